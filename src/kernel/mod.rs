@@ -1,0 +1,110 @@
+//! The kernels, and the constants that selectors derive from them.
+
+pub(crate) mod constants;
+
+use crate::error::{Result, positive};
+use crate::names::named_enum;
+use crate::numeric::simd::{Lanes, Simd};
+
+named_enum! {
+    /// How weight falls off with the distance u from a point, in bandwidths.
+    ///
+    /// The bandwidth is the half-width of a compact kernel, which is zero for |u| ≥ 1, and the
+    /// standard deviation of the Gaussian.
+    Kernel, "kernel" {
+        /// 1 − u².
+        Epanechnikov = "epanechnikov",
+        /// (1 − u²)².
+        Biweight = "biweight",
+        /// (1 − u²)³.
+        Triweight = "triweight",
+        /// (1 − |u|³)³, the kernel of loess.
+        Tricube = "tricube",
+        /// 1 − |u|.
+        Triangular = "triangular",
+        /// 1.
+        Uniform = "uniform",
+        /// exp(−u²/2).
+        Gaussian = "gaussian",
+    }
+}
+
+/// A compact kernel, written as (1 − |u|^inner)^outer.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Powers {
+    pub inner: usize,
+    pub outer: usize,
+}
+
+impl Powers {
+    pub fn degree(self) -> usize {
+        self.inner * self.outer
+    }
+
+    /// Whether the kernel is a different polynomial on each side of zero.
+    pub fn is_split(self) -> bool {
+        self.inner % 2 == 1
+    }
+}
+
+impl Kernel {
+    /// `None` for the Gaussian.
+    #[inline(always)]
+    pub(crate) fn powers(self) -> Option<Powers> {
+        let (inner, outer) = match self {
+            Self::Epanechnikov => (2, 1),
+            Self::Biweight => (2, 2),
+            Self::Triweight => (2, 3),
+            Self::Tricube => (3, 3),
+            Self::Triangular => (1, 1),
+            Self::Uniform => (0, 0),
+            Self::Gaussian => return None,
+        };
+        Some(Powers { inner, outer })
+    }
+
+    /// K(u)/K(0).
+    pub(crate) fn shape(self, u: f64) -> f64 {
+        match self.powers() {
+            None => (-0.5 * u * u).exp(),
+            Some(_) if u.abs() >= 1.0 => 0.0,
+            Some(powers) => (1.0 - u.abs().powi(powers.inner as i32)).powi(powers.outer as i32),
+        }
+    }
+
+    /// K(u)/K(0) in each lane. Compact kernels are not cut off: the caller knows its window.
+    #[inline(always)]
+    pub(crate) fn inner_shape<S: Simd>(self, u: Lanes<S>) -> Lanes<S> {
+        let one = u.all(1.0);
+        let parabola = (-u).mul_add(u, one);
+        match self {
+            Self::Epanechnikov => parabola,
+            Self::Biweight => parabola * parabola,
+            Self::Triweight => parabola * parabola * parabola,
+            Self::Tricube => (-u * u).mul_add(u.abs(), one).powi(3),
+            Self::Triangular => one - u.abs(),
+            Self::Uniform => one,
+            Self::Gaussian => (u * u * -0.5).exp(),
+        }
+    }
+}
+
+/// The bandwidth with which kernel `to` smooths as much as `from` does with `bandwidth`.
+///
+/// This is the ratio of the kernels' canonical bandwidths (∫K²/μ₂²)^(1/5), which carries an optimal
+/// bandwidth over exactly for densities and for local constant and linear fits.
+///
+/// ```
+/// use bandwise::{Kernel, convert_bandwidth};
+///
+/// let half_width = convert_bandwidth(1.0, Kernel::Gaussian, Kernel::Epanechnikov)?;
+/// assert!((half_width - 2.2138).abs() < 1e-4);
+/// # Ok::<(), bandwise::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If `bandwidth` is not positive and finite.
+pub fn convert_bandwidth(bandwidth: f64, from: Kernel, to: Kernel) -> Result<f64> {
+    Ok(positive("the bandwidth", bandwidth)? * (to.canonical_width() / from.canonical_width()))
+}

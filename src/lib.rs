@@ -1,0 +1,35 @@
+//! Kernel smoothing that picks its own bandwidth, exactly and in linear time.
+//!
+//! Start with [`Smoother`]:
+//!
+//! ```
+//! let x: Vec<f64> = (0..500).map(|i| f64::from(i) / 50.0).collect();
+//! let y: Vec<f64> = x.iter().map(|x| x.sin() + 0.2 * (997.0 * x * x).sin()).collect();
+//!
+//! let fit = bandwise::Smoother::new().fit(&x, &y)?;
+//! println!("bandwidth {:.2}, noise {:.2}", fit.bandwidth(), fit.sigma());
+//! let trend = fit.fitted();
+//! assert!((trend[250] - x[250].sin()).abs() < 0.1);
+//! # Ok::<(), bandwise::Error>(())
+//! ```
+//!
+//! Large samples use every core. The environment variable `BANDWISE_NUM_THREADS` limits that, and
+//! no result depends on it.
+
+#[cfg(feature = "python")]
+mod bindings;
+mod error;
+mod kernel;
+mod names;
+mod numeric;
+mod parallel;
+mod sample;
+mod selection;
+mod smooth;
+mod window;
+
+pub use error::{Error, ErrorKind, Result};
+pub use kernel::{Kernel, convert_bandwidth};
+pub use sample::Origin;
+pub use selection::{Detail, Method, Selection, Selector, Status};
+pub use smooth::{Bandwidth, Degree, Smooth, Smoother, Sparse};

@@ -1,0 +1,44 @@
+//! Numerical building blocks that know nothing of kernels or samples.
+
+pub(crate) mod minimize;
+pub(crate) mod quadrature;
+pub(crate) mod root;
+pub(crate) mod simd;
+
+/// n × (n − 1) × … with `factors` factors: the `factors`-th derivative of zⁿ at 1.
+#[inline(always)]
+pub(crate) fn falling_factorial(n: usize, factors: usize) -> f64 {
+    (0..factors).map(|i| n.saturating_sub(i) as f64).product()
+}
+
+pub(crate) fn factorial(n: usize) -> f64 {
+    falling_factorial(n, n)
+}
+
+/// The element of the given rank, counted from 0. Reorders `values`.
+pub(crate) fn order_statistic(values: &mut [f64], rank: usize) -> f64 {
+    *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+/// At most `most` indices, evenly spread over `0..len`.
+pub(crate) fn spread_indices(len: usize, most: usize) -> impl Iterator<Item = usize> {
+    let count = len.min(most);
+    (0..count).map(move |i| ((2 * i + 1) as u64 * len as u64 / (2 * count) as u64) as usize)
+}
+
+/// `count` evenly spaced values that start and end exactly at the given ones.
+pub(crate) fn linspace(start: f64, end: f64, count: usize) -> Vec<f64> {
+    let step = (end - start) / (count.max(2) - 1) as f64;
+    (0..count)
+        .map(|i| if i > 0 && i + 1 == count { end } else { start + step * i as f64 })
+        .collect()
+}
+
+/// `partition_point`, in time that grows with the answer rather than with the slice.
+pub(crate) fn gallop(values: &[f64], is_before: impl Fn(f64) -> bool) -> usize {
+    let mut bound = 8;
+    while values.get(bound).is_some_and(|&value| is_before(value)) {
+        bound *= 2;
+    }
+    values[..bound.min(values.len())].partition_point(|&value| is_before(value))
+}

@@ -1,0 +1,275 @@
+//! Vectors of `f64` with ordinary operators, on the instruction set found at run time.
+//!
+//! Code that is generic over `S: Simd` must be `#[inline(always)]` all the way from its
+//! `WithSimd` entry point, or it is compiled without the wide instructions.
+
+use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
+use std::sync::OnceLock;
+
+use pulp::Arch;
+pub(crate) use pulp::{Simd, WithSimd};
+
+/// The most lanes that any instruction set has.
+pub(crate) const MAX_LANES: usize = 8;
+
+/// Runs `work` on the best instruction set, or the one that `BANDWISE_SIMD` names.
+#[inline]
+pub(crate) fn dispatch<W: WithSimd>(work: W) -> W::Output {
+    static ARCH: OnceLock<Arch> = OnceLock::new();
+    let arch = ARCH.get_or_init(|| match std::env::var("BANDWISE_SIMD").as_deref() {
+        Ok("portable") => Arch::Scalar,
+        #[cfg(target_arch = "x86_64")]
+        Ok("avx2") => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
+        _ => Arch::new(),
+    });
+    arch.dispatch(work)
+}
+
+/// One `f64` in each lane.
+#[derive(Clone, Copy)]
+pub(crate) struct Lanes<S: Simd> {
+    simd: S,
+    values: S::f64s,
+}
+
+/// One truth value in each lane.
+#[derive(Clone, Copy)]
+pub(crate) struct Mask<S: Simd> {
+    simd: S,
+    bits: S::m64s,
+}
+
+impl<S: Simd> Lanes<S> {
+    pub const COUNT: usize = S::F64_LANES;
+
+    #[inline(always)]
+    pub fn splat(simd: S, value: f64) -> Self {
+        Self { simd, values: simd.splat_f64s(value) }
+    }
+
+    /// `value` in every lane.
+    #[inline(always)]
+    pub fn all(self, value: f64) -> Self {
+        Self::splat(self.simd, value)
+    }
+
+    #[inline(always)]
+    fn with(self, values: S::f64s) -> Self {
+        Self { simd: self.simd, values }
+    }
+
+    /// The first values of a slice. Lanes past its end repeat its last value.
+    #[inline(always)]
+    pub fn load(simd: S, values: &[f64]) -> Self {
+        if let Some(full) = values.get(..Self::COUNT) {
+            return Self { simd, values: bytemuck::pod_read_unaligned(bytemuck::cast_slice(full)) };
+        }
+        let mut lanes = Self::splat(simd, values.last().copied().unwrap_or(0.0));
+        for (lane, &value) in lanes.as_mut_slice().iter_mut().zip(values) {
+            *lane = value;
+        }
+        lanes
+    }
+
+    /// Writes as many lanes as `out` has room for.
+    #[inline(always)]
+    pub fn store(self, out: &mut [f64]) {
+        match out.get_mut(..Self::COUNT) {
+            Some(full) => full.copy_from_slice(self.as_slice()),
+            None => out.copy_from_slice(&self.as_slice()[..out.len()]),
+        }
+    }
+
+    #[inline(always)]
+    pub fn as_slice(&self) -> &[f64] {
+        bytemuck::cast_slice(std::slice::from_ref(&self.values))
+    }
+
+    #[inline(always)]
+    pub fn as_mut_slice(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.values))
+    }
+
+    /// True in the first `count` lanes.
+    #[inline(always)]
+    pub fn first(simd: S, count: usize) -> Mask<S> {
+        const INDICES: [f64; MAX_LANES] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
+        let count = count.min(MAX_LANES) as i32;
+        Self::load(simd, &INDICES).less_than(Self::splat(simd, f64::from(count)))
+    }
+
+    /// `self × factor + addend`, fused where the processor can.
+    #[inline(always)]
+    pub fn mul_add(self, factor: Self, addend: Self) -> Self {
+        self.with(self.simd.mul_add_e_f64s(self.values, factor.values, addend.values))
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        self.with(self.simd.abs_f64s(self.values))
+    }
+
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        self.with(self.simd.sqrt_f64s(self.values))
+    }
+
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        self.with(self.simd.min_f64s(self.values, other.values))
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        self.with(self.simd.max_f64s(self.values, other.values))
+    }
+
+    #[inline(always)]
+    pub fn powi(self, exponent: usize) -> Self {
+        let mut power = self.all(1.0);
+        for _ in 0..exponent {
+            power *= self;
+        }
+        power
+    }
+
+    #[inline(always)]
+    pub fn less_than(self, other: Self) -> Mask<S> {
+        Mask { simd: self.simd, bits: self.simd.less_than_f64s(self.values, other.values) }
+    }
+
+    #[inline(always)]
+    pub fn at_least(self, other: Self) -> Mask<S> {
+        Mask {
+            simd: self.simd,
+            bits: self.simd.greater_than_or_equal_f64s(self.values, other.values),
+        }
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        self.simd.reduce_sum_f64s(self.values)
+    }
+
+    /// eˣ to about an ulp, for x up to 709. It is 0 below −708.
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+        const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
+        const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
+        const TAYLOR: [f64; 14] = {
+            let mut terms = [1.0; 14];
+            let mut order = 1;
+            while order < terms.len() {
+                terms[order] = terms[order - 1] / order as f64;
+                order += 1;
+            }
+            terms
+        };
+        let doublings =
+            self.mul_add(self.all(std::f64::consts::LOG2_E), self.all(ROUNDER)) - ROUNDER;
+        let rest = doublings.mul_add(self.all(-LN_2_HIGH), self);
+        let rest = doublings.mul_add(self.all(-LN_2_LOW), rest);
+        let mut series = self.all(TAYLOR[13]);
+        for order in (0..13).rev() {
+            series = series.mul_add(rest, self.all(TAYLOR[order]));
+        }
+        // Adding 2²⁰ leaves the biased exponent at the bottom of the upper 32 bits.
+        let biased = doublings + f64::from((1 << 20) + 1023);
+        let shift = self.simd.splat_u32s(20);
+        let power = if Self::COUNT == 1 {
+            self.all(f64::from_bits(biased.sum().to_bits() << 20))
+        } else {
+            self.with(pulp::cast(self.simd.wrapping_dyn_shl_u32s(pulp::cast(biased.values), shift)))
+        };
+        self.all(-708.0).less_than(self).keep(series * power)
+    }
+}
+
+impl<S: Simd> Mask<S> {
+    #[inline(always)]
+    pub fn and(self, other: Self) -> Self {
+        Self { simd: self.simd, bits: self.simd.and_m64s(self.bits, other.bits) }
+    }
+
+    #[inline(always)]
+    pub fn select(self, if_true: Lanes<S>, if_false: Lanes<S>) -> Lanes<S> {
+        if_true.with(self.simd.select_f64s(self.bits, if_true.values, if_false.values))
+    }
+
+    /// `values` where true, and 0 elsewhere.
+    #[inline(always)]
+    pub fn keep(self, values: Lanes<S>) -> Lanes<S> {
+        self.select(values, values.all(0.0))
+    }
+
+    /// The first true lane, if there is one.
+    #[inline(always)]
+    pub fn first_true(self) -> Option<usize> {
+        Some(self.simd.first_true_m64s(self.bits)).filter(|&lane| lane < S::F64_LANES)
+    }
+}
+
+macro_rules! operator {
+    ($trait:ident $method:ident $simd_method:ident $(, $assign_trait:ident $assign:ident)?) => {
+        impl<S: Simd> $trait for Lanes<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                self.with(self.simd.$simd_method(self.values, other.values))
+            }
+        }
+        impl<S: Simd> $trait<f64> for Lanes<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                self.$method(self.all(other))
+            }
+        }
+        $(impl<S: Simd> $assign_trait for Lanes<S> {
+            #[inline(always)]
+            fn $assign(&mut self, other: Self) {
+                *self = self.$method(other);
+            }
+        })?
+    };
+}
+
+operator!(Add add add_f64s, AddAssign add_assign);
+operator!(Sub sub sub_f64s, SubAssign sub_assign);
+operator!(Mul mul mul_f64s, MulAssign mul_assign);
+operator!(Div div div_f64s);
+
+impl<S: Simd> Neg for Lanes<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        self.with(self.simd.neg_f64s(self.values))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Exp(f64);
+
+    impl WithSimd for Exp {
+        type Output = f64;
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> f64 {
+            Lanes::splat(simd, self.0).exp().as_slice()[0]
+        }
+    }
+
+    #[test]
+    fn exp_matches_the_standard_library() {
+        for step in -7000..7000 {
+            let x = f64::from(step) * 0.1003;
+            assert!((dispatch(Exp(x)) / x.exp() - 1.0).abs() < 5e-16, "at {x}");
+        }
+        for x in [-709.0, -1e5, -1e300, f64::NEG_INFINITY] {
+            assert_eq!(dispatch(Exp(x)), 0.0);
+        }
+    }
+}

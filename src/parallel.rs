@@ -1,0 +1,132 @@
+//! The thread pool, and the means to stop a long call.
+//!
+//! Work is always cut into tasks by the data alone, and results are combined in task order, so no
+//! result depends on the number of threads.
+
+use std::cell::Cell;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+/// The threads that help the calling one.
+struct Helpers {
+    process: u32,
+    pool: Option<Arc<ThreadPool>>,
+}
+
+static HELPERS: Mutex<Option<Helpers>> = Mutex::new(None);
+
+thread_local! {
+    static INSIDE_TASK: Cell<bool> = const { Cell::new(false) };
+    static CHECKPOINT: Cell<Option<fn()>> = const { Cell::new(None) };
+}
+
+/// Locks a mutex whose contents stay valid if a holder unwinds.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn threads() -> usize {
+    let requested = std::env::var("BANDWISE_NUM_THREADS").ok().and_then(|text| text.parse().ok());
+    requested
+        .filter(|&count| count > 0)
+        .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+}
+
+fn pool() -> Option<Arc<ThreadPool>> {
+    let mut helpers = lock(&HELPERS);
+    let process = std::process::id();
+    if helpers.as_ref().is_none_or(|known| known.process != process) {
+        // A forked child inherits the pool but none of its threads, so it cannot be shut down.
+        std::mem::forget(helpers.take());
+        let builder = ThreadPoolBuilder::new().thread_name(|index| format!("bandwise-{index}"));
+        let count = threads() - 1;
+        let pool = (count > 0).then(|| builder.num_threads(count).build().ok()).flatten();
+        *helpers = Some(Helpers { process, pool: pool.map(Arc::new) });
+    }
+    helpers.as_ref().and_then(|known| known.pool.clone())
+}
+
+/// Calls a closure when dropped, so also when the thread unwinds.
+struct OnExit<F: FnMut()>(F);
+
+impl<F: FnMut()> Drop for OnExit<F> {
+    fn drop(&mut self) {
+        (self.0)();
+    }
+}
+
+/// Runs `work`, during which this thread calls `hook` often. The hook may unwind to stop the work.
+#[cfg(feature = "python")]
+pub(crate) fn with_checkpoint<R>(hook: fn(), work: impl FnOnce() -> R) -> R {
+    let outer = CHECKPOINT.replace(Some(hook));
+    let _restore = OnExit(|| CHECKPOINT.set(outer));
+    work()
+}
+
+/// A place where a long call may be stopped.
+pub(crate) fn checkpoint() {
+    if let Some(hook) = CHECKPOINT.get() {
+        hook();
+    }
+}
+
+/// Applies `work` to each task, on this thread and its helpers, and returns the results in order.
+pub(crate) fn map<T: Send, R: Send>(
+    tasks: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> R + Sync,
+) -> Vec<R> {
+    let tasks: Vec<T> = tasks.into_iter().collect();
+    let count = tasks.len();
+    let run = |task| {
+        checkpoint();
+        work(task)
+    };
+    let Some(pool) = (count > 1 && !INSIDE_TASK.get()).then(pool).flatten() else {
+        return tasks.into_iter().map(run).collect();
+    };
+    let queue = Mutex::new(tasks.into_iter().enumerate());
+    let done = Mutex::new(Vec::with_capacity(count));
+    let next = || lock(&queue).next();
+    let drain = || {
+        INSIDE_TASK.set(true);
+        let _leave = OnExit(|| {
+            INSIDE_TASK.set(false);
+            // Tasks are left only if this thread is unwinding; the others should stop too.
+            lock(&queue).by_ref().for_each(drop);
+        });
+        while let Some((index, task)) = next() {
+            let result = run(task);
+            lock(&done).push((index, result));
+        }
+    };
+    pool.in_place_scope(|scope| {
+        for _ in 0..pool.current_num_threads().min(count - 1) {
+            scope.spawn(|_| drain());
+        }
+        drain();
+    });
+    let mut done = done.into_inner().unwrap_or_else(PoisonError::into_inner);
+    done.sort_unstable_by_key(|&(index, _)| index);
+    done.into_iter().map(|(_, result)| result).collect()
+}
+
+/// Rows in a task of plain per-row work: enough to dwarf the cost of handing it out.
+pub(crate) const ROWS_PER_TASK: usize = 1 << 16;
+
+/// Cuts `0..len` into consecutive ranges of at most `size`.
+pub(crate) fn ranges(len: usize, size: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
+    (0..len).step_by(size).map(move |start| start..len.min(start + size))
+}
+
+/// Cuts `slice` into consecutive pieces of the given lengths.
+pub(crate) fn split_mut<T>(
+    mut slice: &mut [T],
+    lengths: impl IntoIterator<Item = usize>,
+) -> impl Iterator<Item = &mut [T]> {
+    lengths.into_iter().map(move |length| {
+        let (piece, rest) = std::mem::take(&mut slice).split_at_mut(length);
+        slice = rest;
+        piece
+    })
+}

@@ -1,0 +1,236 @@
+//! Distinct, ascending x with a weight and a mean response each: what every estimator reads.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::numeric::{order_statistic, spread_indices};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Points {
+    pub x: Vec<f64>,
+    /// The total weight of each point's rows. Rows have a mean weight of 1.
+    pub w: Vec<f64>,
+    pub y: Vec<f64>,
+    /// The number of rows that the points stand for.
+    pub n: f64,
+    /// The unit of x in derivatives, so that no power of it overflows: the sample's range.
+    pub unit: f64,
+    /// Present if some point stands for several rows.
+    pub pooled: Option<Pooled>,
+    /// Present if the points are a sample's own, and some of its rows tie.
+    pub members: Option<Members>,
+}
+
+/// What pooling rows into a point would otherwise lose.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Pooled {
+    pub count: Vec<f64>,
+    /// The weighted sum of squares about the point's y.
+    pub within: Vec<f64>,
+    /// The weight that turns the point's leverage into a row's. Of tied rows, the heaviest's.
+    pub row_weight: Vec<f64>,
+}
+
+/// The sorted rows behind tied points.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Members {
+    /// Where each point's rows start, and then their number.
+    pub starts: Vec<u32>,
+    pub y: Vec<f64>,
+    /// `None` if all weights are 1.
+    pub w: Option<Vec<f64>>,
+}
+
+/// Consecutive rows, which may take only a share of a tied point at either end.
+#[derive(Clone, Debug)]
+pub(crate) struct Run {
+    pub whole: Range<usize>,
+    /// Points that are shared with other runs, and this run's share of each.
+    pub partial: Vec<(usize, f64)>,
+}
+
+impl Points {
+    /// Pools sorted rows that have the same x.
+    pub fn new(mut x: Vec<f64>, y: Vec<f64>, w: Option<Vec<f64>>) -> Self {
+        let rows = x.len();
+        let n = rows as f64;
+        let unit = x.last().map(|last| last - x[0]).filter(|&range| range > 0.0).unwrap_or(1.0);
+        let ties: usize = x.iter().zip(x.iter().skip(1)).map(|(a, b)| usize::from(a == b)).sum();
+        if ties == 0 {
+            let w = w.unwrap_or_else(|| vec![1.0; rows]);
+            return Self { x, w, y, n, unit, pooled: None, members: None };
+        }
+        let column = || Vec::with_capacity(rows - ties);
+        let mut pooled = Pooled { count: column(), within: column(), row_weight: column() };
+        let mut points = Self { w: column(), y: column(), n, unit, ..Self::default() };
+        let mut starts = Vec::with_capacity(rows - ties + 1);
+        let weight = |row: usize| w.as_ref().map_or(1.0, |w| w[row]);
+        let mut start = 0;
+        for tie in x.chunk_by(|a, b| a == b) {
+            let tied = start..start + tie.len();
+            let (mut total, mut mean, mut within, mut heaviest) =
+                (weight(start), y[start], 0.0, weight(start));
+            if tie.len() > 1 {
+                total = tied.clone().map(weight).sum();
+                mean += tied.clone().map(|row| weight(row) * (y[row] - mean)).sum::<f64>() / total;
+                within = tied.clone().map(|row| weight(row) * (y[row] - mean).powi(2)).sum();
+                heaviest = tied.clone().map(weight).fold(0.0, f64::max);
+            }
+            points.w.push(total);
+            points.y.push(mean);
+            pooled.push(tie.len() as f64, within, heaviest);
+            starts.push(start as u32);
+            start = tied.end;
+        }
+        starts.push(rows as u32);
+        x.dedup();
+        Self { x, pooled: Some(pooled), members: Some(Members { starts, y, w }), ..points }
+    }
+
+    pub fn len(&self) -> usize {
+        self.x.len()
+    }
+
+    pub fn range(&self) -> f64 {
+        self.x[self.len() - 1] - self.x[0]
+    }
+
+    #[inline]
+    pub fn count(&self, point: usize) -> f64 {
+        self.pooled.as_ref().map_or(1.0, |pooled| pooled.count[point])
+    }
+
+    #[inline]
+    pub fn within(&self, point: usize) -> f64 {
+        self.pooled.as_ref().map_or(0.0, |pooled| pooled.within[point])
+    }
+
+    #[inline]
+    pub fn row_weights(&self) -> &[f64] {
+        self.pooled.as_ref().map_or(&self.w, |pooled| &pooled.row_weight)
+    }
+
+    /// The weighted sum of squares of a point's rows about `level`.
+    #[inline]
+    pub fn squares_about(&self, point: usize, level: f64) -> f64 {
+        self.w[point] * (self.y[point] - level).powi(2) + self.within(point)
+    }
+
+    /// The positions, among the sorted rows, of a point's rows.
+    #[inline]
+    pub fn rows_of(&self, point: usize) -> Range<usize> {
+        match &self.members {
+            Some(members) => members.starts[point] as usize..members.starts[point + 1] as usize,
+            None => point..point + 1,
+        }
+    }
+
+    /// The response and the weight of a sorted row.
+    #[inline]
+    pub fn row(&self, row: usize) -> (f64, f64) {
+        match &self.members {
+            Some(members) => (members.y[row], members.w.as_ref().map_or(1.0, |w| w[row])),
+            None => (self.y[row], self.w[row]),
+        }
+    }
+
+    /// The distance from `at` to the `rank`-th nearest point, or to the farthest if there are fewer.
+    pub fn nth_distance(&self, at: f64, rank: usize) -> f64 {
+        let rank = rank.min(self.len());
+        let right = self.x.partition_point(|&x| x < at);
+        let (mut first, mut latest) = (right.saturating_sub(rank), right.min(self.len() - rank));
+        while first < latest {
+            let middle = (first + latest) / 2;
+            if at - self.x[middle] > self.x[middle + rank] - at {
+                first = middle + 1;
+            } else {
+                latest = middle;
+            }
+        }
+        (at - self.x[first]).max(self.x[first + rank - 1] - at)
+    }
+
+    /// The given quantile of the distance from a point to the one `steps` further on.
+    pub fn spacing(&self, steps: usize, quantile: f64) -> f64 {
+        let steps = steps.min(self.len() - 1);
+        let mut spans: Vec<f64> = spread_indices(self.len() - steps, 255)
+            .map(|i| self.x[i + steps] - self.x[i])
+            .collect();
+        let rank = (quantile * (spans.len() - 1) as f64) as usize;
+        order_statistic(&mut spans, rank)
+    }
+
+    /// The runs between ascending `cuts`, which count rows.
+    ///
+    /// A cut through tied rows shares their point out, as the rows' order must not matter.
+    pub fn runs(&self, cuts: &[usize]) -> Vec<Run> {
+        let (mut point, mut before) = (0, 0.0);
+        let mut locate = |cut: usize| {
+            let Some(pooled) = &self.pooled else { return (cut, 0.0) };
+            while point < self.len() && before + pooled.count[point] <= cut as f64 {
+                before += pooled.count[point];
+                point += 1;
+            }
+            (point, pooled.count.get(point).map_or(0.0, |count| (cut as f64 - before) / count))
+        };
+        let places: Vec<(usize, f64)> = cuts.iter().map(|&cut| locate(cut)).collect();
+        let run = |(first, skipped): (usize, f64), (last, taken): (usize, f64)| {
+            if first == last {
+                return Run { whole: first..first, partial: vec![(first, taken - skipped)] };
+            }
+            let head = (skipped > 0.0).then_some((first, 1.0 - skipped));
+            let tail = (taken > 0.0).then_some((last, taken));
+            let whole = first + usize::from(head.is_some())..last;
+            Run { whole, partial: head.into_iter().chain(tail).collect() }
+        };
+        places.windows(2).map(|pair| run(pair[0], pair[1])).collect()
+    }
+
+    /// The points without the given share of the rows at each end.
+    pub fn trimmed(&self, share: f64) -> Cow<'_, Self> {
+        let dropped = (share * self.n) as usize;
+        if dropped == 0 {
+            return Cow::Borrowed(self);
+        }
+        let run = self.runs(&[dropped, self.n as usize - dropped]).remove(0);
+        let n = self.n - 2.0 * dropped as f64;
+        let scale = n / run.shares().map(|(point, share)| share * self.w[point]).sum::<f64>();
+        let mut pooled = self.pooled.as_ref().map(|_| Pooled::default());
+        let mut kept = Self { n, unit: self.unit, ..Self::default() };
+        for (point, share) in run.shares() {
+            kept.x.push(self.x[point]);
+            kept.y.push(self.y[point]);
+            kept.w.push(scale * share * self.w[point]);
+            if let Some(pooled) = &mut pooled {
+                let row_weight = scale * self.row_weights()[point];
+                pooled.push(
+                    share * self.count(point),
+                    scale * share * self.within(point),
+                    row_weight,
+                );
+            }
+        }
+        Cow::Owned(Self { pooled, ..kept })
+    }
+}
+
+impl Pooled {
+    pub fn push(&mut self, count: f64, within: f64, row_weight: f64) {
+        self.count.push(count);
+        self.within.push(within);
+        self.row_weight.push(row_weight);
+    }
+}
+
+impl Run {
+    /// Every point in order, with the run's share of it.
+    pub fn shares(&self) -> impl Iterator<Item = (usize, f64)> {
+        let partial = |before: bool| {
+            self.partial
+                .iter()
+                .copied()
+                .filter(move |&(point, _)| (point < self.whole.start) == before)
+        };
+        partial(true).chain(self.whole.clone().map(|point| (point, 1.0))).chain(partial(false))
+    }
+}

@@ -1,0 +1,90 @@
+//! Checks on users' columns.
+
+use crate::error::{Error, Result};
+use crate::parallel::{self, ROWS_PER_TASK};
+
+/// Rows are indexed with 32 bits, which saves memory and sorting time.
+pub(crate) const MAX_ROWS: usize = u32::MAX as usize;
+
+/// Beyond this, a difference of two values could overflow.
+const LARGEST: f64 = 1e300;
+
+/// What one read of a column finds.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Survey {
+    pub has_missing: bool,
+    /// The largest magnitude.
+    pub largest: f64,
+}
+
+/// Refuses infinite values, and too many rows.
+pub(crate) fn survey(name: &str, values: &[f64]) -> Result<Survey> {
+    check_row_count(name, values.len())?;
+    let parts = parallel::map(values.chunks(ROWS_PER_TASK), |part| {
+        let mut largest = [0.0; 8];
+        let mut has_missing = false;
+        for group in part.chunks(8) {
+            for (largest, value) in largest.iter_mut().zip(group) {
+                *largest = if value.abs() > *largest { value.abs() } else { *largest };
+                has_missing |= value.is_nan();
+            }
+        }
+        Survey { has_missing, largest: largest.into_iter().fold(0.0, f64::max) }
+    });
+    let whole = parts.into_iter().fold(Survey::default(), |a, b| Survey {
+        has_missing: a.has_missing || b.has_missing,
+        largest: a.largest.max(b.largest),
+    });
+    if whole.largest > LARGEST {
+        reject_first(
+            name,
+            values,
+            f64::is_infinite,
+            "drop the row, or mark it as missing with NaN",
+        )?;
+        reject_first(name, values, |value| value.abs() > LARGEST, "rescale it to within ±1e300")?;
+    }
+    Ok(whole)
+}
+
+pub(crate) fn check_row_count(name: &str, rows: usize) -> Result<()> {
+    if rows <= MAX_ROWS {
+        return Ok(());
+    }
+    Err(Error::argument(format!(
+        "{name} has {rows} rows, and the limit is {MAX_ROWS}; split the data into groups"
+    )))
+}
+
+/// Fails on the first value that `is_bad`, naming its row.
+pub(crate) fn reject_first(
+    name: &str,
+    values: &[f64],
+    is_bad: impl Fn(f64) -> bool,
+    remedy: &str,
+) -> Result<()> {
+    match values.iter().position(|&value| is_bad(value)) {
+        Some(row) => {
+            Err(Error::data(format!("{name} is {:?} at row {row}; {remedy}", values[row])))
+        }
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn check_length(name: &str, length: usize, other: &str, rows: usize) -> Result<()> {
+    if length == rows {
+        return Ok(());
+    }
+    Err(Error::argument(format!(
+        "{other} has {rows} rows but {name} has {length}; give columns of the same length"
+    )))
+}
+
+/// Checks weights for `rows` rows, and returns the largest.
+pub(crate) fn survey_weights(weights: &[f64], rows: usize) -> Result<f64> {
+    check_length("weights", weights.len(), "x", rows)?;
+    let largest = survey("weights", weights)?.largest;
+    let remedy = "weights cannot be negative, so use 0 to leave a row out";
+    reject_first("weights", weights, |weight| weight < 0.0, remedy)?;
+    Ok(largest)
+}

@@ -1,0 +1,83 @@
+//! What the estimators' selectors have in common: their names, options and result.
+
+mod method;
+mod selector;
+
+pub use method::Method;
+pub use selector::Selector;
+
+use crate::names::named_enum;
+
+named_enum! {
+    /// How a choice of bandwidth ended.
+    Status, "status" {
+        /// The method found what it is defined to find.
+        Ok = "ok",
+        /// The bandwidth is at an end of the allowed range.
+        AtBound = "at_bound",
+        /// The data has no noise or no curvature to balance, so the bandwidth is a stand-in.
+        Degenerate = "degenerate",
+        /// An iteration stopped before it settled.
+        NotConverged = "not_converged",
+        /// A group in a query had too few distinct x. Elsewhere this is an error.
+        TooFewPoints = "too_few_points",
+        /// A group in a query held a value that cannot be used. Elsewhere this is an error.
+        NonFinite = "non_finite",
+    }
+}
+
+/// A chosen bandwidth, and how it was arrived at.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Selection {
+    /// The bandwidth, in the units of x.
+    pub bandwidth: f64,
+    /// The degree of the local polynomial that it is for.
+    pub degree: usize,
+    /// The method that decided. This is never [`Method::Auto`].
+    pub method: Method,
+    /// How the method ended.
+    pub status: Status,
+    /// The criterion at its minimum, for a method that searches.
+    pub score: Option<f64>,
+    /// The bandwidths that a search tried, ascending, each with its score.
+    pub curve: Vec<(f64, f64)>,
+    /// Pilot quantities.
+    pub details: Vec<Detail>,
+}
+
+/// A named quantity that a selector worked out on the way.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Detail {
+    /// As listed in `docs/selectors.md`.
+    pub name: &'static str,
+    /// One number, or the iterates of a solver.
+    pub values: Vec<f64>,
+    /// The power of x's unit in the values' unit.
+    pub(crate) x_power: i32,
+    pub(crate) is_list: bool,
+}
+
+impl Selection {
+    pub(crate) fn new(method: Method, degree: usize, bandwidth: f64, status: Status) -> Self {
+        Self {
+            bandwidth,
+            degree,
+            method,
+            status,
+            score: None,
+            curve: Vec::new(),
+            details: Vec::new(),
+        }
+    }
+
+    /// The last value of the detail with the given name.
+    pub fn detail(&self, name: &str) -> Option<f64> {
+        self.details.iter().find(|detail| detail.name == name)?.values.last().copied()
+    }
+
+    pub(crate) fn note(&mut self, name: &'static str, value: f64, x_power: i32) {
+        self.details.push(Detail { name, values: vec![value], x_power, is_list: false });
+    }
+}

@@ -1,0 +1,114 @@
+//! A method together with its options.
+
+use super::Method;
+use crate::error::{Error, Result, positive};
+
+/// The cost of blocked fits grows with the square of their number.
+const MAX_BLOCKS: usize = 200;
+
+/// A [`Method`] with options. Setting one that the method does not use is an error.
+///
+/// ```
+/// use bandwise::{Method, Selector};
+///
+/// let like_dpill = Selector::new(Method::Dpi).trim(0.01);
+/// let bounded = Selector::new(Method::Cv).lower(0.1).upper(2.0);
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Selector {
+    pub(crate) method: Method,
+    pub(crate) lower: Option<f64>,
+    pub(crate) upper: Option<f64>,
+    pub(crate) trim: Option<f64>,
+    pub(crate) edge: Option<f64>,
+    pub(crate) max_blocks: Option<usize>,
+}
+
+impl From<Method> for Selector {
+    fn from(method: Method) -> Self {
+        Self::new(method)
+    }
+}
+
+impl Selector {
+    /// The method with its default options.
+    pub fn new(method: Method) -> Self {
+        Self { method, lower: None, upper: None, trim: None, edge: None, max_blocks: None }
+    }
+
+    /// The smallest bandwidth that a search tries. By default, about the spacing of the data.
+    #[must_use]
+    pub fn lower(self, lower: f64) -> Self {
+        Self { lower: Some(lower), ..self }
+    }
+
+    /// The largest bandwidth that a search tries. By default, one that makes the fit global.
+    #[must_use]
+    pub fn upper(self, upper: f64) -> Self {
+        Self { upper: Some(upper), ..self }
+    }
+
+    /// The share of the rows that a plug-in drops from each end of x. By default 0.
+    #[must_use]
+    pub fn trim(self, trim: f64) -> Self {
+        Self { trim: Some(trim), ..self }
+    }
+
+    /// The share of x's range, at each end, where a plug-in ignores its pilot. By default 0.05.
+    #[must_use]
+    pub fn edge(self, edge: f64) -> Self {
+        Self { edge: Some(edge), ..self }
+    }
+
+    /// The most blocks in a plug-in's piecewise polynomial, from 1 to 200. By default 5.
+    #[must_use]
+    pub fn max_blocks(self, max_blocks: usize) -> Self {
+        Self { max_blocks: Some(max_blocks), ..self }
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        let given = [
+            ("lower", self.lower.is_some()),
+            ("upper", self.upper.is_some()),
+            ("trim", self.trim.is_some()),
+            ("edge", self.edge.is_some()),
+            ("max_blocks", self.max_blocks.is_some()),
+        ];
+        for (option, _) in given.into_iter().filter(|&(_, is_given)| is_given) {
+            self.method.check_option(option)?;
+        }
+        let lower = self.lower.map(|lower| positive("lower", lower)).transpose()?;
+        let upper = self.upper.map(|upper| positive("upper", upper)).transpose()?;
+        if let Some((lower, upper)) = lower.zip(upper).filter(|(lower, upper)| lower >= upper) {
+            return Err(Error::argument(format!(
+                "lower is {lower} and upper is {upper}; make lower the smaller"
+            )));
+        }
+        for (name, share) in [("trim", self.trim), ("edge", self.edge)] {
+            if let Some(share) = share.filter(|share| !(0.0..0.5).contains(share)) {
+                return Err(Error::argument(format!(
+                    "{name} is {share}; give a share of at least 0 and below 0.5"
+                )));
+            }
+        }
+        if let Some(blocks) = self.max_blocks.filter(|blocks| !(1..=MAX_BLOCKS).contains(blocks)) {
+            return Err(Error::argument(format!(
+                "max_blocks is {blocks}; give a number from 1 to {MAX_BLOCKS}"
+            )));
+        }
+        Ok(())
+    }
+}
+
+impl Method {
+    pub(crate) fn check_option(self, option: &str) -> Result<()> {
+        let remedy = match self.options() {
+            options if options.contains(&option) => return Ok(()),
+            [] => "it takes no options".to_owned(),
+            options => format!("its options are: {}", options.join(", ")),
+        };
+        Err(Error::argument(format!(
+            "the selector {self} does not use the option {option}; {remedy}"
+        )))
+    }
+}

@@ -1,0 +1,136 @@
+//! The engine's fits with the rule for sparse windows applied, in parallel.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Mutex;
+
+use super::Sparse;
+use super::widen::{self, Floor, MAX_LEVERAGE, Target};
+use crate::parallel::{self, lock};
+use crate::sample::Points;
+use crate::window::{Engine, Extra, Local, Model, Widths};
+
+/// Bounds the memory that remembered floors take.
+const MAX_REMEMBERED: usize = 1 << 17;
+
+pub(super) struct Fitter<'a> {
+    pub engine: Engine<'a>,
+    pub sparse: Sparse,
+    /// A search meets the same sparse points at bandwidth after bandwidth.
+    floors: Mutex<HashMap<u64, Floor>>,
+}
+
+/// Ascending positions to fit at.
+#[derive(Clone, Copy)]
+pub(super) struct Targets<'a> {
+    pub at: &'a [f64],
+    /// The weight of a row at each, which turns (S⁻¹)₀₀ into leverage.
+    pub weights: &'a [f64],
+    pub widths: Widths<'a>,
+}
+
+impl<'a> Fitter<'a> {
+    pub fn new(points: &'a Points, model: Model, extra: Extra<'a>, sparse: Sparse) -> Self {
+        Self { engine: Engine::new(points, model, extra), sparse, floors: Mutex::default() }
+    }
+
+    pub fn points(&self) -> &'a Points {
+        self.engine.points
+    }
+
+    /// Fits at a range of the sample's own points, folding blocks of results into one value for
+    /// each task. `fold` gets the index of the block's first point.
+    pub fn fold<T: Default + Send>(
+        &self,
+        range: Range<usize>,
+        width: f64,
+        fold: impl Fn(&mut T, usize, &[Local]) + Sync,
+    ) -> Vec<T> {
+        let (points, offset) = (self.points(), range.start);
+        let targets = Targets {
+            at: &points.x[range.clone()],
+            weights: &points.row_weights()[range],
+            widths: Widths::Fixed(width),
+        };
+        parallel::map(self.engine.tasks(targets.at, targets.widths), |task| {
+            let mut total = T::default();
+            self.sweep(targets, task, |first, block| fold(&mut total, offset + first, block));
+            total
+        })
+    }
+
+    /// Fits at each target, and keeps what `keep` takes from the result.
+    pub fn collect<T: Clone + Default + Send>(
+        &self,
+        targets: Targets<'_>,
+        keep: impl Fn(usize, &Local) -> T + Sync,
+    ) -> Vec<T> {
+        let mut kept = vec![T::default(); targets.at.len()];
+        let tasks = self.engine.tasks(targets.at, targets.widths);
+        let pieces = parallel::split_mut(&mut kept, tasks.iter().map(Range::len));
+        parallel::map(tasks.iter().zip(pieces), |(task, piece)| {
+            self.sweep(targets, task.clone(), |first, block| {
+                for (target, local) in (first..).zip(block) {
+                    piece[target - task.start] = keep(target, local);
+                }
+            });
+        });
+        kept
+    }
+
+    fn sweep(
+        &self,
+        targets: Targets<'_>,
+        task: Range<usize>,
+        mut sink: impl FnMut(usize, &[Local]),
+    ) {
+        self.engine.sweep(targets.at, targets.widths, task, &mut |first, block| {
+            match self.sparse {
+                Sparse::Widen => self.widen(targets, first, block),
+                Sparse::Nan => block
+                    .iter_mut()
+                    .filter(|local| local.leverage.is_infinite())
+                    .for_each(|local| *local = Local::UNDEFINED),
+            }
+            sink(first, block);
+        });
+    }
+
+    fn widen(&self, targets: Targets<'_>, first: usize, block: &mut [Local]) {
+        let weighted = block.iter().zip(&targets.weights[first..]);
+        let sparse: Vec<usize> = (first..)
+            .zip(weighted)
+            .filter(|(_, (local, weight))| *weight * local.leverage > MAX_LEVERAGE)
+            .map(|(target, _)| target)
+            .collect();
+        if sparse.is_empty() {
+            return;
+        }
+        let mut raise = |target: usize, floor: &Floor| {
+            if floor.width > targets.widths.at(target) {
+                block[target - first] = floor.local;
+            }
+        };
+        let key = |target: usize| targets.at[target].to_bits();
+        let mut unknown = sparse;
+        {
+            let known = lock(&self.floors);
+            unknown.retain(|&target| {
+                known.get(&key(target)).map(|floor| raise(target, floor)).is_none()
+            });
+        }
+        parallel::checkpoint();
+        let wanted: Vec<Target> = unknown
+            .iter()
+            .map(|&target| Target { at: targets.at[target], weight: targets.weights[target] })
+            .collect();
+        let floors = widen::floors(&self.engine, &wanted);
+        let mut known = lock(&self.floors);
+        for (target, floor) in unknown.into_iter().zip(floors) {
+            raise(target, &floor);
+            if known.len() < MAX_REMEMBERED {
+                known.insert(key(target), floor);
+            }
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Fits at any positions: between the points, across gaps and beyond the ends.
+
+use super::Sparse;
+use super::fitter::{Fitter, Targets};
+use crate::kernel::Kernel;
+use crate::window::{Extra, Local, Model, Widths};
+
+/// Between these leverages a widened fit gives way to the chord. They are above 1, the most that
+/// a data point can have, so the curve stays continuous there.
+const FADE: (f64, f64) = (2.0, 8.0);
+/// An end's slope is too noisy to follow if, over this share of the range, it would add
+/// `WILDEST_SLOPE` times the variance of a row.
+const SLOPE_RUN: f64 = 0.1;
+const WILDEST_SLOPE: f64 = 100.0;
+
+/// A fitted derivative, and its standard deviation as far as the fitter's `Extra` gives one.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Prediction {
+    pub value: f64,
+    pub deviation: f64,
+}
+
+impl Prediction {
+    pub fn of(local: &Local) -> Self {
+        Self { value: local.estimate, deviation: local.variance.sqrt() }
+    }
+
+    /// The given share of the way to `other`. The deviation is an upper bound.
+    fn towards(self, other: Self, share: f64) -> Self {
+        let mix = |from: f64, to: f64| if share >= 1.0 { to } else { from + share * (to - from) };
+        Self {
+            value: mix(self.value, other.value),
+            deviation: mix(self.deviation, other.deviation),
+        }
+    }
+}
+
+/// Positions with the row weight at each, from which `Targets` borrows.
+#[derive(Default)]
+struct TargetList {
+    at: Vec<f64>,
+    weights: Vec<f64>,
+}
+
+impl TargetList {
+    fn push(&mut self, at: f64, weight: f64) {
+        self.at.push(at);
+        self.weights.push(weight);
+    }
+}
+
+impl Fitter<'_> {
+    /// The curve at ascending, finite positions.
+    pub fn predict(&self, at: &[f64], width: f64) -> Vec<Prediction> {
+        if self.sparse == Sparse::Nan {
+            let targets = Targets { at, weights: &[], widths: Widths::Fixed(width) };
+            return self.collect(targets, |_, local| Prediction::of(local));
+        }
+        let x = &self.points().x;
+        let start = at.partition_point(|&at| at < x[0]);
+        let end = at.partition_point(|&at| at <= x[x.len() - 1]);
+        let mut curve = self.extend(&at[..start], 0, width);
+        curve.extend(self.interpolate(&at[start..end], width));
+        curve.extend(self.extend(&at[end..], x.len() - 1, width));
+        curve
+    }
+
+    fn fit_list<T: Clone + Default + Send>(
+        &self,
+        list: &TargetList,
+        width: f64,
+        keep: impl Fn(usize, &Local) -> T + Sync,
+    ) -> Vec<T> {
+        self.collect(
+            Targets { at: &list.at, weights: &list.weights, widths: Widths::Fixed(width) },
+            keep,
+        )
+    }
+
+    /// Each position's nearest point at or below it, and its share of the way to the next.
+    fn locate(&self, at: &[f64]) -> impl Iterator<Item = (usize, f64)> {
+        let x = &self.points().x;
+        let mut below = 0;
+        at.iter().map(move |&at| {
+            below += crate::numeric::gallop(&x[below + 1..], |x| x <= at);
+            (below, if at > x[below] { (at - x[below]) / (x[below + 1] - x[below]) } else { 0.0 })
+        })
+    }
+
+    /// The curve at positions within the data's range.
+    fn interpolate(&self, at: &[f64], width: f64) -> Vec<Prediction> {
+        let (x, row_weights) = (&self.points().x, self.points().row_weights());
+        let widest_gap =
+            width * if self.engine.model.kernel == Kernel::Gaussian { 2.0 } else { 1.0 };
+        let in_gap = |below: usize, share: f64| share > 0.0 && x[below + 1] - x[below] > widest_gap;
+
+        let mut direct = TargetList::default();
+        for (&at, (below, share)) in
+            at.iter().zip(self.locate(at)).filter(|(_, (below, share))| !in_gap(*below, *share))
+        {
+            let next = row_weights[below + usize::from(share > 0.0)];
+            direct.push(at, row_weights[below] + share * (next - row_weights[below]));
+        }
+        let mut fits = self
+            .fit_list(&direct, width, |target, local| {
+                (Prediction::of(local), direct.weights[target] * local.leverage)
+            })
+            .into_iter();
+
+        let mut curve = Vec::with_capacity(at.len());
+        let (mut chords, mut ends) = (Vec::new(), TargetList::default());
+        for (index, (below, share)) in self.locate(at).enumerate() {
+            let fit = if in_gap(below, share) { None } else { fits.next() };
+            let (prediction, leverage) = fit.unwrap_or((Prediction::default(), f64::INFINITY));
+            curve.push(prediction);
+            if share > 0.0 && leverage > FADE.0 {
+                for point in [below, below + 1] {
+                    if ends.at.last().is_none_or(|&last| last < x[point]) {
+                        ends.push(x[point], row_weights[point]);
+                    }
+                }
+                chords.push((
+                    index,
+                    ends.at.len() - 2,
+                    share,
+                    (leverage - FADE.0) / (FADE.1 - FADE.0),
+                ));
+            }
+        }
+        let ends = self.fit_list(&ends, width, |_, local| Prediction::of(local));
+        for (index, left, share, fade) in chords {
+            curve[index] = curve[index].towards(ends[left].towards(ends[left + 1], share), fade);
+        }
+        curve
+    }
+
+    /// The curve beyond the end point `end`: its local line, or the derivative that it has.
+    fn extend(&self, at: &[f64], end: usize, width: f64) -> Vec<Prediction> {
+        if at.is_empty() {
+            return Vec::new();
+        }
+        let (points, model) = (self.points(), self.engine.model);
+        let anchor = self.interpolate(&[points.x[end]], width)[0];
+        let slope = if model.derivative == 0 && model.degree > 0 {
+            self.end_slope(end, anchor, width)
+        } else {
+            Prediction::default()
+        };
+        let along = |at: &f64| {
+            let run = (at - points.x[end]) / points.unit;
+            Prediction {
+                value: anchor.value + slope.value * run,
+                deviation: anchor.deviation + slope.deviation * run.abs(),
+            }
+        };
+        at.iter().map(along).collect()
+    }
+
+    fn end_slope(&self, end: usize, anchor: Prediction, width: f64) -> Prediction {
+        let points = self.points();
+        let model = Model { derivative: 1, ..self.engine.model };
+        let tangent = |extra| {
+            Fitter::new(points, model, extra, self.sparse).interpolate(&[points.x[end]], width)[0]
+        };
+        if (tangent(Extra::Variance(&points.w)).deviation * SLOPE_RUN).powi(2) <= WILDEST_SLOPE {
+            return tangent(self.engine.extra);
+        }
+        let inward = if end == 0 { SLOPE_RUN } else { -SLOPE_RUN };
+        let inner_at = points.x[end] + inward * points.range();
+        let (inner, run) =
+            (self.interpolate(&[inner_at], width)[0], (inner_at - points.x[end]) / points.unit);
+        if run == 0.0 {
+            return tangent(self.engine.extra);
+        }
+        Prediction {
+            value: (inner.value - anchor.value) / run,
+            deviation: (inner.deviation + anchor.deviation) / run.abs(),
+        }
+    }
+}

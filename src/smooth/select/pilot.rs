@@ -1,0 +1,138 @@
+//! The steps that plug-in selectors are made of.
+//!
+//! Derivatives are with respect to x over the points' unit, and bandwidths are in x's own units.
+
+use std::ops::Range;
+
+use super::blocks::Blocks;
+use super::{Problem, stand_in};
+use crate::error::Result;
+use crate::sample::Points;
+use crate::sample::summary::Summaries;
+use crate::selection::{Selection, Status};
+use crate::smooth::Sparse;
+use crate::smooth::fit::Quality;
+use crate::smooth::fitter::Fitter;
+use crate::smooth::widen::is_isolated;
+use crate::window::{Extra, Model};
+
+pub(super) struct Pilots<'a> {
+    pub problem: &'a Problem<'a>,
+    summaries: Summaries<'a>,
+    /// The share of the range at each end that `theta` leaves out.
+    pub edge: f64,
+}
+
+impl<'a> Pilots<'a> {
+    pub fn new(problem: &'a Problem<'a>) -> Self {
+        let edge = problem.selector.edge.unwrap_or(0.05);
+        let inner = interior(problem.points, problem.points, edge);
+        Self { problem, summaries: Summaries::new(problem.points, &[inner.start, inner.end]), edge }
+    }
+
+    pub fn blocks(&self, degree: usize) -> Result<Blocks<'a>> {
+        self.problem.require(degree + 1, degree + 2)?;
+        Ok(Blocks::fit(self.problem.points, degree, self.problem.selector.max_blocks.unwrap_or(5)))
+    }
+
+    /// (b − a)/n, in the points' unit.
+    pub fn range_per_row(&self) -> f64 {
+        let points = self.problem.points;
+        points.range() / points.unit / points.n
+    }
+
+    /// A bandwidth in the points' unit as one in x's, made finite and positive.
+    pub fn width(&self, relative: f64) -> f64 {
+        let points = self.problem.points;
+        if relative.is_nan() {
+            self.problem.widest()
+        } else {
+            points.unit * relative.clamp(1e-20, 1e6)
+        }
+    }
+
+    /// The bandwidth that is asymptotically best, given σ² and the mean square θ of the
+    /// derivative one above the degree.
+    pub fn plug(&self, noise: f64, theta: f64, derivative: usize, degree: usize) -> f64 {
+        let kernel = self.problem.model.kernel.equivalent(derivative, degree);
+        self.width(kernel.plug_in_constant() * kernel.root(noise * self.range_per_row() / theta))
+    }
+
+    fn fitter(
+        &self,
+        degree: usize,
+        derivative: usize,
+        width: f64,
+        with_variance: bool,
+    ) -> Fitter<'_> {
+        let model = Model { degree, derivative, ..self.problem.model };
+        let points = stand_in(&self.summaries, model, width);
+        let extra = if with_variance { Extra::Variance(&points.w) } else { Extra::None };
+        Fitter::new(points, model, extra, Sparse::Widen)
+    }
+
+    /// The mean square of a fitted derivative, counting as zero within `edge` of the ends.
+    pub fn theta(&self, derivative: usize, degree: usize, width: f64, edge: f64) -> f64 {
+        let fitter = self.fitter(degree, derivative, width, false);
+        let points = fitter.points();
+        let parts = fitter.fold(
+            interior(self.problem.points, points, edge),
+            width,
+            |sum: &mut f64, first, block| {
+                for ((local, w), row_weight) in
+                    block.iter().zip(&points.w[first..]).zip(&points.row_weights()[first..])
+                {
+                    if !is_isolated(row_weight * local.leverage) {
+                        *sum += w * local.estimate.powi(2);
+                    }
+                }
+            },
+        );
+        parts.into_iter().sum::<f64>() / points.n
+    }
+
+    /// σ², from the residuals of a local fit.
+    pub fn noise(&self, degree: usize, width: f64) -> f64 {
+        Quality::of(&self.fitter(degree, 0, width, true), width).noise()
+    }
+
+    /// The result of a plug-in whose last step took this σ² and θ.
+    pub fn conclude(&self, noise: f64, theta: f64) -> Selection {
+        let Problem { model, .. } = self.problem;
+        let bandwidth = self.plug(noise, theta, model.derivative, model.degree);
+        let mut selection = if noise == 0.0 {
+            self.problem.selection(self.problem.narrowest(), Status::Degenerate)
+        } else if !(noise.is_finite() && theta.is_finite() && theta > 0.0) {
+            self.problem.selection(self.problem.widest(), Status::Degenerate)
+        } else if bandwidth > self.problem.widest() {
+            self.problem.selection(self.problem.widest(), Status::AtBound)
+        } else {
+            self.problem.selection(bandwidth, Status::Ok)
+        };
+        self.note_square(&mut selection, "sigma2", noise, 0);
+        self.note_square(&mut selection, "theta", theta, 2 * model.degree + 2);
+        selection
+    }
+
+    /// Records a product of two derivatives whose orders add up to `order`.
+    pub fn note_square(
+        &self,
+        selection: &mut Selection,
+        name: &'static str,
+        value: f64,
+        order: usize,
+    ) {
+        let Problem { points, y_unit, .. } = self.problem;
+        let power = -(order as i32);
+        selection.note(name, value * y_unit * y_unit * points.unit.powi(power), power);
+    }
+}
+
+/// Those of `points` that are at least the share `edge` of `sample`'s range from both its ends.
+fn interior(sample: &Points, points: &Points, edge: f64) -> Range<usize> {
+    // The slack keeps a point that is exactly at the margin in, however x was scaled.
+    let margin = edge * sample.range() * (1.0 - 1e-9);
+    let (first, last) = (sample.x[0], sample.x[sample.len() - 1]);
+    let start = points.x.partition_point(|x| x - first < margin);
+    start..points.x.partition_point(|x| last - x >= margin).max(start)
+}

@@ -1,0 +1,145 @@
+//! The least bandwidth at which a sparse window gives a sound fit.
+//!
+//! Leverage never rises with the bandwidth, so this floor is unique. It depends on x and the
+//! weights alone, which keeps fits and criteria continuous in the bandwidth.
+
+use crate::kernel::Kernel;
+use crate::numeric::root::Bracket;
+use crate::window::{Engine, Local, Window};
+
+/// A window is sparse if its target's leverage is above this.
+pub(super) const MAX_LEVERAGE: f64 = 0.9;
+/// The floor's leverage is within this of the limit.
+const TOLERANCE: f64 = 1e-11;
+const MAX_STEPS: usize = 80;
+
+/// Whether even the widest window allowed left a point with too much leverage.
+#[inline]
+pub(super) fn is_isolated(leverage: f64) -> bool {
+    leverage > MAX_LEVERAGE + 2.0 * TOLERANCE
+}
+
+/// A position, and the weight that a row there has.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Target {
+    pub at: f64,
+    pub weight: f64,
+}
+
+/// A target's floor, and its fit there.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Floor {
+    pub width: f64,
+    pub local: Local,
+}
+
+/// The progress towards one floor, in the logarithm of the width over the narrowest.
+struct Climb {
+    target: Target,
+    narrowest: f64,
+    /// How many of the nearest points the window last took in.
+    rank: usize,
+    trial: f64,
+    too_narrow: (f64, f64),
+    bracket: Option<Bracket>,
+}
+
+/// The floors of several targets, found together so that they share SIMD lanes.
+pub(super) fn floors(engine: &Engine<'_>, targets: &[Target]) -> Vec<Floor> {
+    let ladder = Ladder::new(engine);
+    let mut floors = vec![Floor::default(); targets.len()];
+    let mut climbs: Vec<(usize, Climb)> =
+        targets.iter().map(|&target| ladder.start(target)).enumerate().collect();
+    for _ in 0..MAX_STEPS {
+        if climbs.is_empty() {
+            break;
+        }
+        let windows: Vec<Window> = climbs.iter().map(|(_, climb)| climb.window()).collect();
+        let mut locals = engine.solve(&windows).into_iter();
+        climbs.retain_mut(|(index, climb)| {
+            locals.next().is_some_and(|local| climb.advance(&ladder, local, &mut floors[*index]))
+        });
+    }
+    floors
+}
+
+/// The widths to try before closing in: those that take in ever more of the nearest points.
+struct Ladder<'a> {
+    engine: &'a Engine<'a>,
+    /// A window stops growing at this many points. Otherwise a far point would be dragged
+    /// towards the extrapolated trend of the whole sample.
+    last_rank: usize,
+    /// The bandwidth, per unit of distance, at which a point is about to count.
+    threshold: f64,
+}
+
+impl<'a> Ladder<'a> {
+    fn new(engine: &'a Engine<'a>) -> Self {
+        let last_rank = (8 * (engine.model.degree + 1)).max(32).min(engine.points.len() + 1);
+        Self {
+            engine,
+            last_rank,
+            threshold: if engine.model.kernel == Kernel::Gaussian { 0.2 } else { 1.0 },
+        }
+    }
+
+    fn start(&self, target: Target) -> Climb {
+        let (points, rank) = (self.engine.points, self.engine.model.degree + 1);
+        let mut needed = points.nth_distance(target.at, rank);
+        if needed == 0.0 {
+            needed = points.nth_distance(target.at, 2) / 2.0;
+        }
+        let narrowest =
+            needed * if self.engine.model.kernel == Kernel::Gaussian { 1.0 / 7.0 } else { 1.001 };
+        Climb { target, narrowest, rank, trial: 0.0, too_narrow: (0.0, 0.0), bracket: None }
+    }
+
+    /// Moves a climb to its next rung, if it has one.
+    fn step(&self, climb: &mut Climb) -> bool {
+        let points = self.engine.points;
+        while climb.rank < self.last_rank {
+            climb.rank = (2 * climb.rank - self.engine.model.degree + 1).min(self.last_rank);
+            let beyond_all = if climb.rank > points.len() { 4.0 } else { 1.0 };
+            let width =
+                beyond_all * self.threshold * points.nth_distance(climb.target.at, climb.rank);
+            let rung = (width / climb.narrowest).ln();
+            if rung > climb.trial {
+                climb.trial = rung;
+                return true;
+            }
+        }
+        false
+    }
+}
+
+impl Climb {
+    fn window(&self) -> Window {
+        // Rounding must not let a rung's own point into a uniform window.
+        let inward = if self.trial > 0.0 { 1.0 - 1e-13 } else { 1.0 };
+        Window { centre: self.target.at, width: self.narrowest * self.trial.exp() * inward }
+    }
+
+    /// Takes the fit at the trial width, and says whether another trial is needed.
+    fn advance(&mut self, ladder: &Ladder<'_>, local: Local, floor: &mut Floor) -> bool {
+        let excess = self.target.weight * local.leverage - MAX_LEVERAGE;
+        if excess <= TOLERANCE || self.bracket.is_none() {
+            *floor = Floor { width: self.window().width, local };
+        }
+        let bracket = match &mut self.bracket {
+            _ if excess.abs() <= TOLERANCE => return false,
+            Some(bracket) => {
+                bracket.update(self.trial, excess);
+                bracket
+            }
+            None if excess < 0.0 => {
+                self.bracket.insert(Bracket::new(self.too_narrow, (self.trial, excess)))
+            }
+            None => {
+                self.too_narrow = (self.trial, excess);
+                return ladder.step(self);
+            }
+        };
+        self.trial = bracket.proposal();
+        bracket.width() > 1e-12
+    }
+}

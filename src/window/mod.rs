@@ -1,0 +1,225 @@
+//! The sliding-window engine: textbook local polynomial fits at ascending targets, in linear time.
+//!
+//! `sweep` gets each window's moments without visiting most of its points, and `normal` solves
+//! the normal equations. Where their pivots show lost digits, `orthogonal` solves that window
+//! again by QR, on the few weighted nodes that `proxy` puts in place of its points.
+//! `docs/architecture.md` has the reasoning.
+
+mod moments;
+mod normal;
+mod orthogonal;
+mod proxy;
+mod sweep;
+
+use std::ops::Range;
+
+pub(crate) use orthogonal::{Polynomial, fit_polynomials};
+pub(crate) use proxy::Nodes;
+
+use crate::kernel::Kernel;
+use crate::sample::{Points, Run};
+use proxy::ProxyTree;
+
+/// What one local fit gives. Derivatives are with respect to x/`Points::unit`.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Local {
+    /// The fitted value.
+    pub level: f64,
+    /// The fitted derivative of the requested order.
+    pub estimate: f64,
+    /// (S⁻¹)₀₀. It is infinite if S is singular, and the other fields then come from the highest
+    /// degree that the window determines.
+    pub leverage: f64,
+    /// The variance of `estimate`, per unit of noise variance. Needs an [`Extra`].
+    pub variance: f64,
+    /// The local noise variance. Needs [`Extra::Noise`].
+    pub noise: f64,
+    /// The bias of `estimate` per unit of the next two Taylor coefficients. Needs [`Extra::Bias`].
+    pub bias: [f64; 2],
+}
+
+impl Local {
+    pub const UNDEFINED: Self = Self {
+        level: f64::NAN,
+        estimate: f64::NAN,
+        leverage: f64::NAN,
+        variance: f64::NAN,
+        noise: f64::NAN,
+        bias: [f64::NAN; 2],
+    };
+}
+
+/// What to compute beyond the fit and its leverage.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Extra<'a> {
+    None,
+    /// `variance`, given the variance of each point's w·y. For equal noise that is w.
+    Variance(&'a [f64]),
+    /// `variance` and `noise`.
+    Noise,
+    /// `variance` and `bias`.
+    Bias,
+}
+
+/// The local polynomial to fit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Model {
+    pub kernel: Kernel,
+    pub degree: usize,
+    pub derivative: usize,
+}
+
+/// The bandwidth at each target. Windows' ends must not move left as the targets move right.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Widths<'a> {
+    Fixed(f64),
+    Each(&'a [f64]),
+}
+
+impl Widths<'_> {
+    #[inline(always)]
+    pub fn at(self, target: usize) -> f64 {
+        match self {
+            Self::Fixed(width) => width,
+            Self::Each(widths) => widths[target],
+        }
+    }
+}
+
+/// One target with a bandwidth of its own.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Window {
+    pub centre: f64,
+    pub width: f64,
+}
+
+/// The per-point quantities whose kernel-weighted moments a fit needs, as indices.
+mod channel {
+    pub const WEIGHT: usize = 0;
+    /// w·y.
+    pub const RESPONSE: usize = 1;
+    /// The variance of w·y. This one alone is weighted by the square of the kernel.
+    pub const VARIANCE: usize = 2;
+    /// Σ w·y² over the point's rows.
+    pub const SQUARES: usize = 3;
+    /// The number of rows.
+    pub const ROWS: usize = 4;
+    pub const COUNT: usize = 5;
+}
+
+/// Positions, and the channels at each.
+#[derive(Clone, Copy)]
+struct Source<'a> {
+    x: &'a [f64],
+    channels: [&'a [f64]; channel::COUNT],
+    /// Whether the response channel holds y, which is yet to be multiplied by the weight.
+    bare_response: bool,
+}
+
+/// A model on a sample. It serves any number of bandwidths and threads.
+pub(crate) struct Engine<'a> {
+    pub points: &'a Points,
+    pub model: Model,
+    pub extra: Extra<'a>,
+    /// The `SQUARES` and `ROWS` channels, if they are needed.
+    noise_channels: [Vec<f64>; 2],
+    tree: ProxyTree,
+}
+
+impl<'a> Engine<'a> {
+    pub fn new(points: &'a Points, model: Model, extra: Extra<'a>) -> Self {
+        let each = 0..if matches!(extra, Extra::Noise) { points.len() } else { 0 };
+        let noise_channels = [
+            each.clone().map(|point| points.squares_about(point, 0.0)).collect(),
+            each.map(|point| points.count(point)).collect(),
+        ];
+        let kernel_power = if matches!(extra, Extra::None) { 1 } else { 2 };
+        // Within half a bandwidth, the Gaussian is a polynomial of this degree to rounding error.
+        let kernel_degree = model
+            .kernel
+            .powers()
+            .map_or(14 + 4 * kernel_power, |powers| powers.degree() * kernel_power);
+        let nodes =
+            2 * model.degree + kernel_degree + if matches!(extra, Extra::Bias) { 3 } else { 1 };
+        let tree = ProxyTree::new(points.len(), nodes, model.degree);
+        Self { points, model, extra, noise_channels, tree }
+    }
+
+    /// How many channels are in use.
+    fn channel_count(&self) -> usize {
+        match self.extra {
+            Extra::None => 2,
+            Extra::Variance(_) | Extra::Bias => 3,
+            Extra::Noise => channel::COUNT,
+        }
+    }
+
+    fn source(&self) -> Source<'_> {
+        let Points { x, w, y, .. } = self.points;
+        let variance = if let Extra::Variance(variance) = self.extra { variance } else { w };
+        let [squares, rows] = &self.noise_channels;
+        Source { x, channels: [w, y, variance, squares, rows], bare_response: true }
+    }
+
+    /// How many bandwidths a window reaches to each side.
+    fn reach(&self) -> f64 {
+        match self.model.kernel {
+            Kernel::Gaussian => 10.0 + self.model.degree as f64 / 3.0,
+            _ => 1.0,
+        }
+    }
+
+    /// The points less than `radius` from `centre`.
+    fn within(&self, centre: f64, radius: f64) -> Range<usize> {
+        let x = &self.points.x;
+        let start = x.partition_point(|&x| centre - x >= radius);
+        start..start + x[start..].partition_point(|&x| x - centre < radius)
+    }
+
+    /// Cuts the targets into units of parallel work.
+    ///
+    /// A task has to sum one whole window before it can slide, so wide windows get long tasks.
+    pub fn tasks(&self, at: &[f64], widths: Widths<'_>) -> Vec<Range<usize>> {
+        const SHORTEST: usize = 4096;
+        let mut tasks = Vec::new();
+        let mut start = 0;
+        while start < at.len() {
+            let window = if at.len() > SHORTEST {
+                self.within(at[start], widths.at(start)).len()
+            } else {
+                0
+            };
+            let length = window.min(at.len() / 8).max(SHORTEST).max(at.len() / 256);
+            tasks.push(start..at.len().min(start + length));
+            start += length;
+        }
+        tasks
+    }
+
+    /// Fits at the targets of one task, passing blocks of results to `sink` in order, each with
+    /// the index of its first target.
+    pub fn sweep(
+        &self,
+        at: &[f64],
+        widths: Widths<'_>,
+        task: Range<usize>,
+        sink: &mut dyn FnMut(usize, &mut [Local]),
+    ) {
+        sweep::run(self, at, widths, task, sink);
+    }
+
+    /// Fits in unrelated windows, at a cost of O(log n) each.
+    pub fn solve(&self, windows: &[Window]) -> Vec<Local> {
+        orthogonal::solve(self, windows)
+    }
+
+    /// Weighted nodes with the same polynomial moments as `run`, placed relative to `origin`.
+    pub fn nodes_for(&self, run: &Run, origin: f64) -> Nodes {
+        let mut nodes = Nodes::default();
+        self.tree.cover(self, &run.whole, origin, None, &mut nodes);
+        for &(point, share) in &run.partial {
+            nodes.push_points(self, point..point + 1, origin, share);
+        }
+        nodes
+    }
+}

@@ -1,0 +1,237 @@
+//! A lazy tree in which a few weighted Chebyshev nodes stand in for many points.
+//!
+//! The nodes of a branch integrate every polynomial of lower degree than their number exactly as
+//! the branch's points do, so any window is O(log n) nodes.
+
+use std::f64::consts::PI;
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use nalgebra::DMatrix;
+
+use super::{Engine, Source, channel};
+use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
+
+/// Positions relative to some origin, and the channels at each. Weights may be negative.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Nodes {
+    pub offsets: Vec<f64>,
+    pub(super) channels: [Vec<f64>; channel::COUNT],
+}
+
+impl Nodes {
+    pub fn weights(&self) -> &[f64] {
+        &self.channels[channel::WEIGHT]
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.offsets.clear();
+        self.channels.iter_mut().for_each(Vec::clear);
+    }
+
+    pub(super) fn source(&self) -> Source<'_> {
+        Source {
+            x: &self.offsets,
+            channels: self.channels.each_ref().map(Vec::as_slice),
+            bare_response: false,
+        }
+    }
+
+    /// Adds the given share of each of the points themselves.
+    pub(super) fn push_points(
+        &mut self,
+        engine: &Engine<'_>,
+        range: Range<usize>,
+        origin: f64,
+        share: f64,
+    ) {
+        let Source { x, channels, .. } = engine.source();
+        self.offsets.extend(x[range.clone()].iter().map(|x| x - origin));
+        for (index, own) in self.channels.iter_mut().enumerate().take(engine.channel_count()) {
+            let values = channels[index][range.clone()].iter();
+            if index == channel::RESPONSE {
+                own.extend(
+                    values
+                        .zip(&channels[channel::WEIGHT][range.clone()])
+                        .map(|(y, w)| share * w * y),
+                );
+            } else {
+                own.extend(values.map(|value| share * value));
+            }
+        }
+    }
+
+    fn push_nodes(&mut self, other: &Self, shift: f64) {
+        self.offsets.extend(other.offsets.iter().map(|offset| offset + shift));
+        for (own, added) in self.channels.iter_mut().zip(&other.channels) {
+            own.extend_from_slice(added);
+        }
+    }
+}
+
+pub(super) struct ProxyTree {
+    /// Nodes for each branch.
+    order: usize,
+    /// The degree of the fits that the nodes must support.
+    degree: usize,
+    /// cos(πk/2·order) over a whole period.
+    cosines: OnceLock<Vec<f64>>,
+    root: Branch,
+}
+
+struct Branch {
+    range: Range<usize>,
+    /// Relative to the branch's first point. `None` if the points are too unevenly spread.
+    nodes: OnceLock<Option<Box<Nodes>>>,
+    halves: OnceLock<Box<[Branch; 2]>>,
+}
+
+impl Branch {
+    fn new(range: Range<usize>) -> Self {
+        Self { range, nodes: OnceLock::new(), halves: OnceLock::new() }
+    }
+
+    /// Splits mid-way in x, which keeps clusters whole, but never so unevenly that depth suffers.
+    fn halves(&self, x: &[f64]) -> &[Self; 2] {
+        self.halves.get_or_init(|| {
+            let x = &x[self.range.clone()];
+            let middle = x[0] + (x[x.len() - 1] - x[0]) / 2.0;
+            let fewest = x.len().div_ceil(8);
+            let split = self.range.start
+                + x.partition_point(|&x| x < middle).clamp(fewest, x.len() - fewest);
+            Box::new([Self::new(self.range.start..split), Self::new(split..self.range.end)])
+        })
+    }
+}
+
+impl ProxyTree {
+    pub fn new(len: usize, order: usize, degree: usize) -> Self {
+        Self { order, degree, cosines: OnceLock::new(), root: Branch::new(0..len) }
+    }
+
+    /// Appends nodes for the points in `range`, with offsets from `origin`.
+    ///
+    /// Given the bandwidth of a Gaussian at `origin`, it uses only branches on which that is
+    /// nearly a polynomial, and lets them overhang the range.
+    pub fn cover(
+        &self,
+        engine: &Engine<'_>,
+        range: &Range<usize>,
+        origin: f64,
+        gaussian: Option<f64>,
+        out: &mut Nodes,
+    ) {
+        self.visit(&self.root, engine, range, origin, gaussian, out);
+    }
+
+    fn visit(
+        &self,
+        branch: &Branch,
+        engine: &Engine<'_>,
+        range: &Range<usize>,
+        origin: f64,
+        gaussian: Option<f64>,
+        out: &mut Nodes,
+    ) {
+        let shared = branch.range.start.max(range.start)..branch.range.end.min(range.end);
+        if shared.is_empty() {
+            return;
+        }
+        if shared.len() <= 2 * self.order + 24 {
+            return out.push_points(engine, shared, origin, 1.0);
+        }
+        let x = &engine.points.x;
+        let (first, last) = (x[branch.range.start], x[branch.range.end - 1]);
+        let usable = match gaussian {
+            Some(width) => {
+                (last - first) * ((first - origin).abs() / (12.0 * width)).max(1.0) <= 0.5 * width
+            }
+            None => shared == branch.range,
+        };
+        if usable
+            && let Some(nodes) = branch.nodes.get_or_init(|| self.condense(engine, &branch.range))
+        {
+            return out.push_nodes(nodes, first - origin);
+        }
+        for half in branch.halves(x) {
+            self.visit(half, engine, range, origin, gaussian, out);
+        }
+    }
+
+    fn condense(&self, engine: &Engine<'_>, range: &Range<usize>) -> Option<Box<Nodes>> {
+        let order = self.order;
+        let radius = (engine.points.x[range.end - 1] - engine.points.x[range.start]) / 2.0;
+        let moments =
+            simd::dispatch(ChebyshevMoments { engine, range: range.clone(), order, radius });
+        // Rounding in the nodes' weights is harmless only if no polynomial of the fit's degree
+        // is small at all the points and large between them.
+        let gram = DMatrix::from_fn(self.degree + 1, self.degree + 1, |i, j| {
+            let margin = if i == j { 1e-3 * moments[0] } else { 0.0 };
+            (moments[i + j] + moments[i.abs_diff(j)]) / 2.0 - margin
+        });
+        gram.cholesky()?;
+
+        let angle = |k: usize| PI * k as f64 / (2 * order) as f64;
+        let cosines = self.cosines.get_or_init(|| (0..4 * order).map(|k| angle(k).cos()).collect());
+        let mut nodes = Box::<Nodes>::default();
+        for node in 0..order {
+            let step = 2 * node + 1;
+            nodes.offsets.push(radius * (1.0 + cosines[step]));
+            for (weights, moments) in nodes.channels.iter_mut().zip(moments.chunks(order)) {
+                let (mut phase, mut sum) = (0, moments[0] / 2.0);
+                for moment in &moments[1..] {
+                    phase += step;
+                    phase -= if phase >= cosines.len() { cosines.len() } else { 0 };
+                    sum += moment * cosines[phase];
+                }
+                weights.push(2.0 * sum / order as f64);
+            }
+        }
+        Some(nodes)
+    }
+}
+
+/// Σ channel × Tₖ(z) for k below `order`, channel after channel, where z spans [−1, 1].
+struct ChebyshevMoments<'a> {
+    engine: &'a Engine<'a>,
+    range: Range<usize>,
+    order: usize,
+    radius: f64,
+}
+
+impl WithSimd for ChebyshevMoments<'_> {
+    type Output = Vec<f64>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
+        /// Independent recurrences, to hide each one's latency.
+        const VECTORS: usize = 4;
+        let Self { engine, range, order, radius } = self;
+        let (source, zero) = (engine.source(), Lanes::splat(simd, 0.0));
+        let (first, per_radius) = (source.x[range.start], radius.recip());
+        let mut sums = vec![zero; order * engine.channel_count()];
+        for start in range.clone().step_by(VECTORS * Lanes::<S>::COUNT) {
+            let z = source.positions::<S, VECTORS>(simd, start..range.end, first, per_radius);
+            for (index, sums) in sums.chunks_exact_mut(order).enumerate() {
+                let mut current = source.values::<S, VECTORS>(simd, start..range.end, index);
+                let (mut previous, mut twice_z) = (current, z);
+                for i in 0..VECTORS {
+                    previous[i] *= z[i] - 1.0;
+                    twice_z[i] = z[i] * 2.0 - 2.0;
+                }
+                for sum in sums {
+                    *sum += (current[0] + current[1]) + (current[2] + current[3]);
+                    for i in 0..VECTORS {
+                        (previous[i], current[i]) =
+                            (current[i], twice_z[i].mul_add(current[i], -previous[i]));
+                    }
+                }
+            }
+        }
+        let mut moments = Vec::with_capacity(sums.len());
+        for sum in sums {
+            moments.push(sum.sum());
+        }
+        moments
+    }
+}
