@@ -180,7 +180,8 @@ impl<S: Simd> Lanes<S> {
         let power = if Self::COUNT == 1 {
             self.all(f64::from_bits(biased.sum().to_bits() << 20))
         } else {
-            self.with(pulp::cast(self.simd.wrapping_dyn_shl_u32s(pulp::cast(biased.values), shift)))
+            let halves = bytemuck::cast(biased.values);
+            self.with(bytemuck::cast(self.simd.wrapping_dyn_shl_u32s(halves, shift)))
         };
         self.all(-708.0).less_than(self).keep(series * power)
     }
@@ -206,7 +207,12 @@ impl<S: Simd> Mask<S> {
     /// The first true lane, if there is one.
     #[inline(always)]
     pub fn first_true(self) -> Option<usize> {
-        Some(self.simd.first_true_m64s(self.bits)).filter(|&lane| lane < S::F64_LANES)
+        // pulp counts a bit mask, such as AVX-512's, from the wrong end.
+        let lane = match bytemuck::bytes_of(&self.bits) {
+            &[bits] if S::F64_LANES > 1 => bits.trailing_zeros() as usize,
+            _ => self.simd.first_true_m64s(self.bits),
+        };
+        (lane < S::F64_LANES).then_some(lane)
     }
 }
 
