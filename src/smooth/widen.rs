@@ -11,7 +11,7 @@ use crate::window::{Engine, Local, Window};
 pub(super) const MAX_LEVERAGE: f64 = 0.9;
 /// The floor's leverage is within this of the limit.
 const TOLERANCE: f64 = 1e-11;
-const MAX_STEPS: usize = 80;
+const MAX_STEPS: usize = 128;
 
 /// Whether even the widest window allowed left a point with too much leverage.
 #[inline]
@@ -40,8 +40,11 @@ struct Climb {
     /// How many of the nearest points the window last took in.
     rank: usize,
     trial: f64,
-    too_narrow: (f64, f64),
+    /// The last rung that was too narrow, and its excess of leverage.
+    last_rung: (f64, f64),
     bracket: Option<Bracket>,
+    too_narrow: Local,
+    wide_enough: Floor,
 }
 
 /// The floors of several targets, found together so that they share SIMD lanes.
@@ -71,6 +74,8 @@ struct Ladder<'a> {
     last_rank: usize,
     /// The bandwidth, per unit of distance, at which a point is about to count.
     threshold: f64,
+    /// The uniform kernel's fit changes only as a point enters, so each point is a rung.
+    is_stepped: bool,
 }
 
 impl<'a> Ladder<'a> {
@@ -80,6 +85,7 @@ impl<'a> Ladder<'a> {
             engine,
             last_rank,
             threshold: if engine.model.kernel == Kernel::Gaussian { 0.2 } else { 1.0 },
+            is_stepped: engine.model.kernel == Kernel::Uniform,
         }
     }
 
@@ -91,14 +97,25 @@ impl<'a> Ladder<'a> {
         }
         let narrowest =
             needed * if self.engine.model.kernel == Kernel::Gaussian { 1.0 / 7.0 } else { 1.001 };
-        Climb { target, narrowest, rank, trial: 0.0, too_narrow: (0.0, 0.0), bracket: None }
+        Climb {
+            target,
+            narrowest,
+            rank,
+            trial: 0.0,
+            last_rung: (0.0, 0.0),
+            bracket: None,
+            too_narrow: Local::UNDEFINED,
+            wide_enough: Floor::default(),
+        }
     }
 
     /// Moves a climb to its next rung, if it has one.
     fn step(&self, climb: &mut Climb) -> bool {
         let points = self.engine.points;
         while climb.rank < self.last_rank {
-            climb.rank = (2 * climb.rank - self.engine.model.degree + 1).min(self.last_rank);
+            let stride =
+                if self.is_stepped { 1 } else { climb.rank - self.engine.model.degree + 1 };
+            climb.rank = (climb.rank + stride).min(self.last_rank);
             let beyond_all = if climb.rank > points.len() { 4.0 } else { 1.0 };
             let width =
                 beyond_all * self.threshold * points.nth_distance(climb.target.at, climb.rank);
@@ -121,25 +138,64 @@ impl Climb {
 
     /// Takes the fit at the trial width, and says whether another trial is needed.
     fn advance(&mut self, ladder: &Ladder<'_>, local: Local, floor: &mut Floor) -> bool {
-        let excess = self.target.weight * local.leverage - MAX_LEVERAGE;
-        if excess <= TOLERANCE || self.bracket.is_none() {
-            *floor = Floor { width: self.window().width, local };
+        let excess = self.excess(&local);
+        let reached = Floor { width: self.window().width, local };
+        if excess.abs() <= TOLERANCE || excess < 0.0 && ladder.is_stepped {
+            *floor = reached;
+            return false;
         }
         let bracket = match &mut self.bracket {
-            _ if excess.abs() <= TOLERANCE => return false,
             Some(bracket) => {
                 bracket.update(self.trial, excess);
                 bracket
             }
-            None if excess < 0.0 => {
-                self.bracket.insert(Bracket::new(self.too_narrow, (self.trial, excess)))
+            None if excess < 0.0 && self.trial > 0.0 => {
+                self.bracket.insert(Bracket::new(self.last_rung, (self.trial, excess)))
             }
             None => {
-                self.too_narrow = (self.trial, excess);
-                return ladder.step(self);
+                (*floor, self.too_narrow, self.last_rung) = (reached, local, (self.trial, excess));
+                return excess > 0.0 && ladder.step(self);
             }
         };
         self.trial = bracket.proposal();
-        bracket.width() > 1e-12
+        let is_open = bracket.width() > 1e-12;
+        if excess < 0.0 {
+            self.wide_enough = reached;
+        } else {
+            self.too_narrow = local;
+        }
+        *floor = self.between_ends();
+        is_open
+    }
+
+    fn excess(&self, local: &Local) -> f64 {
+        self.target.weight * local.leverage - MAX_LEVERAGE
+    }
+
+    /// The fit at the limit, from those at the bracket's ends.
+    ///
+    /// Beside a tight cluster, a far point takes effect within one rounding of the width. Its
+    /// entry is an update of rank one, along which the fit is linear in the leverage.
+    fn between_ends(&self) -> Floor {
+        let (wide, narrow) = (self.wide_enough.local, self.too_narrow);
+        if !narrow.leverage.is_finite() {
+            return self.wide_enough;
+        }
+        let share = self.excess(&wide) / (self.excess(&wide) - self.excess(&narrow));
+        let mix = |wide: f64, narrow: f64| wide + share * (narrow - wide);
+        let local = Local {
+            level: mix(wide.level, narrow.level),
+            estimate: mix(wide.estimate, narrow.estimate),
+            leverage: mix(wide.leverage, narrow.leverage),
+            variance: mix(wide.variance.sqrt(), narrow.variance.sqrt()).powi(2),
+            // A window that interpolates has no residuals.
+            noise: if narrow.noise.is_finite() {
+                mix(wide.noise, narrow.noise)
+            } else {
+                wide.noise
+            },
+            bias: [0, 1].map(|term| mix(wide.bias[term], narrow.bias[term])),
+        };
+        Floor { local, ..self.wide_enough }
     }
 }

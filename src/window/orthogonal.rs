@@ -12,7 +12,7 @@ use crate::numeric::{factorial, falling_factorial};
 const RANK_TOLERANCE: f64 = 1e-22;
 /// The Gaussian is summed until it has fallen by e^(−this/2) from the nearest points that
 /// determine the fit.
-const GAUSSIAN_DEPTH: f64 = 150.0;
+const GAUSSIAN_DEPTH: f64 = 120.0;
 
 /// A least-squares polynomial in the offset from its nodes' origin.
 #[derive(Clone, Debug)]
@@ -129,8 +129,10 @@ fn gather(engine: &Engine<'_>, Window { centre, width }: Window, nodes: &mut Nod
     let Some(powers) = engine.model.kernel.powers() else {
         let [nearest, last_needed] =
             [1, engine.model.degree + 1].map(|rank| points.nth_distance(centre, rank));
-        let radius =
-            last_needed.hypot(width * (GAUSSIAN_DEPTH + 4.0 * engine.model.degree as f64).sqrt());
+        // Seen from a tight cluster, a far point's powers make up for much of its weight.
+        let lever = (38.0 * width / last_needed).clamp(std::f64::consts::E, 1e100).ln();
+        let depth = GAUSSIAN_DEPTH + 4.0 * engine.model.degree as f64 * lever;
+        let radius = last_needed.hypot(width * depth.sqrt());
         // Beyond this the weights underflow.
         let radius = radius.min(nearest.hypot(38.0 * width)) * (1.0 + f64::EPSILON);
         tree.cover(engine, &engine.within(centre, radius), centre, Some(width), nodes);

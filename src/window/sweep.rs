@@ -268,7 +268,9 @@ impl<S: Simd, const N: usize, const VARIANCE: bool> Sweep<'_, S, N, VARIANCE> {
     fn chunk_tolerance(&self) -> f64 {
         const TOLERANCES: [f64; 13] =
             [1e-4, 1e-4, 1e-4, 1e-4, 2e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9];
-        TOLERANCES[self.engine.model.degree]
+        // At an end of the data, the Gaussian's pivots understate its loss.
+        let least = if self.reach > 1.0 { 2e-5 } else { 0.0 };
+        TOLERANCES[self.engine.model.degree].max(least)
     }
 
     #[inline(always)]
