@@ -10,6 +10,8 @@ mod normal;
 mod orthogonal;
 mod proxy;
 mod sweep;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
