@@ -242,8 +242,8 @@ impl<S: Simd> Series<S> {
             table
         };
         self.terms[0] = factor;
-        for order in 1..len {
-            self.terms[order] = self.terms[order - 1] * (rate * RECIPROCALS[order]);
+        for (order, &reciprocal) in RECIPROCALS[..len].iter().enumerate().skip(1) {
+            self.terms[order] = self.terms[order - 1] * (rate * reciprocal);
         }
         (self.len, self.exponent) = (len, 1);
     }

@@ -38,9 +38,9 @@ fn sound_windows_give_the_textbook_fit() {
             let dense = dense::fit(data, kernel, degree, width, at)?;
             (dense.leverage <= 0.9).then(|| found - dense.derivatives[0])
         });
-        // Rounding a cluster's x relative to a far centre costs nine digits of its jitter.
+        // Rounding a cluster's x relative to a far centre costs seven digits of its jitter.
         let jittered = x[5] - x[0] < 1e-6;
-        Some((largest(errors), if jittered { 1e-7 } else { 1e-10 }))
+        Some((largest(errors), if jittered { 1e-9 } else { 1e-10 }))
     });
 }
 
