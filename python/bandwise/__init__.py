@@ -1,0 +1,55 @@
+"""Kernel smoothing that picks its own bandwidth, exactly and in linear time.
+
+>>> import numpy as np
+>>> import bandwise as bw
+>>> x = np.linspace(0, 6, 500)
+>>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 500)
+>>> fit = bw.smooth(x, y)
+>>> round(fit.predict(1.5), 1)
+1.0
+
+`bandwise.expr` has the same as Polars expressions.
+"""
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from bandwise._errors import BandwidthWarning, BandwiseError, InsufficientDataError
+from bandwise._native import __version__
+from bandwise._options import Selector, convert_bandwidth
+from bandwise._selection import Selection
+from bandwise._smooth import Smooth, select_bandwidth, smooth
+
+if TYPE_CHECKING:
+    from bandwise import expr
+
+__all__ = [
+    "BandwidthWarning",
+    "BandwiseError",
+    "InsufficientDataError",
+    "Selection",
+    "Selector",
+    "Smooth",
+    "__version__",
+    "convert_bandwidth",
+    "expr",
+    "select_bandwidth",
+    "smooth",
+]
+
+# Pickles and tracebacks name the public module, which leaves the private ones free to move.
+for _name in __all__:
+    if callable(_public := globals().get(_name)):
+        _public.__module__ = __name__
+
+
+def __getattr__(name: str) -> ModuleType:
+    # NumPy users do not pay for importing Polars.
+    if name == "expr":
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -96,7 +96,7 @@ impl<F: FnMut(f64) -> f64> Landscape<F> {
                 / (2.0 * (rise_left * above + rise_right * below));
             let step = if below == 0.0 || above == 0.0 {
                 room / 8.0
-            } else if !vertex.is_finite() || below + above > widths[0] / 2.0 {
+            } else if !vertex.is_finite() || below + above > 0.51 * widths[0] {
                 GOLDEN * room
             } else if vertex.abs() < tolerance / 2.0 {
                 tolerance / 2.0 * room.signum()

@@ -9,7 +9,7 @@ pub(crate) mod validate;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use origin::Origin;
-pub(crate) use points::{Points, Pooled, Run};
+pub(crate) use points::{Part, Points, Pooled, Run};
 
 use crate::error::{Error, Result};
 use crate::numeric::{order_statistic, spread_indices};

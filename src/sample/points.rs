@@ -45,8 +45,17 @@ pub(crate) struct Members {
 #[derive(Clone, Debug)]
 pub(crate) struct Run {
     pub whole: Range<usize>,
-    /// Points that are shared with other runs, and this run's share of each.
-    pub partial: Vec<(usize, f64)>,
+    /// This run's parts of the points that it shares with others.
+    pub partial: Vec<Part>,
+}
+
+/// Some of a point's rows.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Part {
+    pub point: usize,
+    pub share: f64,
+    /// The mean y of these rows, less the point's.
+    pub shift: f64,
 }
 
 impl Points {
@@ -162,7 +171,7 @@ impl Points {
 
     /// The runs between ascending `cuts`, which count rows.
     ///
-    /// A cut through tied rows shares their point out, as the rows' order must not matter.
+    /// The rows' order must not matter, so a cut through tied rows shares their point out.
     pub fn runs(&self, cuts: &[usize]) -> Vec<Run> {
         let (mut point, mut before) = (0, 0.0);
         let mut locate = |cut: usize| {
@@ -176,14 +185,32 @@ impl Points {
         let places: Vec<(usize, f64)> = cuts.iter().map(|&cut| locate(cut)).collect();
         let run = |(first, skipped): (usize, f64), (last, taken): (usize, f64)| {
             if first == last {
-                return Run { whole: first..first, partial: vec![(first, taken - skipped)] };
+                let part = Part { point: first, share: taken - skipped, shift: 0.0 };
+                return Run { whole: first..first, partial: vec![part] };
             }
-            let head = (skipped > 0.0).then_some((first, 1.0 - skipped));
-            let tail = (taken > 0.0).then_some((last, taken));
+            let head = (skipped > 0.0).then(|| self.part(first, 1.0 - skipped, 1.0));
+            let tail = (taken > 0.0).then(|| self.part(last, taken, -1.0));
             let whole = first + usize::from(head.is_some())..last;
             Run { whole, partial: head.into_iter().chain(tail).collect() }
         };
         places.windows(2).map(|pair| run(pair[0], pair[1])).collect()
+    }
+
+    /// A share of a point for the run on the given side (±1) of a cut. Of a mere pair of like rows,
+    /// each side gets a whole one, in the order of the trend there.
+    fn part(&self, point: usize, share: f64, side: f64) -> Part {
+        let is_pair = self.count(point) == 2.0 && 2.0 * self.row_weights()[point] == self.w[point];
+        let trend = self.y[(point + 1).min(self.len() - 1)] - self.y[point.saturating_sub(1)];
+        let half_gap =
+            if is_pair && trend != 0.0 { (self.within(point) / self.w[point]).sqrt() } else { 0.0 };
+        Part { point, share, shift: side * half_gap.copysign(trend) }
+    }
+
+    /// The weighted sum of squares of a part's rows about `level`.
+    #[inline]
+    pub fn part_squares(&self, Part { point, share, shift }: Part, level: f64) -> f64 {
+        let within = if shift == 0.0 { self.within(point) } else { 0.0 };
+        share * (self.w[point] * (self.y[point] + shift - level).powi(2) + within)
     }
 
     /// The points without the given share of the rows at each end.
@@ -194,20 +221,17 @@ impl Points {
         }
         let run = self.runs(&[dropped, self.n as usize - dropped]).remove(0);
         let n = self.n - 2.0 * dropped as f64;
-        let scale = n / run.shares().map(|(point, share)| share * self.w[point]).sum::<f64>();
+        let scale = n / run.parts().map(|part| part.share * self.w[part.point]).sum::<f64>();
         let mut pooled = self.pooled.as_ref().map(|_| Pooled::default());
         let mut kept = Self { n, unit: self.unit, ..Self::default() };
-        for (point, share) in run.shares() {
+        for part @ Part { point, share, shift } in run.parts() {
             kept.x.push(self.x[point]);
-            kept.y.push(self.y[point]);
+            kept.y.push(self.y[point] + shift);
             kept.w.push(scale * share * self.w[point]);
             if let Some(pooled) = &mut pooled {
                 let row_weight = scale * self.row_weights()[point];
-                pooled.push(
-                    share * self.count(point),
-                    scale * share * self.within(point),
-                    row_weight,
-                );
+                let within = self.part_squares(part, self.y[point] + shift);
+                pooled.push(share * self.count(point), scale * within, row_weight);
             }
         }
         Cow::Owned(Self { pooled, ..kept })
@@ -223,14 +247,15 @@ impl Pooled {
 }
 
 impl Run {
-    /// Every point in order, with the run's share of it.
-    pub fn shares(&self) -> impl Iterator<Item = (usize, f64)> {
+    /// The run's part of every point, in order.
+    pub fn parts(&self) -> impl Iterator<Item = Part> {
         let partial = |before: bool| {
             self.partial
                 .iter()
                 .copied()
-                .filter(move |&(point, _)| (point < self.whole.start) == before)
+                .filter(move |part| (part.point < self.whole.start) == before)
         };
-        partial(true).chain(self.whole.clone().map(|point| (point, 1.0))).chain(partial(false))
+        let whole = self.whole.clone().map(|point| Part { point, share: 1.0, shift: 0.0 });
+        partial(true).chain(whole).chain(partial(false))
     }
 }

@@ -88,3 +88,12 @@ pub(crate) fn survey_weights(weights: &[f64], rows: usize) -> Result<f64> {
     reject_first("weights", weights, |weight| weight < 0.0, remedy)?;
     Ok(largest)
 }
+
+/// Passes on the number of points in a grid, unless it is too few or would exhaust memory.
+pub(crate) fn grid_points(points: usize) -> Result<usize> {
+    const MOST: usize = 10_000_000;
+    if (2..=MOST).contains(&points) {
+        return Ok(points);
+    }
+    Err(Error::argument(format!("points is {points}; give a number from 2 to {MOST}")))
+}

@@ -190,9 +190,13 @@ impl Smooth {
     }
 
     /// Evenly spaced positions from the least x in the fit to the greatest.
-    pub fn grid(&self, points: usize) -> Vec<f64> {
+    ///
+    /// # Errors
+    ///
+    /// Unless there are from 2 to ten million of them.
+    pub fn grid(&self, points: usize) -> Result<Vec<f64>> {
         let x = &self.sample.points.x;
-        linspace(x[0], x[x.len() - 1], points)
+        Ok(linspace(x[0], x[x.len() - 1], validate::grid_points(points)?))
     }
 
     fn level_model(&self) -> Model {

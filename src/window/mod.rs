@@ -19,7 +19,7 @@ pub(crate) use orthogonal::{Polynomial, fit_polynomials};
 pub(crate) use proxy::Nodes;
 
 use crate::kernel::Kernel;
-use crate::sample::{Points, Run};
+use crate::sample::{Part, Points, Run};
 use proxy::ProxyTree;
 
 /// What one local fit gives. Derivatives are with respect to x/`Points::unit`.
@@ -215,12 +215,15 @@ impl<'a> Engine<'a> {
         orthogonal::solve(self, windows)
     }
 
-    /// Weighted nodes with the same polynomial moments as `run`, placed relative to `origin`.
+    /// Nodes with the same moments of weight and response as `run`, placed relative to `origin`.
     pub fn nodes_for(&self, run: &Run, origin: f64) -> Nodes {
         let mut nodes = Nodes::default();
         self.tree.cover(self, &run.whole, origin, None, &mut nodes);
-        for &(point, share) in &run.partial {
-            nodes.push_points(self, point..point + 1, origin, share);
+        for &Part { point, share, shift } in &run.partial {
+            let weight = share * self.points.w[point];
+            nodes.offsets.push(self.points.x[point] - origin);
+            nodes.channels[channel::WEIGHT].push(weight);
+            nodes.channels[channel::RESPONSE].push(weight * (self.points.y[point] + shift));
         }
         nodes
     }

@@ -37,26 +37,18 @@ impl Nodes {
         }
     }
 
-    /// Adds the given share of each of the points themselves.
-    pub(super) fn push_points(
-        &mut self,
-        engine: &Engine<'_>,
-        range: Range<usize>,
-        origin: f64,
-        share: f64,
-    ) {
+    /// Adds the points themselves.
+    fn push_points(&mut self, engine: &Engine<'_>, range: Range<usize>, origin: f64) {
         let Source { x, channels, .. } = engine.source();
         self.offsets.extend(x[range.clone()].iter().map(|x| x - origin));
         for (index, own) in self.channels.iter_mut().enumerate().take(engine.channel_count()) {
             let values = channels[index][range.clone()].iter();
             if index == channel::RESPONSE {
                 own.extend(
-                    values
-                        .zip(&channels[channel::WEIGHT][range.clone()])
-                        .map(|(y, w)| share * w * y),
+                    values.zip(&channels[channel::WEIGHT][range.clone()]).map(|(y, w)| w * y),
                 );
             } else {
-                own.extend(values.map(|value| share * value));
+                own.extend(values);
             }
         }
     }
@@ -138,7 +130,7 @@ impl ProxyTree {
             return;
         }
         if shared.len() <= 2 * self.order + 24 {
-            return out.push_points(engine, shared, origin, 1.0);
+            return out.push_points(engine, shared, origin);
         }
         let x = &engine.points.x;
         let (first, last) = (x[branch.range.start], x[branch.range.end - 1]);

@@ -18,7 +18,6 @@ fn selected_curves_stay_near_uneven_data() {
 }
 
 #[test]
-#[ignore = "a far point puts the whole bulk inside dpi's edge, so dpi fits one line"]
 fn dpi_stays_near_a_far_point() {
     check_uneven_data(|design, method| (design, method) == (Design::FarPoint, Method::Dpi));
 }
@@ -120,7 +119,6 @@ fn the_units_of_x_and_the_offset_of_y_do_not_matter() {
 }
 
 #[test]
-#[ignore = "rounding steers the search's last steps, which moves the bandwidth by 2e-5"]
 fn the_units_do_not_matter_to_aicc() {
     check_units(|method| method == Method::Aicc);
 }

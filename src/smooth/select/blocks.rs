@@ -3,7 +3,7 @@
 use crate::Kernel;
 use crate::numeric::spread_indices;
 use crate::parallel::{self, ROWS_PER_TASK};
-use crate::sample::{Points, Run};
+use crate::sample::{Part, Points, Run};
 use crate::window::{Engine, Extra, Model, Nodes, Polynomial, fit_polynomials};
 
 /// Each block has at least this many rows, unless there is only one.
@@ -131,10 +131,9 @@ fn residual_squares(points: &Points, blocks: &[Block], total: f64) -> f64 {
     }
     let block_sum = |block: &Block| -> f64 {
         let level = block.polynomial.derivative(0, points.unit);
-        let squares = |(point, share): (usize, f64)| {
-            share * points.squares_about(point, level(points.x[point] - block.origin))
-        };
-        block.run.shares().map(squares).sum()
+        let squares =
+            |part: Part| points.part_squares(part, level(points.x[part.point] - block.origin));
+        block.run.parts().map(squares).sum()
     };
     let squares: f64 = blocks.iter().map(block_sum).sum();
     // The points' y are at most 1 before centring, which bounds the rounding of the input.

@@ -88,7 +88,9 @@ impl<'a> Pilots<'a> {
                 }
             },
         );
-        parts.into_iter().sum::<f64>() / points.n
+        let theta = parts.into_iter().sum::<f64>() / points.n;
+        // A far point can stretch the range until the margin holds all the others.
+        if theta == 0.0 && edge > 0.0 { self.theta(derivative, degree, width, 0.0) } else { theta }
     }
 
     /// σ², from the residuals of a local fit.

@@ -1,0 +1,32 @@
+# Times one of R's smoothers for compare.py: Rscript peers.R job folder repeats [numbers...]
+# The folder holds x and y as raw doubles, and receives the result as `out`.
+arguments <- commandArgs(trailingOnly = TRUE)
+path <- function(name) file.path(arguments[2], name)
+column <- function(name) readBin(path(name), "double", file.size(path(name)) / 8)
+x <- column("x")
+y <- column("y")
+given <- as.numeric(arguments[-(1:3)])
+
+kernsmooth <- function(x, y) {
+  h <- KernSmooth::dpill(x, y)
+  curve <- KernSmooth::locpoly(x, y, bandwidth = h)
+  c(h, approx(curve$x, curve$y, x)$y)
+}
+
+# Each job returns its bandwidth, then its values.
+jobs <- list(
+  kernsmooth = function() kernsmooth(x, y),
+  kernsmooth_groups = function() {
+    fitted <- rep(NA_real_, length(x))
+    for (rows in split(seq_along(x), (seq_along(x) - 1L) %/% as.integer(given[1]))) {
+      try(fitted[rows] <- kernsmooth(x[rows], y[rows])[-1], silent = TRUE)
+    }
+    c(NA, fitted)
+  }
+)
+
+best <- Inf
+for (round in seq_len(as.integer(arguments[3]))) {
+  best <- min(best, system.time(result <- jobs[[arguments[1]]]())[["elapsed"]])
+}
+writeBin(c(best, as.numeric(result)), path("out"))

@@ -1,0 +1,73 @@
+"""Type checks on single arguments. Rust checks their ranges."""
+
+import datetime as dt
+import numbers
+import pickle
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from bandwise._columns import read
+from bandwise._errors import BandwiseError
+
+Options: TypeAlias = dict[str, Any]
+
+
+def pack(options: Options) -> bytes:
+    """Options as Polars sends them to a plugin, so that Rust has one parser."""
+    return pickle.dumps(options, protocol=5)
+
+
+def wrong(name: str, value: object, wanted: str) -> BandwiseError:
+    shown = repr(value)
+    return BandwiseError(
+        f"{name} is {shown if len(shown) < 70 else shown[:66] + '...'}; give {wanted}"
+    )
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
+
+
+def is_length(value: object) -> bool:
+    return is_number(value) or isinstance(value, dt.timedelta | np.timedelta64)
+
+
+def number(name: str, value: Any) -> float:
+    if not is_number(value) or (isinstance(value, int) and abs(value) > 1e308):
+        raise wrong(name, value, "a number")
+    return float(value)
+
+
+def whole(name: str, value: Any, wanted: str = "a whole number of at least 0") -> int:
+    if not (is_number(value) and isinstance(value, numbers.Integral) and 0 <= int(value) < 2**63):
+        raise wrong(name, value, wanted)
+    return int(value)
+
+
+def text(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise wrong(name, value, "a name, as a string")
+    return value.encode(errors="replace").decode()
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise wrong(name, value, "True or False")
+    return bool(value)
+
+
+def length(name: str, value: object) -> tuple[float, bool]:
+    """A distance along x, and whether it is a duration (in nanoseconds)."""
+    if not is_length(value):
+        raise wrong(name, value, "a number, or a timedelta if x holds times")
+    if is_number(value):
+        return number(name, value), False
+    if isinstance(value, dt.timedelta) and not hasattr(value, "to_numpy"):
+        nanoseconds = value // dt.timedelta(microseconds=1) * 1e3
+    else:
+        column = read(name, [value])
+        nanoseconds = float(column.floats()[0]) * column.tick
+    if not nanoseconds > 0:
+        raise wrong(name, value, "a positive duration")
+    return nanoseconds, True

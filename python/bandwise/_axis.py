@@ -1,0 +1,117 @@
+"""Positions and distances along x, between the caller's types and the floats that Rust reads."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bandwise._columns import NANOSECONDS, Column, Floats, Kind, read
+from bandwise._errors import BandwiseError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Length: TypeAlias = float | dt.timedelta | np.timedelta64
+
+_LONGEST = float(2**63 - 1024)
+
+
+def is_scalar(value: object) -> bool:
+    return not hasattr(value, "__len__") or getattr(value, "ndim", None) == 0
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Rust sees distances from `origin`, in nanoseconds if x holds times."""
+
+    kind: Kind = "number"
+    origin: int = 0
+    unit: Literal["us", "ns"] = "us"
+    """The resolution in which times are given back."""
+    zone: str | None = None
+
+    @classmethod
+    def of(cls, column: Column) -> Axis:
+        origin = 0
+        if column.values.dtype.kind != "f":
+            present = column.values if column.missing is None else column.values[~column.missing]
+            origin = int(present.min()) * column.tick if present.size else 0
+        return cls(column.kind, origin, "ns" if column.tick == 1 else "us", column.zone)
+
+    @property
+    def is_temporal(self) -> bool:
+        return self.kind != "number"
+
+    def offsets(self, column: Column) -> Floats:
+        values = column.values
+        base, remainder = divmod(self.origin, column.tick)
+        if (
+            values.dtype.kind == "f"
+            or not np.iinfo(values.dtype).min <= base <= np.iinfo(values.dtype).max
+        ):
+            return (
+                column.floats() * column.tick - float(self.origin)
+                if self.origin
+                else column.floats()
+            )
+        # Unsigned differences cannot overflow.
+        distance = values.astype(np.uint64) - np.uint64(base % 2**64)
+        offsets = distance.astype(np.float64)
+        if (below := values < values.dtype.type(base)).any():
+            offsets[below] = -(-distance[below]).astype(np.float64)
+        return column.blank_missing(offsets * column.tick - remainder)
+
+    def read(self, name: str, data: Any) -> Floats:
+        """The offsets of one position, or of a column of them."""
+        if is_scalar(data):
+            data = data.reshape(1) if isinstance(data, np.ndarray) else [data]
+        column = read(name, data)
+        if column.kind != self.kind and not np.isnan(column.floats()).all():
+            raise BandwiseError(
+                f"{name} holds {column.kind}s, but x holds {self.kind}s; give values like x's"
+            )
+        return self.offsets(column)
+
+    def length(self, distance: float) -> Length:
+        """A distance in the caller's type. A timedelta cannot hold less than a microsecond."""
+        if not self.is_temporal:
+            return distance
+        if self.unit == "ns" and distance < 1e6:
+            return np.timedelta64(max(round(distance), 1), "ns")
+        return dt.timedelta(microseconds=min(max(distance / 1e3, 1), _LONGEST))
+
+    def lengths(self, name: str, distances: Floats) -> pl.Series:
+        import polars as pl
+
+        if not self.is_temporal:
+            return pl.Series(name, distances)
+        return pl.Series(name, self._ticks(distances)).cast(pl.Duration(self.unit))
+
+    def positions(self, offsets: Floats) -> NDArray[Any]:
+        """Finite offsets as floats, or as NumPy times (in UTC, if x has a time zone)."""
+        if not self.is_temporal:
+            return offsets + float(self.origin)
+        ticks = self._ticks(offsets) + self.origin // NANOSECONDS[self.unit]
+        return ticks.view(f"{'M' if self.kind == 'datetime' else 'm'}8[{self.unit}]")
+
+    def series(self, name: str, offsets: Floats) -> pl.Series:
+        import polars as pl
+
+        series = pl.Series(name, self.positions(offsets))
+        if self.zone is None:
+            return series
+        return series.dt.replace_time_zone("UTC").dt.convert_time_zone(self.zone)
+
+    def _ticks(self, nanoseconds: Floats) -> NDArray[np.int64]:
+        ticks = np.clip(nanoseconds / NANOSECONDS[self.unit], -_LONGEST, _LONGEST)
+        return np.asarray(np.rint(ticks), np.int64)
+
+
+def read_axis(name: str, data: object) -> tuple[Axis, Floats]:
+    column = read(name, data)
+    axis = Axis.of(column)
+    return axis, axis.offsets(column)

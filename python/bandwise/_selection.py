@@ -1,0 +1,107 @@
+"""A chosen bandwidth."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bandwise._axis import Axis, Length
+from bandwise._errors import BandwidthWarning
+from bandwise._storage import State, opened, stamped
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_ADVICE = {
+    "at_bound": "ended on a bound of its range; widen `lower` and `upper` if you set them, or see "
+    "whether the data has the structure that you expect",
+    "degenerate": "found no noise or no curvature to balance, so the bandwidth is a stand-in; "
+    "give one yourself if it matters",
+    "not_converged": 'stopped before it settled; compare it with "auto"',
+}
+
+
+def show_length(length: object) -> str:
+    return f"{length:.4g}" if isinstance(length, float) else str(length)
+
+
+class Selection:
+    """A chosen bandwidth and how it was arrived at. Pass it as `bandwidth` to use it again.
+
+    `float(selection)` is the bandwidth, in seconds if x holds times.
+    """
+
+    def __init__(self, record: dict[str, Any], axis: Axis) -> None:
+        self._record = record
+        self._axis = axis
+
+    @property
+    def bandwidth(self) -> Length:
+        """In the units of x: a timedelta if x holds times."""
+        return self._axis.length(self._record["bandwidth"])
+
+    @property
+    def degree(self) -> int:
+        """The degree of the local polynomial that the bandwidth is for."""
+        return int(self._record["degree"])
+
+    @property
+    def method(self) -> str:
+        """The method that decided. For "auto", the one that it used."""
+        return str(self._record["method"])
+
+    @property
+    def status(self) -> str:
+        """One of "ok", "at_bound", "degenerate" and "not_converged"."""
+        return str(self._record["status"])
+
+    @property
+    def score(self) -> float | None:
+        """The criterion at its minimum, or None if the method has no criterion."""
+        score: float | None = self._record["score"]
+        return score
+
+    @property
+    def curve(self) -> pl.DataFrame:
+        """The bandwidths that a search tried, ascending, with the score of each."""
+        import polars as pl
+
+        widths, scores = np.array(self._record["curve"], dtype=np.float64).reshape(-1, 2).T
+        return pl.DataFrame([self._axis.lengths("bandwidth", widths), pl.Series("score", scores)])
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """Pilot quantities and iterates, by name. Rates are per second if x holds times."""
+        second = 1e9 if self._axis.is_temporal else 1.0
+        details = {}
+        for name, values, power, is_list in self._record["details"]:
+            own = [self._axis.length(v) if power == 1 else v / second**power for v in values]
+            details[name] = own if is_list else own[0]
+        return details
+
+    def __float__(self) -> float:
+        return float(self._record["bandwidth"]) / (1e9 if self._axis.is_temporal else 1.0)
+
+    def __repr__(self) -> str:
+        return (
+            f"Selection(bandwidth={show_length(self.bandwidth)}, method={self.method!r}, "
+            f"status={self.status!r})"
+        )
+
+    def __getstate__(self) -> State:
+        return stamped(record=self._record, axis=asdict(self._axis))
+
+    def __setstate__(self, state: State) -> None:
+        self._record, self._axis = opened(state)["record"], Axis(**state["axis"])
+
+    def _length(self) -> tuple[float, bool]:
+        return self._record["bandwidth"], self._axis.is_temporal
+
+    def _warn_unless_ok(self) -> None:
+        """Warns at the line that called the public function that calls this."""
+        if self.status in _ADVICE:
+            message = f"{self.method} {_ADVICE[self.status]} ({self!r})"
+            warnings.warn(message, BandwidthWarning, stacklevel=3)

@@ -1,0 +1,220 @@
+"""Local polynomial regression on one predictor."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from bandwise import _arguments as check
+from bandwise import _native
+from bandwise._arguments import Options, pack
+from bandwise._axis import Axis, Length, is_scalar, read_axis
+from bandwise._columns import Floats, label, read_numbers, read_weights
+from bandwise._options import Bandwidth, Selector, as_selector, smooth_options
+from bandwise._selection import Selection, show_length
+from bandwise._storage import State, opened, stamped
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def smooth(
+    x: Any,
+    y: Any,
+    *,
+    bandwidth: Bandwidth = "auto",
+    degree: int | None = None,
+    derivative: int = 0,
+    kernel: str = "epanechnikov",
+    weights: Any = None,
+    sparse: str = "widen",
+) -> Smooth:
+    """Smooth `y` against `x` by local polynomial regression.
+
+    Args:
+        x: Numbers, dates, datetimes or durations, in any order.
+        y: Numbers. A row with a missing x, y or weight is left out of the fit.
+        bandwidth: A positive number (a timedelta if x holds times), a selector's name, a
+            `Selector` or a `Selection`. It is the half-width of a compact kernel, and the standard
+            deviation of the Gaussian.
+        degree: From 0 to 12. By default, `derivative` + 1.
+        derivative: The order of the derivative to estimate. Per second, if x holds times.
+        kernel: "epanechnikov", "biweight", "triweight", "tricube", "triangular", "uniform" or
+            "gaussian".
+        weights: Non-negative, and proportional to each row's precision.
+        sparse: Where a window holds too little data, "widen" it, or give the textbook result,
+            which may be "nan".
+
+    Raises:
+        InsufficientDataError: If there are too few distinct x.
+        BandwiseError: If an argument or a value cannot be used.
+
+    >>> smooth([0, 1, 2, 3], [1, 3, 5, 7], bandwidth=2).predict([0.5, 10]).round(6).tolist()
+    [2.0, 21.0]
+    """
+    options = smooth_options(bandwidth, degree, derivative, kernel, sparse)
+    fit = Smooth(x, y, weights, options)
+    if isinstance(bandwidth, Selection):
+        fit._selection = bandwidth
+    elif "selector" in options and fit.selection is not None:
+        fit.selection._warn_unless_ok()
+    return fit
+
+
+def select_bandwidth(
+    x: Any,
+    y: Any,
+    method: str | Selector = "auto",
+    *,
+    degree: int | None = None,
+    derivative: int = 0,
+    kernel: str = "epanechnikov",
+    weights: Any = None,
+) -> Selection:
+    """Choose a bandwidth by `method`, a name or a `Selector`. The rest is as for `smooth`.
+
+    A named method that ends with a status other than "ok" gives a `BandwidthWarning`.
+    """
+    options = smooth_options(as_selector(method), degree, derivative, kernel)
+    selection = Smooth(x, y, weights, options).selection
+    assert selection is not None
+    if "selector" in options:
+        selection._warn_unless_ok()
+    return selection
+
+
+class Smooth:
+    """A fitted curve, made by `smooth`.
+
+    Columns are NumPy arrays in the caller's row order, computed on first use. A row with no x
+    holds NaN.
+    """
+
+    def __init__(self, x: Any, y: Any, weights: Any, options: Options) -> None:
+        self._axis, offsets = read_axis("x", x)
+        self._labels = (label(x, "x"), label(y, "y"))
+        self._options = options
+        columns = offsets, read_numbers("y", y), read_weights(weights)
+        self._fit = _native.Fit(*columns, self._axis.is_temporal, pack(options))
+        record = self._fit.selection()
+        self._selection = None if record is None else Selection(record, self._axis)
+
+    @property
+    def bandwidth(self) -> Length:
+        """In the units of x: a timedelta if x holds times."""
+        return self._axis.length(self._fit.bandwidth())
+
+    @property
+    def selection(self) -> Selection | None:
+        """How the bandwidth was chosen, or None if it was given as a value."""
+        return self._selection
+
+    @property
+    def degree(self) -> int:
+        """The degree of the local polynomial."""
+        return self._fit.degree()
+
+    @property
+    def derivative(self) -> int:
+        """The order of the derivative that `fitted` and `predict` give."""
+        return self._fit.derivative()
+
+    @property
+    def kernel(self) -> str:
+        """The kernel's name."""
+        return self._fit.kernel()
+
+    @property
+    def n(self) -> int:
+        """The number of rows that took part in the fit."""
+        return self._fit.n()
+
+    @cached_property
+    def fitted(self) -> Floats:
+        """The estimate at each row that has an x, whether or not it has a y."""
+        return self._fit.fitted()
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """y less the fitted curve (not its derivative)."""
+        return self._fit.residuals()
+
+    @cached_property
+    def leverage(self) -> Floats:
+        """Each row's weight in its own fitted value: the diagonal of the hat matrix."""
+        return self._fit.leverage()
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom that the fit uses: the trace of the hat matrix."""
+        return self._fit.quality()[0]
+
+    @property
+    def sigma(self) -> float:
+        """The noise's standard deviation. NaN if the fit passes through every row."""
+        return self._fit.quality()[1]
+
+    @property
+    def r2(self) -> float:
+        """The squared correlation of y and the fitted curve, about y's mean."""
+        return self._fit.quality()[2]
+
+    def predict(self, at: Any, *, derivative: int | None = None) -> Any:
+        """The estimate at any positions, in any order: an array, or a float for one position.
+
+        `derivative` may be any order up to the fit's degree.
+        """
+        order = self.derivative if derivative is None else check.whole("derivative", derivative)
+        values = self._fit.predict(self._axis.read("at", at), order)
+        return float(values[0]) if is_scalar(at) else values
+
+    def curve(self, points: int = 200) -> pl.DataFrame:
+        """The fit on an even grid over the range of x, in the columns x and fit."""
+        import polars as pl
+
+        grid = self._fit.grid(check.whole("points", points))
+        fit = pl.Series("fit", self._fit.predict(grid, self.derivative), nan_to_null=True)
+        return pl.DataFrame([self._axis.series("x", grid), fit])
+
+    def summary(self) -> str:
+        """A few lines of text that describe the fit."""
+        x, y = self._labels
+        chosen = self.selection
+        how = "given" if chosen is None else f"{chosen.method}, {chosen.status}"
+        lines = {
+            "rows": self.n,
+            "kernel": self.kernel,
+            "degree": self.degree,
+            "derivative": self.derivative,
+            "bandwidth": f"{show_length(self.bandwidth)} ({how})",
+            "df": f"{self.df:.4g}",
+            "sigma": f"{self.sigma:.4g}",
+            "r2": f"{self.r2:.4f}",
+        }
+        rows = "".join(f"\n  {name:<11}{value}" for name, value in lines.items())
+        return f"Local polynomial fit of {y} on {x}{rows}"
+
+    def __repr__(self) -> str:
+        return (
+            f"Smooth(n={self.n}, bandwidth={show_length(self.bandwidth)}, degree={self.degree}, "
+            f"kernel={self.kernel!r})"
+        )
+
+    def __getstate__(self) -> State:
+        # The bandwidth is stored as a value, so that a later release cannot choose another.
+        options = {key: value for key, value in self._options.items() if key != "selector"}
+        options |= {"width": (self._fit.bandwidth(), self._axis.is_temporal), "degree": self.degree}
+        return stamped(
+            columns=self._fit.columns(),
+            options=options,
+            axis=asdict(self._axis),
+            labels=self._labels,
+            selection=self._selection,
+        )
+
+    def __setstate__(self, state: State) -> None:
+        self._options, self._labels = opened(state)["options"], state["labels"]
+        self._axis, self._selection = Axis(**state["axis"]), state["selection"]
+        x, y, weights = (read_numbers("a stored column", column) for column in state["columns"])
+        self._fit = _native.Fit(x, y, weights, self._axis.is_temporal, pack(self._options))

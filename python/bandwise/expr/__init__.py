@@ -1,0 +1,15 @@
+"""Polars expressions that choose a bandwidth and fit, for each group of a query.
+
+Columns are names or expressions. A group with too few points or an unusable value gives nulls,
+and `summary` gives the reason; with `strict=True` it stops the query instead.
+
+>>> import polars as pl
+>>> import bandwise as bw
+>>> frame = pl.DataFrame({"g": [1, 1, 1, 2], "x": [0, 1, 2, 0], "y": [1.0, 2.0, 3.0, 5.0]})
+>>> frame.select(bw.expr.smooth("x", "y").over("g").round(6))["y"].to_list()
+[1.0, 2.0, 3.0, None]
+"""
+
+from bandwise.expr._smooth import bandwidth, curve, smooth, summary
+
+__all__ = ["bandwidth", "curve", "smooth", "summary"]

@@ -1,0 +1,82 @@
+"""The one way in which expressions call the native plugin."""
+
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import polars as pl
+from polars.plugins import register_plugin_function
+
+from bandwise import _arguments as check
+from bandwise import _native
+from bandwise._arguments import Options
+from bandwise._axis import is_scalar
+from bandwise._columns import DAY, read
+from bandwise._errors import BandwiseError
+
+IntoColumn: TypeAlias = str | pl.Expr
+
+
+def column(name: str, given: object) -> pl.Expr:
+    if isinstance(given, pl.Series):
+        return pl.lit(given)
+    if not isinstance(given, str | pl.Expr):
+        raise check.wrong(name, given, "a column's name or a Polars expression")
+    expression = pl.col(given) if isinstance(given, str) else given
+    if expression.meta.has_multiple_outputs():
+        raise BandwiseError(f"{name} may select several columns; make one expression for each")
+    return expression
+
+
+def call(
+    function: str,
+    gives: Literal["rows", "value", "grid"],
+    first: pl.Expr,
+    others: dict[str, object],
+    options: Options,
+    strict: bool,
+    **request: Any,
+) -> pl.Expr:
+    """Results for rows are named after `first`, and the rest after the function.
+
+    The columns travel as one struct: given several arguments, Polars runs groups one at a time.
+    """
+    named = [
+        column(role, given).alias(f"bandwise:{role}")
+        for role, given in others.items()
+        if given is not None
+    ]
+    arguments = [pl.struct(first, *named)]
+    if isinstance(request.get("at"), pl.Expr):
+        arguments.append(request.pop("at"))
+    if check.flag("strict", strict):
+        request["strict"] = True
+    expression = register_plugin_function(
+        plugin_path=_native.__file__,
+        use_abs_path=True,
+        function_name=function,
+        args=arguments,
+        kwargs={"options": options, **request},
+        returns_scalar=gives == "value",
+        changes_length=gives == "grid",
+    )
+    return expression if gives == "rows" else expression.alias(function)
+
+
+def grid_request(points: int, at: Any) -> Options:
+    """Where a curve is wanted: on an even grid, at an expression, or at given values."""
+    if at is None:
+        return {"points": _native.check_points(check.whole("points", points))}
+    if isinstance(at, str | pl.Expr):
+        return {"at": column("at", at)}
+    given = read("at", [at] if is_scalar(at) else at)
+    floats = given.floats()
+    if (infinite := np.flatnonzero(np.isinf(floats))).size:
+        raise BandwiseError(f"at is {floats[infinite[0]]} at row {infinite[0]}; give finite values")
+    step = DAY if given.kind == "datetime" and given.tick >= DAY else min(given.tick, 1000)
+    if given.values.dtype.kind == "f" or (np.abs(floats) * (given.tick / step) >= 2**63).any():
+        return {"at": {"floats": floats.tolist()}}
+    pairs = zip(given.values.tolist(), np.isnan(floats), strict=True)
+    ticks = [None if missing else value * (given.tick // step) for value, missing in pairs]
+    if given.kind == "number" or step == DAY:
+        return {"at": {"dates" if step == DAY else "integers": ticks}}
+    return {"at": {f"{given.kind}s": (ticks, step == 1)}}

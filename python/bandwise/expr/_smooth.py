@@ -1,0 +1,94 @@
+"""Expressions for one predictor."""
+
+from typing import Any, Literal
+
+import polars as pl
+
+from bandwise._options import Bandwidth, Selector, as_selector, smooth_options
+from bandwise.expr._plugin import IntoColumn, call, column, grid_request
+
+
+def _call(
+    function: str, gives: Literal["rows", "value", "grid"], given: dict[str, Any], **request: Any
+) -> pl.Expr:
+    """`given` holds the arguments of the public function, by name."""
+    columns = {"x": column("x", given["x"]), "weights": given["weights"]}
+    width = given["bandwidth"]
+    if isinstance(width, pl.Expr):
+        columns["bandwidth"], width = width, 1.0
+    options = smooth_options(
+        width, given["degree"], given["derivative"], given["kernel"], given.get("sparse", "widen")
+    )
+    y = column("y", given["y"])
+    return call(function, gives, y, columns, options, given["strict"], **request)
+
+
+def smooth(
+    x: IntoColumn,
+    y: IntoColumn,
+    *,
+    bandwidth: Bandwidth | pl.Expr = "auto",
+    degree: int | None = None,
+    derivative: int = 0,
+    kernel: str = "epanechnikov",
+    weights: IntoColumn | None = None,
+    sparse: str = "widen",
+    strict: bool = False,
+) -> pl.Expr:
+    """The fitted value of each row, named after y. The keywords are those of `bandwise.smooth`.
+
+    `bandwidth` may also be an expression that has one value in each group.
+    """
+    return _call("smooth", "rows", locals())
+
+
+def bandwidth(
+    x: IntoColumn,
+    y: IntoColumn,
+    method: str | Selector = "auto",
+    *,
+    degree: int | None = None,
+    derivative: int = 0,
+    kernel: str = "epanechnikov",
+    weights: IntoColumn | None = None,
+    strict: bool = False,
+) -> pl.Expr:
+    """Each group's bandwidth: Float64, or a Duration if x holds times."""
+    return _call("bandwidth", "value", {**locals(), "bandwidth": as_selector(method)})
+
+
+def summary(
+    x: IntoColumn,
+    y: IntoColumn,
+    *,
+    bandwidth: Bandwidth | pl.Expr = "auto",
+    degree: int | None = None,
+    derivative: int = 0,
+    kernel: str = "epanechnikov",
+    weights: IntoColumn | None = None,
+    sparse: str = "widen",
+    strict: bool = False,
+) -> pl.Expr:
+    """One struct for each group: n, bandwidth, method, df, sigma, r2 and status."""
+    return _call("summary", "value", locals())
+
+
+def curve(
+    x: IntoColumn,
+    y: IntoColumn,
+    *,
+    bandwidth: Bandwidth | pl.Expr = "auto",
+    degree: int | None = None,
+    derivative: int = 0,
+    kernel: str = "epanechnikov",
+    weights: IntoColumn | None = None,
+    sparse: str = "widen",
+    points: int = 200,
+    at: Any = None,
+    strict: bool = False,
+) -> pl.Expr:
+    """A struct of x and fit, for each of `points` even steps over the group's range of x.
+
+    `at` gives other positions: values, or an expression that is evaluated in each group.
+    """
+    return _call("curve", "grid", locals(), **grid_request(points, at))

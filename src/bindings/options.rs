@@ -1,0 +1,92 @@
+//! Options as Python sends them, for NumPy calls and Polars expressions alike.
+//!
+//! Python checks their types and leaves out defaults. Their values are checked by the crate.
+
+use serde::Deserialize;
+
+use crate::{Bandwidth, Error, Method, Result, Selector, Smoother};
+
+/// A distance along x, and whether it is a duration (in nanoseconds).
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub(super) struct Length(pub f64, pub bool);
+
+impl Length {
+    /// The length, if it suits x. Before the data is seen, `is_temporal` is `None`.
+    pub fn along(self, name: &str, is_temporal: Option<bool>) -> Result<f64> {
+        let Self(length, is_duration) = self;
+        match (is_duration, is_temporal) {
+            (false, Some(true)) => Err(Error::argument(format!(
+                "{name} is the number {length}, but x holds times; give a duration, such as \
+                 datetime.timedelta(days=7)"
+            ))),
+            (true, Some(false)) => Err(Error::argument(format!(
+                "{name} is a duration, but x holds numbers; give a number in the units of x"
+            ))),
+            _ => Ok(length),
+        }
+    }
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+pub(super) struct SelectorOptions {
+    name: String,
+    /// The names of all the options given, so that unknown ones get the same error as unused ones.
+    given: Vec<String>,
+    lower: Option<Length>,
+    upper: Option<Length>,
+    trim: Option<f64>,
+    edge: Option<f64>,
+    max_blocks: Option<usize>,
+}
+
+impl SelectorOptions {
+    pub fn build(&self, is_temporal: Option<bool>) -> Result<Selector> {
+        let method: Method = self.name.parse()?;
+        self.given.iter().try_for_each(|option| method.check_option(option))?;
+        let length = |name, length: Option<Length>| {
+            length.map(|length| length.along(name, is_temporal)).transpose()
+        };
+        Ok(Selector {
+            method,
+            lower: length("lower", self.lower)?,
+            upper: length("upper", self.upper)?,
+            trim: self.trim,
+            edge: self.edge,
+            max_blocks: self.max_blocks,
+        })
+    }
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+pub(super) struct SmoothOptions {
+    pub width: Option<Length>,
+    selector: Option<SelectorOptions>,
+    degree: Option<usize>,
+    derivative: usize,
+    kernel: Option<String>,
+    sparse: Option<String>,
+}
+
+impl SmoothOptions {
+    pub fn build(&self, is_temporal: Option<bool>) -> Result<Smoother> {
+        let mut smoother = Smoother::new().derivative(self.derivative);
+        if let Some(width) = self.width {
+            smoother.bandwidth = Bandwidth::Fixed(width.along("bandwidth", is_temporal)?);
+        } else if let Some(selector) = &self.selector {
+            smoother.bandwidth = selector.build(is_temporal)?.into();
+        }
+        smoother.degree = self.degree.map_or(smoother.degree, Into::into);
+        smoother.kernel = parse_or(&self.kernel, smoother.kernel)?;
+        smoother.sparse = parse_or(&self.sparse, smoother.sparse)?;
+        Ok(smoother)
+    }
+}
+
+pub(super) fn parse_or<T: std::str::FromStr<Err = Error>>(
+    name: &Option<String>,
+    default: T,
+) -> Result<T> {
+    name.as_deref().map_or(Ok(default), str::parse)
+}

@@ -1,0 +1,231 @@
+//! Polars columns as floats.
+//!
+//! These loops stand in for Polars' casts, whose crate is built without optimisation.
+
+use std::borrow::Cow;
+
+use polars_core::prelude::*;
+use serde::Deserialize;
+
+use crate::bindings::options::Length;
+use crate::{Error, Origin, Result};
+
+const NANOSECONDS_IN_DAY: i64 = 86_400_000_000_000;
+
+/// The columns of an expression's struct argument. Only the first keeps the user's name.
+pub(super) struct Columns(pub Vec<Series>);
+
+impl Columns {
+    pub fn new(inputs: &[Series]) -> PolarsResult<Self> {
+        Ok(Self(inputs[0].struct_()?.fields_as_series()))
+    }
+
+    pub fn first(&self) -> &Series {
+        &self.0[0]
+    }
+
+    /// The column that Python named after its role.
+    pub fn get(&self, role: &str) -> Option<&Series> {
+        self.0[1..].iter().find(|column| column.name().strip_prefix("bandwise:") == Some(role))
+    }
+
+    pub fn numbers(&self, role: &str) -> Result<Option<Cow<'_, [f64]>>> {
+        self.get(role).map(|column| numbers(role, column)).transpose()
+    }
+
+    /// The one value that a bandwidth expression has in this group.
+    pub fn bandwidth(&self) -> Result<Option<Length>> {
+        let Some(column) = self.get("bandwidth") else { return Ok(None) };
+        let is_duration = matches!(column.dtype(), DataType::Duration(_));
+        let values = if is_duration {
+            Axis { origin: Origin::default(), dtype: column.dtype() }
+                .offsets("bandwidth", column)?
+        } else {
+            numbers("bandwidth", column)?
+        };
+        let mut present = values.iter().copied().filter(|value| !value.is_nan());
+        let first = present.next().unwrap_or(f64::NAN);
+        if let Some(other) = present.find(|&value| value != first) {
+            return Err(Error::argument(format!(
+                "the bandwidth expression gives both {first} and {other} in one group; reduce it \
+                 to one value, with .first() or .mean() for example"
+            )));
+        }
+        if !(first > 0.0 && first.is_finite()) {
+            let kind = if values.is_empty() { Error::insufficient } else { Error::data };
+            return Err(kind(format!(
+                "the bandwidth expression gives {first} in a group; make it positive and finite"
+            )));
+        }
+        Ok(Some(Length(first, is_duration)))
+    }
+}
+
+/// The fields of an expression's struct argument.
+pub(super) fn fields(inputs: &[Field]) -> &[Field] {
+    match inputs[0].dtype() {
+        DataType::Struct(fields) => fields,
+        _ => inputs,
+    }
+}
+
+fn convert<T: PolarsNumericType>(
+    column: &ChunkedArray<T>,
+    float: impl Fn(T::Native) -> f64,
+) -> Cow<'static, [f64]> {
+    let mut values = Vec::with_capacity(column.len());
+    for chunk in column.downcast_iter() {
+        let start = values.len();
+        values.extend(chunk.values().iter().map(|&value| float(value)));
+        for (value, is_valid) in
+            values[start..].iter_mut().zip(chunk.validity().into_iter().flatten())
+        {
+            *value = if is_valid { *value } else { f64::NAN };
+        }
+    }
+    Cow::Owned(values)
+}
+
+/// A numeric column, with NaN for null.
+pub(super) fn numbers<'a>(name: &str, column: &'a Series) -> Result<Cow<'a, [f64]>> {
+    let read = || -> PolarsResult<Cow<'a, [f64]>> {
+        Ok(match column.dtype() {
+            DataType::Float64 => match column.f64()?.cont_slice() {
+                Ok(values) => Cow::Borrowed(values),
+                Err(_) => convert(column.f64()?, |value| value),
+            },
+            DataType::Float32 => convert(column.f32()?, f64::from),
+            DataType::Int64 => convert(column.i64()?, |value| value as f64),
+            DataType::Int32 => convert(column.i32()?, f64::from),
+            DataType::UInt32 => convert(column.u32()?, f64::from),
+            dtype if dtype.is_numeric() || dtype.is_bool() || dtype.is_null() => {
+                convert(column.cast(&DataType::Float64)?.f64()?, |value| value)
+            }
+            _ => polars_bail!(SchemaMismatch: "not numeric"),
+        })
+    };
+    read().map_err(|_| {
+        let dtype = column.dtype();
+        Error::argument(format!("{name} has the type {dtype}; cast or parse it to numbers first"))
+    })
+}
+
+/// The nanoseconds in one step of a temporal type.
+pub(super) fn tick(dtype: &DataType) -> Option<i64> {
+    match dtype {
+        DataType::Date => Some(NANOSECONDS_IN_DAY),
+        DataType::Time => Some(1),
+        DataType::Datetime(unit, _) | DataType::Duration(unit) => Some(match unit {
+            TimeUnit::Nanoseconds => 1,
+            TimeUnit::Microseconds => 1_000,
+            TimeUnit::Milliseconds => 1_000_000,
+        }),
+        _ => None,
+    }
+}
+
+/// How x's values become floats: as distances from an origin, in nanoseconds for times.
+#[derive(Clone, Copy)]
+pub(super) struct Axis<'a> {
+    pub origin: Origin,
+    pub dtype: &'a DataType,
+}
+
+/// Evaluates `$wide` with the physical values of a column that floats may not hold exactly.
+macro_rules! with_integers {
+    ($column:expr, |$values:ident| $wide:expr, $otherwise:expr) => {{
+        let physical = $column.to_physical_repr();
+        if let Ok($values) = physical.i64() {
+            $wide
+        } else if let Ok($values) = physical.u64() {
+            $wide
+        } else if let (DataType::Date, Ok($values)) = ($column.dtype(), physical.i32()) {
+            $wide
+        } else if let (DataType::Int128, Ok($values)) = ($column.dtype(), physical.i128()) {
+            $wide
+        } else {
+            $otherwise
+        }
+    }};
+}
+
+fn is_wide(dtype: &DataType) -> bool {
+    dtype.is_temporal() || matches!(dtype, DataType::Int64 | DataType::UInt64 | DataType::Int128)
+}
+
+fn lowest<T: PolarsNumericType<Native: Ord + Into<i128>>>(
+    column: &ChunkedArray<T>,
+) -> Option<i128> {
+    match column.cont_slice() {
+        Ok(values) => values.iter().copied().min(),
+        Err(_) => column.iter().flatten().min(),
+    }
+    .map(Into::into)
+}
+
+impl<'a> Axis<'a> {
+    pub fn of(x: &'a Series) -> Self {
+        let dtype = x.dtype();
+        let first = is_wide(dtype).then(|| with_integers!(x, |values| lowest(values), None));
+        let step = i128::from(tick(dtype).unwrap_or(1));
+        Self { origin: Origin::of(first.flatten().map(|first| first * step)), dtype }
+    }
+
+    pub fn is_temporal(self) -> bool {
+        self.dtype.is_temporal()
+    }
+
+    pub fn offsets<'b>(self, name: &str, column: &'b Series) -> Result<Cow<'b, [f64]>> {
+        let kind = |dtype: &DataType| {
+            (dtype.is_temporal(), matches!(dtype, DataType::Date | DataType::Datetime(..)))
+        };
+        let dtype = column.dtype();
+        if kind(dtype) != kind(self.dtype) && column.null_count() < column.len() {
+            return Err(Error::argument(format!(
+                "{name} has the type {dtype}, but x has {}; give values like those of x",
+                self.dtype
+            )));
+        }
+        if is_wide(dtype) {
+            let step = i128::from(tick(dtype).unwrap_or(1));
+            let offset = |value: i128| self.origin.offset(value * step);
+            with_integers!(
+                column,
+                |values| return Ok(convert(values, |v| offset(Into::into(v)))),
+                ()
+            );
+        }
+        let (values, shift) = (numbers(name, column)?, self.origin.offset(0));
+        Ok(if shift == 0.0 { values } else { values.iter().map(|value| value + shift).collect() })
+    }
+}
+
+/// Positions that were given as values rather than as an expression.
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Positions {
+    Floats(Vec<f64>),
+    Integers(Vec<Option<i64>>),
+    Dates(Vec<Option<i32>>),
+    /// Ticks, and whether those are nanoseconds rather than microseconds.
+    Datetimes(Vec<Option<i64>>, bool),
+    Durations(Vec<Option<i64>>, bool),
+}
+
+impl Positions {
+    pub fn to_series(&self) -> Series {
+        let ticks = |values: &[Option<i64>]| values.iter().copied().collect::<Int64Chunked>();
+        let unit = |is_fine| if is_fine { TimeUnit::Nanoseconds } else { TimeUnit::Microseconds };
+        match self {
+            Self::Floats(values) => Series::new("at".into(), values),
+            Self::Integers(values) => ticks(values).into_series(),
+            Self::Dates(days) => {
+                days.iter().copied().collect::<Int32Chunked>().into_date().into_series()
+            }
+            Self::Datetimes(values, fine) => {
+                ticks(values).into_datetime(unit(*fine), None).into_series()
+            }
+            Self::Durations(values, fine) => ticks(values).into_duration(unit(*fine)).into_series(),
+        }
+    }
+}

@@ -1,0 +1,31 @@
+//! The Polars expressions. Each takes one struct of columns, which lets Polars run groups in
+//! parallel, and sees one group at a time.
+
+// The plugin macro writes `extern` functions without documentation.
+#![allow(missing_docs)]
+
+mod input;
+mod output;
+mod smooth;
+
+use polars_core::prelude::{PolarsError, PolarsResult};
+
+use crate::{Error, ErrorKind, Status};
+
+impl From<Error> for PolarsError {
+    fn from(error: Error) -> Self {
+        Self::ComputeError(format!("bandwise: {error}").into())
+    }
+}
+
+/// A group's result, or the status that says why it has none.
+type Outcome<T> = Result<T, Status>;
+
+/// Lets a query go on past a group with bad data. A bad option is wrong for every group.
+fn forgive<T>(result: crate::Result<T>, strict: bool) -> PolarsResult<Outcome<T>> {
+    result.map(Ok).or_else(|error| match error.kind() {
+        ErrorKind::InsufficientData if !strict => Ok(Err(Status::TooFewPoints)),
+        ErrorKind::InvalidData if !strict => Ok(Err(Status::NonFinite)),
+        _ => Err(error.into()),
+    })
+}

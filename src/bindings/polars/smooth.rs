@@ -1,0 +1,138 @@
+//! One-predictor expressions. Their struct holds y, x, and then any weights and bandwidth.
+
+use polars_core::prelude::*;
+use pyo3_polars::derive::polars_expr;
+use serde::Deserialize;
+
+use super::input::{Axis, Columns, Positions, fields, numbers};
+use super::output::{floats, length_type, position_type, record, record_field, text};
+use super::{Outcome, forgive};
+use crate::bindings::options::SmoothOptions;
+use crate::bindings::per_second;
+use crate::{Smooth, Status};
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Request {
+    options: SmoothOptions,
+    strict: bool,
+    points: usize,
+    at: Option<Positions>,
+}
+
+/// A group's fit, and what is needed to report it.
+struct Group<'a> {
+    fit: Outcome<Smooth>,
+    axis: Axis<'a>,
+    /// The rows that have an x, a y and a positive weight.
+    usable_rows: usize,
+}
+
+impl<'a> Group<'a> {
+    fn new(columns: &'a Columns, request: &mut Request) -> PolarsResult<Self> {
+        let axis = Axis::of(&columns.0[1]);
+        let (x, y) = (axis.offsets("x", &columns.0[1])?, numbers("y", columns.first())?);
+        let weights = columns.numbers("weights")?;
+        let fit = columns.bandwidth().and_then(|given| {
+            request.options.width = given.or(request.options.width);
+            request.options.build(Some(axis.is_temporal()))?.fit_columns(&x, &y, weights.as_deref())
+        });
+        let is_usable = |&row: &usize| {
+            !(x[row].is_nan() || y[row].is_nan()) && weights.as_ref().is_none_or(|w| w[row] > 0.0)
+        };
+        let usable_rows =
+            fit.as_ref().map_or_else(|_| (0..x.len()).filter(is_usable).count(), Smooth::n);
+        Ok(Self { fit: forgive(fit, request.strict)?, axis, usable_rows })
+    }
+
+    fn number(&self, value: impl FnOnce(&Smooth) -> f64) -> f64 {
+        self.fit.as_ref().map_or(f64::NAN, value)
+    }
+
+    /// A column in the units of the requested derivative, or `len` nulls.
+    fn estimates(&self, name: &str, len: usize, values: Option<Vec<f64>>) -> Series {
+        let derivative = self.fit.as_ref().map_or(0, Smooth::derivative);
+        let values = values.unwrap_or_else(|| vec![f64::NAN; len]);
+        floats(name, per_second(values, self.axis.is_temporal(), derivative))
+    }
+}
+
+fn smooth_field(inputs: &[Field]) -> PolarsResult<Field> {
+    Ok(Field::new(fields(inputs)[0].name().clone(), DataType::Float64))
+}
+
+#[polars_expr(output_type_func = smooth_field)]
+fn smooth(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
+    let columns = Columns::new(inputs)?;
+    let group = Group::new(&columns, &mut { kwargs })?;
+    let y = columns.first();
+    Ok(group.estimates(y.name(), y.len(), group.fit.as_ref().ok().map(Smooth::fitted)))
+}
+
+fn bandwidth_field(inputs: &[Field]) -> PolarsResult<Field> {
+    Ok(Field::new("bandwidth".into(), length_type(fields(inputs)[1].dtype())))
+}
+
+#[polars_expr(output_type_func = bandwidth_field)]
+fn bandwidth(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
+    let columns = Columns::new(inputs)?;
+    let group = Group::new(&columns, &mut { kwargs })?;
+    Ok(group.axis.length("bandwidth", group.number(Smooth::bandwidth)))
+}
+
+fn summary_field(inputs: &[Field]) -> PolarsResult<Field> {
+    let fields = [
+        ("n", DataType::UInt32),
+        ("bandwidth", length_type(fields(inputs)[1].dtype())),
+        ("method", DataType::String),
+        ("df", DataType::Float64),
+        ("sigma", DataType::Float64),
+        ("r2", DataType::Float64),
+        ("status", DataType::String),
+    ];
+    Ok(record_field("summary", fields))
+}
+
+#[polars_expr(output_type_func = summary_field)]
+fn summary(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
+    let columns = Columns::new(inputs)?;
+    let group = Group::new(&columns, &mut { kwargs })?;
+    let (method, status) = match group.fit.as_ref().map(Smooth::selection) {
+        Ok(Some(selection)) => (Some(selection.method.name()), selection.status),
+        Ok(None) => (Some("fixed"), Status::Ok),
+        Err(&status) => (None, status),
+    };
+    let fields = [
+        Series::new("n".into(), [group.usable_rows as u32]),
+        group.axis.length("bandwidth", group.number(Smooth::bandwidth)),
+        text("method", method),
+        floats("df", vec![group.number(Smooth::df)]),
+        floats("sigma", vec![group.number(Smooth::sigma)]),
+        floats("r2", vec![group.number(Smooth::r2)]),
+        text("status", Some(status.name())),
+    ];
+    record("summary", &fields)
+}
+
+fn curve_field(inputs: &[Field], kwargs: Request) -> PolarsResult<Field> {
+    let given = kwargs.at.map(|at| at.to_series().dtype().clone());
+    let at = inputs.get(1).map(Field::dtype).or(given.as_ref());
+    let x = position_type(fields(inputs)[1].dtype(), at);
+    Ok(record_field("curve", [("x", x), ("fit", DataType::Float64)]))
+}
+
+#[polars_expr(output_type_func_with_kwargs = curve_field)]
+fn curve(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
+    let (columns, mut request) = (Columns::new(inputs)?, kwargs);
+    let group = Group::new(&columns, &mut request)?;
+    let fit = group.fit.as_ref().ok();
+    let given = inputs.get(1).cloned().or(request.at.as_ref().map(Positions::to_series));
+    let at = match (&given, fit) {
+        (Some(at), _) => group.axis.offsets("at", at)?.into_owned(),
+        (None, Some(fit)) => fit.grid(request.points)?,
+        (None, None) => vec![f64::NAN; request.points],
+    };
+    let x = group.axis.positions(&at, given.as_ref().map(|at| at.dtype()));
+    let values = fit.map(|fit| fit.predict(&at)).transpose()?;
+    record("curve", &[x, group.estimates("fit", at.len(), values)])
+}

@@ -1,0 +1,48 @@
+//! Running the crate without the GIL, and stopping it on Ctrl-C.
+
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::time::{Duration, Instant};
+
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+
+use super::Array;
+use crate::parallel::with_checkpoint;
+
+/// Taking the GIL back can mean waiting for another thread, so it is done rarely.
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
+
+thread_local! {
+    static LAST_CHECK: Cell<Instant> = Cell::new(Instant::now());
+}
+
+fn check_signals() {
+    if LAST_CHECK.get().elapsed() < SIGNAL_INTERVAL {
+        return;
+    }
+    if let Some(Err(interrupt)) = Python::try_attach(|py| py.check_signals()) {
+        // Unlike a panic, this prints nothing.
+        resume_unwind(Box::new(interrupt));
+    }
+    LAST_CHECK.set(Instant::now());
+}
+
+pub(super) fn run<T: Send>(
+    py: Python<'_>,
+    work: impl FnOnce() -> crate::Result<T> + Send,
+) -> PyResult<T> {
+    LAST_CHECK.set(Instant::now());
+    match py.detach(|| catch_unwind(AssertUnwindSafe(|| with_checkpoint(check_signals, work)))) {
+        Ok(result) => Ok(result?),
+        Err(cause) => Err(*cause.downcast::<PyErr>().unwrap_or_else(|panic| resume_unwind(panic))),
+    }
+}
+
+/// `run`, for work that gives a column. NumPy takes it over without a copy.
+pub(super) fn column(
+    py: Python<'_>,
+    work: impl FnOnce() -> crate::Result<Vec<f64>> + Send,
+) -> PyResult<Array<'_>> {
+    Ok(run(py, work)?.into_pyarray(py))
+}

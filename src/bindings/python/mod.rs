@@ -1,0 +1,65 @@
+//! The module `bandwise._native`, which only the Python package calls.
+
+mod call;
+mod selection;
+mod smooth;
+
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use serde::de::DeserializeOwned;
+
+use super::options::SelectorOptions;
+use crate::{Error, ErrorKind};
+
+type Floats<'py> = PyReadonlyArray1<'py, f64>;
+type Array<'py> = Bound<'py, PyArray1<f64>>;
+
+pyo3::import_exception!(bandwise._errors, BandwiseError);
+pyo3::import_exception!(bandwise._errors, InsufficientDataError);
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        match error.kind() {
+            ErrorKind::InsufficientData => InsufficientDataError::new_err(error.to_string()),
+            _ => BandwiseError::new_err(error.to_string()),
+        }
+    }
+}
+
+/// Options come pickled, as Polars sends them to a plugin, so that one parser serves both.
+fn unpickle<T: DeserializeOwned>(options: &[u8]) -> crate::Result<T> {
+    serde_pickle::from_slice(options, serde_pickle::DeOptions::new())
+        .map_err(|error| Error::argument(format!("an option has the wrong type: {error}")))
+}
+
+fn optional<'a>(column: &'a Option<Floats<'_>>) -> PyResult<Option<&'a [f64]>> {
+    Ok(column.as_ref().map(Floats::as_slice).transpose()?)
+}
+
+#[pyfunction]
+fn check_selector(options: &[u8]) -> PyResult<&'static str> {
+    let selector = unpickle::<SelectorOptions>(options)?.build(None)?;
+    selector.validate()?;
+    Ok(selector.method.name())
+}
+
+#[pyfunction]
+fn check_points(points: usize) -> PyResult<usize> {
+    Ok(crate::sample::validate::grid_points(points)?)
+}
+
+#[pyfunction]
+fn convert_bandwidth(bandwidth: f64, from: &str, to: &str) -> PyResult<f64> {
+    Ok(crate::convert_bandwidth(bandwidth, from.parse()?, to.parse()?)?)
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("MAX_ROWS", crate::sample::validate::MAX_ROWS)?;
+    module.add_function(wrap_pyfunction!(check_selector, module)?)?;
+    module.add_function(wrap_pyfunction!(check_points, module)?)?;
+    module.add_function(wrap_pyfunction!(convert_bandwidth, module)?)?;
+    module.add_function(wrap_pyfunction!(smooth::check_smooth, module)?)?;
+    module.add_class::<smooth::Fit>()
+}

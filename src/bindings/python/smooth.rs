@@ -1,0 +1,98 @@
+//! One-predictor fits.
+
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+
+use super::call::{column, run};
+use super::selection::Record;
+use super::{Array, Floats, optional, unpickle};
+use crate::Smooth;
+use crate::bindings::options::SmoothOptions;
+use crate::bindings::per_second;
+
+#[pyfunction]
+pub(super) fn check_smooth(options: &[u8]) -> PyResult<()> {
+    unpickle::<SmoothOptions>(options)?.build(None)?.validate()?;
+    Ok(())
+}
+
+#[pyclass(frozen, module = "bandwise._native")]
+pub(super) struct Fit {
+    fit: Smooth,
+    is_temporal: bool,
+}
+
+#[pymethods]
+impl Fit {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        x: Floats<'_>,
+        y: Floats<'_>,
+        weights: Option<Floats<'_>>,
+        is_temporal: bool,
+        options: &[u8],
+    ) -> PyResult<Self> {
+        let smoother = unpickle::<SmoothOptions>(options)?.build(Some(is_temporal))?;
+        let (x, y, weights) = (x.as_slice()?, y.as_slice()?, optional(&weights)?);
+        Ok(Self { fit: run(py, || smoother.fit_columns(x, y, weights))?, is_temporal })
+    }
+
+    fn bandwidth(&self) -> f64 {
+        self.fit.bandwidth()
+    }
+
+    fn degree(&self) -> usize {
+        self.fit.degree()
+    }
+
+    fn derivative(&self) -> usize {
+        self.fit.derivative()
+    }
+
+    fn kernel(&self) -> &'static str {
+        self.fit.kernel().name()
+    }
+
+    fn n(&self) -> usize {
+        self.fit.n()
+    }
+
+    fn selection(&self) -> Option<Record> {
+        self.fit.selection().map(Record::from)
+    }
+
+    fn fitted<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        column(py, || Ok(per_second(self.fit.fitted(), self.is_temporal, self.fit.derivative())))
+    }
+
+    fn residuals<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        column(py, || Ok(self.fit.residuals()))
+    }
+
+    fn leverage<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        column(py, || Ok(self.fit.leverage()))
+    }
+
+    /// df, sigma and R².
+    fn quality(&self, py: Python<'_>) -> PyResult<(f64, f64, f64)> {
+        run(py, || Ok((self.fit.df(), self.fit.sigma(), self.fit.r2())))
+    }
+
+    fn predict<'py>(&self, at: Floats<'py>, derivative: usize) -> PyResult<Array<'py>> {
+        let (py, at) = (at.py(), at.as_slice()?);
+        column(py, || {
+            let values = self.fit.predict_derivative(at, derivative)?;
+            Ok(per_second(values, self.is_temporal, derivative))
+        })
+    }
+
+    fn grid<'py>(&self, py: Python<'py>, points: usize) -> PyResult<Array<'py>> {
+        column(py, || self.fit.grid(points))
+    }
+
+    /// x, y and weights that give this fit again.
+    fn columns<'py>(&self, py: Python<'py>) -> [Array<'py>; 3] {
+        self.fit.sample.columns().map(|values| values.into_pyarray(py))
+    }
+}
