@@ -31,5 +31,5 @@ mod window;
 pub use error::{Error, ErrorKind, Result};
 pub use kernel::{Kernel, convert_bandwidth};
 pub use sample::Origin;
-pub use selection::{Detail, Method, Selection, Selector, Status};
+pub use selection::{Detail, Leverage, Method, Selection, Selector, Status};
 pub use smooth::{Bandwidth, Degree, Smooth, Smoother, Sparse};

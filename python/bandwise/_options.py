@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, Literal, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -22,6 +22,8 @@ _SELECTOR_OPTIONS: dict[str, Callable[[str, Any], object]] = {
     "trim": check.number,
     "edge": check.number,
     "max_blocks": check.whole,
+    "leverage": check.text,
+    "stages": check.whole,
 }
 
 
@@ -31,7 +33,8 @@ class Selector:
     Args:
         name: The method, such as "cv" or "dpi".
         **options: `lower` and `upper` bound a search. `trim` (0), `edge` (0.05) and `max_blocks`
-            (5) tune a plug-in.
+            (5) tune a plug-in, and `stages` (2) irot. `leverage` is "pointwise" (the default) or
+            "mean" for gcv, shibata, aic, fpe and rice.
 
     >>> Selector("dpi", trim=0.01)
     Selector('dpi', trim=0.01)
@@ -73,6 +76,7 @@ class Selector:
 
 
 Bandwidth: TypeAlias = Length | str | Selector | Selection
+Degree: TypeAlias = int | Literal["auto"] | None
 AnyLength = TypeVar("AnyLength", float, dt.timedelta, np.timedelta64)
 
 
@@ -118,8 +122,11 @@ def smooth_options(
     bandwidth: object, degree: object, derivative: object, kernel: object, sparse: object = "widen"
 ) -> Options:
     options = bandwidth_options(bandwidth)
-    if degree is not None:
-        options["degree"] = check.whole("degree", degree, "a whole number from 0 to 12")
+    if isinstance(degree, str) and degree.lower() == "auto":
+        chosen = bandwidth if isinstance(bandwidth, Selection) else None
+        options |= {"choose_degree": True} if chosen is None else {"degree": chosen.degree}
+    elif degree is not None:
+        options["degree"] = check.whole("degree", degree, 'a whole number from 0 to 12, or "auto"')
     options["derivative"] = check.whole("derivative", derivative)
     options["kernel"] = check.text("kernel", kernel)
     options["sparse"] = check.text("sparse", sparse)

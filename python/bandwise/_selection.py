@@ -50,7 +50,7 @@ class Selection:
 
     @property
     def method(self) -> str:
-        """The method that decided. For "auto", the one that it used."""
+        """The method that decided. For "auto", the one that it built on."""
         return str(self._record["method"])
 
     @property
@@ -61,8 +61,8 @@ class Selection:
     @property
     def score(self) -> float | None:
         """The criterion at its minimum, or None if the method has no criterion."""
-        score: float | None = self._record["score"]
-        return score
+        score = self._record["score"]
+        return None if score is None else float(score) * self._score_unit
 
     @property
     def curve(self) -> pl.DataFrame:
@@ -70,7 +70,9 @@ class Selection:
         import polars as pl
 
         widths, scores = np.array(self._record["curve"], dtype=np.float64).reshape(-1, 2).T
-        return pl.DataFrame([self._axis.lengths("bandwidth", widths), pl.Series("score", scores)])
+        return pl.DataFrame(
+            [self._axis.lengths("bandwidth", widths), pl.Series("score", scores * self._score_unit)]
+        )
 
     @property
     def details(self) -> dict[str, Any]:
@@ -96,6 +98,10 @@ class Selection:
 
     def __setstate__(self, state: State) -> None:
         self._record, self._axis = opened(state)["record"], Axis(**state["axis"])
+
+    @property
+    def _score_unit(self) -> float:
+        return float(1e9 ** -self._record["score_x_power"]) if self._axis.is_temporal else 1.0
 
     def _length(self) -> tuple[float, bool]:
         return self._record["bandwidth"], self._axis.is_temporal

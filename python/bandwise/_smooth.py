@@ -11,7 +11,7 @@ from bandwise import _native
 from bandwise._arguments import Options, pack
 from bandwise._axis import Axis, Length, is_scalar, read_axis
 from bandwise._columns import Floats, label, read_numbers, read_weights
-from bandwise._options import Bandwidth, Selector, as_selector, smooth_options
+from bandwise._options import Bandwidth, Degree, Selector, as_selector, smooth_options
 from bandwise._selection import Selection, show_length
 from bandwise._storage import State, opened, stamped
 
@@ -24,7 +24,7 @@ def smooth(
     y: Any,
     *,
     bandwidth: Bandwidth = "auto",
-    degree: int | None = None,
+    degree: Degree = None,
     derivative: int = 0,
     kernel: str = "epanechnikov",
     weights: Any = None,
@@ -38,7 +38,7 @@ def smooth(
         bandwidth: A positive number (a timedelta if x holds times), a selector's name, a
             `Selector` or a `Selection`. It is the half-width of a compact kernel, and the standard
             deviation of the Gaussian.
-        degree: From 0 to 12. By default, `derivative` + 1.
+        degree: From 0 to 12, or "auto" to choose it too. By default, `derivative` + 1.
         derivative: The order of the derivative to estimate. Per second, if x holds times.
         kernel: "epanechnikov", "biweight", "triweight", "tricube", "triangular", "uniform" or
             "gaussian".
@@ -67,7 +67,7 @@ def select_bandwidth(
     y: Any,
     method: str | Selector = "auto",
     *,
-    degree: int | None = None,
+    degree: Degree = None,
     derivative: int = 0,
     kernel: str = "epanechnikov",
     weights: Any = None,
@@ -168,6 +168,10 @@ class Smooth:
         order = self.derivative if derivative is None else check.whole("derivative", derivative)
         values = self._fit.predict(self._axis.read("at", at), order)
         return float(values[0]) if is_scalar(at) else values
+
+    def criterion(self, method: str | Selector) -> float:
+        """The value at this fit's bandwidth of the criterion that `method` minimises."""
+        return self._fit.criterion(pack(as_selector(method)._wire))
 
     def curve(self, points: int = 200) -> pl.DataFrame:
         """The fit on an even grid over the range of x, in the columns x and fit."""

@@ -4,7 +4,7 @@
 
 use serde::Deserialize;
 
-use crate::{Bandwidth, Error, Method, Result, Selector, Smoother};
+use crate::{Bandwidth, Degree, Error, Method, Result, Selector, Smoother};
 
 /// A distance along x, and whether it is a duration (in nanoseconds).
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -38,6 +38,8 @@ pub(super) struct SelectorOptions {
     trim: Option<f64>,
     edge: Option<f64>,
     max_blocks: Option<usize>,
+    leverage: Option<String>,
+    stages: Option<usize>,
 }
 
 impl SelectorOptions {
@@ -54,6 +56,8 @@ impl SelectorOptions {
             trim: self.trim,
             edge: self.edge,
             max_blocks: self.max_blocks,
+            leverage: self.leverage.as_deref().map(str::parse).transpose()?,
+            stages: self.stages,
         })
     }
 }
@@ -64,6 +68,7 @@ pub(super) struct SmoothOptions {
     pub width: Option<Length>,
     selector: Option<SelectorOptions>,
     degree: Option<usize>,
+    choose_degree: bool,
     derivative: usize,
     kernel: Option<String>,
     sparse: Option<String>,
@@ -77,7 +82,8 @@ impl SmoothOptions {
         } else if let Some(selector) = &self.selector {
             smoother.bandwidth = selector.build(is_temporal)?.into();
         }
-        smoother.degree = self.degree.map_or(smoother.degree, Into::into);
+        let unstated = if self.choose_degree { Degree::Auto } else { smoother.degree };
+        smoother.degree = self.degree.map_or(unstated, Into::into);
         smoother.kernel = parse_or(&self.kernel, smoother.kernel)?;
         smoother.sparse = parse_or(&self.sparse, smoother.sparse)?;
         Ok(smoother)

@@ -45,3 +45,80 @@ impl Bracket {
         }
     }
 }
+
+/// Why a search for a root ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Ending {
+    Found,
+    AtBound,
+    OutOfSteps,
+}
+
+pub(crate) struct Root {
+    /// Every position tried, in order.
+    pub iterates: Vec<f64>,
+    pub ending: Ending,
+}
+
+impl Root {
+    pub fn at(&self) -> f64 {
+        self.iterates[self.iterates.len() - 1]
+    }
+}
+
+/// The first fixed point from `start` on, in the direction that the map points.
+///
+/// `gap` is the map's value less its argument. Positions are logarithms, and steps are short so as
+/// not to jump over a pair of roots. A jump of `gap` across zero counts as a root.
+pub(crate) fn first_root(
+    start: f64,
+    [lowest, highest]: [f64; 2],
+    mut gap: impl FnMut(f64) -> f64,
+) -> Root {
+    const TOLERANCE: f64 = 1e-9;
+    const MAX_STEPS: usize = 120;
+    let (mut at, mut iterates) = (start, Vec::new());
+    let (mut previous, mut bracket) = (None::<(f64, f64)>, None::<Bracket>);
+    while iterates.len() < MAX_STEPS {
+        iterates.push(at);
+        let value = gap(at);
+        match (&mut bracket, previous) {
+            (Some(bracket), _) => bracket.update(at, value),
+            (None, Some(last)) if last.1 > 0.0 && value < 0.0 => {
+                bracket = Some(Bracket::new(last, (at, value)))
+            }
+            (None, Some(last)) if last.1 < 0.0 && value > 0.0 => {
+                bracket = Some(Bracket::new((at, value), last))
+            }
+            _ => {}
+        }
+        if value.abs() <= TOLERANCE || bracket.is_some_and(|bracket| bracket.width() <= TOLERANCE) {
+            return Root { iterates, ending: Ending::Found };
+        }
+        previous = Some((at, value));
+        let longest = if iterates.len() < 20 { 0.1 } else { 0.5 };
+        let outward =
+            (at + value.abs().clamp(0.04, longest).copysign(value)).clamp(lowest, highest);
+        if value.is_nan() {
+            break;
+        } else if bracket.is_none() && outward == at {
+            return Root { iterates, ending: Ending::AtBound };
+        }
+        at = bracket.map_or(outward, |bracket| bracket.proposal());
+    }
+    Root { iterates, ending: Ending::OutOfSteps }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn takes_the_first_root_or_says_why_not() {
+        let found = first_root(0.5, [-20.0, 20.0], f64::sin);
+        assert!(found.ending == Ending::Found && (found.at() - std::f64::consts::PI).abs() < 1e-8);
+        let stopped = first_root(0.0, [-1.0, 1.0], |_| -0.3);
+        assert!(stopped.ending == Ending::AtBound && stopped.at() == -1.0);
+        assert_eq!(first_root(0.0, [-1e9, 1e9], |_| 1.0).ending, Ending::OutOfSteps);
+    }
+}

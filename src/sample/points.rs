@@ -197,10 +197,13 @@ impl Points {
     }
 
     /// A share of a point for the run on the given side (±1) of a cut. Of a mere pair of like rows,
-    /// each side gets a whole one, in the order of the trend there.
+    /// each side gets a whole one, in the order of the trend around it.
     fn part(&self, point: usize, share: f64, side: f64) -> Part {
         let is_pair = self.count(point) == 2.0 && 2.0 * self.row_weights()[point] == self.w[point];
-        let trend = self.y[(point + 1).min(self.len() - 1)] - self.y[point.saturating_sub(1)];
+        let rise = |steps: usize| {
+            self.y[(point + steps).min(self.len() - 1)] - self.y[point.saturating_sub(steps)]
+        };
+        let trend: f64 = (1..=4).map(rise).sum();
         let half_gap =
             if is_pair && trend != 0.0 { (self.within(point) / self.w[point]).sqrt() } else { 0.0 };
         Part { point, share, shift: side * half_gap.copysign(trend) }

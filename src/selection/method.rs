@@ -9,10 +9,34 @@ named_enum! {
         Auto = "auto",
         /// Leave-one-out cross-validation.
         Cv = "cv",
+        /// Generalised cross-validation.
+        Gcv = "gcv",
+        /// Shibata's criterion.
+        Shibata = "shibata" | "shi",
+        /// Akaike's information criterion.
+        Aic = "aic",
+        /// Akaike's final prediction error.
+        Fpe = "fpe",
+        /// Rice's T.
+        Rice = "rice" | "t",
         /// The corrected Akaike criterion of Hurvich, Simonoff and Tsai.
         Aicc = "aicc",
+        /// The residual squares criterion of Fan and Gijbels.
+        Rsc = "rsc",
+        /// The mean squared error, as Fan and Gijbels estimate it from a pilot fit.
+        Mse = "mse",
+        /// The rule of thumb of Fan and Gijbels, from one global polynomial.
+        FgRot = "fg_rot",
+        /// The rule of thumb of Ruppert, Sheather and Wand: [`Rot`](Self::Rot) at degree 1.
+        RswRot = "rsw_rot",
+        /// A rule of thumb from polynomials on blocks of the data.
+        Rot = "rot",
+        /// The rule of thumb for a higher derivative, refined by local fits in stages.
+        Irot = "irot",
         /// The direct plug-in of Ruppert, Sheather and Wand, for degree 1.
         Dpi = "dpi",
+        /// Their solve-the-equation plug-in, for degree 1.
+        Ste = "ste",
     }
 }
 
@@ -21,8 +45,24 @@ impl Method {
     pub(crate) fn options(self) -> &'static [&'static str] {
         match self {
             Self::Auto => &[],
-            Self::Cv | Self::Aicc => &["lower", "upper"],
-            Self::Dpi => &["trim", "edge", "max_blocks"],
+            Self::Cv | Self::Aicc | Self::Rsc | Self::Mse => &["lower", "upper"],
+            Self::Gcv | Self::Shibata | Self::Aic | Self::Fpe | Self::Rice => {
+                &["lower", "upper", "leverage"]
+            }
+            Self::FgRot => &["trim"],
+            Self::Rot | Self::RswRot => &["trim", "max_blocks"],
+            Self::Irot => &["trim", "edge", "max_blocks", "stages"],
+            Self::Dpi | Self::Ste => &["trim", "edge", "max_blocks"],
         }
+    }
+}
+
+named_enum! {
+    /// Which leverage a penalised criterion gives to its penalty.
+    Leverage, "leverage" {
+        /// Each row's own. Under this, gcv is cv.
+        Pointwise = "pointwise",
+        /// The mean over the rows, tr H/n: the form of Craven and Wahba, and of most R packages.
+        Mean = "mean",
     }
 }

@@ -3,10 +3,11 @@
 mod method;
 mod selector;
 
-pub use method::Method;
+pub use method::{Leverage, Method};
 pub use selector::Selector;
 
 use crate::names::named_enum;
+use crate::numeric::root::{Ending, Root};
 
 named_enum! {
     /// How a choice of bandwidth ended.
@@ -26,6 +27,16 @@ named_enum! {
     }
 }
 
+impl Status {
+    pub(crate) fn of_root(root: &Root) -> Self {
+        match root.ending {
+            Ending::Found => Self::Ok,
+            Ending::AtBound => Self::AtBound,
+            Ending::OutOfSteps => Self::NotConverged,
+        }
+    }
+}
+
 /// A chosen bandwidth, and how it was arrived at.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -34,7 +45,7 @@ pub struct Selection {
     pub bandwidth: f64,
     /// The degree of the local polynomial that it is for.
     pub degree: usize,
-    /// The method that decided. This is never [`Method::Auto`].
+    /// The method that decided. For [`Method::Auto`], the one that it built on.
     pub method: Method,
     /// How the method ended.
     pub status: Status,
@@ -44,6 +55,8 @@ pub struct Selection {
     pub curve: Vec<(f64, f64)>,
     /// Pilot quantities.
     pub details: Vec<Detail>,
+    /// The power of x's unit in the scores' unit.
+    pub(crate) score_x_power: i32,
 }
 
 /// A named quantity that a selector worked out on the way.
@@ -69,12 +82,17 @@ impl Selection {
             score: None,
             curve: Vec::new(),
             details: Vec::new(),
+            score_x_power: 0,
         }
     }
 
     /// The last value of the detail with the given name.
     pub fn detail(&self, name: &str) -> Option<f64> {
         self.details.iter().find(|detail| detail.name == name)?.values.last().copied()
+    }
+
+    pub(crate) fn note_list(&mut self, name: &'static str, values: Vec<f64>, x_power: i32) {
+        self.details.push(Detail { name, values, x_power, is_list: true });
     }
 
     pub(crate) fn note(&mut self, name: &'static str, value: f64, x_power: i32) {

@@ -1,6 +1,6 @@
 //! A method together with its options.
 
-use super::Method;
+use super::{Leverage, Method};
 use crate::error::{Error, Result, positive};
 
 /// The cost of blocked fits grows with the square of their number.
@@ -22,6 +22,8 @@ pub struct Selector {
     pub(crate) trim: Option<f64>,
     pub(crate) edge: Option<f64>,
     pub(crate) max_blocks: Option<usize>,
+    pub(crate) leverage: Option<Leverage>,
+    pub(crate) stages: Option<usize>,
 }
 
 impl From<Method> for Selector {
@@ -33,7 +35,16 @@ impl From<Method> for Selector {
 impl Selector {
     /// The method with its default options.
     pub fn new(method: Method) -> Self {
-        Self { method, lower: None, upper: None, trim: None, edge: None, max_blocks: None }
+        Self {
+            method,
+            lower: None,
+            upper: None,
+            trim: None,
+            edge: None,
+            max_blocks: None,
+            leverage: None,
+            stages: None,
+        }
     }
 
     /// The smallest bandwidth that a search tries. By default, about the spacing of the data.
@@ -66,6 +77,18 @@ impl Selector {
         Self { max_blocks: Some(max_blocks), ..self }
     }
 
+    /// The form of a penalised criterion. By default [`Leverage::Pointwise`].
+    #[must_use]
+    pub fn leverage(self, leverage: Leverage) -> Self {
+        Self { leverage: Some(leverage), ..self }
+    }
+
+    /// How many local fits refine the rule of thumb in [`Method::Irot`]. By default 2.
+    #[must_use]
+    pub fn stages(self, stages: usize) -> Self {
+        Self { stages: Some(stages), ..self }
+    }
+
     pub(crate) fn validate(&self) -> Result<()> {
         let given = [
             ("lower", self.lower.is_some()),
@@ -73,6 +96,8 @@ impl Selector {
             ("trim", self.trim.is_some()),
             ("edge", self.edge.is_some()),
             ("max_blocks", self.max_blocks.is_some()),
+            ("leverage", self.leverage.is_some()),
+            ("stages", self.stages.is_some()),
         ];
         for (option, _) in given.into_iter().filter(|&(_, is_given)| is_given) {
             self.method.check_option(option)?;

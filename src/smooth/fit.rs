@@ -2,14 +2,14 @@
 
 use std::sync::OnceLock;
 
-use super::Sparse;
 use super::fitter::Fitter;
 use super::predict::Prediction;
+use super::{Sparse, select};
 use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::numeric::linspace;
 use crate::sample::{RowColumn, Sample, sort, validate};
-use crate::selection::Selection;
+use crate::selection::{Selection, Selector};
 use crate::window::{Extra, Local, Model};
 
 /// A local polynomial fit, made by [`Smoother::fit`](super::Smoother::fit).
@@ -44,23 +44,23 @@ impl Quality {
     pub fn of(fitter: &Fitter<'_>, width: f64) -> Self {
         let points = fitter.points();
         let mean = points.w.iter().zip(&points.y).map(|(w, y)| w * y).sum::<f64>() / points.n;
-        let parts = fitter.fold(0..points.len(), width, |sum: &mut [f64; 6], first, block| {
-            for (point, local) in (first..).zip(block).filter(|(_, local)| !local.level.is_nan()) {
-                let (weight, fitted) = (points.w[point], local.level - mean);
-                let trace = (weight * local.leverage).min(1.0);
-                let terms = [
-                    trace,
-                    points.squares_about(point, local.level),
-                    points.count(point) - 2.0 * trace + weight * local.variance,
-                    points.squares_about(point, mean),
-                    weight * fitted * fitted,
-                    weight * fitted * (points.y[point] - mean),
-                ];
-                sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        let terms = |point: usize, local: &Local| {
+            if local.level.is_nan() {
+                return [0.0; 6];
             }
-        });
+            let (weight, fitted) = (points.w[point], local.level - mean);
+            let trace = (weight * local.leverage).min(1.0);
+            [
+                trace,
+                points.squares_about(point, local.level),
+                points.count(point) - 2.0 * trace + weight * local.variance,
+                points.squares_about(point, mean),
+                weight * fitted * fitted,
+                weight * fitted * (points.y[point] - mean),
+            ]
+        };
         let [trace, residual_squares, residual_freedom, total_squares, fitted_squares, products] =
-            std::array::from_fn(|index| parts.iter().map(|part| part[index]).sum());
+            fitter.sum(0..points.len(), width, terms);
         Self { trace, residual_squares, residual_freedom, total_squares, fitted_squares, products }
     }
 
@@ -167,6 +167,16 @@ impl Smooth {
             (true, false) => 0.0,
             (true, true) => (products / total_squares * (products / fitted_squares)).min(1.0),
         }
+    }
+
+    /// The value at this fit's bandwidth of the criterion that a selector minimises. It is infinite
+    /// where the criterion is undefined.
+    ///
+    /// # Errors
+    ///
+    /// If the method has no criterion, as the plug-ins have not.
+    pub fn criterion(&self, selector: impl Into<Selector>) -> Result<f64> {
+        select::criterion(&self.sample, self.model, &selector.into(), self.bandwidth)
     }
 
     /// The estimate at any positions, in any order. NaN gives NaN.

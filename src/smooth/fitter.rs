@@ -29,6 +29,12 @@ pub(super) struct Targets<'a> {
     pub widths: Widths<'a>,
 }
 
+impl<'a> Targets<'a> {
+    pub fn own(points: &'a Points, width: f64) -> Self {
+        Self { at: &points.x, weights: points.row_weights(), widths: Widths::Fixed(width) }
+    }
+}
+
 impl<'a> Fitter<'a> {
     pub fn new(points: &'a Points, model: Model, extra: Extra<'a>, sparse: Sparse) -> Self {
         Self { engine: Engine::new(points, model, extra), sparse, floors: Mutex::default() }
@@ -57,6 +63,30 @@ impl<'a> Fitter<'a> {
             self.sweep(targets, task, |first, block| fold(&mut total, offset + first, block));
             total
         })
+    }
+
+    /// Adds up `terms(point, fit)` over a range of the sample's own points.
+    pub fn sum<const N: usize>(
+        &self,
+        range: Range<usize>,
+        width: f64,
+        terms: impl Fn(usize, &Local) -> [f64; N] + Sync,
+    ) -> [f64; N] {
+        let add =
+            |sum: [f64; N], terms: [f64; N]| std::array::from_fn(|index| sum[index] + terms[index]);
+        let parts = self.fold(range, width, |sum: &mut Option<[f64; N]>, first, block| {
+            let terms = (first..).zip(block).map(|(point, local)| terms(point, local));
+            *sum = Some(terms.fold(sum.unwrap_or([0.0; N]), add));
+        });
+        parts.into_iter().flatten().fold([0.0; N], add)
+    }
+
+    /// Runs `work` with a like fitter for other points, or with this one if they are its own.
+    pub fn on<T>(&self, points: &Points, work: impl FnOnce(&Fitter<'_>) -> T) -> T {
+        if std::ptr::eq(points, self.points()) {
+            return work(self);
+        }
+        work(&Fitter::new(points, self.engine.model, self.engine.extra, self.sparse))
     }
 
     /// Fits at each target, and keeps what `keep` takes from the result.

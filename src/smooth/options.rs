@@ -20,6 +20,12 @@ pub enum Bandwidth {
     Selected(Selector),
 }
 
+impl Bandwidth {
+    pub(super) fn fixed(&self) -> Option<f64> {
+        if let Self::Fixed(width) = self { Some(*width) } else { None }
+    }
+}
+
 impl From<f64> for Bandwidth {
     fn from(bandwidth: f64) -> Self {
         Self::Fixed(bandwidth)
@@ -52,6 +58,8 @@ pub enum Degree {
     AboveDerivative,
     /// This one, from 0 to 12.
     Fixed(usize),
+    /// The one that minimises the selector's criterion, or aicc if the bandwidth is fixed.
+    Auto,
 }
 
 impl From<usize> for Degree {
@@ -197,14 +205,17 @@ impl Smoother {
         sample.require_distinct(model.degree.max(1) + 1, || {
             format!("a fit of degree {}", model.degree)
         })?;
-        let (bandwidth, selection) = match &self.bandwidth {
-            Bandwidth::Fixed(bandwidth) => (*bandwidth, None),
-            Bandwidth::Selected(selector) => {
-                let selection = select::select(&sample, model, selector)?;
-                (selection.bandwidth, Some(selection))
+        let selection = match &self.bandwidth {
+            _ if self.degree == Degree::Auto => {
+                select::select_degree(&sample, model, &self.bandwidth)?
             }
+            Bandwidth::Fixed(width) => {
+                return Ok(Smooth::new(sample, model, *width, self.sparse, None));
+            }
+            Bandwidth::Selected(selector) => select::select(&sample, model, selector)?,
         };
-        Ok(Smooth::new(sample, model, bandwidth, self.sparse, selection))
+        let model = Model { degree: selection.degree, ..model };
+        Ok(Smooth::new(sample, model, selection.bandwidth, self.sparse, Some(selection)))
     }
 
     pub(crate) fn select_columns(
@@ -219,12 +230,13 @@ impl Smoother {
         })
     }
 
-    /// Checks everything that does not depend on the data.
+    /// Checks everything that does not depend on the data. An automatic degree is at its lowest.
     pub(crate) fn validate(&self) -> Result<Model> {
         let derivative = self.derivative;
         let degree = match self.degree {
             Degree::Fixed(degree) => degree,
             Degree::AboveDerivative => derivative.saturating_add(1),
+            Degree::Auto => derivative.min(MAX_DEGREE),
         };
         if degree > MAX_DEGREE {
             let source =
@@ -237,6 +249,9 @@ impl Smoother {
             Model { kernel: self.kernel, degree, derivative: 0 }.with_derivative(derivative)?;
         match &self.bandwidth {
             Bandwidth::Fixed(bandwidth) => drop(positive("bandwidth", *bandwidth)?),
+            Bandwidth::Selected(selector) if self.degree == Degree::Auto => {
+                select::validate_for_any_degree(selector)?
+            }
             Bandwidth::Selected(selector) => select::validate(model, selector)?,
         }
         Ok(model)

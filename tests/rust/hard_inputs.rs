@@ -14,20 +14,11 @@ fn selectors() -> impl Iterator<Item = ((Method, Kernel), Smoother)> {
 
 #[test]
 fn selected_curves_stay_near_uneven_data() {
-    check_uneven_data(|design, method| (design, method) != (Design::FarPoint, Method::Dpi));
-}
-
-#[test]
-fn dpi_stays_near_a_far_point() {
-    check_uneven_data(|design, method| (design, method) == (Design::FarPoint, Method::Dpi));
-}
-
-fn check_uneven_data(wanted: impl Fn(Design, Method) -> bool) {
     let mut excesses = Excesses::default();
     for design in Design::ALL {
         for (len, seed) in [(30, 1), (200, 2), (200, 3), (6000, 4)] {
             let data = Data::new(design, len, seed);
-            for (name, selector) in selectors().filter(|(name, _)| wanted(design, name.0)) {
+            for (name, selector) in selectors() {
                 let fit = data.fit(&selector);
                 assert!(
                     fit.bandwidth() > 0.0 && fit.bandwidth().is_finite(),
@@ -115,18 +106,9 @@ fn every_selector_returns_a_line_or_a_constant() {
 
 #[test]
 fn the_units_of_x_and_the_offset_of_y_do_not_matter() {
-    check_units(|method| method != Method::Aicc);
-}
-
-#[test]
-fn the_units_do_not_matter_to_aicc() {
-    check_units(|method| method == Method::Aicc);
-}
-
-fn check_units(wanted: impl Fn(Method) -> bool) {
     let data = Data::new(Design::Even, 300, 3);
     let mut excesses = Excesses::default();
-    for (name, selector) in selectors().filter(|(name, _)| wanted(name.0)) {
+    for (name, selector) in selectors() {
         let plain = data.fit(&selector);
         for (origin, unit, offset) in [
             (1.7e18, 8.64e13, 0.0),

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from bandwise._options import Bandwidth, Selector, as_selector, smooth_options
+from bandwise._options import Bandwidth, Degree, Selector, as_selector, smooth_options
 from bandwise.expr._plugin import IntoColumn, call, column, grid_request
 
 
@@ -28,7 +28,7 @@ def smooth(
     y: IntoColumn,
     *,
     bandwidth: Bandwidth | pl.Expr = "auto",
-    degree: int | None = None,
+    degree: Degree = None,
     derivative: int = 0,
     kernel: str = "epanechnikov",
     weights: IntoColumn | None = None,
@@ -47,7 +47,7 @@ def bandwidth(
     y: IntoColumn,
     method: str | Selector = "auto",
     *,
-    degree: int | None = None,
+    degree: Degree = None,
     derivative: int = 0,
     kernel: str = "epanechnikov",
     weights: IntoColumn | None = None,
@@ -62,7 +62,7 @@ def summary(
     y: IntoColumn,
     *,
     bandwidth: Bandwidth | pl.Expr = "auto",
-    degree: int | None = None,
+    degree: Degree = None,
     derivative: int = 0,
     kernel: str = "epanechnikov",
     weights: IntoColumn | None = None,
@@ -78,7 +78,7 @@ def curve(
     y: IntoColumn,
     *,
     bandwidth: Bandwidth | pl.Expr = "auto",
-    degree: int | None = None,
+    degree: Degree = None,
     derivative: int = 0,
     kernel: str = "epanechnikov",
     weights: IntoColumn | None = None,

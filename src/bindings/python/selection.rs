@@ -12,6 +12,7 @@ pub(super) struct Record {
     status: &'static str,
     score: Option<f64>,
     curve: Vec<(f64, f64)>,
+    score_x_power: i32,
     /// Name, values, the power of x's unit, and whether the values are a list.
     details: Vec<(&'static str, Vec<f64>, i32, bool)>,
 }
@@ -25,6 +26,7 @@ impl From<&Selection> for Record {
             method: selection.method.name(),
             status: selection.status.name(),
             score: selection.score,
+            score_x_power: selection.score_x_power,
             curve: selection.curve.clone(),
             details: details.map(|it| (it.name, it.values, it.x_power, it.is_list)).collect(),
         }

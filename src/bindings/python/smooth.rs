@@ -6,9 +6,9 @@ use pyo3::prelude::*;
 use super::call::{column, run};
 use super::selection::Record;
 use super::{Array, Floats, optional, unpickle};
-use crate::Smooth;
-use crate::bindings::options::SmoothOptions;
+use crate::bindings::options::{SelectorOptions, SmoothOptions};
 use crate::bindings::per_second;
+use crate::{Method, Smooth};
 
 #[pyfunction]
 pub(super) fn check_smooth(options: &[u8]) -> PyResult<()> {
@@ -77,6 +77,12 @@ impl Fit {
     /// df, sigma and R².
     fn quality(&self, py: Python<'_>) -> PyResult<(f64, f64, f64)> {
         run(py, || Ok((self.fit.df(), self.fit.sigma(), self.fit.r2())))
+    }
+
+    fn criterion(&self, py: Python<'_>, selector: &[u8]) -> PyResult<f64> {
+        let selector = unpickle::<SelectorOptions>(selector)?.build(Some(self.is_temporal))?;
+        let power = if selector.method == Method::Mse { 2 * self.fit.derivative() } else { 0 };
+        run(py, || Ok(per_second(vec![self.fit.criterion(selector)?], self.is_temporal, power)[0]))
     }
 
     fn predict<'py>(&self, at: Floats<'py>, derivative: usize) -> PyResult<Array<'py>> {

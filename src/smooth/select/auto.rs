@@ -1,23 +1,204 @@
-//! The default selector: the plug-in where aicc agrees with it, and else aicc's own choice.
+//! The default selector: the bandwidth whose fit is nearest to an average of many fits.
+//!
+//! A criterion's minimum jumps about from sample to sample. Averaging the fits of a coarse scan,
+//! at this degree and higher ones and with weights from aicc, gives a steadier and less biased
+//! picture of the true curve to aim at. `docs/selectors.md` has the evidence.
 
-use super::criterion::{self, Criterion, ResidualObjective};
-use super::search::Objective;
-use super::{Problem, dpi};
-use crate::selection::{Method, Selection, Selector, Status};
+use super::Problem;
+use super::criterion::{Criterion, Totals};
+use super::noise::NoiseFloor;
+use super::search::Score;
+use crate::kernel::Kernel;
+use crate::kernel::constants::MAX_DEGREE;
+use crate::numeric::spread_indices;
+use crate::sample::summary::Summaries;
+use crate::selection::{Method, Selection, Status};
+use crate::smooth::Sparse;
+use crate::smooth::fitter::Fitter;
+use crate::window::{Extra, Model};
+
+/// The ratio between neighbouring bandwidths of a scan.
+const STEP: f64 = 1.55;
+/// A fit's weight is exp(−n × score/this). Akaike's weights have 2.
+const TEMPERATURE: f64 = 2.5;
+/// The global polynomial is chosen if it has this much of the other fits' total weight.
+const GLOBAL_ODDS: f64 = 0.07;
+/// Fits are compared at no more points than this.
+const MAX_PROBES: usize = 1024;
+/// For a derivative, this share of the points at each end is ignored: its noise there is huge.
+const DERIVATIVE_EDGE: f64 = 0.02;
+
+struct Trial {
+    width: f64,
+    aicc: f64,
+    score: f64,
+    /// At each probe.
+    estimates: Vec<f64>,
+}
+
+struct Scanner<'a> {
+    problem: &'a Problem<'a>,
+    summaries: Summaries<'a>,
+    noise: NoiseFloor,
+    /// The points where fits are compared, unless they are compared at all.
+    probes: Option<Vec<f64>>,
+    /// The lowest score so far, and its bandwidth.
+    best: (f64, f64),
+}
+
+/// aicc with a further charge for each degree of freedom, against the luck of a narrow bandwidth.
+pub(super) fn penalised(score: Score, model: Model) -> f64 {
+    let log = score.log + charge(model) * score.mean_leverage;
+    if log.is_nan() { f64::INFINITY } else { log }
+}
+
+fn charge(model: Model) -> f64 {
+    if model.derivative == 0 { 0.5 } else { 1.5 }
+}
 
 pub(super) fn select(problem: &Problem<'_>) -> Selection {
-    let [plug_in, search] = [Method::Dpi, Method::Aicc].map(Selector::new);
-    let [plug_in, search] = [&plug_in, &search].map(|selector| Problem { selector, ..*problem });
-    if (problem.model.degree, problem.model.derivative) == (1, 0)
-        && let Ok(selection) = dpi::select(&plug_in)
-    {
-        let objective = ResidualObjective::new(problem, Criterion::Aicc);
-        let [below, here, above] =
-            [0.5, 1.0, 2.0].map(|factor| objective.quick(factor * selection.bandwidth).log);
-        if selection.status == Status::Ok && here < below.min(above) {
-            return selection;
+    let Problem { points, model, .. } = *problem;
+    let probes: Vec<usize> = spread_indices(points.len(), MAX_PROBES).collect();
+    let mut scanner = Scanner {
+        problem,
+        summaries: Summaries::new(points, &[]),
+        noise: NoiseFloor::of(points),
+        probes: (probes.len() < points.len())
+            .then(|| probes.iter().map(|&point| points.x[point]).collect()),
+        best: (f64::INFINITY, problem.widest()),
+    };
+    let span = points.range() * if model.kernel == Kernel::Gaussian { 0.45 } else { 1.0 };
+    let own = scanner.scan(model.degree, Some(problem.widest()), 0.9 * span, problem.narrowest());
+    let own_best = scanner.best.1.min(span);
+    let raises: &[usize] = if model.derivative == 0 { &[2] } else { &[1, 2] };
+    let degrees = raises.iter().map(|raise| model.degree + raise);
+    let higher: Vec<Trial> = degrees
+        .filter(|&degree| degree <= MAX_DEGREE && degree + 1 < points.len())
+        .flat_map(|degree| {
+            scanner.scan(degree, None, (1.3 * span).min(7.0 * own_best), own_best / STEP)
+        })
+        .collect();
+
+    let weight = |trial: &Trial| (-points.n * (trial.score - scanner.best.0) / TEMPERATURE).exp();
+    let others: f64 = own[1..].iter().chain(&higher).map(weight).sum();
+    let (bandwidth, status) =
+        if scanner.best.0.is_infinite() || weight(&own[0]) >= GLOBAL_ODDS * others {
+            (problem.widest(), Status::AtBound)
+        } else {
+            // A derivative at its own degree is too biased to aim at, however well the curve fits.
+            let is_own_needed =
+                model.derivative == 0 || higher.iter().all(|trial| trial.score.is_infinite());
+            let members = || own.iter().filter(|_| is_own_needed).chain(&higher);
+            let mut importance: Vec<f64> = probes.iter().map(|&point| points.w[point]).collect();
+            let edge = if model.derivative == 0 {
+                0
+            } else {
+                (DERIVATIVE_EDGE * probes.len() as f64).round() as usize
+            };
+            importance[..edge].fill(0.0);
+            importance[probes.len() - edge..].fill(0.0);
+            nearest(&own, &average(members(), points.n), &importance)
+        };
+
+    let mut selection = Selection::new(Method::Aicc, model.degree, bandwidth, status);
+    let aicc = |log| Criterion::Aicc.report(log, problem.y_unit);
+    selection.curve = own.iter().rev().map(|trial| (trial.width, aicc(trial.aicc))).collect();
+    selection
+}
+
+impl Scanner<'_> {
+    /// Fits at `global`, and then from `start` down until narrower fits can carry no weight.
+    fn scan(
+        &mut self,
+        degree: usize,
+        global: Option<f64>,
+        start: f64,
+        narrowest: f64,
+    ) -> Vec<Trial> {
+        let (points, model) = (self.problem.points, Model { degree, ..self.problem.model });
+        let whole = Fitter::new(points, model, Extra::None, Sparse::Widen);
+        let narrower = |&width: &f64| (width > narrowest * STEP.sqrt()).then_some(width / STEP);
+        let mut trials: Vec<Trial> = Vec::new();
+        for width in global.into_iter().chain(std::iter::successors(Some(start), narrower)) {
+            let stand_in = self.summaries.finer_than(width / (4 * (degree + 1).max(2)) as f64);
+            let (score, estimates) = whole.on(stand_in, |fitter| self.fit(fitter, width));
+            let trial = Trial { width, aicc: score.log, score: penalised(score, model), estimates };
+            let is_worsening = trials.last().is_some_and(|last| trial.score > last.score);
+            let is_negligible = points.n * (trial.score - self.best.0) > 3.0 * TEMPERATURE;
+            if trial.score < self.best.0 {
+                self.best = (trial.score, width);
+            }
+            trials.push(trial);
+            let cost = (0.7 + charge(model)) * score.mean_leverage;
+            if is_worsening
+                && is_negligible
+                && (global.is_none() || self.noise.rules_out(self.best.0, cost, -1.0))
+            {
+                break;
+            }
+        }
+        trials
+    }
+
+    fn fit(&self, fitter: &Fitter<'_>, width: f64) -> (Score, Vec<f64>) {
+        let points = fitter.points();
+        let parts = fitter.fold(
+            0..points.len(),
+            width,
+            |(totals, estimates): &mut (Totals, Vec<f64>), first, block| {
+                totals.add_block(points, first, block, None);
+                if self.probes.is_none() {
+                    estimates.extend(block.iter().map(|local| local.estimate));
+                }
+            },
+        );
+        let totals = parts.iter().fold(Totals::default(), |sum, part| sum.plus(part.0));
+        let estimates = match &self.probes {
+            Some(at) => {
+                fitter.predict(at, width).iter().map(|prediction| prediction.value).collect()
+            }
+            None => parts.into_iter().flat_map(|part| part.1).collect(),
+        };
+        (Criterion::Aicc.score(totals), estimates)
+    }
+}
+
+fn average<'a>(trials: impl Iterator<Item = &'a Trial> + Clone, n: f64) -> Vec<f64> {
+    let best = trials.clone().map(|trial| trial.score).fold(f64::INFINITY, f64::min);
+    let weight = |trial: &Trial| (-n * (trial.score - best) / TEMPERATURE).exp();
+    let total: f64 = trials.clone().map(weight).sum();
+    let mut average = Vec::new();
+    for trial in trials {
+        average.resize(trial.estimates.len(), 0.0);
+        let share = weight(trial) / total;
+        if share > 1e-12 {
+            average.iter_mut().zip(&trial.estimates).for_each(|(sum, value)| *sum += share * value);
         }
     }
-    criterion::select(&search, Criterion::Aicc)
-        .unwrap_or_else(|_| search.selection(problem.widest(), Status::AtBound))
+    average
+}
+
+/// The bandwidth whose fit is nearest to `target`, by a parabola through the nearest trials.
+fn nearest(trials: &[Trial], target: &[f64], importance: &[f64]) -> (f64, Status) {
+    let distance = |trial: &Trial| -> f64 {
+        let pairs = trial.estimates.iter().zip(target).zip(importance);
+        pairs.map(|((value, target), w)| w * (value - target).powi(2)).sum()
+    };
+    let distances: Vec<f64> = trials.iter().map(distance).collect();
+    let least = distances.iter().copied().fold(f64::INFINITY, f64::min);
+    // Of fits that differ by rounding alone, the widest.
+    let index =
+        distances.iter().position(|&distance| distance <= least * (1.0 + 1e-9)).unwrap_or(0);
+    let width = trials[index].width;
+    match distances.get(index.wrapping_sub(1)..index + 2) {
+        Some(&[wider, here, narrower]) if index > 1 => {
+            let steps = (narrower - wider) / (2.0 * (narrower + wider - 2.0 * here));
+            (
+                width * STEP.powf(if steps.is_finite() { steps.clamp(-0.5, 0.5) } else { 0.0 }),
+                Status::Ok,
+            )
+        }
+        Some(_) => (width, Status::Ok),
+        None => (width, Status::AtBound),
+    }
 }

@@ -1,51 +1,71 @@
 //! Criteria that are made of a fit's residuals and leverage.
 
-use super::search::{self, Objective, Score};
-use super::{Problem, stand_in};
-use crate::error::Result;
+use super::search::{Objective, Score};
+use super::{Problem, StandIns};
 use crate::sample::Points;
-use crate::sample::summary::Summaries;
-use crate::selection::Selection;
-use crate::smooth::Sparse;
+use crate::selection::{Leverage, Method, Selector};
 use crate::smooth::fitter::Fitter;
 use crate::smooth::widen::is_isolated;
 use crate::window::{Extra, Local, Model};
 
+/// The share of the rows, and their number, whose leverage may be too high for Rice's penalty.
+const RICE_EXEMPTIONS: (f64, f64) = (0.05, 2.0);
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Criterion {
-    Cv,
+    Penalised(Penalty, Leverage),
     Aicc,
 }
 
-pub(super) fn select(problem: &Problem<'_>, criterion: Criterion) -> Result<Selection> {
-    search::select(problem, &ResidualObjective::new(problem, criterion))
+/// What a squared residual is multiplied by, as a function of leverage.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Penalty {
+    LeaveOneOut,
+    Shibata,
+    Akaike,
+    PredictionError,
+    Rice,
+}
+
+impl Penalty {
+    #[inline(always)]
+    fn at(self, u: f64) -> f64 {
+        match self {
+            Self::Shibata => 1.0 + 2.0 * u,
+            Self::Akaike => (2.0 * u).exp(),
+            Self::PredictionError => (1.0 + u) / (1.0 - u),
+            Self::Rice if u < 0.5 => 1.0 / (1.0 - 2.0 * u),
+            Self::LeaveOneOut | Self::Rice => 1.0 / ((1.0 - u) * (1.0 - u)),
+        }
+    }
 }
 
 /// Sums over the rows, without the isolated ones: no bandwidth can predict those.
 #[derive(Clone, Copy, Debug, Default)]
-struct Totals {
+pub(super) struct Totals {
     rows: f64,
     trace: f64,
+    /// The squares, each times any penalty for its own leverage.
     squares: f64,
-    /// The squares, each times the penalty for its own leverage.
-    penalised: f64,
+    /// The rows with a leverage of a half or more.
+    dominant: f64,
 }
 
 impl Totals {
     #[inline(always)]
-    fn add_rows(&mut self, count: f64, squares: f64, leverage: f64, penalty: impl Fn(f64) -> f64) {
+    fn add_rows(&mut self, count: f64, squares: f64, leverage: f64, penalty: Option<Penalty>) {
         self.rows += count;
-        self.squares += squares;
-        self.penalised += squares * penalty(leverage);
+        self.squares += squares * penalty.map_or(1.0, |penalty| penalty.at(leverage));
+        self.dominant += if leverage < 0.5 { 0.0 } else { count };
     }
 
     #[inline(always)]
-    fn add_block(
+    pub fn add_block(
         &mut self,
         points: &Points,
         first: usize,
         block: &[Local],
-        penalty: impl Fn(f64) -> f64 + Copy,
+        penalty: Option<Penalty>,
     ) {
         let uneven_ties = points.members.as_ref().is_some_and(|members| members.w.is_some());
         let mut sum = *self;
@@ -56,7 +76,7 @@ impl Totals {
                 continue;
             }
             sum.trace += points.w[point] * local.leverage;
-            if uneven_ties {
+            if uneven_ties && penalty.is_some() {
                 for (y, w) in points.rows_of(point).map(|row| points.row(row)) {
                     sum.add_rows(1.0, w * (y - local.level).powi(2), w * local.leverage, penalty);
                 }
@@ -72,82 +92,122 @@ impl Totals {
         *self = sum;
     }
 
-    fn of(fitter: &Fitter<'_>, width: f64, penalty: impl Fn(f64) -> f64 + Copy + Sync) -> Self {
-        let points = fitter.points();
-        let parts = fitter.fold(0..points.len(), width, |sum: &mut Self, first, block| {
-            sum.add_block(points, first, block, penalty)
-        });
-        parts.into_iter().fold(Self::default(), |a, b| Self {
-            rows: a.rows + b.rows,
-            trace: a.trace + b.trace,
-            squares: a.squares + b.squares,
-            penalised: a.penalised + b.penalised,
-        })
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            rows: self.rows + other.rows,
+            trace: self.trace + other.trace,
+            squares: self.squares + other.squares,
+            dominant: self.dominant + other.dominant,
+        }
     }
 }
 
 impl Criterion {
-    fn score(self, fitter: &Fitter<'_>, width: f64) -> Score {
-        let totals = match self {
-            Self::Cv => Totals::of(fitter, width, |u| (1.0 - u).powi(-2)),
-            Self::Aicc => Totals::of(fitter, width, |_| 1.0),
+    pub fn of(selector: &Selector) -> Option<Self> {
+        let penalty = match selector.method {
+            Method::Aicc => return Some(Self::Aicc),
+            Method::Cv | Method::Gcv => Penalty::LeaveOneOut,
+            Method::Shibata => Penalty::Shibata,
+            Method::Aic => Penalty::Akaike,
+            Method::Fpe => Penalty::PredictionError,
+            Method::Rice => Penalty::Rice,
+            _ => return None,
         };
-        let Totals { rows, trace, penalised, .. } = totals;
+        Some(Self::Penalised(penalty, selector.leverage.unwrap_or(Leverage::Pointwise)))
+    }
+
+    fn totals(self, fitter: &Fitter<'_>, width: f64) -> Totals {
+        let points = fitter.points();
+        let penalty = match self {
+            Self::Penalised(penalty, Leverage::Pointwise) => Some(penalty),
+            _ => None,
+        };
+        let parts = fitter.fold(0..points.len(), width, |sum: &mut Totals, first, block| {
+            sum.add_block(points, first, block, penalty);
+        });
+        parts.into_iter().fold(Totals::default(), Totals::plus)
+    }
+
+    /// aicc's logarithm is less 1 here, so that every criterion estimates the prediction error.
+    pub fn score(self, Totals { rows, trace, squares, dominant }: Totals) -> Score {
         let mean_leverage = trace / rows;
         let log_penalty = match self {
-            Self::Cv => 0.0,
-            Self::Aicc if trace + 2.0 < rows => {
-                (1.0 + mean_leverage) / (1.0 - (trace + 2.0) / rows)
+            Self::Aicc if trace + 2.0 >= rows => f64::INFINITY,
+            Self::Aicc => 2.0 * (trace + 1.0) / (rows - trace - 2.0),
+            Self::Penalised(Penalty::Rice, Leverage::Mean) if mean_leverage >= 0.5 => f64::INFINITY,
+            Self::Penalised(Penalty::Rice, Leverage::Pointwise)
+                if dominant > (RICE_EXEMPTIONS.0 * rows).max(RICE_EXEMPTIONS.1) =>
+            {
+                f64::INFINITY
             }
-            Self::Aicc => f64::INFINITY,
+            Self::Penalised(penalty, Leverage::Mean) => penalty.at(mean_leverage).ln(),
+            Self::Penalised(_, Leverage::Pointwise) => 0.0,
         };
-        Score { log: (penalised / rows).max(f64::MIN_POSITIVE).ln() + log_penalty, mean_leverage }
+        let log = (squares / rows).max(f64::MIN_POSITIVE).ln() + log_penalty;
+        Score {
+            log: if rows > 0.0 { log } else { f64::INFINITY },
+            mean_leverage,
+            floor: f64::NEG_INFINITY,
+        }
+    }
+
+    pub fn report(self, log: f64, y_unit: f64) -> f64 {
+        match self {
+            Self::Aicc => log + 1.0 + 2.0 * y_unit.ln(),
+            Self::Penalised(..) => log.exp() * y_unit * y_unit,
+        }
+    }
+
+    /// Whether the penalty is too weak to outweigh residuals that vanish as the fit interpolates.
+    fn rewards_interpolation(self) -> bool {
+        matches!(
+            self,
+            Self::Penalised(Penalty::Shibata | Penalty::Akaike | Penalty::PredictionError, _)
+        )
     }
 }
 
 pub(super) struct ResidualObjective<'a> {
     criterion: Criterion,
     y_unit: f64,
-    whole: Fitter<'a>,
-    summaries: Summaries<'a>,
+    fitters: StandIns<'a>,
+    /// The highest tr H/n that a search accepts.
+    limit: f64,
 }
 
 impl<'a> ResidualObjective<'a> {
     pub fn new(problem: &Problem<'a>, criterion: Criterion) -> Self {
         let model = Model { derivative: 0, ..problem.model };
-        let whole = Fitter::new(problem.points, model, Extra::None, Sparse::Widen);
-        Self {
-            criterion,
-            y_unit: problem.y_unit,
-            whole,
-            summaries: Summaries::new(problem.points, &[]),
-        }
+        let global = 1.01 * (model.degree + 1) as f64 / problem.points.n;
+        let is_limited = criterion.rewards_interpolation() && problem.selector.lower.is_none();
+        let limit = if is_limited { global.max(0.25) } else { f64::INFINITY };
+        let fitters = StandIns::new(problem.points, model, Extra::None);
+        Self { criterion, y_unit: problem.y_unit, fitters, limit }
+    }
+
+    fn score(&self, fitter: &Fitter<'_>, width: f64) -> Score {
+        self.criterion.score(self.criterion.totals(fitter, width))
     }
 }
 
 impl Objective for ResidualObjective<'_> {
     fn quick(&self, width: f64) -> Score {
-        let model = self.whole.engine.model;
-        match stand_in(&self.summaries, model, width) {
-            points if std::ptr::eq(points, self.whole.points()) => self.exact(width),
-            points => {
-                self.criterion.score(&Fitter::new(points, model, Extra::None, Sparse::Widen), width)
-            }
+        let score = self.fitters.with(width, |fitter| self.score(fitter, width));
+        if score.mean_leverage > self.limit {
+            return Score { log: f64::INFINITY, floor: f64::INFINITY, ..score };
         }
+        score
     }
 
     fn exact(&self, width: f64) -> Score {
-        self.criterion.score(&self.whole, width)
+        self.score(&self.fitters.whole, width)
     }
 
     fn report(&self, log: f64) -> f64 {
-        match self.criterion {
-            Criterion::Aicc => log + 2.0 * self.y_unit.ln(),
-            Criterion::Cv => log.exp() * self.y_unit * self.y_unit,
-        }
+        self.criterion.report(log, self.y_unit)
     }
 
-    fn log_for_pure_noise(&self) -> Option<f64> {
-        Some(if self.criterion == Criterion::Aicc { 1.0 } else { 0.0 })
+    fn has_limit(&self) -> bool {
+        self.limit.is_finite()
     }
 }

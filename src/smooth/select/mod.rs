@@ -3,29 +3,62 @@
 mod auto;
 mod blocks;
 mod criterion;
+mod degree;
 mod dpi;
+mod mse;
+mod noise;
 mod pilot;
+mod rot;
+mod rsc;
 mod search;
+mod ste;
+
+pub(super) use degree::{select_degree, validate_for_any_degree};
 
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
+use crate::kernel::constants::MAX_DEGREE;
 use crate::sample::summary::Summaries;
 use crate::sample::{Points, Sample};
 use crate::selection::{Method, Selection, Selector, Status};
-use crate::window::Model;
-use criterion::Criterion;
+use crate::smooth::Sparse;
+use crate::smooth::fitter::Fitter;
+use crate::window::{Extra, Model};
+use criterion::{Criterion, ResidualObjective};
+use search::Objective;
 
 /// Checks that a selector is defined for a model.
 pub(super) fn validate(model: Model, selector: &Selector) -> Result<()> {
+    use Method::*;
     selector.validate()?;
     let (method, Model { degree, derivative, .. }) = (selector.method, model);
-    if method == Method::Dpi && (degree, derivative) != (1, 0) {
-        return Err(Error::argument(format!(
-            "{method} is defined for the curve itself at degree 1, not for derivative {derivative} \
-             at degree {degree}; use auto"
-        )));
-    }
-    Ok(())
+    let reason = match method {
+        Dpi | Ste | RswRot if (degree, derivative) != (1, 0) => {
+            "it is for the curve itself at degree 1; use auto, irot or rot".to_owned()
+        }
+        Rsc | FgRot | Rot | Irot if (degree - derivative) % 2 == 0 => {
+            let other = if degree < MAX_DEGREE { degree + 1 } else { degree - 1 };
+            format!(
+                "it needs the degree less the derivative to be odd; use degree {other}, or auto"
+            )
+        }
+        Mse if degree + 2 > MAX_DEGREE => {
+            format!(
+                "its pilot is two degrees higher; use a degree up to {}, or auto",
+                MAX_DEGREE - 2
+            )
+        }
+        Irot if rot::stages(selector) > rot::most_stages(model) => format!(
+            "with {} stages its first pilot would be above degree {MAX_DEGREE}; set stages to at \
+             most {}, or use auto",
+            rot::stages(selector),
+            rot::most_stages(model),
+        ),
+        _ => return Ok(()),
+    };
+    Err(Error::argument(format!(
+        "{method} is not defined for derivative {derivative} at degree {degree}: {reason}"
+    )))
 }
 
 pub(super) fn select(sample: &Sample, model: Model, selector: &Selector) -> Result<Selection> {
@@ -37,10 +70,42 @@ pub(super) fn select(sample: &Sample, model: Model, selector: &Selector) -> Resu
     }
     match selector.method {
         Method::Auto => Ok(auto::select(&problem)),
-        Method::Cv => criterion::select(&problem, Criterion::Cv),
-        Method::Aicc => criterion::select(&problem, Criterion::Aicc),
+        Method::FgRot | Method::RswRot | Method::Rot => rot::select(&problem),
+        Method::Irot => rot::select_in_stages(&problem),
         Method::Dpi => dpi::select(&problem),
+        Method::Ste => ste::select(&problem),
+        _ => search::select(&problem, &*objective(&problem)?),
     }
+}
+
+/// The value of a selector's criterion at one bandwidth.
+pub(super) fn criterion(
+    sample: &Sample,
+    model: Model,
+    selector: &Selector,
+    width: f64,
+) -> Result<f64> {
+    selector.validate()?;
+    if selector.method == Method::Mse {
+        validate(model, selector)?;
+    }
+    let problem = Problem { points: &sample.points, y_unit: sample.response.unit, model, selector };
+    let objective = objective(&problem)?;
+    let log = objective.exact(width).log;
+    Ok(objective.report(if log.is_nan() { f64::INFINITY } else { log }))
+}
+
+fn objective<'a>(problem: &Problem<'a>) -> Result<Box<dyn Objective + 'a>> {
+    Ok(match (problem.selector.method, Criterion::of(problem.selector)) {
+        (_, Some(criterion)) => Box::new(ResidualObjective::new(problem, criterion)),
+        (Method::Rsc, _) => Box::new(rsc::ResidualSquares::new(problem)),
+        (Method::Mse, _) => Box::new(mse::SquaredError::new(problem)?),
+        (method, None) => {
+            return Err(Error::argument(format!(
+                "{method} has no criterion; use one of: cv, gcv, shibata, aic, fpe, rice, aicc, rsc, mse"
+            )));
+        }
+    })
 }
 
 /// What a selector is given.
@@ -103,4 +168,21 @@ fn stand_in<'a>(summaries: &'a Summaries<'_>, model: Model, width: f64) -> &'a P
         _ => 8,
     };
     summaries.finer_than(width / (bins_per_width * (model.degree + 1).max(2)) as f64)
+}
+
+/// Fits of one model at many bandwidths, each on the smallest stand-in that will do.
+struct StandIns<'a> {
+    whole: Fitter<'a>,
+    summaries: Summaries<'a>,
+}
+
+impl<'a> StandIns<'a> {
+    fn new(points: &'a Points, model: Model, extra: Extra<'a>) -> Self {
+        let whole = Fitter::new(points, model, extra, Sparse::Widen);
+        Self { whole, summaries: Summaries::new(points, &[]) }
+    }
+
+    fn with<T>(&self, width: f64, work: impl FnOnce(&Fitter<'_>) -> T) -> T {
+        self.whole.on(stand_in(&self.summaries, self.whole.engine.model, width), work)
+    }
 }

@@ -9,7 +9,7 @@ use super::{Problem, stand_in};
 use crate::error::Result;
 use crate::sample::Points;
 use crate::sample::summary::Summaries;
-use crate::selection::{Selection, Status};
+use crate::selection::{Method, Selection, Selector, Status};
 use crate::smooth::Sparse;
 use crate::smooth::fit::Quality;
 use crate::smooth::fitter::Fitter;
@@ -32,7 +32,9 @@ impl<'a> Pilots<'a> {
 
     pub fn blocks(&self, degree: usize) -> Result<Blocks<'a>> {
         self.problem.require(degree + 1, degree + 2)?;
-        Ok(Blocks::fit(self.problem.points, degree, self.problem.selector.max_blocks.unwrap_or(5)))
+        let Selector { method, max_blocks, .. } = self.problem.selector;
+        let most = if *method == Method::FgRot { 1 } else { max_blocks.unwrap_or(5) };
+        Ok(Blocks::fit(self.problem.points, degree, most))
     }
 
     /// (b − a)/n, in the points' unit.
@@ -75,20 +77,12 @@ impl<'a> Pilots<'a> {
     pub fn theta(&self, derivative: usize, degree: usize, width: f64, edge: f64) -> f64 {
         let fitter = self.fitter(degree, derivative, width, false);
         let points = fitter.points();
-        let parts = fitter.fold(
-            interior(self.problem.points, points, edge),
-            width,
-            |sum: &mut f64, first, block| {
-                for ((local, w), row_weight) in
-                    block.iter().zip(&points.w[first..]).zip(&points.row_weights()[first..])
-                {
-                    if !is_isolated(row_weight * local.leverage) {
-                        *sum += w * local.estimate.powi(2);
-                    }
-                }
-            },
-        );
-        let theta = parts.into_iter().sum::<f64>() / points.n;
+        let [total] =
+            fitter.sum(interior(self.problem.points, points, edge), width, |point, local| {
+                let is_isolated = is_isolated(points.row_weights()[point] * local.leverage);
+                [if is_isolated { 0.0 } else { points.w[point] * local.estimate.powi(2) }]
+            });
+        let theta = total / points.n;
         // A far point can stretch the range until the margin holds all the others.
         if theta == 0.0 && edge > 0.0 { self.theta(derivative, degree, width, 0.0) } else { theta }
     }

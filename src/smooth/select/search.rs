@@ -1,10 +1,10 @@
 //! The search for a criterion's global minimum.
 
 use super::Problem;
+use super::noise::NoiseFloor;
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::numeric::minimize::Landscape;
-use crate::sample::Points;
 use crate::selection::{Selection, Status};
 
 /// The search stops when it has the bandwidth to within this, relatively.
@@ -21,6 +21,8 @@ pub(super) struct Score {
     pub log: f64,
     /// tr H/n.
     pub mean_leverage: f64,
+    /// A bound on `log` at all narrower bandwidths.
+    pub floor: f64,
 }
 
 pub(super) trait Objective {
@@ -32,8 +34,22 @@ pub(super) trait Objective {
     /// The criterion as its formula gives it, in the caller's units.
     fn report(&self, log: f64) -> f64;
 
-    /// For an estimate of prediction error: its logarithm for a perfect fit to unit noise.
-    fn log_for_pure_noise(&self) -> Option<f64>;
+    /// Whether the criterion tends to the noise's variance as the fit improves.
+    fn is_prediction_error(&self) -> bool {
+        true
+    }
+
+    /// Whether `quick` is infinite beyond a limit, which then is an end of the range.
+    fn has_limit(&self) -> bool {
+        false
+    }
+
+    /// The bandwidth to use, over the one that minimises the criterion.
+    fn adjustment(&self) -> f64 {
+        1.0
+    }
+
+    fn annotate(&self, _selection: &mut Selection) {}
 }
 
 pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result<Selection> {
@@ -54,27 +70,24 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
         }
     };
 
-    let last_leverage = std::cell::Cell::new(0.0);
+    let adjustment = objective.adjustment();
+    let last = std::cell::Cell::new((0.0, 0.0));
     let mut landscape = Landscape::new(|at| {
-        let score = objective.quick(width(at));
-        last_leverage.set(score.mean_leverage);
+        let score = objective.quick(width(at) / adjustment);
+        last.set((score.mean_leverage, score.floor));
         score.log
     });
     let is_large = points.len() >= LARGE;
-    let noise = objective
-        .log_for_pure_noise()
-        .filter(|_| is_large)
-        .map(|offset| offset + neighbour_noise(points).ln());
+    let noise = (is_large && objective.is_prediction_error()).then(|| NoiseFloor::of(points));
     let (mut at, step) = (top, if is_large { 0.45 } else { 0.2 });
     loop {
         landscape.value(at);
-        // Prediction error is at least the noise plus the fit's own variance, which only grows
-        // from here. Once that is above the best score, narrower bandwidths cannot win.
-        let least_excess = (0.4 * last_leverage.get()).min(0.02) - 3.0 / points.n.sqrt();
+        let ((best_at, best), (leverage, floor)) = (landscape.best(), last.get());
+        let cost = (0.4 * leverage).min(0.02) + 2.5 * SLACK;
+        let is_settled =
+            floor > best || noise.as_ref().is_some_and(|noise| noise.rules_out(best, cost, 2.0));
         if at <= bottom
-            || noise.is_some_and(|noise| {
-                least_excess > 0.0 && landscape.best().1 < noise + least_excess
-            })
+            || (is_settled && (at < best_at.min(0.0) - 2.5 * step || floor == f64::INFINITY))
         {
             break;
         }
@@ -97,10 +110,13 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
 
     let (best, log) = landscape.best();
     let ends = [bottom, top].map(|end| landscape.trials().iter().find(|trial| trial.0 == end));
-    let at_bound = ends.into_iter().flatten().any(|end| end.1 <= log + 1e-12);
+    let is_beside =
+        |trial: &(f64, f64)| trial.1.is_infinite() && (trial.0 - best).abs() <= 2.0 * TOLERANCE;
+    let at_bound = ends.into_iter().flatten().any(|end| end.1 <= log + 1e-12)
+        || (objective.has_limit() && landscape.trials().iter().any(is_beside));
     let mut selection =
         problem.selection(width(best), if at_bound { Status::AtBound } else { Status::Ok });
-    let score = objective.report(objective.exact(width(best)).log);
+    let score = objective.report(objective.exact(width(best) / adjustment).log);
     let reported = |&(at, log): &(f64, f64)| {
         (width(at), if at == best { score } else { objective.report(log) })
     };
@@ -108,18 +124,6 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
     selection.score = Some(score);
     selection.note("lower", lower, 1);
     selection.note("upper", upper, 1);
+    objective.annotate(&mut selection);
     Ok(selection)
-}
-
-/// σ², from ties and from each point's distance to the line through its neighbours.
-fn neighbour_noise(points: &Points) -> f64 {
-    let Points { x, w, y, .. } = points;
-    let off_line = (1..points.len() - 1).map(|i| {
-        let right = (x[i] - x[i - 1]) / (x[i + 1] - x[i - 1]);
-        let left = 1.0 - right;
-        (left * y[i - 1] + right * y[i + 1] - y[i]).powi(2)
-            / (left * left / w[i - 1] + right * right / w[i + 1] + 1.0 / w[i])
-    });
-    (off_line.sum::<f64>() + (0..points.len()).map(|point| points.within(point)).sum::<f64>())
-        / (points.n - 2.0)
 }

@@ -1,0 +1,59 @@
+//! Rules of thumb: plug-ins that take σ² and θ from blocked polynomials.
+
+use super::Problem;
+use super::pilot::Pilots;
+use crate::error::Result;
+use crate::kernel::constants::MAX_DEGREE;
+use crate::selection::{Selection, Selector, Status};
+use crate::window::Model;
+
+pub(super) fn select(problem: &Problem<'_>) -> Result<Selection> {
+    let (pilots, degree) = (Pilots::new(problem), problem.model.degree);
+    let blocks = pilots.blocks(degree + 3)?;
+    let mut selection = pilots.conclude(blocks.noise, blocks.theta(degree + 1, degree + 1));
+    selection.note("blocks", blocks.count() as f64, 0);
+    Ok(selection)
+}
+
+pub(super) fn stages(selector: &Selector) -> usize {
+    selector.stages.unwrap_or(2)
+}
+
+/// Each stage raises the first pilot's degree by this much.
+fn stride(model: Model) -> usize {
+    model.degree - model.derivative + 1
+}
+
+pub(super) fn most_stages(model: Model) -> usize {
+    (MAX_DEGREE - model.degree) / stride(model)
+}
+
+/// irot: each bandwidth serves a local fit that estimates θ for the next, lower derivative.
+pub(super) fn select_in_stages(problem: &Problem<'_>) -> Result<Selection> {
+    let (pilots, model) = (Pilots::new(problem), problem.model);
+    let stride = stride(model);
+    let mut degree = model.degree + stages(problem.selector) * stride;
+    let blocks = pilots.blocks(degree + 3)?;
+    let (mut noise, mut theta) = (blocks.noise, blocks.theta(degree + 1, degree + 1));
+    let mut iterates = Vec::new();
+    while degree > model.degree && noise > 0.0 {
+        let derivative = degree + 1 - stride;
+        let width = pilots.plug(noise, theta, derivative, degree);
+        iterates.push(width);
+        (noise, theta) =
+            (pilots.noise(degree, width), pilots.theta(derivative, degree, width, pilots.edge));
+        degree -= stride;
+    }
+    let has_failed = !(noise.is_finite() && theta.is_finite());
+    if has_failed {
+        (noise, theta) = (blocks.noise, blocks.theta(model.degree + 1, model.degree + 1));
+    }
+    let mut selection = pilots.conclude(noise, theta);
+    if has_failed {
+        selection.status = Status::NotConverged;
+    }
+    iterates.push(selection.bandwidth);
+    selection.note("blocks", blocks.count() as f64, 0);
+    selection.note_list("iterates", iterates, 1);
+    Ok(selection)
+}
