@@ -7,6 +7,8 @@ x <- column("x")
 y <- column("y")
 given <- as.numeric(arguments[-(1:3)])
 
+if (arguments[1] == "locfit") suppressMessages(library(locfit))
+
 kernsmooth <- function(x, y) {
   h <- KernSmooth::dpill(x, y)
   curve <- KernSmooth::locpoly(x, y, bandwidth = h)
@@ -15,6 +17,10 @@ kernsmooth <- function(x, y) {
 
 # Each job returns its bandwidth, then its values.
 jobs <- list(
+  locfit = function() {
+    smooth <- y ~ lp(x, h = given[1], deg = 1)
+    c(given[1], predict(locfit(smooth, family = "binomial", kern = "epan", maxk = 1000), x))
+  },
   kernsmooth = function() kernsmooth(x, y),
   kernsmooth_groups = function() {
     fitted <- rep(NA_real_, length(x))

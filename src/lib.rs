@@ -19,6 +19,8 @@
 #[cfg(feature = "python")]
 mod bindings;
 mod error;
+mod family;
+mod interval;
 mod kernel;
 mod names;
 mod numeric;
@@ -29,7 +31,9 @@ mod smooth;
 mod window;
 
 pub use error::{Error, ErrorKind, Result};
+pub use family::Family;
+pub use interval::{Band, Interval, IntervalMethod};
 pub use kernel::{Kernel, convert_bandwidth};
 pub use sample::Origin;
 pub use selection::{Detail, Leverage, Method, Selection, Selector, Status};
-pub use smooth::{Bandwidth, Degree, Smooth, Smoother, Sparse};
+pub use smooth::{Bandwidth, Degree, Neighbors, Smooth, Smoother, Sparse};

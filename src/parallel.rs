@@ -18,7 +18,8 @@ static HELPERS: Mutex<Option<Helpers>> = Mutex::new(None);
 
 thread_local! {
     static INSIDE_TASK: Cell<bool> = const { Cell::new(false) };
-    static CHECKPOINT: Cell<Option<fn()>> = const { Cell::new(None) };
+    static PROGRESS: Cell<f64> = const { Cell::new(0.0) };
+static CHECKPOINT: Cell<Option<fn(f64)>> = const { Cell::new(None) };
 }
 
 /// Locks a mutex whose contents stay valid if a holder unwinds.
@@ -56,9 +57,11 @@ impl<F: FnMut()> Drop for OnExit<F> {
     }
 }
 
-/// Runs `work`, during which this thread calls `hook` often. The hook may unwind to stop the work.
+/// Runs `work`, during which this thread often calls `hook` with the share that is done. The hook
+/// may unwind to stop the work.
 #[cfg(feature = "python")]
-pub(crate) fn with_checkpoint<R>(hook: fn(), work: impl FnOnce() -> R) -> R {
+pub(crate) fn with_checkpoint<R>(hook: fn(f64), work: impl FnOnce() -> R) -> R {
+    PROGRESS.set(0.0);
     let outer = CHECKPOINT.replace(Some(hook));
     let _restore = OnExit(|| CHECKPOINT.set(outer));
     work()
@@ -67,7 +70,7 @@ pub(crate) fn with_checkpoint<R>(hook: fn(), work: impl FnOnce() -> R) -> R {
 /// A place where a long call may be stopped.
 pub(crate) fn checkpoint() {
     if let Some(hook) = CHECKPOINT.get() {
-        hook();
+        hook(PROGRESS.get());
     }
 }
 
@@ -109,6 +112,20 @@ pub(crate) fn map<T: Send, R: Send>(
     let mut done = done.into_inner().unwrap_or_else(PoisonError::into_inner);
     done.sort_unstable_by_key(|&(index, _)| index);
     done.into_iter().map(|(_, result)| result).collect()
+}
+
+/// Tells the checkpoint's hook what share of a long call is done.
+pub(crate) fn report_progress(share: f64) {
+    PROGRESS.set(share);
+    checkpoint();
+}
+
+/// `map` over `0..count`, for tasks that make up the whole of a long call.
+pub(crate) fn map_with_progress<R: Send>(count: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
+    map(0..count, |index| {
+        report_progress(index as f64 / count as f64);
+        work(index)
+    })
 }
 
 /// Rows in a task of plain per-row work: enough to dwarf the cost of handing it out.

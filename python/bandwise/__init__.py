@@ -17,8 +17,10 @@ from typing import TYPE_CHECKING
 
 from bandwise._errors import BandwidthWarning, BandwiseError, InsufficientDataError
 from bandwise._native import __version__
-from bandwise._options import Selector, convert_bandwidth
+from bandwise._neighbors import Neighbors
+from bandwise._options import convert_bandwidth
 from bandwise._selection import Selection
+from bandwise._selector import Selector
 from bandwise._smooth import Smooth, select_bandwidth, smooth
 
 if TYPE_CHECKING:
@@ -28,6 +30,7 @@ __all__ = [
     "BandwidthWarning",
     "BandwiseError",
     "InsufficientDataError",
+    "Neighbors",
     "Selection",
     "Selector",
     "Smooth",

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bandwise._axis import Axis, Length
+from bandwise._arguments import Options
+from bandwise._axis import Axis
 from bandwise._errors import BandwidthWarning
+from bandwise._neighbors import Neighbors
 from bandwise._storage import State, opened, stamped
 
 if TYPE_CHECKING:
@@ -36,11 +38,13 @@ class Selection:
 
     def __init__(self, record: dict[str, Any], axis: Axis) -> None:
         self._record = record
-        self._axis = axis
+        self._axis = Axis() if record["counts_neighbors"] else axis
 
     @property
-    def bandwidth(self) -> Length:
-        """In the units of x: a timedelta if x holds times."""
+    def bandwidth(self) -> Any:
+        """In the units of x: a timedelta if x holds times. Or `Neighbors`, if k was chosen."""
+        if self._record["counts_neighbors"]:
+            return Neighbors(int(self._record["bandwidth"]))
         return self._axis.length(self._record["bandwidth"])
 
     @property
@@ -103,8 +107,10 @@ class Selection:
     def _score_unit(self) -> float:
         return float(1e9 ** -self._record["score_x_power"]) if self._axis.is_temporal else 1.0
 
-    def _length(self) -> tuple[float, bool]:
-        return self._record["bandwidth"], self._axis.is_temporal
+    def _options(self) -> Options:
+        if self._record["counts_neighbors"]:
+            return {"neighbors": True, "k": int(self._record["bandwidth"])}
+        return {"width": (self._record["bandwidth"], self._axis.is_temporal)}
 
     def _warn_unless_ok(self) -> None:
         """Warns at the line that called the public function that calls this."""

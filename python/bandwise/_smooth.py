@@ -9,10 +9,14 @@ from typing import TYPE_CHECKING, Any
 from bandwise import _arguments as check
 from bandwise import _native
 from bandwise._arguments import Options, pack
-from bandwise._axis import Axis, Length, is_scalar, read_axis
+from bandwise._axis import Axis, is_scalar, read_axis
 from bandwise._columns import Floats, label, read_numbers, read_weights
-from bandwise._options import Bandwidth, Degree, Selector, as_selector, smooth_options
+from bandwise._errors import InsufficientDataError
+from bandwise._neighbors import Neighbors
+from bandwise._options import Bandwidth, Degree, interval_options, selecting, smooth_options
+from bandwise._progress import progress_bar
 from bandwise._selection import Selection, show_length
+from bandwise._selector import Selector, as_selector
 from bandwise._storage import State, opened, stamped
 
 if TYPE_CHECKING:
@@ -28,6 +32,8 @@ def smooth(
     derivative: int = 0,
     kernel: str = "epanechnikov",
     weights: Any = None,
+    family: str = "gaussian",
+    robust: int = 0,
     sparse: str = "widen",
 ) -> Smooth:
     """Smooth `y` against `x` by local polynomial regression.
@@ -36,13 +42,16 @@ def smooth(
         x: Numbers, dates, datetimes or durations, in any order.
         y: Numbers. A row with a missing x, y or weight is left out of the fit.
         bandwidth: A positive number (a timedelta if x holds times), a selector's name, a
-            `Selector` or a `Selection`. It is the half-width of a compact kernel, and the standard
-            deviation of the Gaussian.
+            `Selector`, a `Selection` or `Neighbors`. It is the half-width of a compact kernel, and
+            the standard deviation of the Gaussian.
         degree: From 0 to 12, or "auto" to choose it too. By default, `derivative` + 1.
         derivative: The order of the derivative to estimate. Per second, if x holds times.
         kernel: "epanechnikov", "biweight", "triweight", "tricube", "triangular", "uniform" or
             "gaussian".
         weights: Non-negative, and proportional to each row's precision.
+        family: "gaussian", "binomial" (y from 0 to 1), "poisson" or "gamma". Results are on the
+            scale of y.
+        robust: How many times to refit with less weight on outliers, as lowess does with 3.
         sparse: Where a window holds too little data, "widen" it, or give the textbook result,
             which may be "nan".
 
@@ -53,7 +62,7 @@ def smooth(
     >>> smooth([0, 1, 2, 3], [1, 3, 5, 7], bandwidth=2).predict([0.5, 10]).round(6).tolist()
     [2.0, 21.0]
     """
-    options = smooth_options(bandwidth, degree, derivative, kernel, sparse)
+    options = smooth_options(locals())
     fit = Smooth(x, y, weights, options)
     if isinstance(bandwidth, Selection):
         fit._selection = bandwidth
@@ -65,18 +74,20 @@ def smooth(
 def select_bandwidth(
     x: Any,
     y: Any,
-    method: str | Selector = "auto",
+    method: str | Selector | Neighbors = "auto",
     *,
     degree: Degree = None,
     derivative: int = 0,
     kernel: str = "epanechnikov",
     weights: Any = None,
+    family: str = "gaussian",
+    robust: int = 0,
 ) -> Selection:
     """Choose a bandwidth by `method`, a name or a `Selector`. The rest is as for `smooth`.
 
     A named method that ends with a status other than "ok" gives a `BandwidthWarning`.
     """
-    options = smooth_options(as_selector(method), degree, derivative, kernel)
+    options = smooth_options({**locals(), "bandwidth": selecting(method)})
     selection = Smooth(x, y, weights, options).selection
     assert selection is not None
     if "selector" in options:
@@ -101,9 +112,15 @@ class Smooth:
         self._selection = None if record is None else Selection(record, self._axis)
 
     @property
-    def bandwidth(self) -> Length:
-        """In the units of x: a timedelta if x holds times."""
-        return self._axis.length(self._fit.bandwidth())
+    def bandwidth(self) -> Any:
+        """In the units of x: a timedelta if x holds times. Or `Neighbors`, with its k."""
+        k = self._fit.neighbors()
+        return self._axis.length(self._fit.bandwidth()) if k is None else Neighbors(k)
+
+    @property
+    def family(self) -> str:
+        """The distribution of y."""
+        return self._fit.family()
 
     @property
     def selection(self) -> Selection | None:
@@ -152,7 +169,10 @@ class Smooth:
 
     @property
     def sigma(self) -> float:
-        """The noise's standard deviation. NaN if the fit passes through every row."""
+        """The noise's standard deviation, or for a likelihood the root of the dispersion.
+
+        NaN if the fit passes through every row.
+        """
         return self._fit.quality()[1]
 
     @property
@@ -173,13 +193,67 @@ class Smooth:
         """The value at this fit's bandwidth of the criterion that `method` minimises."""
         return self._fit.criterion(pack(as_selector(method)._wire))
 
-    def curve(self, points: int = 200) -> pl.DataFrame:
-        """The fit on an even grid over the range of x, in the columns x and fit."""
+    def standard_error(self, at: Any = None) -> Any:
+        """The estimate's standard error at each position, by default the rows'.
+
+        It allows for unequal variance.
+        """
+        errors = self._fit.standard_error(self._positions(at))
+        return float(errors[0]) if at is not None and is_scalar(at) else errors
+
+    def interval(
+        self,
+        at: Any = None,
+        *,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        method: str = "asymptotic",
+        seed: int = 0,
+        progress: bool | None = None,
+    ) -> tuple[Any, Any]:
+        """The lower and upper ends of confidence intervals for the true curve or derivative.
+
+        To allow for smoothing bias they are centred on the fit of one degree higher, so the
+        estimate is not in their middle.
+
+        Args:
+            at: Any positions. By default, the rows'.
+            level: The confidence level, between 0 and 1.
+            simultaneous: Whether the band is to hold the whole curve at once.
+            method: "asymptotic", or "bootstrap" for the wild bootstrap.
+            seed: The bootstrap's seed.
+            progress: Whether to show a bar after a second. By default, on a terminal or in a
+                notebook.
+        """
+        options = pack(interval_options(level, simultaneous, method, seed))
+        with progress_bar(progress, "interval") as bar:
+            lower, upper = self._fit.interval(self._positions(at), options, bar)
+        is_one = at is not None and is_scalar(at)
+        return (float(lower[0]), float(upper[0])) if is_one else (lower, upper)
+
+    def curve(
+        self, points: int = 200, *, level: float = 0.95, simultaneous: bool = False
+    ) -> pl.DataFrame:
+        """The fit and its interval on an even grid over x's range: x, fit, lower and upper.
+
+        The interval is null if the fit passes through every row.
+        """
         import polars as pl
 
+        grid, *values = self._curve(points, level, simultaneous)
+        frame = pl.DataFrame(values, ["fit", "lower", "upper"], orient="col", nan_to_null=True)
+        return frame.insert_column(0, self._axis.series("x", grid))
+
+    def _curve(self, points: int, level: float, simultaneous: bool) -> list[Floats]:
         grid = self._fit.grid(check.whole("points", points))
-        fit = pl.Series("fit", self._fit.predict(grid, self.derivative), nan_to_null=True)
-        return pl.DataFrame([self._axis.series("x", grid), fit])
+        try:
+            band = self._fit.interval(grid, pack(interval_options(level, simultaneous)), None)
+        except InsufficientDataError:
+            band = [grid * float("nan")] * 2
+        return [grid, self._fit.predict(grid, self.derivative), *band]
+
+    def _positions(self, at: Any) -> Floats:
+        return self._fit.x() if at is None else self._axis.read("at", at)
 
     def summary(self) -> str:
         """A few lines of text that describe the fit."""
@@ -188,6 +262,7 @@ class Smooth:
         how = "given" if chosen is None else f"{chosen.method}, {chosen.status}"
         lines = {
             "rows": self.n,
+            "family": self.family,
             "kernel": self.kernel,
             "degree": self.degree,
             "derivative": self.derivative,
@@ -207,10 +282,12 @@ class Smooth:
 
     def __getstate__(self) -> State:
         # The bandwidth is stored as a value, so that a later release cannot choose another.
-        options = {key: value for key, value in self._options.items() if key != "selector"}
-        options |= {"width": (self._fit.bandwidth(), self._axis.is_temporal), "degree": self.degree}
+        chosen = ("selector", "fraction", "choose_degree")
+        options = {key: value for key, value in self._options.items() if key not in chosen}
+        width, k = (self._fit.bandwidth(), self._axis.is_temporal), self._fit.neighbors()
+        options |= {"degree": self.degree} | ({"width": width} if k is None else {"k": k})
         return stamped(
-            columns=self._fit.columns(),
+            columns=[self._fit.x(), self._fit.y(), self._fit.weights()],
             options=options,
             axis=asdict(self._axis),
             labels=self._labels,

@@ -4,7 +4,7 @@
 
 use serde::Deserialize;
 
-use crate::{Bandwidth, Degree, Error, Method, Result, Selector, Smoother};
+use crate::{Bandwidth, Degree, Error, Interval, Method, Neighbors, Result, Selector, Smoother};
 
 /// A distance along x, and whether it is a duration (in nanoseconds).
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -40,6 +40,7 @@ pub(super) struct SelectorOptions {
     max_blocks: Option<usize>,
     leverage: Option<String>,
     stages: Option<usize>,
+    diagonal: Option<bool>,
 }
 
 impl SelectorOptions {
@@ -58,6 +59,7 @@ impl SelectorOptions {
             max_blocks: self.max_blocks,
             leverage: self.leverage.as_deref().map(str::parse).transpose()?,
             stages: self.stages,
+            diagonal: self.diagonal,
         })
     }
 }
@@ -67,6 +69,12 @@ impl SelectorOptions {
 pub(super) struct SmoothOptions {
     pub width: Option<Length>,
     selector: Option<SelectorOptions>,
+    /// Whether the bandwidth counts neighbours: `k`, a `fraction`, or what the selector chooses.
+    pub neighbors: bool,
+    k: Option<usize>,
+    fraction: Option<f64>,
+    family: Option<String>,
+    robust: usize,
     degree: Option<usize>,
     choose_degree: bool,
     derivative: usize,
@@ -76,8 +84,18 @@ pub(super) struct SmoothOptions {
 
 impl SmoothOptions {
     pub fn build(&self, is_temporal: Option<bool>) -> Result<Smoother> {
-        let mut smoother = Smoother::new().derivative(self.derivative);
-        if let Some(width) = self.width {
+        let mut smoother = Smoother::new().derivative(self.derivative).robust(self.robust);
+        if self.neighbors {
+            let selector =
+                self.selector.as_ref().map(|selector| selector.build(Some(false))).transpose()?;
+            let selected = Neighbors::Selected(selector.unwrap_or(Method::Auto.into()));
+            smoother.bandwidth = self
+                .k
+                .map(Neighbors::Count)
+                .or(self.fraction.map(Neighbors::Fraction))
+                .unwrap_or(selected)
+                .into();
+        } else if let Some(width) = self.width {
             smoother.bandwidth = Bandwidth::Fixed(width.along("bandwidth", is_temporal)?);
         } else if let Some(selector) = &self.selector {
             smoother.bandwidth = selector.build(is_temporal)?.into();
@@ -85,8 +103,29 @@ impl SmoothOptions {
         let unstated = if self.choose_degree { Degree::Auto } else { smoother.degree };
         smoother.degree = self.degree.map_or(unstated, Into::into);
         smoother.kernel = parse_or(&self.kernel, smoother.kernel)?;
+        smoother.family = parse_or(&self.family, smoother.family)?;
         smoother.sparse = parse_or(&self.sparse, smoother.sparse)?;
         Ok(smoother)
+    }
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+pub(super) struct IntervalOptions {
+    level: Option<f64>,
+    simultaneous: bool,
+    method: Option<String>,
+    seed: u64,
+}
+
+impl IntervalOptions {
+    pub fn build(&self) -> Result<Interval> {
+        let default = Interval::new();
+        let (level, method) =
+            (self.level.unwrap_or(default.level), parse_or(&self.method, default.method)?);
+        let interval = Interval { level, simultaneous: self.simultaneous, method, seed: self.seed };
+        interval.validate()?;
+        Ok(interval)
     }
 }
 

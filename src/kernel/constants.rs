@@ -21,12 +21,24 @@ pub(crate) struct Equivalent {
     pub bias: f64,
     /// The mean square of what a fit of degree p leaves of u^(p+1).
     unexplained: f64,
+    /// K*(0).
+    pub peak: f64,
+    /// ‖K*′‖/‖K*‖, by a short step, as some kernels jump.
+    pub wiggle: f64,
 }
 
 impl Kernel {
     /// The ends of the pieces on which the kernel is smooth, and beyond which it is nothing.
     fn breaks(self) -> Vec<f64> {
         if self == Self::Gaussian { linspace(-15.0, 15.0, 7) } else { vec![-1.0, 0.0, 1.0] }
+    }
+
+    /// The breaks together with their images under `map`.
+    fn joined_breaks(self, map: impl Fn(f64) -> f64) -> Vec<f64> {
+        let mut all: Vec<f64> = self.breaks().into_iter().flat_map(|u| [u, map(u)]).collect();
+        all.sort_by(f64::total_cmp);
+        all.dedup();
+        all
     }
 
     /// The integral of `shape`.
@@ -75,18 +87,11 @@ impl Kernel {
     pub(crate) fn variance_pilot_constant(self) -> f64 {
         static CACHE: [OnceLock<f64>; KERNELS] = [const { OnceLock::new() }; KERNELS];
         *CACHE[self as usize].get_or_init(|| {
-            let breaks = self.breaks();
-            let joined = |others: Vec<f64>| {
-                let mut all = [breaks.clone(), others].concat();
-                all.sort_by(f64::total_cmp);
-                all.dedup();
-                all
-            };
             let convolution = |t: f64| {
-                let pieces = joined(breaks.iter().map(|u| t - u).collect());
+                let pieces = self.joined_breaks(|u| t - u);
                 integrate(&pieces, |u| self.density(u) * self.density(t - u))
             };
-            let pieces = joined(breaks.iter().map(|u| 2.0 * u).collect());
+            let pieces = self.joined_breaks(|u| 2.0 * u);
             let twiced = integrate(&pieces, |t| (convolution(t) - 2.0 * self.density(t)).powi(2));
             (4.0 * twiced / self.variance().powi(4)).powf(1.0 / 9.0)
         })
@@ -117,10 +122,17 @@ impl Equivalent {
             (previous, current, previous_norm) = (current, next, norm);
             norm = mean(&|u| value(&current, u).powi(2));
         }
+        const STEP: f64 = 0.01;
+        let star = |u: f64| kernel.density(u) * value(&multiplier, u);
+        let roughness = mean(&|u| kernel.density(u) * value(&multiplier, u).powi(2));
+        let change =
+            integrate(&kernel.joined_breaks(|u| u - STEP), |u| (star(u + STEP) - star(u)).powi(2));
         Self {
             derivative: derivative as f64,
             degree,
-            roughness: mean(&|u| kernel.density(u) * value(&multiplier, u).powi(2)),
+            roughness,
+            peak: star(0.0),
+            wiggle: (change / roughness).sqrt() / STEP,
             // The next polynomial is u^(p+1) less its own fit.
             bias: -current[derivative],
             unexplained: norm,

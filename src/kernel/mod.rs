@@ -72,6 +72,16 @@ impl Kernel {
         }
     }
 
+    /// `inner_shape`, but never negative, and for the Gaussian relative to its value at `nearest`,
+    /// so that a window far from all the data keeps its digits.
+    #[inline(always)]
+    pub(crate) fn relative_shape<S: Simd>(self, u: Lanes<S>, nearest: Lanes<S>) -> Lanes<S> {
+        match self {
+            Self::Gaussian => ((nearest - u) * (nearest + u) * 0.5).min(u.all(30.0)).exp(),
+            _ => self.inner_shape(u).max(u.all(0.0)),
+        }
+    }
+
     /// K(u)/K(0) in each lane. Compact kernels are not cut off: the caller knows its window.
     #[inline(always)]
     pub(crate) fn inner_shape<S: Simd>(self, u: Lanes<S>) -> Lanes<S> {

@@ -1,5 +1,6 @@
 //! Numerical building blocks that know nothing of kernels or samples.
 
+pub(crate) mod cholesky;
 pub(crate) mod minimize;
 pub(crate) mod quadrature;
 pub(crate) mod root;
@@ -18,6 +19,17 @@ pub(crate) fn factorial(n: usize) -> f64 {
 /// The element of the given rank, counted from 0. Reorders `values`.
 pub(crate) fn order_statistic(values: &mut [f64], rank: usize) -> f64 {
     *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+/// Reorders `values`. NaN if there are none.
+pub(crate) fn median(values: &mut [f64]) -> f64 {
+    let half = values.len() / 2;
+    match values.len() {
+        0 => f64::NAN,
+        len if len % 2 == 1 => order_statistic(values, half),
+        _ => order_statistic(values, half)
+            .midpoint(values[..half].iter().copied().fold(f64::MIN, f64::max)),
+    }
 }
 
 /// At most `most` indices, evenly spread over `0..len`.
@@ -41,4 +53,13 @@ pub(crate) fn gallop(values: &[f64], is_before: impl Fn(f64) -> bool) -> usize {
         bound *= 2;
     }
     values[..bound.min(values.len())].partition_point(|&value| is_before(value))
+}
+
+/// R², from the sums of squares of y and of a fit, and their sum of products. 1 for constant y.
+pub(crate) fn squared_correlation([total, fitted, products]: [f64; 3]) -> f64 {
+    match (total > 0.0, fitted > 0.0) {
+        (false, _) => 1.0,
+        (true, false) => 0.0,
+        (true, true) => (products / total * (products / fitted)).min(1.0),
+    }
 }

@@ -46,6 +46,20 @@ impl Bracket {
     }
 }
 
+/// The root of a function that falls from positive at `low` to negative at `high`.
+pub(crate) fn root_between(low: f64, high: f64, mut function: impl FnMut(f64) -> f64) -> f64 {
+    let mut bracket = Bracket::new((low, function(low)), (high, function(high)));
+    for _ in 0..200 {
+        let at = bracket.proposal();
+        let value = function(at);
+        if value == 0.0 || bracket.width() <= 1e-14 * (high - low) {
+            return at;
+        }
+        bracket.update(at, value);
+    }
+    bracket.proposal()
+}
+
 /// Why a search for a root ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Ending {

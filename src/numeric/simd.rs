@@ -151,6 +151,17 @@ impl<S: Simd> Lanes<S> {
         self.simd.reduce_sum_f64s(self.values)
     }
 
+    /// ln(1 + x) to about an ulp, for x from 0 to 1.
+    #[inline(always)]
+    pub fn ln_1p(self) -> Self {
+        let ratio = self / (self + 2.0);
+        let (square, mut series) = (ratio * ratio, self.all(0.0));
+        for order in (0..16).rev() {
+            series = series.mul_add(square, self.all(2.0 / f64::from(2 * order + 1)));
+        }
+        series * ratio
+    }
+
     /// eˣ to about an ulp, for x up to 709. It is 0 below −708.
     #[inline(always)]
     pub fn exp(self) -> Self {

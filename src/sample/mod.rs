@@ -12,6 +12,7 @@ pub use origin::Origin;
 pub(crate) use points::{Part, Points, Pooled, Run};
 
 use crate::error::{Error, Result};
+use crate::family::Family;
 use crate::numeric::{order_statistic, spread_indices};
 use validate::{check_length, survey, survey_weights};
 
@@ -55,25 +56,35 @@ impl Scale {
         let centre = if y.is_empty() { 0.0 } else { order_statistic(&mut probe, middle) };
         Self { centre, unit: libm::scalbn(1.0, libm::frexp(largest).1.max(-1000)) }
     }
-
-    #[inline]
-    pub fn restore(self, value: f64) -> f64 {
-        self.centre + self.unit * value
-    }
 }
 
 impl Sample {
     pub fn new(x: &[f64], y: &[f64], weights: Option<&[f64]>) -> Result<Self> {
+        Self::of_family(x, y, weights, Family::Gaussian)
+    }
+
+    /// Only the Gaussian family's y are centred and scaled.
+    pub fn of_family(
+        x: &[f64],
+        y: &[f64],
+        weights: Option<&[f64]>,
+        family: Family,
+    ) -> Result<Self> {
         let len = x.len();
         check_length("y", y.len(), "x", len)?;
         let (x_survey, y_survey) = (survey("x", x)?, survey("y", y)?);
+        family.check(y)?;
         let heaviest = weights.map(|weights| survey_weights(weights, len)).transpose()?;
         let weight =
             |row: usize| weights.zip(heaviest).map_or(1.0, |(w, heaviest)| w[row] / heaviest);
         let takes_part =
             |row: usize| !(x[row].is_nan() || y[row].is_nan()) && weight(row) > NEGLIGIBLE_WEIGHT;
         let sort = |x: &[f64], y: &[f64], largest: f64| {
-            let response = Scale::of(y, largest);
+            let response = if family == Family::Gaussian {
+                Scale::of(y, largest)
+            } else {
+                Scale { centre: 0.0, unit: 1.0 }
+            };
             let per_unit = response.unit.recip();
             (sort::sort(x, y, |y| (y - response.centre) * per_unit), response)
         };
@@ -134,21 +145,36 @@ impl Sample {
         RowColumn(bits.into_iter().map(AtomicU64::new).collect())
     }
 
-    /// The columns that give this sample again: x, y and weights.
-    #[cfg(feature = "python")]
-    pub fn columns(&self) -> [Vec<f64>; 3] {
-        let [mut x, mut y, mut w] = [f64::NAN, f64::NAN, 0.0].map(|blank| vec![blank; self.len]);
+    /// A column of `value(point, sorted row)` for the rows that take part, and `blank` elsewhere.
+    fn unsorted(&self, blank: f64, value: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+        let mut column = vec![blank; self.len];
         for point in 0..self.points.len() {
-            for sorted in self.points.rows_of(point) {
-                let (row, (value, weight)) = (self.order[sorted] as usize, self.points.row(sorted));
-                (x[row], y[row], w[row]) =
-                    (self.points.x[point], self.response.restore(value), weight);
-            }
+            self.points
+                .rows_of(point)
+                .for_each(|row| column[self.order[row] as usize] = value(point, row));
         }
-        for bystander in &self.bystanders {
-            (x[bystander.row], y[bystander.row]) = (bystander.x, bystander.y);
-        }
-        [x, y, w]
+        column
+    }
+
+    /// The caller's x.
+    pub fn row_positions(&self) -> Vec<f64> {
+        let mut x = self.unsorted(f64::NAN, |point, _| self.points.x[point]);
+        self.bystanders.iter().for_each(|bystander| x[bystander.row] = bystander.x);
+        x
+    }
+
+    /// The caller's y, to rounding error.
+    #[cfg(feature = "python")]
+    pub fn row_responses(&self) -> Vec<f64> {
+        let Scale { centre, unit } = self.response;
+        let mut y = self.unsorted(f64::NAN, |_, row| centre + unit * self.points.row(row).0);
+        self.bystanders.iter().for_each(|bystander| y[bystander.row] = bystander.y);
+        y
+    }
+
+    /// The caller's weights, scaled, and 0 for the rows that take no part.
+    pub fn row_weights(&self) -> Vec<f64> {
+        self.unsorted(0.0, |_, row| self.points.row(row).1)
     }
 }
 

@@ -81,9 +81,12 @@ impl Points {
                 (weight(start), y[start], 0.0, weight(start));
             if tie.len() > 1 {
                 total = tied.clone().map(weight).sum();
+                // Starting from the heaviest row keeps a rejected spike from costing digits.
+                let anchor =
+                    tied.clone().max_by(|&a, &b| weight(a).total_cmp(&weight(b))).unwrap_or(start);
+                (mean, heaviest) = (y[anchor], weight(anchor));
                 mean += tied.clone().map(|row| weight(row) * (y[row] - mean)).sum::<f64>() / total;
                 within = tied.clone().map(|row| weight(row) * (y[row] - mean).powi(2)).sum();
-                heaviest = tied.clone().map(weight).fold(0.0, f64::max);
             }
             points.w.push(total);
             points.y.push(mean);
@@ -98,6 +101,10 @@ impl Points {
 
     pub fn len(&self) -> usize {
         self.x.len()
+    }
+
+    pub fn mean(&self) -> f64 {
+        crate::numeric::cholesky::dot(&self.w, &self.y) / self.n
     }
 
     pub fn range(&self) -> f64 {

@@ -37,14 +37,43 @@ named_enum! {
         Dpi = "dpi",
         /// Their solve-the-equation plug-in, for degree 1.
         Ste = "ste",
+        /// For densities: Silverman's rule of thumb, R's default.
+        Nrd0 = "nrd0",
+        /// For densities: Scott's rule of thumb.
+        Nrd = "nrd",
+        /// For densities: what is best for a normal distribution.
+        Normal = "normal",
+        /// For densities: unbiased cross-validation.
+        Ucv = "ucv",
+        /// For densities: biased cross-validation.
+        Bcv = "bcv",
+        /// For densities: the solve-the-equation plug-in of Sheather and Jones.
+        Sj = "sj" | "sj_ste",
+        /// For densities: their direct plug-in.
+        SjDpi = "sj_dpi",
+        /// For densities: the improved plug-in of Botev, Grotowski and Kroese.
+        Isj = "isj",
+        /// For densities of several variables: the plug-in of Duong and Hazelton.
+        Plugin = "plugin",
     }
+}
+
+/// What an estimator takes of all the methods and their options.
+pub(crate) struct Repertoire {
+    pub purpose: &'static str,
+    pub methods: &'static [Method],
+    /// Options that its methods have only elsewhere.
+    pub foreign_options: &'static [&'static str],
 }
 
 impl Method {
     /// The options of a [`Selector`](super::Selector) that this method reads.
     pub(crate) fn options(self) -> &'static [&'static str] {
         match self {
-            Self::Auto => &[],
+            Self::Nrd0 | Self::Nrd | Self::SjDpi => &[],
+            Self::Auto | Self::Normal | Self::Plugin => &["diagonal"],
+            Self::Ucv | Self::Bcv => &["lower", "upper", "diagonal"],
+            Self::Sj | Self::Isj => &["lower", "upper"],
             Self::Cv | Self::Aicc | Self::Rsc | Self::Mse => &["lower", "upper"],
             Self::Gcv | Self::Shibata | Self::Aic | Self::Fpe | Self::Rice => {
                 &["lower", "upper", "leverage"]

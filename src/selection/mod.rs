@@ -3,6 +3,7 @@
 mod method;
 mod selector;
 
+pub(crate) use method::Repertoire;
 pub use method::{Leverage, Method};
 pub use selector::Selector;
 
@@ -41,8 +42,10 @@ impl Status {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Selection {
-    /// The bandwidth, in the units of x.
+    /// The bandwidth, in the units of x unless it counts neighbours.
     pub bandwidth: f64,
+    /// Whether the bandwidth is a number of nearest neighbours.
+    pub counts_neighbors: bool,
     /// The degree of the local polynomial that it is for.
     pub degree: usize,
     /// The method that decided. For [`Method::Auto`], the one that it built on.
@@ -79,6 +82,7 @@ impl Selection {
             degree,
             method,
             status,
+            counts_neighbors: false,
             score: None,
             curve: Vec::new(),
             details: Vec::new(),

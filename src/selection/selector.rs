@@ -1,6 +1,6 @@
 //! A method together with its options.
 
-use super::{Leverage, Method};
+use super::{Leverage, Method, Repertoire};
 use crate::error::{Error, Result, positive};
 
 /// The cost of blocked fits grows with the square of their number.
@@ -24,6 +24,7 @@ pub struct Selector {
     pub(crate) max_blocks: Option<usize>,
     pub(crate) leverage: Option<Leverage>,
     pub(crate) stages: Option<usize>,
+    pub(crate) diagonal: Option<bool>,
 }
 
 impl From<Method> for Selector {
@@ -44,6 +45,7 @@ impl Selector {
             max_blocks: None,
             leverage: None,
             stages: None,
+            diagonal: None,
         }
     }
 
@@ -89,7 +91,31 @@ impl Selector {
         Self { stages: Some(stages), ..self }
     }
 
-    pub(crate) fn validate(&self) -> Result<()> {
+    /// Whether a density's bandwidth matrix is to be diagonal. By default it is full.
+    #[must_use]
+    pub fn diagonal(self, diagonal: bool) -> Self {
+        Self { diagonal: Some(diagonal), ..self }
+    }
+
+    /// Checks the options, and that an estimator takes them and the method.
+    pub(crate) fn validate_for(&self, repertoire: &Repertoire) -> Result<()> {
+        let (method, Repertoire { purpose, methods, foreign_options }) = (self.method, repertoire);
+        if !methods.contains(&method) {
+            let names: Vec<&str> = methods.iter().map(|method| method.name()).collect();
+            return Err(Error::argument(format!(
+                "{method} is not a selector for {purpose}; use one of: {}",
+                names.join(", ")
+            )));
+        }
+        if let Some(option) = self.given().find(|option| foreign_options.contains(option)) {
+            return Err(Error::argument(format!(
+                "the selector {method} does not use the option {option} for {purpose}; leave it out"
+            )));
+        }
+        self.validate()
+    }
+
+    fn given(&self) -> impl Iterator<Item = &'static str> {
         let given = [
             ("lower", self.lower.is_some()),
             ("upper", self.upper.is_some()),
@@ -98,10 +124,13 @@ impl Selector {
             ("max_blocks", self.max_blocks.is_some()),
             ("leverage", self.leverage.is_some()),
             ("stages", self.stages.is_some()),
+            ("diagonal", self.diagonal.is_some()),
         ];
-        for (option, _) in given.into_iter().filter(|&(_, is_given)| is_given) {
-            self.method.check_option(option)?;
-        }
+        given.into_iter().filter_map(|(option, is_given)| is_given.then_some(option))
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        self.given().try_for_each(|option| self.method.check_option(option))?;
         let lower = self.lower.map(|lower| positive("lower", lower)).transpose()?;
         let upper = self.upper.map(|upper| positive("upper", upper)).transpose()?;
         if let Some((lower, upper)) = lower.zip(upper).filter(|(lower, upper)| lower >= upper) {

@@ -3,14 +3,18 @@
 use std::sync::OnceLock;
 
 use super::fitter::Fitter;
+use super::options::Choice;
 use super::predict::Prediction;
-use super::{Sparse, select};
+use super::quality::Quality;
+use super::robust::Robustness;
+use super::{Smoother, Sparse, select};
 use crate::error::Result;
+use crate::family::Family;
 use crate::kernel::Kernel;
 use crate::numeric::linspace;
 use crate::sample::{RowColumn, Sample, sort, validate};
 use crate::selection::{Selection, Selector};
-use crate::window::{Extra, Local, Model};
+use crate::window::{Extra, Model};
 
 /// A local polynomial fit, made by [`Smoother::fit`](super::Smoother::fit).
 ///
@@ -19,75 +23,62 @@ use crate::window::{Extra, Local, Model};
 #[derive(Clone)]
 pub struct Smooth {
     pub(crate) sample: Sample,
-    model: Model,
-    bandwidth: f64,
+    pub(super) model: Model,
+    pub(super) bandwidth: f64,
+    pub(super) counts_neighbors: bool,
+    pub(super) family: Family,
+    pub(super) robustness: Option<Robustness>,
     sparse: Sparse,
     selection: Option<Selection>,
     quality: OnceLock<Quality>,
 }
 
-/// Sums over the rows that measure a fit as a whole.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Quality {
-    pub trace: f64,
-    pub residual_squares: f64,
-    /// n − 2 tr H + tr HHᵀ.
-    pub residual_freedom: f64,
-    /// About y's mean: the sums of squares of y and of the fit, and their sum of products.
-    total_squares: f64,
-    fitted_squares: f64,
-    products: f64,
-}
-
-impl Quality {
-    /// `fitter` must give the variance of the level under equal noise.
-    pub fn of(fitter: &Fitter<'_>, width: f64) -> Self {
-        let points = fitter.points();
-        let mean = points.w.iter().zip(&points.y).map(|(w, y)| w * y).sum::<f64>() / points.n;
-        let terms = |point: usize, local: &Local| {
-            if local.level.is_nan() {
-                return [0.0; 6];
-            }
-            let (weight, fitted) = (points.w[point], local.level - mean);
-            let trace = (weight * local.leverage).min(1.0);
-            [
-                trace,
-                points.squares_about(point, local.level),
-                points.count(point) - 2.0 * trace + weight * local.variance,
-                points.squares_about(point, mean),
-                weight * fitted * fitted,
-                weight * fitted * (points.y[point] - mean),
-            ]
-        };
-        let [trace, residual_squares, residual_freedom, total_squares, fitted_squares, products] =
-            fitter.sum(0..points.len(), width, terms);
-        Self { trace, residual_squares, residual_freedom, total_squares, fitted_squares, products }
-    }
-
-    /// σ², or NaN if the fit interpolates and so leaves nothing to estimate it from.
-    pub fn noise(&self) -> f64 {
-        if self.residual_freedom > 1e-9 {
-            self.residual_squares / self.residual_freedom
-        } else {
-            f64::NAN
-        }
-    }
-}
-
 impl Smooth {
     pub(super) fn new(
         sample: Sample,
-        model: Model,
-        bandwidth: f64,
-        sparse: Sparse,
-        selection: Option<Selection>,
+        options: &Smoother,
+        Choice { model, bandwidth, selection }: Choice,
     ) -> Self {
-        Self { sample, model, bandwidth, sparse, selection, quality: OnceLock::new() }
+        let Smoother { family, sparse, .. } = *options;
+        let counts_neighbors = options.bandwidth.counts_neighbors();
+        Self {
+            sample,
+            model,
+            bandwidth,
+            counts_neighbors,
+            family,
+            robustness: None,
+            sparse,
+            selection,
+            quality: OnceLock::new(),
+        }
     }
 
-    /// The bandwidth, in the units of x.
+    /// The bandwidth, in the units of x. If it is a number of neighbours, that number.
     pub fn bandwidth(&self) -> f64 {
         self.bandwidth
+    }
+
+    /// The number of nearest neighbours, if the bandwidth is one.
+    pub fn neighbors(&self) -> Option<usize> {
+        self.counts_neighbors.then_some(self.bandwidth as usize)
+    }
+
+    /// The distribution of y.
+    pub fn family(&self) -> Family {
+        self.family
+    }
+
+    /// Each row's x, to pass to the methods that take positions.
+    pub fn x(&self) -> Vec<f64> {
+        self.sample.row_positions()
+    }
+
+    /// The weights that were given, scaled, and 0 for the rows that took no part.
+    pub fn weights(&self) -> Vec<f64> {
+        self.robustness
+            .as_ref()
+            .map_or_else(|| self.sample.row_weights(), |it| it.prior_weights.clone())
     }
 
     /// The degree of the local polynomial.
@@ -117,8 +108,8 @@ impl Smooth {
 
     /// The estimate at each row that has an x, whether or not it took part.
     pub fn fitted(&self) -> Vec<f64> {
-        let convert = self.converter(self.model.derivative);
-        let column = self.by_row(self.model, |local, _| convert(local.estimate));
+        let convert = self.converter(self.model);
+        let column = self.by_row(self.model, |[estimate, _], _| convert(estimate));
         for (bystander, fit) in self.sample.bystanders.iter().zip(self.at_bystanders(self.model)) {
             column.set(bystander.row, fit);
         }
@@ -128,8 +119,9 @@ impl Smooth {
     /// y less the fitted curve (not its derivative). NaN where y is missing.
     pub fn residuals(&self) -> Vec<f64> {
         let (points, unit) = (&self.sample.points, self.sample.response.unit);
-        let column =
-            self.by_row(self.level_model(), |local, row| (points.row(row).0 - local.level) * unit);
+        let column = self.by_row(self.level_model(), |[level, _], row| {
+            (points.row(row).0 - self.family.mean(level)) * unit
+        });
         for (bystander, fit) in
             self.sample.bystanders.iter().zip(self.at_bystanders(self.level_model()))
         {
@@ -141,8 +133,8 @@ impl Smooth {
     /// The diagonal of the hat matrix: each row's weight in its own fitted value.
     pub fn leverage(&self) -> Vec<f64> {
         let points = &self.sample.points;
-        let column = self.by_row(self.level_model(), |local, row| {
-            (points.row(row).1 * local.leverage).clamp(0.0, 1.0)
+        let column = self.by_row(self.level_model(), |[_, leverage], row| {
+            (points.row(row).1 * leverage).clamp(0.0, 1.0)
         });
         self.sample.bystanders.iter().for_each(|bystander| column.set(bystander.row, 0.0));
         column.finish()
@@ -154,19 +146,14 @@ impl Smooth {
     }
 
     /// The noise's standard deviation, for a row of mean weight. NaN if the fit passes through
-    /// every row, as a line does through two.
+    /// every row, as a line does through two. For a likelihood, the root of the Pearson dispersion.
     pub fn sigma(&self) -> f64 {
         self.quality().noise().sqrt() * self.sample.response.unit
     }
 
     /// The squared correlation of y and the fitted curve, about y's mean. It is 1 for constant y.
     pub fn r2(&self) -> f64 {
-        let Quality { total_squares, fitted_squares, products, .. } = *self.quality();
-        match (total_squares > 0.0, fitted_squares > 0.0) {
-            (false, _) => 1.0,
-            (true, false) => 0.0,
-            (true, true) => (products / total_squares * (products / fitted_squares)).min(1.0),
-        }
+        self.quality().r2()
     }
 
     /// The value at this fit's bandwidth of the criterion that a selector minimises. It is infinite
@@ -176,7 +163,15 @@ impl Smooth {
     ///
     /// If the method has no criterion, as the plug-ins have not.
     pub fn criterion(&self, selector: impl Into<Selector>) -> Result<f64> {
-        select::criterion(&self.sample, self.model, &selector.into(), self.bandwidth)
+        let selector = selector.into();
+        let problem = select::Problem::new(
+            &self.sample,
+            self.model,
+            &selector,
+            self.family,
+            self.counts_neighbors,
+        );
+        select::criterion(&problem, self.bandwidth)
     }
 
     /// The estimate at any positions, in any order. NaN gives NaN.
@@ -213,38 +208,73 @@ impl Smooth {
         Model { derivative: 0, ..self.model }
     }
 
-    fn fitter<'a>(&'a self, model: Model, extra: Extra<'a>) -> Fitter<'a> {
-        Fitter::new(&self.sample.points, model, extra, self.sparse)
+    pub(super) fn fitter<'a>(&'a self, model: Model, extra: Extra<'a>) -> Fitter<'a> {
+        Fitter::of_family(&self.sample.points, model, extra, self.sparse, self.family)
+            .counting(self.counts_neighbors)
     }
 
     fn quality(&self) -> &Quality {
-        let fitter = || self.fitter(self.level_model(), Extra::Variance(&self.sample.points.w));
-        self.quality.get_or_init(|| Quality::of(&fitter(), self.bandwidth))
+        let (points, model) = (&self.sample.points, self.level_model());
+        self.quality.get_or_init(|| match self.family {
+            Family::Gaussian => {
+                Quality::of(&self.fitter(model, Extra::Variance(&points.w)), self.bandwidth)
+            }
+            family => Quality::of_likelihood(points, family, &self.at_points(model)),
+        })
     }
 
-    /// Turns the engine's estimates into the caller's units.
-    fn converter(&self, derivative: usize) -> impl Fn(f64) -> f64 + Sync {
-        let Sample { response, points, .. } = &self.sample;
-        let unit = (0..derivative).fold(response.unit, |unit, _| unit / points.unit);
-        let centre = if derivative == 0 { response.centre } else { 0.0 };
-        move |estimate| centre + unit * estimate
+    /// The caller's unit of a derivative, per unit of the engine's.
+    pub(super) fn unit(&self, derivative: usize) -> f64 {
+        (0..derivative).fold(self.sample.response.unit, |unit, _| unit / self.sample.points.unit)
     }
 
-    /// A column of `value(fit at the row's x, sorted row)`, for the rows that took part.
-    fn by_row(&self, model: Model, value: impl Fn(&Local, usize) -> f64 + Sync) -> RowColumn {
+    pub(super) fn is_on_link_scale(&self, model: Model) -> bool {
+        self.family != Family::Gaussian && model.derivative == 0
+    }
+
+    /// Turns estimates into the caller's units.
+    pub(super) fn converter(&self, model: Model) -> impl Fn(f64) -> f64 + Sync {
+        let (unit, family, is_link) =
+            (self.unit(model.derivative), self.family, self.is_on_link_scale(model));
+        let centre = if model.derivative == 0 { self.sample.response.centre } else { 0.0 };
+        move |estimate| if is_link { family.mean(estimate) } else { centre + unit * estimate }
+    }
+
+    /// At each point: the estimate, and the leverage of a row of weight 1.
+    pub(super) fn at_points(&self, model: Model) -> Vec<[f64; 2]> {
+        let (points, fitter) = (&self.sample.points, self.fitter(model, Extra::None));
+        let widths = fitter.widths(&points.x, self.bandwidth);
+        let Some(likelihood) = &fitter.likelihood else {
+            return fitter.collect(widths.own(points), |_, local| [local.estimate, local.leverage]);
+        };
+        likelihood
+            .estimates(&fitter, widths.own(points))
+            .0
+            .iter()
+            .map(|it| [it.value, it.leverage])
+            .collect()
+    }
+
+    /// A column of `value(what at_points has for the row, sorted row)`, for the rows that took part.
+    fn by_row(&self, model: Model, value: impl Fn([f64; 2], usize) -> f64 + Sync) -> RowColumn {
         let Sample { points, order, .. } = &self.sample;
         let column = self.sample.new_column();
-        self.fitter(model, Extra::None).fold(
-            0..points.len(),
-            self.bandwidth,
-            |(), first, block| {
-                for (point, local) in (first..).zip(block) {
-                    points
-                        .rows_of(point)
-                        .for_each(|row| column.set(order[row] as usize, value(local, row)));
-                }
-            },
-        );
+        let set = |point: usize, fit: [f64; 2]| {
+            points.rows_of(point).for_each(|row| column.set(order[row] as usize, value(fit, row)));
+        };
+        if self.family == Family::Gaussian {
+            self.fitter(model, Extra::None).fold(
+                0..points.len(),
+                self.bandwidth,
+                |(), first, block| {
+                    (first..)
+                        .zip(block)
+                        .for_each(|(point, local)| set(point, [local.estimate, local.leverage]));
+                },
+            );
+        } else {
+            self.at_points(model).into_iter().enumerate().for_each(|(point, fit)| set(point, fit));
+        }
         column
     }
 
@@ -254,7 +284,7 @@ impl Smooth {
     }
 
     fn values_at(&self, model: Model, at: &[f64]) -> Vec<f64> {
-        let convert = self.converter(model.derivative);
+        let convert = self.converter(model);
         sort::evaluate_in_order(at, f64::NAN, |at| {
             let curve = self.fitter(model, Extra::None).predict(at, self.bandwidth);
             curve.into_iter().map(|Prediction { value, .. }| convert(value))

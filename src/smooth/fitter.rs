@@ -4,8 +4,10 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::Sparse;
+use super::likelihood::Likelihood;
 use super::widen::{self, Floor, MAX_LEVERAGE, Target};
+use super::{Sparse, neighbors};
+use crate::family::Family;
 use crate::parallel::{self, lock};
 use crate::sample::Points;
 use crate::window::{Engine, Extra, Local, Model, Widths};
@@ -16,6 +18,10 @@ const MAX_REMEMBERED: usize = 1 << 17;
 pub(super) struct Fitter<'a> {
     pub engine: Engine<'a>,
     pub sparse: Sparse,
+    /// If present, bandwidths are counts of nearest neighbours among these points' rows.
+    pub neighbors: Option<&'a Points>,
+    /// If present, it makes the predictions, and the engine only decides on the windows.
+    pub likelihood: Option<Box<Likelihood<'a>>>,
     /// A search meets the same sparse points at bandwidth after bandwidth.
     floors: Mutex<HashMap<u64, Floor>>,
 }
@@ -29,15 +35,63 @@ pub(super) struct Targets<'a> {
     pub widths: Widths<'a>,
 }
 
-impl<'a> Targets<'a> {
-    pub fn own(points: &'a Points, width: f64) -> Self {
-        Self { at: &points.x, weights: points.row_weights(), widths: Widths::Fixed(width) }
+/// The bandwidths at some positions.
+pub(super) enum WidthList {
+    Fixed(f64),
+    Each(Vec<f64>),
+}
+
+impl WidthList {
+    pub fn targets<'a>(&'a self, at: &'a [f64], weights: &'a [f64]) -> Targets<'a> {
+        let widths = match self {
+            Self::Fixed(width) => Widths::Fixed(*width),
+            Self::Each(widths) => Widths::Each(widths),
+        };
+        Targets { at, weights, widths }
+    }
+
+    pub fn own<'a>(&'a self, points: &'a Points) -> Targets<'a> {
+        self.targets(&points.x, points.row_weights())
     }
 }
 
 impl<'a> Fitter<'a> {
     pub fn new(points: &'a Points, model: Model, extra: Extra<'a>, sparse: Sparse) -> Self {
-        Self { engine: Engine::new(points, model, extra), sparse, floors: Mutex::default() }
+        Self {
+            engine: Engine::new(points, model, extra),
+            sparse,
+            neighbors: None,
+            likelihood: None,
+            floors: Mutex::default(),
+        }
+    }
+
+    /// A fitter for any family. `extra` is then as for a `Likelihood`.
+    pub fn of_family(
+        points: &'a Points,
+        model: Model,
+        extra: Extra<'a>,
+        sparse: Sparse,
+        family: Family,
+    ) -> Self {
+        if family == Family::Gaussian {
+            return Self::new(points, model, extra, sparse);
+        }
+        let likelihood = Some(Box::new(Likelihood::new(points, model, extra, family)));
+        Self { likelihood, ..Self::new(points, model, Extra::None, sparse) }
+    }
+
+    /// Sets whether bandwidths are counts of neighbours.
+    pub fn counting(self, neighbors: bool) -> Self {
+        Self { neighbors: neighbors.then_some(self.points()), ..self }
+    }
+
+    /// What a bandwidth comes to at ascending positions.
+    pub fn widths(&self, at: &[f64], bandwidth: f64) -> WidthList {
+        match self.neighbors {
+            Some(points) => WidthList::Each(neighbors::distances(points, at, bandwidth as usize)),
+            None => WidthList::Fixed(bandwidth),
+        }
     }
 
     pub fn points(&self) -> &'a Points {
@@ -53,14 +107,16 @@ impl<'a> Fitter<'a> {
         fold: impl Fn(&mut T, usize, &[Local]) + Sync,
     ) -> Vec<T> {
         let (points, offset) = (self.points(), range.start);
-        let targets = Targets {
-            at: &points.x[range.clone()],
-            weights: &points.row_weights()[range],
-            widths: Widths::Fixed(width),
-        };
+        let widths = self.widths(&points.x[range.clone()], width);
+        let targets = widths.targets(&points.x[range.clone()], &points.row_weights()[range]);
         parallel::map(self.engine.tasks(targets.at, targets.widths), |task| {
             let mut total = T::default();
-            self.sweep(targets, task, |first, block| fold(&mut total, offset + first, block));
+            self.sweep(
+                targets,
+                task,
+                |_, _| {},
+                |first, block| fold(&mut total, offset + first, block),
+            );
             total
         })
     }
@@ -86,7 +142,10 @@ impl<'a> Fitter<'a> {
         if std::ptr::eq(points, self.points()) {
             return work(self);
         }
-        work(&Fitter::new(points, self.engine.model, self.engine.extra, self.sparse))
+        work(&Fitter {
+            neighbors: self.neighbors,
+            ..Fitter::new(points, self.engine.model, self.engine.extra, self.sparse)
+        })
     }
 
     /// Fits at each target, and keeps what `keep` takes from the result.
@@ -99,24 +158,52 @@ impl<'a> Fitter<'a> {
         let tasks = self.engine.tasks(targets.at, targets.widths);
         let pieces = parallel::split_mut(&mut kept, tasks.iter().map(Range::len));
         parallel::map(tasks.iter().zip(pieces), |(task, piece)| {
-            self.sweep(targets, task.clone(), |first, block| {
-                for (target, local) in (first..).zip(block) {
-                    piece[target - task.start] = keep(target, local);
-                }
-            });
+            self.sweep(
+                targets,
+                task.clone(),
+                |_, _| {},
+                |first, block| {
+                    for (target, local) in (first..).zip(block) {
+                        piece[target - task.start] = keep(target, local);
+                    }
+                },
+            );
         });
         kept
     }
 
+    /// Each target's bandwidth after widening (NaN if it has no fit), and its (S⁻¹)₀₀ there.
+    pub fn windows(&self, targets: Targets<'_>) -> (Vec<f64>, Vec<f64>) {
+        let parts = parallel::map(self.engine.tasks(targets.at, targets.widths), |task| {
+            let mut widths: Vec<f64> =
+                task.clone().map(|target| targets.widths.at(target)).collect();
+            let mut leverages = Vec::with_capacity(task.len());
+            let widened = |target: usize, width: f64| widths[target - task.start] = width;
+            self.sweep(targets, task.clone(), widened, |_, block| {
+                leverages.extend(block.iter().map(|local| local.leverage))
+            });
+            widths
+                .iter_mut()
+                .zip(&leverages)
+                .filter(|(_, it)| it.is_nan())
+                .for_each(|(width, _)| *width = f64::NAN);
+            (widths, leverages)
+        });
+        let (widths, leverages): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+        (widths.concat(), leverages.concat())
+    }
+
+    /// `widened` hears of each target whose window was widened, and of its new bandwidth.
     fn sweep(
         &self,
         targets: Targets<'_>,
         task: Range<usize>,
+        mut widened: impl FnMut(usize, f64),
         mut sink: impl FnMut(usize, &[Local]),
     ) {
         self.engine.sweep(targets.at, targets.widths, task, &mut |first, block| {
             match self.sparse {
-                Sparse::Widen => self.widen(targets, first, block),
+                Sparse::Widen => self.widen(targets, first, block, &mut widened),
                 Sparse::Nan => block
                     .iter_mut()
                     .filter(|local| local.leverage.is_infinite())
@@ -126,7 +213,13 @@ impl<'a> Fitter<'a> {
         });
     }
 
-    fn widen(&self, targets: Targets<'_>, first: usize, block: &mut [Local]) {
+    fn widen(
+        &self,
+        targets: Targets<'_>,
+        first: usize,
+        block: &mut [Local],
+        widened: &mut dyn FnMut(usize, f64),
+    ) {
         let weighted = block.iter().zip(&targets.weights[first..]);
         let sparse: Vec<usize> = (first..)
             .zip(weighted)
@@ -139,6 +232,7 @@ impl<'a> Fitter<'a> {
         let mut raise = |target: usize, floor: &Floor| {
             if floor.width > targets.widths.at(target) {
                 block[target - first] = floor.local;
+                widened(target, floor.width);
             }
         };
         let key = |target: usize| targets.at[target].to_bits();

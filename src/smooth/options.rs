@@ -1,8 +1,9 @@
 //! The builder for one-predictor fits.
 
 use super::fit::Smooth;
-use super::select;
+use super::{Neighbors, robust, select};
 use crate::error::{Error, Result, positive};
+use crate::family::Family;
 use crate::kernel::Kernel;
 use crate::kernel::constants::MAX_DEGREE;
 use crate::names::named_enum;
@@ -18,11 +19,28 @@ pub enum Bandwidth {
     Fixed(f64),
     /// The one that this selector chooses.
     Selected(Selector),
+    /// The distance to a number of nearest neighbours.
+    Neighbors(Neighbors),
 }
 
 impl Bandwidth {
-    pub(super) fn fixed(&self) -> Option<f64> {
-        if let Self::Fixed(width) = self { Some(*width) } else { None }
+    fn selector(&self) -> Option<&Selector> {
+        match self {
+            Self::Selected(selector) | Self::Neighbors(Neighbors::Selected(selector)) => {
+                Some(selector)
+            }
+            _ => None,
+        }
+    }
+
+    pub(crate) fn counts_neighbors(&self) -> bool {
+        matches!(self, Self::Neighbors(_))
+    }
+}
+
+impl From<Neighbors> for Bandwidth {
+    fn from(neighbors: Neighbors) -> Self {
+        Self::Neighbors(neighbors)
     }
 }
 
@@ -46,7 +64,11 @@ impl From<Selector> for Bandwidth {
 
 impl From<&Selection> for Bandwidth {
     fn from(selection: &Selection) -> Self {
-        Self::Fixed(selection.bandwidth)
+        if selection.counts_neighbors {
+            Neighbors::Count(selection.bandwidth as usize).into()
+        } else {
+            Self::Fixed(selection.bandwidth)
+        }
     }
 }
 
@@ -86,6 +108,8 @@ named_enum! {
 /// | [`degree`](Self::degree) | the derivative plus 1 |
 /// | [`derivative`](Self::derivative) | 0 |
 /// | [`kernel`](Self::kernel) | [`Kernel::Epanechnikov`] |
+/// | [`family`](Self::family) | [`Family::Gaussian`] |
+/// | [`robust`](Self::robust) | 0 rounds |
 /// | [`sparse`](Self::sparse) | [`Sparse::Widen`] |
 ///
 /// Rows may come in any order, with ties. NaN marks a missing value, and leaves its row out.
@@ -106,8 +130,20 @@ pub struct Smoother {
     pub(crate) degree: Degree,
     pub(crate) derivative: usize,
     pub(crate) kernel: Kernel,
+    pub(crate) family: Family,
+    pub(crate) robust: usize,
     pub(crate) sparse: Sparse,
 }
+
+/// The degree and bandwidth for a sample.
+#[derive(Clone, Debug)]
+pub(super) struct Choice {
+    pub model: Model,
+    pub bandwidth: f64,
+    pub selection: Option<Selection>,
+}
+
+const MAX_ROBUST_ROUNDS: usize = 100;
 
 impl Default for Smoother {
     fn default() -> Self {
@@ -116,6 +152,8 @@ impl Default for Smoother {
             degree: Degree::AboveDerivative,
             derivative: 0,
             kernel: Kernel::Epanechnikov,
+            family: Family::Gaussian,
+            robust: 0,
             sparse: Sparse::Widen,
         }
     }
@@ -127,7 +165,8 @@ impl Smoother {
         Self::default()
     }
 
-    /// Sets the bandwidth to a number, or to what a [`Method`] or [`Selector`] chooses.
+    /// Sets the bandwidth to a number, to [`Neighbors`], or to what a [`Method`] or [`Selector`]
+    /// chooses.
     #[must_use]
     pub fn bandwidth(self, bandwidth: impl Into<Bandwidth>) -> Self {
         Self { bandwidth: bandwidth.into(), ..self }
@@ -151,6 +190,18 @@ impl Smoother {
         Self { kernel, ..self }
     }
 
+    /// Sets the distribution of y.
+    #[must_use]
+    pub fn family(self, family: Family) -> Self {
+        Self { family, ..self }
+    }
+
+    /// Sets how many times, up to 100, to refit with less weight on large residuals.
+    #[must_use]
+    pub fn robust(self, rounds: usize) -> Self {
+        Self { robust: rounds, ..self }
+    }
+
     /// Sets the rule for windows with too little data.
     #[must_use]
     pub fn sparse(self, sparse: Sparse) -> Self {
@@ -161,7 +212,8 @@ impl Smoother {
     ///
     /// # Errors
     ///
-    /// If the options do not go together, the lengths differ, a value is infinite, or there are
+    /// If the options do not go together, the lengths differ, a value is infinite or outside the
+    /// family's range, or there are
     /// too few distinct x for the degree or the selector.
     pub fn fit(&self, x: &[f64], y: &[f64]) -> Result<Smooth> {
         self.fit_columns(x, y, None)
@@ -200,22 +252,46 @@ impl Smoother {
         y: &[f64],
         weights: Option<&[f64]>,
     ) -> Result<Smooth> {
+        self.validate()?;
+        let sample = Sample::of_family(x, y, weights, self.family)?;
+        if self.robust > 0 {
+            return robust::fit(self, sample, x, y);
+        }
+        let choice = self.choose(&sample)?;
+        Ok(Smooth::new(sample, self, choice))
+    }
+
+    /// Whether nothing is left to choose.
+    pub(super) fn is_given(&self) -> bool {
+        self.bandwidth.selector().is_none() && self.degree != Degree::Auto
+    }
+
+    pub(super) fn choose(&self, sample: &Sample) -> Result<Choice> {
         let model = self.validate()?;
-        let sample = Sample::new(x, y, weights)?;
         sample.require_distinct(model.degree.max(1) + 1, || {
             format!("a fit of degree {}", model.degree)
         })?;
-        let selection = match &self.bandwidth {
-            _ if self.degree == Degree::Auto => {
-                select::select_degree(&sample, model, &self.bandwidth)?
-            }
-            Bandwidth::Fixed(width) => {
-                return Ok(Smooth::new(sample, model, *width, self.sparse, None));
-            }
-            Bandwidth::Selected(selector) => select::select(&sample, model, selector)?,
+        let fixed = match &self.bandwidth {
+            Bandwidth::Fixed(width) => Some(*width),
+            Bandwidth::Neighbors(neighbors) => neighbors.count(sample.order.len())?,
+            Bandwidth::Selected(_) => None,
+        };
+        let auto = Selector::new(Method::Auto);
+        let selector = self.bandwidth.selector().unwrap_or(&auto);
+        let problem = select::Problem::new(
+            sample,
+            model,
+            selector,
+            self.family,
+            self.bandwidth.counts_neighbors(),
+        );
+        let selection = match fixed {
+            _ if self.degree == Degree::Auto => select::select_degree(&problem, fixed)?,
+            Some(bandwidth) => return Ok(Choice { model, bandwidth, selection: None }),
+            None => select::select(&problem)?,
         };
         let model = Model { degree: selection.degree, ..model };
-        Ok(Smooth::new(sample, model, selection.bandwidth, self.sparse, Some(selection)))
+        Ok(Choice { model, bandwidth: selection.bandwidth, selection: Some(selection) })
     }
 
     pub(crate) fn select_columns(
@@ -249,10 +325,26 @@ impl Smoother {
             Model { kernel: self.kernel, degree, derivative: 0 }.with_derivative(derivative)?;
         match &self.bandwidth {
             Bandwidth::Fixed(bandwidth) => drop(positive("bandwidth", *bandwidth)?),
-            Bandwidth::Selected(selector) if self.degree == Degree::Auto => {
-                select::validate_for_any_degree(selector)?
+            Bandwidth::Neighbors(neighbors) => neighbors.validate()?,
+            Bandwidth::Selected(_) => {}
+        }
+        if let Some(selector) = self.bandwidth.selector() {
+            select::validate_kind(selector, self.family, self.bandwidth.counts_neighbors())?;
+            match self.degree {
+                Degree::Auto => select::validate_for_any_degree(selector)?,
+                _ => select::validate(model, selector)?,
             }
-            Bandwidth::Selected(selector) => select::validate(model, selector)?,
+        }
+        let Self { robust, family, .. } = *self;
+        if robust > MAX_ROBUST_ROUNDS {
+            return Err(Error::argument(format!(
+                "robust is {robust}; give at most {MAX_ROBUST_ROUNDS} rounds (3 is usual)"
+            )));
+        }
+        if robust > 0 && family != Family::Gaussian {
+            return Err(Error::argument(format!(
+                "robust rounds are for the gaussian family, not {family}; set robust to 0"
+            )));
         }
         Ok(model)
     }

@@ -1,9 +1,9 @@
 //! Fits at any positions: between the points, across gaps and beyond the ends.
 
 use super::Sparse;
-use super::fitter::{Fitter, Targets};
+use super::fitter::{Fitter, WidthList};
 use crate::kernel::Kernel;
-use crate::window::{Extra, Local, Model, Widths};
+use crate::window::{Extra, Local, Model};
 
 /// Between these leverages a widened fit gives way to the chord. They are above 1, the most that
 /// a data point can have, so the curve stays continuous there.
@@ -14,6 +14,7 @@ const SLOPE_RUN: f64 = 0.1;
 const WILDEST_SLOPE: f64 = 100.0;
 
 /// A fitted derivative, and its standard deviation as far as the fitter's `Extra` gives one.
+/// A likelihood's curve itself is on the link scale.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Prediction {
     pub value: f64,
@@ -53,8 +54,7 @@ impl Fitter<'_> {
     /// The curve at ascending, finite positions.
     pub fn predict(&self, at: &[f64], width: f64) -> Vec<Prediction> {
         if self.sparse == Sparse::Nan {
-            let targets = Targets { at, weights: &[], widths: Widths::Fixed(width) };
-            return self.collect(targets, |_, local| Prediction::of(local));
+            return self.fit_at(at, &[], width, |prediction, _, _| prediction);
         }
         let x = &self.points().x;
         let start = at.partition_point(|&at| at < x[0]);
@@ -65,16 +65,30 @@ impl Fitter<'_> {
         curve
     }
 
-    fn fit_list<T: Clone + Default + Send>(
+    /// Keeps what `keep` takes from each target's prediction, index and (S⁻¹)₀₀.
+    fn fit_at<T: Clone + Default + Send>(
         &self,
-        list: &TargetList,
+        at: &[f64],
+        weights: &[f64],
         width: f64,
-        keep: impl Fn(usize, &Local) -> T + Sync,
+        keep: impl Fn(Prediction, usize, f64) -> T + Sync,
     ) -> Vec<T> {
-        self.collect(
-            Targets { at: &list.at, weights: &list.weights, widths: Widths::Fixed(width) },
-            keep,
-        )
+        let widths = self.widths(at, width);
+        let targets = widths.targets(at, weights);
+        let Some(likelihood) = &self.likelihood else {
+            return self.collect(targets, |target, local| {
+                keep(Prediction::of(local), target, local.leverage)
+            });
+        };
+        let (estimates, leverages) = likelihood.estimates(self, targets);
+        let predictions = estimates
+            .iter()
+            .map(|it| Prediction { value: it.value, deviation: it.variance.sqrt() });
+        predictions
+            .zip(leverages)
+            .enumerate()
+            .map(|(target, (it, leverage))| keep(it, target, leverage))
+            .collect()
     }
 
     /// Each position's nearest point at or below it, and its share of the way to the next.
@@ -90,9 +104,15 @@ impl Fitter<'_> {
     /// The curve at positions within the data's range.
     fn interpolate(&self, at: &[f64], width: f64) -> Vec<Prediction> {
         let (x, row_weights) = (&self.points().x, self.points().row_weights());
-        let widest_gap =
-            width * if self.engine.model.kernel == Kernel::Gaussian { 2.0 } else { 1.0 };
-        let in_gap = |below: usize, share: f64| share > 0.0 && x[below + 1] - x[below] > widest_gap;
+        let reach = if self.engine.model.kernel == Kernel::Gaussian { 2.0 } else { 1.0 };
+        let widths = self.widths(if at.is_empty() { &[] } else { x }, width);
+        let widest_gap = |below: usize| match &widths {
+            WidthList::Fixed(width) => reach * width,
+            // No position in a wider gap has a bandwidth as wide as the gap.
+            WidthList::Each(widths) => reach * (widths[below] + widths[below + 1]),
+        };
+        let in_gap =
+            |below: usize, share: f64| share > 0.0 && x[below + 1] - x[below] > widest_gap(below);
 
         let mut direct = TargetList::default();
         for (&at, (below, share)) in
@@ -102,8 +122,8 @@ impl Fitter<'_> {
             direct.push(at, row_weights[below] + share * (next - row_weights[below]));
         }
         let mut fits = self
-            .fit_list(&direct, width, |target, local| {
-                (Prediction::of(local), direct.weights[target] * local.leverage)
+            .fit_at(&direct.at, &direct.weights, width, |it, target, leverage| {
+                (it, direct.weights[target] * leverage)
             })
             .into_iter();
 
@@ -127,7 +147,7 @@ impl Fitter<'_> {
                 ));
             }
         }
-        let ends = self.fit_list(&ends, width, |_, local| Prediction::of(local));
+        let ends = self.fit_at(&ends.at, &ends.weights, width, |prediction, _, _| prediction);
         for (index, left, share, fade) in chords {
             curve[index] = curve[index].towards(ends[left].towards(ends[left + 1], share), fade);
         }
@@ -160,17 +180,30 @@ impl Fitter<'_> {
         let points = self.points();
         let model = Model { derivative: 1, ..self.engine.model };
         let tangent = |extra| {
-            Fitter::new(points, model, extra, self.sparse).interpolate(&[points.x[end]], width)[0]
+            let fitter =
+                Fitter::new(points, model, extra, self.sparse).counting(self.neighbors.is_some());
+            fitter.interpolate(&[points.x[end]], width)[0]
         };
-        if (tangent(Extra::Variance(&points.w)).deviation * SLOPE_RUN).powi(2) <= WILDEST_SLOPE {
+        let mut run = SLOPE_RUN * points.range();
+        if self.likelihood.is_some() {
+            // A separated window's own slope is unbounded.
+            run = run.min(
+                self.widths(&[points.x[end]], width).targets(&[], &[]).widths.at(0).max(run / 10.0),
+            );
+        } else if (tangent(Extra::Variance(&points.w)).deviation * SLOPE_RUN).powi(2)
+            <= WILDEST_SLOPE
+        {
             return tangent(self.engine.extra);
         }
-        let inward = if end == 0 { SLOPE_RUN } else { -SLOPE_RUN };
-        let inner_at = points.x[end] + inward * points.range();
+        let inner_at = points.x[end] + if end == 0 { run } else { -run };
         let (inner, run) =
             (self.interpolate(&[inner_at], width)[0], (inner_at - points.x[end]) / points.unit);
         if run == 0.0 {
-            return tangent(self.engine.extra);
+            return if self.likelihood.is_some() {
+                Prediction::default()
+            } else {
+                tangent(self.engine.extra)
+            };
         }
         Prediction {
             value: (inner.value - anchor.value) / run,

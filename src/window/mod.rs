@@ -20,7 +20,11 @@ pub(crate) use proxy::Nodes;
 
 use crate::kernel::Kernel;
 use crate::sample::{Part, Points, Run};
-use proxy::ProxyTree;
+use proxy::{Cover, ProxyTree};
+
+/// The Gaussian is summed until it has fallen by e^(−this/2) from the nearest points that
+/// determine the fit.
+const GAUSSIAN_DEPTH: f64 = 120.0;
 
 /// What one local fit gives. Derivatives are with respect to x/`Points::unit`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -130,6 +134,15 @@ pub(crate) struct Engine<'a> {
 
 impl<'a> Engine<'a> {
     pub fn new(points: &'a Points, model: Model, extra: Extra<'a>) -> Self {
+        Self::with_spare_nodes(points, model, extra, 0)
+    }
+
+    /// An engine whose nodes also integrate a smooth mean, which is nearly a polynomial.
+    pub fn for_likelihood(points: &'a Points, model: Model, extra: Extra<'a>) -> Self {
+        Self::with_spare_nodes(points, model, extra, 12)
+    }
+
+    fn with_spare_nodes(points: &'a Points, model: Model, extra: Extra<'a>, spare: usize) -> Self {
         let each = 0..if matches!(extra, Extra::Noise) { points.len() } else { 0 };
         let noise_channels = [
             each.clone().map(|point| points.squares_about(point, 0.0)).collect(),
@@ -143,7 +156,7 @@ impl<'a> Engine<'a> {
             .map_or(14 + 4 * kernel_power, |powers| powers.degree() * kernel_power);
         let nodes =
             2 * model.degree + kernel_degree + if matches!(extra, Extra::Bias) { 3 } else { 1 };
-        let tree = ProxyTree::new(points.len(), nodes, model.degree);
+        let tree = ProxyTree::new(points.len(), nodes + spare, model.degree);
         Self { points, model, extra, noise_channels, tree }
     }
 
@@ -215,10 +228,62 @@ impl<'a> Engine<'a> {
         orthogonal::solve(self, windows)
     }
 
+    /// Collects a window's nodes, from branches whose first and last offsets are `acceptable`.
+    /// For the Gaussian, returns the nearest point's distance in bandwidths.
+    pub fn gather(
+        &self,
+        Window { centre, width }: Window,
+        acceptable: &dyn Fn(f64, f64) -> bool,
+        nodes: &mut Nodes,
+    ) -> f64 {
+        nodes.clear();
+        let points = self.points;
+        let Some(powers) = self.model.kernel.powers() else {
+            let [nearest, last_needed] =
+                [1, self.model.degree + 1].map(|rank| points.nth_distance(centre, rank));
+            // Seen from a tight cluster, a far point's powers make up for much of its weight.
+            let lever = (38.0 * width / last_needed).clamp(std::f64::consts::E, 1e100).ln();
+            let depth = GAUSSIAN_DEPTH + 4.0 * self.model.degree as f64 * lever;
+            let radius = last_needed.hypot(width * depth.sqrt());
+            // Beyond this the weights underflow.
+            let radius = radius.min(nearest.hypot(38.0 * width)) * (1.0 + f64::EPSILON);
+            let cover = Cover {
+                acceptable,
+                ..Cover::new(self.within(centre, radius), centre, Some(width))
+            };
+            self.tree.cover(self, &cover, nodes);
+            return nearest / width;
+        };
+        let range = self.within(centre, width);
+        let left = if powers.is_split() {
+            points.x[range.clone()].partition_point(|&x| x < centre)
+        } else {
+            0
+        };
+        for side in [range.start..range.start + left, range.start + left..range.end] {
+            self.tree.cover(self, &Cover { acceptable, ..Cover::new(side, centre, None) }, nodes);
+        }
+        0.0
+    }
+
+    /// The middle of the points that carry a window's weight, as an offset, and half their span.
+    pub fn extent(&self, Window { centre, width }: Window) -> (f64, f64) {
+        let radius = match self.model.kernel {
+            Kernel::Gaussian => {
+                (3.0 * width).max(1.001 * self.points.nth_distance(centre, self.model.degree + 1))
+            }
+            _ => width,
+        };
+        match self.points.x[self.within(centre, radius)] {
+            [first, .., last] => ((first - centre).midpoint(last - centre), (last - first) / 2.0),
+            _ => (0.0, radius.clamp(1e-300, self.points.unit)),
+        }
+    }
+
     /// Nodes with the same moments of weight and response as `run`, placed relative to `origin`.
     pub fn nodes_for(&self, run: &Run, origin: f64) -> Nodes {
         let mut nodes = Nodes::default();
-        self.tree.cover(self, &run.whole, origin, None, &mut nodes);
+        self.tree.cover(self, &Cover::new(run.whole.clone(), origin, None), &mut nodes);
         for &Part { point, share, shift } in &run.partial {
             let weight = share * self.points.w[point];
             nodes.offsets.push(self.points.x[point] - origin);

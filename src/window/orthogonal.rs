@@ -10,9 +10,6 @@ use crate::numeric::{factorial, falling_factorial};
 
 /// A new direction whose squared norm shrinks by more than this is rounding error.
 const RANK_TOLERANCE: f64 = 1e-22;
-/// The Gaussian is summed until it has fallen by e^(−this/2) from the nearest points that
-/// determine the fit.
-const GAUSSIAN_DEPTH: f64 = 120.0;
 
 /// A least-squares polynomial in the offset from its nodes' origin.
 #[derive(Clone, Debug)]
@@ -98,7 +95,8 @@ impl WithSimd for SolveWindows<'_> {
         for windows in windows.chunks(Lanes::<S>::COUNT) {
             let (mut width, mut nearest) = (Lanes::splat(simd, 1.0), Lanes::splat(simd, 0.0));
             for (lane, &window) in windows.iter().enumerate() {
-                nearest.as_mut_slice()[lane] = gather(engine, window, &mut problems[lane]);
+                nearest.as_mut_slice()[lane] =
+                    engine.gather(window, &|_, _| true, &mut problems[lane]);
                 width.as_mut_slice()[lane] = window.width;
             }
             system.load(&problems[..windows.len()]);
@@ -120,34 +118,6 @@ impl WithSimd for SolveWindows<'_> {
         }
         fits
     }
-}
-
-/// Collects a window's nodes. For the Gaussian, returns the nearest point's distance in bandwidths.
-fn gather(engine: &Engine<'_>, Window { centre, width }: Window, nodes: &mut Nodes) -> f64 {
-    nodes.clear();
-    let (points, tree) = (engine.points, &engine.tree);
-    let Some(powers) = engine.model.kernel.powers() else {
-        let [nearest, last_needed] =
-            [1, engine.model.degree + 1].map(|rank| points.nth_distance(centre, rank));
-        // Seen from a tight cluster, a far point's powers make up for much of its weight.
-        let lever = (38.0 * width / last_needed).clamp(std::f64::consts::E, 1e100).ln();
-        let depth = GAUSSIAN_DEPTH + 4.0 * engine.model.degree as f64 * lever;
-        let radius = last_needed.hypot(width * depth.sqrt());
-        // Beyond this the weights underflow.
-        let radius = radius.min(nearest.hypot(38.0 * width)) * (1.0 + f64::EPSILON);
-        tree.cover(engine, &engine.within(centre, radius), centre, Some(width), nodes);
-        return nearest / width;
-    };
-    let range = engine.within(centre, width);
-    let left = if powers.is_split() {
-        points.x[range.clone()].partition_point(|&x| x < centre)
-    } else {
-        0
-    };
-    for side in [range.start..range.start + left, range.start + left..range.end] {
-        tree.cover(engine, &side, centre, None, nodes);
-    }
-    0.0
 }
 
 /// The problems of one batch, row by row. Short problems are padded with weightless rows.
@@ -215,10 +185,7 @@ impl<S: Simd> System<S> {
         let stretch = (self.scale / width).min(width.all(f64::MAX));
         for (row, &z) in self.z.iter().enumerate() {
             let u = (z * stretch).abs();
-            let weight = match kernel {
-                Kernel::Gaussian => ((nearest - u) * (nearest + u) * 0.5).min(u.all(30.0)).exp(),
-                _ => kernel.inner_shape(u).max(self.zero),
-            };
+            let weight = kernel.relative_shape(u, nearest);
             for (index, column) in self.channels[..self.channel_count].iter_mut().enumerate() {
                 column[row] *= if index == channel::VARIANCE { weight * weight } else { weight };
             }

@@ -24,6 +24,16 @@ impl Nodes {
         &self.channels[channel::WEIGHT]
     }
 
+    /// w·y.
+    pub fn responses(&self) -> &[f64] {
+        &self.channels[channel::RESPONSE]
+    }
+
+    /// Empty unless the engine has an `Extra`.
+    pub fn variances(&self) -> &[f64] {
+        &self.channels[channel::VARIANCE]
+    }
+
     pub(super) fn clear(&mut self) {
         self.offsets.clear();
         self.channels.iter_mut().for_each(Vec::clear);
@@ -58,6 +68,23 @@ impl Nodes {
         for (own, added) in self.channels.iter_mut().zip(&other.channels) {
             own.extend_from_slice(added);
         }
+    }
+}
+
+/// A request for nodes that stand in for the points in `range`, with offsets from `origin`.
+pub(super) struct Cover<'a> {
+    pub range: Range<usize>,
+    pub origin: f64,
+    /// The bandwidth of a Gaussian at `origin`. Only branches on which that is nearly a polynomial
+    /// are then used, and they may overhang the range.
+    pub gaussian: Option<f64>,
+    /// A further test of a branch's first and last offsets.
+    pub acceptable: &'a dyn Fn(f64, f64) -> bool,
+}
+
+impl Cover<'_> {
+    pub fn new(range: Range<usize>, origin: f64, gaussian: Option<f64>) -> Self {
+        Self { range, origin, gaussian, acceptable: &|_, _| true }
     }
 }
 
@@ -101,30 +128,13 @@ impl ProxyTree {
         Self { order, degree, cosines: OnceLock::new(), root: Branch::new(0..len) }
     }
 
-    /// Appends nodes for the points in `range`, with offsets from `origin`.
-    ///
-    /// Given the bandwidth of a Gaussian at `origin`, it uses only branches on which that is
-    /// nearly a polynomial, and lets them overhang the range.
-    pub fn cover(
-        &self,
-        engine: &Engine<'_>,
-        range: &Range<usize>,
-        origin: f64,
-        gaussian: Option<f64>,
-        out: &mut Nodes,
-    ) {
-        self.visit(&self.root, engine, range, origin, gaussian, out);
+    /// Appends nodes to `out`.
+    pub fn cover(&self, engine: &Engine<'_>, cover: &Cover<'_>, out: &mut Nodes) {
+        self.visit(&self.root, engine, cover, out);
     }
 
-    fn visit(
-        &self,
-        branch: &Branch,
-        engine: &Engine<'_>,
-        range: &Range<usize>,
-        origin: f64,
-        gaussian: Option<f64>,
-        out: &mut Nodes,
-    ) {
+    fn visit(&self, branch: &Branch, engine: &Engine<'_>, cover: &Cover<'_>, out: &mut Nodes) {
+        let Cover { ref range, origin, gaussian, acceptable } = *cover;
         let shared = branch.range.start.max(range.start)..branch.range.end.min(range.end);
         if shared.is_empty() {
             return;
@@ -141,12 +151,13 @@ impl ProxyTree {
             None => shared == branch.range,
         };
         if usable
+            && acceptable(first - origin, last - origin)
             && let Some(nodes) = branch.nodes.get_or_init(|| self.condense(engine, &branch.range))
         {
             return out.push_nodes(nodes, first - origin);
         }
         for half in branch.halves(x) {
-            self.visit(half, engine, range, origin, gaussian, out);
+            self.visit(half, engine, cover, out);
         }
     }
 

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::moments::{Frame, PowerSums, Series};
 use super::normal::{ANY, Batch, Equations};
-use super::{Engine, Extra, Local, Nodes, Source, Widths, Window, channel};
+use super::{Cover, Engine, Extra, Local, Nodes, Source, Widths, Window, channel};
 use crate::kernel::Powers;
 use crate::numeric::gallop;
 use crate::numeric::simd::{self, Lanes, MAX_LANES, Simd, WithSimd};
@@ -270,7 +270,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool> Sweep<'_, S, N, VARIANCE> {
             [1e-4, 1e-4, 1e-4, 1e-4, 2e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9];
         // At an end of the data, the Gaussian's pivots understate its loss.
         let least = if self.reach > 1.0 { 2e-5 } else { 0.0 };
-        TOLERANCES[self.engine.model.degree].max(least)
+        TOLERANCES[self.engine.model.degree.min(TOLERANCES.len() - 1)].max(least)
     }
 
     #[inline(always)]
@@ -420,7 +420,8 @@ impl<S: Simd, const N: usize, const VARIANCE: bool> Sweep<'_, S, N, VARIANCE> {
             *length += series_lengths[kernel_power(index) - 1] - 1;
         }
         self.nodes.clear();
-        self.engine.tree.cover(self.engine, &points, centre, Some(width), &mut self.nodes);
+        let cover = Cover::new(points.clone(), centre, Some(width));
+        self.engine.tree.cover(self.engine, &cover, &mut self.nodes);
         self.sums.resize(lengths);
         self.sums.clear();
         self.sums.add(

@@ -45,6 +45,7 @@ def fits(frame, x="x", **options):
 OPTIONS = [
     {},
     {"bandwidth": "dpi", "weights": "w"},
+    {"robust": 2},
     {"bandwidth": 0.2, "derivative": 1, "kernel": "gaussian"},
 ]
 
@@ -65,6 +66,30 @@ def test_groups_equal_a_loop(frame, collect, options):
         method = fit.selection.method if fit.selection else "fixed"
         expected = [fit.n, fit.bandwidth, method, fit.df, fit.sigma, fit.r2, "ok"]
         assert list(groups[key]["summary"].values()) == expected
+
+
+@pytest.mark.parametrize(
+    "options", [{"family": "binomial"}, {"bandwidth": bw.Neighbors("cv"), "derivative": 1}]
+)
+def test_fit_gives_every_column(frame, collect, options):
+    frame = frame.with_columns(y=pl.col("y") > 0)
+    result = collect(
+        frame.lazy().select(bw.expr.fit("x", "y", level=0.9, **options).over("g"))
+    ).unnest("y")
+    widths = dict(
+        collect(frame.lazy().group_by("g").agg(bw.expr.summary("x", "y", **options))).rows()
+    )
+    assert result.columns == ["fit", "residual", "leverage", "se", "lower", "upper"]
+    for key, rows, fit in fits(frame, **options):
+        expected = (
+            fit.fitted,
+            fit.residuals,
+            fit.leverage,
+            fit.standard_error(),
+            *fit.interval(level=0.9),
+        )
+        close(result[rows["index"]].to_numpy().T, expected, 0)
+        assert widths[key]["bandwidth"] == float(fit.selection)
 
 
 def test_bandwidths_are_one_value_a_group_and_can_be_fed_back(frame, collect):

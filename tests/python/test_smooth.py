@@ -11,10 +11,10 @@ from support import KERNELS, cases, close, table, wave
 import bandwise as bw
 
 
-@pytest.mark.parametrize("case", [c for c in cases("locfit") if c["family"] == "gaussian"])
+@pytest.mark.parametrize("case", cases("locfit"))
 def test_fixed_bandwidths_match_locfit(case):
     data = table(case["data"])
-    options = {key: case[key] for key in ("degree", "kernel", "bandwidth")}
+    options = {key: case[key] for key in ("degree", "kernel", "bandwidth", "family")}
     close(
         bw.smooth(data[case["x"]], data[case["y"]], **options).predict(case["at"]),
         case["value"],

@@ -4,7 +4,9 @@ from typing import Any, Literal
 
 import polars as pl
 
-from bandwise._options import Bandwidth, Degree, Selector, as_selector, smooth_options
+from bandwise._neighbors import Neighbors
+from bandwise._options import Bandwidth, Degree, interval_options, selecting, smooth_options
+from bandwise._selector import Selector
 from bandwise.expr._plugin import IntoColumn, call, column, grid_request
 
 
@@ -16,9 +18,7 @@ def _call(
     width = given["bandwidth"]
     if isinstance(width, pl.Expr):
         columns["bandwidth"], width = width, 1.0
-    options = smooth_options(
-        width, given["degree"], given["derivative"], given["kernel"], given.get("sparse", "widen")
-    )
+    options = smooth_options({**given, "bandwidth": width})
     y = column("y", given["y"])
     return call(function, gives, y, columns, options, given["strict"], **request)
 
@@ -32,6 +32,8 @@ def smooth(
     derivative: int = 0,
     kernel: str = "epanechnikov",
     weights: IntoColumn | None = None,
+    family: str = "gaussian",
+    robust: int = 0,
     sparse: str = "widen",
     strict: bool = False,
 ) -> pl.Expr:
@@ -42,19 +44,41 @@ def smooth(
     return _call("smooth", "rows", locals())
 
 
+def fit(
+    x: IntoColumn,
+    y: IntoColumn,
+    *,
+    bandwidth: Bandwidth | pl.Expr = "auto",
+    degree: Degree = None,
+    derivative: int = 0,
+    kernel: str = "epanechnikov",
+    weights: IntoColumn | None = None,
+    family: str = "gaussian",
+    robust: int = 0,
+    sparse: str = "widen",
+    level: float = 0.95,
+    simultaneous: bool = False,
+    strict: bool = False,
+) -> pl.Expr:
+    """A struct for each row, named after y: fit, residual, leverage, se, lower and upper."""
+    return _call("fit", "rows", locals(), interval=interval_options(level, simultaneous))
+
+
 def bandwidth(
     x: IntoColumn,
     y: IntoColumn,
-    method: str | Selector = "auto",
+    method: str | Selector | Neighbors = "auto",
     *,
     degree: Degree = None,
     derivative: int = 0,
     kernel: str = "epanechnikov",
     weights: IntoColumn | None = None,
+    family: str = "gaussian",
+    robust: int = 0,
     strict: bool = False,
 ) -> pl.Expr:
-    """Each group's bandwidth: Float64, or a Duration if x holds times."""
-    return _call("bandwidth", "value", {**locals(), "bandwidth": as_selector(method)})
+    """Each group's bandwidth: Float64, or a Duration if x holds times. For `Neighbors`, k."""
+    return _call("bandwidth", "value", {**locals(), "bandwidth": selecting(method)})
 
 
 def summary(
@@ -66,6 +90,8 @@ def summary(
     derivative: int = 0,
     kernel: str = "epanechnikov",
     weights: IntoColumn | None = None,
+    family: str = "gaussian",
+    robust: int = 0,
     sparse: str = "widen",
     strict: bool = False,
 ) -> pl.Expr:
@@ -82,13 +108,18 @@ def curve(
     derivative: int = 0,
     kernel: str = "epanechnikov",
     weights: IntoColumn | None = None,
+    family: str = "gaussian",
+    robust: int = 0,
     sparse: str = "widen",
     points: int = 200,
     at: Any = None,
+    level: float = 0.95,
+    simultaneous: bool = False,
     strict: bool = False,
 ) -> pl.Expr:
-    """A struct of x and fit, for each of `points` even steps over the group's range of x.
+    """A struct of x, fit, lower and upper, at `points` even steps over each group's x.
 
     `at` gives other positions: values, or an expression that is evaluated in each group.
     """
-    return _call("curve", "grid", locals(), **grid_request(points, at))
+    interval = interval_options(level, simultaneous)
+    return _call("curve", "grid", locals(), interval=interval, **grid_request(points, at))

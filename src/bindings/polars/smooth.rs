@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::input::{Axis, Columns, Positions, fields, numbers};
 use super::output::{floats, length_type, position_type, record, record_field, text};
 use super::{Outcome, forgive};
-use crate::bindings::options::SmoothOptions;
+use crate::bindings::options::{IntervalOptions, SmoothOptions};
 use crate::bindings::per_second;
 use crate::{Smooth, Status};
 
@@ -15,6 +15,7 @@ use crate::{Smooth, Status};
 #[serde(default)]
 struct Request {
     options: SmoothOptions,
+    interval: IntervalOptions,
     strict: bool,
     points: usize,
     at: Option<Positions>,
@@ -49,6 +50,31 @@ impl<'a> Group<'a> {
         self.fit.as_ref().map_or(f64::NAN, value)
     }
 
+    fn bandwidth(&self, request: &Request) -> Series {
+        let bandwidth = self.number(Smooth::bandwidth);
+        if request.options.neighbors {
+            floats("bandwidth", vec![bandwidth])
+        } else {
+            self.axis.length("bandwidth", bandwidth)
+        }
+    }
+
+    /// What `work` makes of the fit, unless there is none or it has too few rows for that.
+    fn attempt<T>(
+        &self,
+        request: &Request,
+        work: impl FnOnce(&Smooth) -> crate::Result<T>,
+    ) -> PolarsResult<Option<T>> {
+        let Ok(fit) = &self.fit else { return Ok(None) };
+        Ok(forgive(work(fit), request.strict)?.ok())
+    }
+
+    fn band(&self, request: &Request, at: &[f64]) -> PolarsResult<[Series; 2]> {
+        let band = self.attempt(request, |fit| fit.interval(at, &request.interval.build()?))?;
+        let (lower, upper) = band.map(|band| (band.lower, band.upper)).unzip();
+        Ok([self.estimates("lower", at.len(), lower), self.estimates("upper", at.len(), upper)])
+    }
+
     /// A column in the units of the requested derivative, or `len` nulls.
     fn estimates(&self, name: &str, len: usize, values: Option<Vec<f64>>) -> Series {
         let derivative = self.fit.as_ref().map_or(0, Smooth::derivative);
@@ -69,21 +95,53 @@ fn smooth(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
     Ok(group.estimates(y.name(), y.len(), group.fit.as_ref().ok().map(Smooth::fitted)))
 }
 
-fn bandwidth_field(inputs: &[Field]) -> PolarsResult<Field> {
-    Ok(Field::new("bandwidth".into(), length_type(fields(inputs)[1].dtype())))
+const FIT_FIELDS: [&str; 6] = ["fit", "residual", "leverage", "se", "lower", "upper"];
+
+fn fit_field(inputs: &[Field]) -> PolarsResult<Field> {
+    Ok(record_field(fields(inputs)[0].name(), FIT_FIELDS.map(|name| (name, DataType::Float64))))
 }
 
-#[polars_expr(output_type_func = bandwidth_field)]
+#[polars_expr(output_type_func = fit_field)]
+fn fit(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
+    let (columns, mut request) = (Columns::new(inputs)?, kwargs);
+    let group = Group::new(&columns, &mut request)?;
+    let (fit, len) = (group.fit.as_ref().ok(), columns.first().len());
+    let column = |values: fn(&Smooth) -> Vec<f64>| fit.map_or_else(|| vec![f64::NAN; len], values);
+    let x = column(Smooth::x);
+    let [lower, upper] = group.band(&request, &x)?;
+    let fields = [
+        group.estimates("fit", len, fit.map(Smooth::fitted)),
+        floats("residual", column(Smooth::residuals)),
+        floats("leverage", column(Smooth::leverage)),
+        group.estimates("se", len, group.attempt(&request, |fit| fit.standard_error(&x))?),
+        lower,
+        upper,
+    ];
+    record(columns.first().name(), &fields)
+}
+
+fn bandwidth_type(inputs: &[Field], request: &Request) -> DataType {
+    if request.options.neighbors {
+        DataType::Float64
+    } else {
+        length_type(fields(inputs)[1].dtype())
+    }
+}
+
+fn bandwidth_field(inputs: &[Field], kwargs: Request) -> PolarsResult<Field> {
+    Ok(Field::new("bandwidth".into(), bandwidth_type(inputs, &kwargs)))
+}
+
+#[polars_expr(output_type_func_with_kwargs = bandwidth_field)]
 fn bandwidth(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut { kwargs })?;
-    Ok(group.axis.length("bandwidth", group.number(Smooth::bandwidth)))
+    let (columns, mut request) = (Columns::new(inputs)?, kwargs);
+    Ok(Group::new(&columns, &mut request)?.bandwidth(&request))
 }
 
-fn summary_field(inputs: &[Field]) -> PolarsResult<Field> {
+fn summary_field(inputs: &[Field], kwargs: Request) -> PolarsResult<Field> {
     let fields = [
         ("n", DataType::UInt32),
-        ("bandwidth", length_type(fields(inputs)[1].dtype())),
+        ("bandwidth", bandwidth_type(inputs, &kwargs)),
         ("method", DataType::String),
         ("df", DataType::Float64),
         ("sigma", DataType::Float64),
@@ -93,10 +151,10 @@ fn summary_field(inputs: &[Field]) -> PolarsResult<Field> {
     Ok(record_field("summary", fields))
 }
 
-#[polars_expr(output_type_func = summary_field)]
+#[polars_expr(output_type_func_with_kwargs = summary_field)]
 fn summary(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut { kwargs })?;
+    let (columns, mut request) = (Columns::new(inputs)?, kwargs);
+    let group = Group::new(&columns, &mut request)?;
     let (method, status) = match group.fit.as_ref().map(Smooth::selection) {
         Ok(Some(selection)) => (Some(selection.method.name()), selection.status),
         Ok(None) => (Some("fixed"), Status::Ok),
@@ -104,7 +162,7 @@ fn summary(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
     };
     let fields = [
         Series::new("n".into(), [group.usable_rows as u32]),
-        group.axis.length("bandwidth", group.number(Smooth::bandwidth)),
+        group.bandwidth(&request),
         text("method", method),
         floats("df", vec![group.number(Smooth::df)]),
         floats("sigma", vec![group.number(Smooth::sigma)]),
@@ -118,7 +176,12 @@ fn curve_field(inputs: &[Field], kwargs: Request) -> PolarsResult<Field> {
     let given = kwargs.at.map(|at| at.to_series().dtype().clone());
     let at = inputs.get(1).map(Field::dtype).or(given.as_ref());
     let x = position_type(fields(inputs)[1].dtype(), at);
-    Ok(record_field("curve", [("x", x), ("fit", DataType::Float64)]))
+    Ok(record_field(
+        "curve",
+        [("x", x)]
+            .into_iter()
+            .chain(["fit", "lower", "upper"].map(|name| (name, DataType::Float64))),
+    ))
 }
 
 #[polars_expr(output_type_func_with_kwargs = curve_field)]
@@ -134,5 +197,6 @@ fn curve(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
     };
     let x = group.axis.positions(&at, given.as_ref().map(|at| at.dtype()));
     let values = fit.map(|fit| fit.predict(&at)).transpose()?;
-    record("curve", &[x, group.estimates("fit", at.len(), values)])
+    let [lower, upper] = group.band(&request, &at)?;
+    record("curve", &[x, group.estimates("fit", at.len(), values), lower, upper])
 }

@@ -8,7 +8,7 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
 
-use super::options::SelectorOptions;
+use super::options::{IntervalOptions, SelectorOptions};
 use crate::{Error, ErrorKind};
 
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
@@ -44,6 +44,12 @@ fn check_selector(options: &[u8]) -> PyResult<&'static str> {
 }
 
 #[pyfunction]
+fn check_interval(options: &[u8]) -> PyResult<()> {
+    unpickle::<IntervalOptions>(options)?.build()?;
+    Ok(())
+}
+
+#[pyfunction]
 fn check_points(points: usize) -> PyResult<usize> {
     Ok(crate::sample::validate::grid_points(points)?)
 }
@@ -58,6 +64,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("MAX_ROWS", crate::sample::validate::MAX_ROWS)?;
     module.add_function(wrap_pyfunction!(check_selector, module)?)?;
+    module.add_function(wrap_pyfunction!(check_interval, module)?)?;
     module.add_function(wrap_pyfunction!(check_points, module)?)?;
     module.add_function(wrap_pyfunction!(convert_bandwidth, module)?)?;
     module.add_function(wrap_pyfunction!(smooth::check_smooth, module)?)?;

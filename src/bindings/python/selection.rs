@@ -7,6 +7,7 @@ use crate::Selection;
 #[derive(IntoPyObject)]
 pub(super) struct Record {
     bandwidth: f64,
+    counts_neighbors: bool,
     degree: usize,
     method: &'static str,
     status: &'static str,
@@ -22,6 +23,7 @@ impl From<&Selection> for Record {
         let details = selection.details.iter().cloned();
         Self {
             bandwidth: selection.bandwidth,
+            counts_neighbors: selection.counts_neighbors,
             degree: selection.degree,
             method: selection.method.name(),
             status: selection.status.name(),

@@ -3,10 +3,10 @@
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
-use super::call::{column, run};
+use super::call::{column, run, run_with_progress};
 use super::selection::Record;
 use super::{Array, Floats, optional, unpickle};
-use crate::bindings::options::{SelectorOptions, SmoothOptions};
+use crate::bindings::options::{IntervalOptions, SelectorOptions, SmoothOptions};
 use crate::bindings::per_second;
 use crate::{Method, Smooth};
 
@@ -54,6 +54,14 @@ impl Fit {
         self.fit.kernel().name()
     }
 
+    fn family(&self) -> &'static str {
+        self.fit.family().name()
+    }
+
+    fn neighbors(&self) -> Option<usize> {
+        self.fit.neighbors()
+    }
+
     fn n(&self) -> usize {
         self.fit.n()
     }
@@ -93,12 +101,39 @@ impl Fit {
         })
     }
 
+    fn standard_error<'py>(&self, at: Floats<'py>) -> PyResult<Array<'py>> {
+        let (py, at) = (at.py(), at.as_slice()?);
+        column(py, || {
+            Ok(per_second(self.fit.standard_error(at)?, self.is_temporal, self.fit.derivative()))
+        })
+    }
+
+    fn interval<'py>(
+        &self,
+        at: Floats<'py>,
+        options: &[u8],
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<[Array<'py>; 2]> {
+        let (py, at, options) =
+            (at.py(), at.as_slice()?, unpickle::<IntervalOptions>(options)?.build()?);
+        let band = run_with_progress(py, progress, || self.fit.interval(at, &options))?;
+        Ok([band.lower, band.upper]
+            .map(|ends| per_second(ends, self.is_temporal, self.fit.derivative()).into_pyarray(py)))
+    }
+
     fn grid<'py>(&self, py: Python<'py>, points: usize) -> PyResult<Array<'py>> {
         column(py, || self.fit.grid(points))
     }
 
-    /// x, y and weights that give this fit again.
-    fn columns<'py>(&self, py: Python<'py>) -> [Array<'py>; 3] {
-        self.fit.sample.columns().map(|values| values.into_pyarray(py))
+    fn x<'py>(&self, py: Python<'py>) -> Array<'py> {
+        self.fit.x().into_pyarray(py)
+    }
+
+    fn y<'py>(&self, py: Python<'py>) -> Array<'py> {
+        self.fit.sample.row_responses().into_pyarray(py)
+    }
+
+    fn weights<'py>(&self, py: Python<'py>) -> Array<'py> {
+        self.fit.weights().into_pyarray(py)
     }
 }

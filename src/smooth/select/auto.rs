@@ -48,12 +48,13 @@ struct Scanner<'a> {
 
 /// aicc with a further charge for each degree of freedom, against the luck of a narrow bandwidth.
 pub(super) fn penalised(score: Score, model: Model) -> f64 {
-    let log = score.log + charge(model) * score.mean_leverage;
+    // aicc's own penalty steepens with leverage, so the charge levels off.
+    let log = score.log + charge(model) * score.mean_leverage / (1.0 + 3.0 * score.mean_leverage);
     if log.is_nan() { f64::INFINITY } else { log }
 }
 
 fn charge(model: Model) -> f64 {
-    if model.derivative == 0 { 0.5 } else { 1.5 }
+    if model.derivative == 0 { 0.6 } else { 2.0 }
 }
 
 pub(super) fn select(problem: &Problem<'_>) -> Selection {
@@ -129,7 +130,7 @@ impl Scanner<'_> {
                 self.best = (trial.score, width);
             }
             trials.push(trial);
-            let cost = (0.7 + charge(model)) * score.mean_leverage;
+            let cost = (0.6 + 0.8 * charge(model)) * score.mean_leverage;
             if is_worsening
                 && is_negligible
                 && (global.is_none() || self.noise.rules_out(self.best.0, cost, -1.0))

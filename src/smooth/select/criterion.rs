@@ -181,7 +181,7 @@ impl<'a> ResidualObjective<'a> {
         let global = 1.01 * (model.degree + 1) as f64 / problem.points.n;
         let is_limited = criterion.rewards_interpolation() && problem.selector.lower.is_none();
         let limit = if is_limited { global.max(0.25) } else { f64::INFINITY };
-        let fitters = StandIns::new(problem.points, model, Extra::None);
+        let fitters = StandIns::new(problem, model, Extra::None);
         Self { criterion, y_unit: problem.y_unit, fitters, limit }
     }
 

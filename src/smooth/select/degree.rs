@@ -1,12 +1,11 @@
 //! The choice of a degree along with the bandwidth (Hall and Racine, 2015).
 
 use super::criterion::Criterion;
-use super::{Problem, auto, blocks, search::Objective};
+use super::{Problem, auto};
 use crate::error::{Error, Result};
+use crate::family::Family;
 use crate::kernel::constants::MAX_DEGREE;
-use crate::sample::Sample;
 use crate::selection::{Method, Selection, Selector, Status};
-use crate::smooth::Bandwidth;
 use crate::window::Model;
 
 /// On large samples, and under `auto`, the climb ends after this many degrees that are no better.
@@ -14,7 +13,6 @@ const PATIENCE: usize = 3;
 const LARGE: usize = 5000;
 
 pub(in crate::smooth) fn validate_for_any_degree(selector: &Selector) -> Result<()> {
-    selector.validate()?;
     if selector.method == Method::Auto || Criterion::of(selector).is_some() {
         return Ok(());
     }
@@ -24,30 +22,25 @@ pub(in crate::smooth) fn validate_for_any_degree(selector: &Selector) -> Result<
     )))
 }
 
-/// Tries each degree from `lowest`'s up. A fixed bandwidth gets the degree that aicc prefers.
+/// Tries each degree from `lowest`'s up. A fixed bandwidth gets the degree that aicc prefers
+/// (cv, for a likelihood).
 pub(in crate::smooth) fn select_degree(
-    sample: &Sample,
-    lowest: Model,
-    bandwidth: &Bandwidth,
+    lowest: &Problem<'_>,
+    fixed: Option<f64>,
 ) -> Result<Selection> {
-    let (points, aicc) = (&sample.points, Selector::new(Method::Aicc));
-    let selector = if let Bandwidth::Selected(selector) = bandwidth { selector } else { &aicc };
-    let is_patient = points.len() < LARGE && selector.method != Method::Auto;
+    let points = lowest.points;
+    let is_patient = points.len() < LARGE
+        && lowest.selector.method != Method::Auto
+        && lowest.family == Family::Gaussian;
     let mut scores = Vec::new();
     let mut best: Option<(f64, Selection)> = None;
-    for degree in lowest.degree..=MAX_DEGREE.min(points.len() - 1) {
-        let model = Model { degree, ..lowest };
-        let problem = Problem { points, y_unit: sample.response.unit, model, selector };
-        if blocks::is_polynomial(points, degree)
-            && (points.n > (degree + 1) as f64 || best.is_none())
-        {
+    for degree in lowest.model.degree..=MAX_DEGREE.min(points.len() - 1) {
+        let problem = Problem { model: Model { degree, ..lowest.model }, ..*lowest };
+        if problem.is_exact() && (points.n > (degree + 1) as f64 || best.is_none()) {
             let exact = problem.exact_fit();
-            return Ok(Selection {
-                bandwidth: bandwidth.fixed().unwrap_or(exact.bandwidth),
-                ..exact
-            });
+            return Ok(Selection { bandwidth: fixed.unwrap_or(exact.bandwidth), ..exact });
         }
-        let (score, selection) = match (attempt(&problem, bandwidth.fixed()), &best) {
+        let (score, selection) = match (attempt(&problem, fixed), &best) {
             (Ok(found), _) => found,
             (Err(_), Some(_)) => break,
             (Err(error), None) => return Err(error),
@@ -70,20 +63,20 @@ pub(in crate::smooth) fn select_degree(
 
 /// One degree's best bandwidth, with a score by which to compare it.
 fn attempt(problem: &Problem<'_>, fixed: Option<f64>) -> Result<(f64, Selection)> {
-    let aicc = || super::ResidualObjective::new(problem, Criterion::Aicc);
+    let default = Problem { selector: &Selector::new(problem.default_criterion()), ..*problem };
     let selection = match (fixed, problem.selector.method) {
-        (Some(width), _) => {
-            let (aicc, selection) = (aicc(), problem.selection(width, Status::Ok));
-            Selection { score: Some(aicc.report(aicc.exact(width).log)), ..selection }
-        }
+        (Some(width), _) => Selection {
+            score: Some(super::criterion(&default, width)?),
+            ..default.selection(width, Status::Ok)
+        },
         (None, Method::Auto) => {
-            let (aicc, selection) = (aicc(), auto::select(problem));
-            let penalised = auto::penalised(aicc.quick(selection.bandwidth), problem.model);
+            let (objective, selection) = (super::objective(&default)?, super::select(problem)?);
             // Among so many candidates, one would often win by chance.
             let handicap = problem.model.degree as f64 / problem.points.n;
-            return Ok((aicc.report(penalised + handicap), selection));
+            let penalised = auto::penalised(objective.quick(selection.bandwidth), problem.model);
+            return Ok((objective.report(penalised + handicap), selection));
         }
-        (None, _) => super::search::select(problem, &*super::objective(problem)?)?,
+        (None, _) => super::select(problem)?,
     };
     Ok((selection.score.unwrap_or(f64::INFINITY), selection))
 }

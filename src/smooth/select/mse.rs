@@ -4,13 +4,13 @@ use std::cell::RefCell;
 
 use super::rsc::ResidualSquares;
 use super::search::{self, Objective, Score};
-use super::{Problem, StandIns, stand_in};
+use super::{Problem, StandIns};
 use crate::error::Result;
 use crate::numeric::factorial;
 use crate::sample::Points;
 use crate::selection::{Method, Selection, Selector};
 use crate::smooth::Sparse;
-use crate::smooth::fitter::{Fitter, Targets};
+use crate::smooth::fitter::{Fitter, WidthList};
 use crate::smooth::widen::is_isolated;
 use crate::window::{Extra, Model};
 
@@ -41,12 +41,13 @@ impl<'a> SquaredError<'a> {
         let pilot =
             Problem { model: pilot_model, selector: &Selector::new(Method::Mse), ..*problem };
         let pilot_width = search::select(&pilot, &ResidualSquares::new(&pilot))?.bandwidth;
-        let fitters = StandIns::new(problem.points, problem.model, Extra::Bias);
+        let fitters = StandIns::new(problem, problem.model, Extra::Bias);
         Ok(Self { problem: *problem, fitters, pilot_model, pilot_width, pilot: RefCell::default() })
     }
 
     fn fit_pilot(&self, points: &Points) -> Pilot {
-        let (targets, degree) = (Targets::own(points, self.pilot_width), self.pilot_model.degree);
+        let widths = WidthList::Fixed(self.pilot_width);
+        let (targets, degree) = (widths.own(points), self.pilot_model.degree);
         let fitter = |derivative, extra| {
             Fitter::new(points, Model { derivative, ..self.pilot_model }, extra, Sparse::Widen)
         };
@@ -87,8 +88,11 @@ impl<'a> SquaredError<'a> {
 impl Objective for SquaredError<'_> {
     fn quick(&self, width: f64) -> Score {
         // The bias involves powers of x as high as the pilot's.
-        let points =
-            stand_in(&self.fitters.summaries, self.pilot_model, width.min(self.pilot_width));
+        let points = self.problem.stand_in(
+            &self.fitters.summaries,
+            self.pilot_model,
+            width.min(self.pilot_width),
+        );
         self.fitters.whole.on(points, |fitter| self.score(fitter, width))
     }
 

@@ -4,15 +4,15 @@
 
 use std::ops::Range;
 
+use super::Problem;
 use super::blocks::Blocks;
-use super::{Problem, stand_in};
 use crate::error::Result;
 use crate::sample::Points;
 use crate::sample::summary::Summaries;
 use crate::selection::{Method, Selection, Selector, Status};
 use crate::smooth::Sparse;
-use crate::smooth::fit::Quality;
 use crate::smooth::fitter::Fitter;
+use crate::smooth::quality::Quality;
 use crate::smooth::widen::is_isolated;
 use crate::window::{Extra, Model};
 
@@ -68,7 +68,7 @@ impl<'a> Pilots<'a> {
         with_variance: bool,
     ) -> Fitter<'_> {
         let model = Model { degree, derivative, ..self.problem.model };
-        let points = stand_in(&self.summaries, model, width);
+        let points = self.problem.stand_in(&self.summaries, model, width);
         let extra = if with_variance { Extra::Variance(&points.w) } else { Extra::None };
         Fitter::new(points, model, extra, Sparse::Widen)
     }

@@ -14,7 +14,7 @@ pub(super) struct ResidualSquares<'a> {
 impl<'a> ResidualSquares<'a> {
     pub fn new(problem: &Problem<'a>) -> Self {
         let model = Model { derivative: 0, ..problem.model };
-        Self { problem: *problem, fitters: StandIns::new(problem.points, model, Extra::Noise) }
+        Self { problem: *problem, fitters: StandIns::new(problem, model, Extra::Noise) }
     }
 }
 

@@ -3,16 +3,18 @@
 use super::Problem;
 use super::noise::NoiseFloor;
 use crate::error::{Error, Result};
+use crate::family::Family;
 use crate::kernel::Kernel;
 use crate::numeric::minimize::Landscape;
 use crate::selection::{Selection, Status};
+use crate::window::Model;
 
 /// The search stops when it has the bandwidth to within this, relatively.
 const TOLERANCE: f64 = 2e-4;
 /// Dips shallower than this, relatively, are not worth finding.
 const SLACK: f64 = 2e-4;
 /// From this many points on, criteria average over so many windows that they are smooth.
-const LARGE: usize = 20_000;
+pub(super) const LARGE: usize = 20_000;
 
 /// A criterion at one bandwidth.
 #[derive(Clone, Copy, Debug)]
@@ -58,28 +60,34 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
         selector.upper.unwrap_or_else(|| problem.widest().max(2.0 * selector.lower.unwrap_or(0.0)));
     let lower = selector.lower.unwrap_or_else(|| problem.narrowest().min(upper / 2.0));
     // Positions are logarithms of bandwidth over range, so that x's scale cannot matter.
-    let position = |width: f64| width.ln() - points.range().ln();
+    let position = |width: f64| width.ln() - problem.scale().ln();
     let (bottom, top) = (position(lower), position(upper));
     let width = |at: f64| {
-        if at <= bottom {
+        let width = if at <= bottom {
             lower
         } else if at >= top {
             upper
         } else {
-            points.range() * at.exp()
-        }
+            problem.scale() * at.exp()
+        };
+        if problem.counts_neighbors { width.round().clamp(1.0, points.n) } else { width }
     };
 
+    let mut known: Vec<(f64, Score)> = Vec::new();
     let adjustment = objective.adjustment();
     let last = std::cell::Cell::new((0.0, 0.0));
     let mut landscape = Landscape::new(|at| {
-        let score = objective.quick(width(at) / adjustment);
+        // Many positions round to the same count of neighbours.
+        let score = known.iter().find(|trial| trial.0 == width(at)).map(|trial| trial.1);
+        let score = score.unwrap_or_else(|| objective.quick(width(at) / adjustment));
+        known.push((width(at), score));
         last.set((score.mean_leverage, score.floor));
         score.log
     });
     let is_large = points.len() >= LARGE;
     let noise = (is_large && objective.is_prediction_error()).then(|| NoiseFloor::of(points));
-    let (mut at, step) = (top, if is_large { 0.45 } else { 0.2 });
+    let (mut at, step) =
+        (top, if is_large || problem.family != Family::Gaussian { 0.45 } else { 0.2 });
     loop {
         landscape.value(at);
         let ((best_at, best), (leverage, floor)) = (landscape.best(), last.get());
@@ -103,27 +111,34 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
             selector.method, points.n, problem.model.degree,
         )));
     }
-    let (caution, budget) =
-        if problem.model.kernel == Kernel::Uniform { (6.0, 1500) } else { (3.0, 200) };
-    landscape.explore(SLACK, caution, TOLERANCE, (2_000_000 / points.len()).clamp(12, budget));
-    landscape.polish(TOLERANCE);
+    let (caution, budget) = match problem {
+        Problem { family, .. } if *family != Family::Gaussian => (2.0, 12),
+        Problem { model: Model { kernel: Kernel::Uniform, .. }, .. } => (6.0, 1500),
+        Problem { counts_neighbors: true, .. } => (6.0, 400),
+        _ => (3.0, 200),
+    };
+    let tolerance = if problem.family == Family::Gaussian { TOLERANCE } else { 10.0 * TOLERANCE };
+    landscape.explore(SLACK, caution, tolerance, (2_000_000 / points.len()).clamp(12, budget));
+    landscape.polish(tolerance);
 
     let (best, log) = landscape.best();
     let ends = [bottom, top].map(|end| landscape.trials().iter().find(|trial| trial.0 == end));
     let is_beside =
-        |trial: &(f64, f64)| trial.1.is_infinite() && (trial.0 - best).abs() <= 2.0 * TOLERANCE;
+        |trial: &(f64, f64)| trial.1.is_infinite() && (trial.0 - best).abs() <= 2.0 * tolerance;
     let at_bound = ends.into_iter().flatten().any(|end| end.1 <= log + 1e-12)
         || (objective.has_limit() && landscape.trials().iter().any(is_beside));
     let mut selection =
         problem.selection(width(best), if at_bound { Status::AtBound } else { Status::Ok });
     let score = objective.report(objective.exact(width(best) / adjustment).log);
     let reported = |&(at, log): &(f64, f64)| {
-        (width(at), if at == best { score } else { objective.report(log) })
+        (width(at), if width(at) == width(best) { score } else { objective.report(log) })
     };
     selection.curve = landscape.trials().iter().map(reported).collect();
+    selection.curve.dedup_by_key(|trial| trial.0);
     selection.score = Some(score);
-    selection.note("lower", lower, 1);
-    selection.note("upper", upper, 1);
+    let power = i32::from(!problem.counts_neighbors);
+    selection.note("lower", lower, power);
+    selection.note("upper", upper, power);
     objective.annotate(&mut selection);
     Ok(selection)
 }

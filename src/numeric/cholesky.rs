@@ -1,0 +1,53 @@
+//! Small symmetric systems that may be singular, solved without allocating each time.
+
+/// A pivot that keeps less than this share of its diagonal entry is rounding error.
+const RANK_TOLERANCE: f64 = 1e-13;
+
+/// LDLᵀ. An unknown that the earlier ones determine is set to zero.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Cholesky {
+    lower: Vec<f64>,
+    per_pivot: Vec<f64>,
+    scaled: Vec<f64>,
+}
+
+impl Cholesky {
+    /// Reads `entry(row, column)` on and below the diagonal.
+    #[inline]
+    pub fn factor(&mut self, size: usize, entry: impl Fn(usize, usize) -> f64) {
+        self.lower.resize(size * size, 0.0);
+        self.per_pivot.resize(size, 0.0);
+        self.scaled.resize(size, 0.0);
+        for row in 0..size {
+            for column in 0..=row {
+                let known = dot(&self.scaled[..column], &self.lower[column * size..]);
+                self.scaled[column] = entry(row, column) - known;
+                self.lower[row * size + column] = self.scaled[column] * self.per_pivot[column];
+            }
+            let is_regular = self.scaled[row] > RANK_TOLERANCE * entry(row, row).abs() + 1e-290;
+            self.per_pivot[row] = if is_regular { self.scaled[row].recip() } else { 0.0 };
+        }
+    }
+
+    #[inline]
+    pub fn solve(&self, vector: &mut [f64]) {
+        let size = self.per_pivot.len();
+        for row in 0..size {
+            vector[row] -= dot(&vector[..row], &self.lower[row * size..]);
+        }
+        vector.iter_mut().zip(&self.per_pivot).for_each(|(value, per_pivot)| *value *= per_pivot);
+        for row in (0..size).rev() {
+            let (earlier, rest) = vector.split_at_mut(row);
+            earlier
+                .iter_mut()
+                .zip(&self.lower[row * size..])
+                .for_each(|(value, lower)| *value -= lower * rest[0]);
+        }
+    }
+}
+
+/// Over the length of the shorter.
+#[inline]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}

@@ -1,0 +1,127 @@
+//! Fits that outliers in y cannot move: lowess's rounds, and a bandwidth chosen without them.
+
+use super::fit::Smooth;
+use super::options::{Choice, Smoother};
+use crate::error::Result;
+use crate::numeric::median;
+use crate::sample::{Points, Sample};
+
+/// A residual of this many times the median one has no weight.
+const CUTOFF: f64 = 6.0;
+/// Rejected rows keep this much weight, so that they remain neighbours and targets of the fit.
+const REJECTED: f64 = 1e-90;
+/// The first look for outliers compares each point with this many on either side.
+const REACH: usize = 5;
+
+/// What a robust fit keeps of its rounds.
+#[derive(Clone, Debug)]
+pub(super) struct Robustness {
+    /// The caller's weights, of which the largest is 1.
+    pub prior_weights: Vec<f64>,
+    /// Standard errors that took the final weights as given would be too small by this factor.
+    pub inflation: f64,
+}
+
+struct Rows<'a> {
+    x: &'a [f64],
+    y: &'a [f64],
+    weights: Vec<f64>,
+}
+
+impl Rows<'_> {
+    /// The size of each residual over the cut-off, or NaN for a row that takes no part.
+    fn standardise(&self, mut residuals: Vec<f64>, typical_y: f64) -> Vec<f64> {
+        for (residual, &w) in residuals.iter_mut().zip(&self.weights) {
+            *residual = if w > 0.0 { residual.abs() * w.sqrt() } else { f64::NAN };
+        }
+        let mut sizes: Vec<f64> = residuals.iter().copied().filter(|size| !size.is_nan()).collect();
+        // Residuals of an exact fit are rounding errors, not outliers.
+        let cutoff = (CUTOFF * median(&mut sizes)).max(1e-13 * typical_y).max(f64::MIN_POSITIVE);
+        residuals.iter().map(|size| size / cutoff).collect()
+    }
+
+    fn reweighted(&self, sizes: &[f64], factor: impl Fn(f64) -> f64) -> Result<Sample> {
+        let weight =
+            |(&w, &size): (&f64, &f64)| if size.is_nan() { 0.0 } else { factor(size).max(0.0) * w };
+        let weights: Vec<f64> = self.weights.iter().zip(sizes).map(weight).collect();
+        Sample::new(self.x, self.y, Some(&weights))
+    }
+}
+
+fn biweight(size: f64) -> f64 {
+    (1.0 - size.min(1.0).powi(2)).powi(2)
+}
+
+pub(super) fn fit(options: &Smoother, sample: Sample, x: &[f64], y: &[f64]) -> Result<Smooth> {
+    let mut weights = sample.row_weights();
+    let heaviest = weights.iter().copied().fold(0.0, f64::max);
+    weights.iter_mut().for_each(|weight| *weight /= heaviest);
+    let mut magnitudes: Vec<f64> = sample.order.iter().map(|&row| y[row as usize].abs()).collect();
+    let (rows, typical_y) = (Rows { x, y, weights }, median(&mut magnitudes));
+
+    let choice = if options.is_given() {
+        options.choose(&sample)?
+    } else {
+        choose(options, &sample, &rows, typical_y)?
+    };
+    let mut fit = Smooth::new(sample, options, choice.clone());
+    let mut inflation = 1.0;
+    for _ in 0..options.robust {
+        let sizes = rows.standardise(fit.residuals(), typical_y);
+        fit = Smooth::new(
+            rows.reweighted(&sizes, |size| biweight(size).max(REJECTED))?,
+            options,
+            choice.clone(),
+        );
+        let factors = || sizes.iter().filter(|size| !size.is_nan()).map(|&size| biweight(size));
+        // The mean weight over the mean slope of the influence function.
+        inflation = factors().sum::<f64>()
+            / factors().map(|factor| 5.0 * factor - 4.0 * factor.sqrt()).sum::<f64>();
+    }
+    let inflation = if inflation >= 1.0 { inflation.min(3.0) } else { 3.0 };
+    fit.robustness = Some(Robustness { prior_weights: rows.weights, inflation });
+    Ok(fit)
+}
+
+/// Selects without the rows that are far from their neighbours' median, and then again without
+/// those that are far from that fit. Graded weights would favour the fit that they came from.
+fn choose(options: &Smoother, sample: &Sample, rows: &Rows<'_>, typical_y: f64) -> Result<Choice> {
+    let attempt = |residuals: Vec<f64>| -> Result<(Sample, Choice)> {
+        let kept =
+            rows.reweighted(&rows.standardise(residuals, typical_y), |size| f64::from(size < 1.0))?;
+        let choice = options.choose(&kept)?;
+        Ok((kept, choice))
+    };
+    let Ok((kept, first)) = attempt(rough_residuals(sample)) else { return options.choose(sample) };
+    let residuals = Smooth::new(kept, options, first.clone()).residuals();
+    Ok(attempt(residuals).map_or(first, |(_, second)| second))
+}
+
+/// Each row's distance from the median of the points around it, or of its ties if they are many.
+fn rough_residuals(sample: &Sample) -> Vec<f64> {
+    let points: &Points = &sample.points;
+    let mut values = Vec::new();
+    let mut median_of = |source: &mut dyn Iterator<Item = f64>| {
+        values.clear();
+        values.extend(source);
+        median(&mut values)
+    };
+    let own: Vec<f64> = (0..points.len())
+        .map(|point| median_of(&mut points.rows_of(point).map(|row| points.row(row).0)))
+        .collect();
+    let mut residuals = vec![f64::NAN; sample.len];
+    for point in 0..points.len() {
+        let around = point.saturating_sub(REACH)..points.len().min(point + REACH + 1);
+        let has_ties = points.count(point) >= REACH as f64;
+        let level = if has_ties {
+            own[point]
+        } else {
+            median_of(&mut around.filter(|&other| other != point).map(|other| own[other]))
+        };
+        for row in points.rows_of(point) {
+            residuals[sample.order[row] as usize] =
+                (points.row(row).0 - level) * sample.response.unit;
+        }
+    }
+    residuals
+}

@@ -1,0 +1,184 @@
+//! Likelihood cross-validation and AIC, for the families other than the Gaussian.
+
+use std::cell::Cell;
+
+use super::Problem;
+use super::noise::NoiseFloor;
+use super::search::{LARGE, Objective, Score};
+use crate::family::Family;
+use crate::parallel::{self, ROWS_PER_TASK};
+use crate::sample::Points;
+use crate::sample::summary::Summaries;
+use crate::selection::Method;
+use crate::smooth::fitter::Fitter;
+use crate::smooth::likelihood::{Estimate, Likelihood};
+use crate::smooth::widen::is_isolated;
+use crate::window::{Extra, Model};
+
+/// Up to this many rows, cv refits without each one. Beyond, it takes one Newton step.
+const MOST_REFITS: f64 = 300.0;
+/// Narrow windows of discrete y separate, and then have no deviance to pay for their freedom.
+const AIC_LIMIT: f64 = 0.1;
+/// The interpolation error, on the link scale, that a scan can bear.
+const SCAN_TOLERANCE: f64 = 5e-4;
+
+pub(super) struct Deviance<'a> {
+    problem: Problem<'a>,
+    design: Fitter<'a>,
+    scan: Likelihood<'a>,
+    summaries: Summaries<'a>,
+    is_cv: bool,
+    is_discrete: bool,
+    /// The sum over the rows of the least loss that each can have.
+    least_loss: f64,
+    /// A scan stops by the same rule as for least squares, so it also follows the squared error.
+    noise: Option<NoiseFloor>,
+    least_squares: Cell<f64>,
+}
+
+impl<'a> Deviance<'a> {
+    pub fn new(problem: &Problem<'a>) -> Self {
+        let Problem { points, family, .. } = *problem;
+        let model = Model { derivative: 0, ..problem.model };
+        let rows = || (0..points.n as usize).map(|row| points.row(row));
+        let mut scan = Likelihood::new(points, model, Extra::None, family);
+        scan.tolerance = SCAN_TOLERANCE;
+        Self {
+            problem: *problem,
+            design: problem.fitter(model, Extra::None),
+            scan,
+            summaries: Summaries::new(points, &[]),
+            is_cv: problem.selector.method != Method::Aic,
+            is_discrete: family.is_discrete(rows().map(|row| row.0)),
+            least_loss: rows().map(|(y, w)| w * family.least_loss(y)).sum(),
+            noise: (points.len() >= LARGE).then(|| NoiseFloor::of(points)),
+            least_squares: Cell::new(f64::INFINITY),
+        }
+    }
+
+    /// The deviance, tr H and the leave-one-out squared error, each per row, over `points`.
+    fn means(&self, likelihood: &Likelihood<'_>, points: &Points, width: f64) -> [f64; 3] {
+        let (family, widths) = (self.problem.family, self.design.widths(&points.x, width));
+        let targets = widths.own(points);
+        let is_cv = self.is_cv;
+        let is_exact = is_cv && points.n <= MOST_REFITS;
+        let (left_out, estimates, leverages) = if is_exact {
+            let (links, leverages) = likelihood.leave_one_out(&self.design, targets);
+            (links, Vec::new(), leverages)
+        } else {
+            let (estimates, leverages) = likelihood.estimates(&self.design, targets);
+            (Vec::new(), estimates, leverages)
+        };
+        let parts = parallel::map(parallel::ranges(points.len(), ROWS_PER_TASK / 8), |range| {
+            let mut sums = [0.0; 4];
+            for point in range {
+                let rows = || points.rows_of(point).map(|row| (row, points.row(row)));
+                let terms = if is_isolated(targets.weights[point] * leverages[point]) {
+                    [0.0, rows().map(|(_, (y, w))| w * family.least_loss(y)).sum(), 0.0, 0.0]
+                } else if is_exact {
+                    [
+                        points.count(point),
+                        rows().map(|(row, (y, w))| w * family.loss(y, left_out[row])).sum(),
+                        0.0,
+                        0.0,
+                    ]
+                } else {
+                    terms(family, points, point, &estimates[point], is_cv)
+                };
+                sums = std::array::from_fn(|index| sums[index] + terms[index]);
+            }
+            sums
+        });
+        let [rows, loss, trace, squares] =
+            [0, 1, 2, 3].map(|index| parts.iter().map(|part| part[index]).sum::<f64>());
+        [(loss - self.least_loss).max(f64::MIN_POSITIVE), trace, squares].map(|sum| sum / rows)
+    }
+
+    fn score(&self, [deviance, mean_leverage, _]: [f64; 3]) -> Score {
+        let log = match (self.is_cv, self.is_discrete) {
+            (true, _) => deviance.ln(),
+            (false, true) => (deviance + 2.0 * mean_leverage).ln(),
+            (false, false) => deviance.ln() + 2.0 * mean_leverage,
+        };
+        Score { log, mean_leverage, floor: f64::NEG_INFINITY }
+    }
+}
+
+/// One point's rows, loss, share of tr H and leave-one-out squared error.
+#[inline]
+fn terms(
+    family: Family,
+    points: &Points,
+    point: usize,
+    estimate: &Estimate,
+    is_cv: bool,
+) -> [f64; 4] {
+    let (link, w) = (estimate.link, points.w[point]);
+    let mean = family.mean(link);
+    let odds = |weight: f64| {
+        let leverage = (weight * estimate.leverage).min(0.999);
+        leverage / (1.0 - leverage)
+    };
+    let (squares, row_odds) =
+        (points.squares_about(point, mean), odds(points.row_weights()[point]));
+    let loss = if !is_cv {
+        w * family.loss(points.y[point], link)
+    } else if points.members.is_some() || points.count(point) == 1.0 {
+        let step = |(y, w): (f64, f64)| {
+            w * family.loss(y, link - odds(w) * (y - mean) / family.slope(link))
+        };
+        points.rows_of(point).map(|row| step(points.row(row))).sum()
+    } else {
+        // A summary has no rows left, and its leverages are small enough for the first order.
+        w * family.loss(points.y[point], link) + 2.0 * row_odds * squares / family.variance(link)
+    };
+    [
+        points.count(point),
+        loss,
+        (w * estimate.leverage).min(1.0),
+        squares * (1.0 + row_odds).powi(2),
+    ]
+}
+
+impl Objective for Deviance<'_> {
+    fn quick(&self, width: f64) -> Score {
+        let points = self.problem.stand_in(
+            &self.summaries,
+            Model { kernel: crate::Kernel::Biweight, ..self.problem.model },
+            width,
+        );
+        let means = self.means(&self.scan, points, width);
+        let (score, n) = (self.score(means), self.problem.points.n);
+        let limit = AIC_LIMIT.max(1.01 * (self.problem.model.degree + 1) as f64 / n);
+        if self.has_limit() && score.mean_leverage > limit {
+            return Score { log: f64::INFINITY, floor: f64::INFINITY, ..score };
+        }
+        self.least_squares.set(self.least_squares.get().min(means[2].ln()));
+        let cost = (0.4 * score.mean_leverage).min(0.02) + 5e-4;
+        let is_settled = self
+            .noise
+            .as_ref()
+            .is_some_and(|noise| noise.rules_out(self.least_squares.get(), cost, 0.0));
+        // Far past its minimum the criterion climbs steeply, and the solves grow slow.
+        let is_hopeless = score.mean_leverage > 0.15;
+        Score { floor: if is_settled || is_hopeless { f64::MAX } else { score.floor }, ..score }
+    }
+
+    fn exact(&self, width: f64) -> Score {
+        let Problem { points, family, .. } = self.problem;
+        let likelihood = Likelihood::new(points, self.design.engine.model, Extra::None, family);
+        self.score(self.means(&likelihood, points, width))
+    }
+
+    fn report(&self, log: f64) -> f64 {
+        log.exp()
+    }
+
+    fn is_prediction_error(&self) -> bool {
+        false
+    }
+
+    fn has_limit(&self) -> bool {
+        !self.is_cv && self.problem.selector.lower.is_none()
+    }
+}

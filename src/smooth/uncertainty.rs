@@ -1,0 +1,144 @@
+//! Standard errors and confidence intervals. `docs/intervals.md` has the methods.
+
+use super::bootstrap;
+use super::fit::Smooth;
+use super::predict::Prediction;
+use crate::error::{Error, Result};
+use crate::family::Family;
+use crate::interval::{Band, Interval, IntervalMethod, row_noise};
+use crate::kernel::constants::MAX_DEGREE;
+use crate::sample::{sort, validate};
+use crate::window::{Extra, Model};
+
+/// A model's residuals, ready to give the variance of its estimates.
+pub(super) struct Noise {
+    pub model: Model,
+    /// The variance of each point's w·y. For a likelihood, over the family's own.
+    pub variances: Vec<f64>,
+    /// Each sorted row's residual, scaled to have its noise's variance. Kept for the bootstrap.
+    pub residuals: Vec<f64>,
+    pub trace: f64,
+}
+
+impl Smooth {
+    /// The standard error of the estimate at each position, allowing for unequal variance.
+    ///
+    /// # Errors
+    ///
+    /// If a position is infinite, or the fit passes through every row.
+    pub fn standard_error(&self, at: &[f64]) -> Result<Vec<f64>> {
+        validate::survey("at", at)?;
+        let (noise, unit) = (self.noise(self.model, false)?, self.unit(self.model.derivative));
+        let is_link = self.is_on_link_scale(self.model);
+        let convert = |Prediction { value, deviation }| {
+            deviation * if is_link { self.family.slope(value) } else { unit }
+        };
+        Ok(sort::evaluate_in_order(at, f64::NAN, |at| {
+            self.predict_with(&noise, at).map(convert).collect::<Vec<_>>()
+        }))
+    }
+
+    /// Confidence intervals for the true curve, or its derivative, at each position.
+    ///
+    /// To allow for smoothing bias they are centred on the fit of one degree higher, so the
+    /// estimate is not in their middle.
+    ///
+    /// # Errors
+    ///
+    /// As for [`standard_error`](Self::standard_error), and if the level is out of range.
+    pub fn interval(&self, at: &[f64], options: &Interval) -> Result<Band> {
+        options.validate()?;
+        validate::survey("at", at)?;
+        let is_resampled = options.method == IntervalMethod::Bootstrap;
+        let higher = Model { degree: self.model.degree + 1, ..self.model };
+        let noise = (higher.degree < self.sample.points.len())
+            .then(|| self.noise(higher, is_resampled).ok());
+        let noise = noise.flatten().map_or_else(|| self.noise(self.model, is_resampled), Ok)?;
+        let critical = if is_resampled {
+            bootstrap::critical_values(self, &noise, options)
+        } else {
+            bootstrap::CriticalValues::constant(self.critical_value(&noise, options))
+        };
+        let (convert, is_link) = (self.converter(self.model), self.is_on_link_scale(self.model));
+        let ends = |(&at, Prediction { value, deviation }): (&f64, Prediction)| {
+            let margin = critical.at(at) * deviation;
+            if is_link {
+                self.family.interval(value, margin)
+            } else {
+                (convert(value - margin), convert(value + margin))
+            }
+        };
+        let band =
+            |at: &[f64]| at.iter().zip(self.predict_with(&noise, at)).map(ends).collect::<Vec<_>>();
+        Ok(Band::of(sort::evaluate_in_order(at, (f64::NAN, f64::NAN), band)))
+    }
+
+    fn predict_with(&self, noise: &Noise, at: &[f64]) -> impl Iterator<Item = Prediction> {
+        let inflation = self.robustness.as_ref().map_or(1.0, |robustness| robustness.inflation);
+        let curve =
+            self.fitter(noise.model, Extra::Variance(&noise.variances)).predict(at, self.bandwidth);
+        curve.into_iter().map(move |it| Prediction { deviation: inflation * it.deviation, ..it })
+    }
+
+    fn critical_value(&self, noise: &Noise, options: &Interval) -> f64 {
+        if !options.simultaneous {
+            return options.critical_value(0.0);
+        }
+        // tr H counts independent windows, whatever the gaps, ends and local bandwidths.
+        let Model { kernel, degree, derivative } = noise.model;
+        let [level, wanted] =
+            [0, derivative].map(|order| kernel.equivalent(order, degree.min(MAX_DEGREE)));
+        let z = options.critical_value(noise.trace / level.peak * wanted.wiggle);
+        // Each window estimates its own variance. Wallace's formula turns z into Student's t.
+        let freedom = (self.sample.points.n / noise.trace).max(4.0);
+        if self.family == Family::Gaussian {
+            (freedom * (z * z / (freedom - 0.5)).exp_m1()).sqrt()
+        } else {
+            z
+        }
+    }
+
+    fn noise(&self, model: Model, keep_residuals: bool) -> Result<Noise> {
+        let (points, family) = (&self.sample.points, self.family);
+        let fits = self.at_points(Model { derivative: 0, ..model });
+        let each_point = || (0..points.len()).zip(&fits).filter(|(_, fit)| !fit[0].is_nan());
+        let (mut trace, mut freedom, mut squares) = (0.0, 0.0, 0.0);
+        for (point, &[link, leverage]) in each_point() {
+            let share = (points.w[point] * leverage).min(1.0);
+            trace += share;
+            freedom += points.count(point) - share;
+            squares += points.squares_about(point, family.mean(link)) / family.variance(link);
+        }
+        if freedom < 1e-6 {
+            return Err(Error::insufficient(format!(
+                "the fit passes through all {} rows, so their noise cannot be estimated; give more data or lower the degree",
+                self.n()
+            )));
+        }
+        let pooled = squares / freedom;
+        let is_discrete = family.is_discrete((0..self.n()).map(|row| points.row(row).0));
+        let mut noise =
+            Noise { model, variances: vec![0.0; points.len()], residuals: Vec::new(), trace };
+        for (point, &[link, leverage]) in fits.iter().enumerate() {
+            for (y, w) in points.rows_of(point).map(|row| points.row(row)) {
+                let residual = (y - family.mean(link)) / family.variance(link).sqrt();
+                let own = if link.is_nan() {
+                    pooled
+                } else {
+                    row_noise(w * residual * residual, w * leverage, pooled)
+                };
+                noise.variances[point] += w * match family {
+                    Family::Gaussian => own,
+                    Family::Binomial if is_discrete => w,
+                    // Runs of zeros have no residuals, which is no sign of a low dispersion.
+                    Family::Poisson if is_discrete => pooled.max(w),
+                    _ => pooled,
+                };
+                if keep_residuals {
+                    noise.residuals.push((own / w).sqrt());
+                }
+            }
+        }
+        Ok(noise)
+    }
+}
