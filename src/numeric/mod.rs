@@ -3,6 +3,7 @@
 pub(crate) mod cholesky;
 pub(crate) mod minimize;
 pub(crate) mod quadrature;
+pub(crate) mod quasi_newton;
 pub(crate) mod root;
 pub(crate) mod simd;
 
