@@ -1,0 +1,45 @@
+"""What every kernel density estimate offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+from bandwise._selection import Selection
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class Density(ABC):
+    """A kernel density estimate of one variable or several, made by `density`."""
+
+    @property
+    @abstractmethod
+    def bandwidth(self) -> Any:
+        """A distance along x, or for several variables the kernel's covariance matrix."""
+
+    @property
+    @abstractmethod
+    def selection(self) -> Selection | None:
+        """How the bandwidth was chosen, or None if it was given as a value."""
+
+    @abstractmethod
+    def pdf(self, at: Any) -> Any:
+        """The density at any positions: an array, or a float for one position."""
+
+    @abstractmethod
+    def logpdf(self, at: Any) -> Any:
+        """The density's logarithm. With the Gaussian kernel it is finite far into the tails."""
+
+    @abstractmethod
+    def cdf(self, at: Any) -> Any:
+        """The probability of a value at or below each position. For one variable only."""
+
+    @abstractmethod
+    def sample(self, n: int, seed: int = 0) -> Any:
+        """`n` random draws from the estimate."""
+
+    @abstractmethod
+    def curve(self, points: int = 512) -> pl.DataFrame:
+        """The estimate on a grid: a column for each variable, and then "density"."""
