@@ -17,6 +17,7 @@ kernsmooth <- function(x, y) {
 
 # Each job returns its bandwidth, then its values.
 jobs <- list(
+  density = function() with(density(x, bw = "SJ"), c(bw, x, y)),
   locfit = function() {
     smooth <- y ~ lp(x, h = given[1], deg = 1)
     c(given[1], predict(locfit(smooth, family = "binomial", kern = "epan", maxk = 1000), x))

@@ -37,6 +37,10 @@ impl Error {
         Self::new(ErrorKind::InvalidArgument, message)
     }
 
+    pub(crate) fn nothing_to_select() -> Self {
+        Self::argument("the bandwidth is fixed, so there is nothing to select; name a method")
+    }
+
     pub(crate) fn data(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::InvalidData, message)
     }

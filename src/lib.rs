@@ -18,6 +18,7 @@
 
 #[cfg(feature = "python")]
 mod bindings;
+mod density;
 mod error;
 mod family;
 mod interval;
@@ -30,6 +31,7 @@ mod selection;
 mod smooth;
 mod window;
 
+pub use density::{Density, DensityEstimator};
 pub use error::{Error, ErrorKind, Result};
 pub use family::Family;
 pub use interval::{Band, Interval, IntervalMethod};

@@ -15,13 +15,16 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from bandwise._density import Density
 from bandwise._errors import BandwidthWarning, BandwiseError, InsufficientDataError
+from bandwise._estimate import density, select_density_bandwidth
 from bandwise._native import __version__
 from bandwise._neighbors import Neighbors
 from bandwise._options import convert_bandwidth
 from bandwise._selection import Selection
 from bandwise._selector import Selector
 from bandwise._smooth import Smooth, select_bandwidth, smooth
+from bandwise._univariate import UnivariateDensity
 
 if TYPE_CHECKING:
     from bandwise import expr
@@ -29,15 +32,19 @@ if TYPE_CHECKING:
 __all__ = [
     "BandwidthWarning",
     "BandwiseError",
+    "Density",
     "InsufficientDataError",
     "Neighbors",
     "Selection",
     "Selector",
     "Smooth",
+    "UnivariateDensity",
     "__version__",
     "convert_bandwidth",
+    "density",
     "expr",
     "select_bandwidth",
+    "select_density_bandwidth",
     "smooth",
 ]
 

@@ -11,7 +11,7 @@ import numpy as np
 from bandwise import _arguments as check
 from bandwise import _native
 from bandwise._arguments import Options, pack
-from bandwise._axis import Axis, Length
+from bandwise._axis import Axis, Length, read_axis
 from bandwise._neighbors import Neighbors
 from bandwise._selection import Selection
 from bandwise._selector import Selector, as_selector
@@ -89,3 +89,25 @@ def selecting(method: object) -> Selector | Neighbors:
     if isinstance(method, Neighbors) and method.k is None and method.fraction is None:
         return method
     return as_selector(method)
+
+
+def density_options(bandwidth: object, kernel: object) -> Options:
+    options = {**bandwidth_options(bandwidth), "kernel": check.text("kernel", kernel)}
+    _native.check_density(pack(options))
+    return without_defaults(options, kernel="gaussian")
+
+
+def read_bounds(bounds: Any) -> list[Any]:
+    """A lower and an upper bound, with None for none."""
+    if bounds is None:
+        return [None, None]
+    if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
+        raise check.wrong("bounds", bounds, "(lower, upper), with None for no bound")
+    ends = [
+        None if check.is_number(end) and end == side * np.inf else end
+        for end, side in zip(bounds, (-1, 1), strict=True)
+    ]
+    offsets = read_axis("bounds", ends)[1]
+    if np.isinf(offsets).any() or offsets[0] >= offsets[1] or any(end != end for end in ends):
+        raise check.wrong("bounds", bounds, "a lower bound, and then a higher one")
+    return ends

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
@@ -24,6 +25,14 @@ _ADVICE = {
     "give one yourself if it matters",
     "not_converged": 'stopped before it settled; compare it with "auto"',
 }
+
+
+def _depth_of_caller() -> int:
+    """How many frames up from the calling function the user's code is."""
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("bandwise."):
+        frame, depth = frame.f_back, depth + 1
+    return depth
 
 
 def show_length(length: object) -> str:
@@ -113,7 +122,8 @@ class Selection:
         return {"width": (self._record["bandwidth"], self._axis.is_temporal)}
 
     def _warn_unless_ok(self) -> None:
-        """Warns at the line that called the public function that calls this."""
         if self.status in _ADVICE:
             message = f"{self.method} {_ADVICE[self.status]} ({self!r})"
-            warnings.warn(message, BandwidthWarning, stacklevel=3)
+            if self.method == "ucv" and self.details.get("tied_share"):
+                message += '. Tied values drive ucv towards zero, so use "auto" for them'
+            warnings.warn(message, BandwidthWarning, stacklevel=_depth_of_caller())

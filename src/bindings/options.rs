@@ -4,7 +4,10 @@
 
 use serde::Deserialize;
 
-use crate::{Bandwidth, Degree, Error, Interval, Method, Neighbors, Result, Selector, Smoother};
+use crate::{
+    Bandwidth, Degree, DensityEstimator, Error, Interval, Method, Neighbors, Result, Selector,
+    Smoother,
+};
 
 /// A distance along x, and whether it is a duration (in nanoseconds).
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -95,10 +98,8 @@ impl SmoothOptions {
                 .or(self.fraction.map(Neighbors::Fraction))
                 .unwrap_or(selected)
                 .into();
-        } else if let Some(width) = self.width {
-            smoother.bandwidth = Bandwidth::Fixed(width.along("bandwidth", is_temporal)?);
-        } else if let Some(selector) = &self.selector {
-            smoother.bandwidth = selector.build(is_temporal)?.into();
+        } else {
+            smoother.bandwidth = bandwidth(self.width, &self.selector, is_temporal)?;
         }
         let unstated = if self.choose_degree { Degree::Auto } else { smoother.degree };
         smoother.degree = self.degree.map_or(unstated, Into::into);
@@ -107,6 +108,49 @@ impl SmoothOptions {
         smoother.sparse = parse_or(&self.sparse, smoother.sparse)?;
         Ok(smoother)
     }
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+pub(super) struct DensityOptions {
+    pub width: Option<Length>,
+    selector: Option<SelectorOptions>,
+    neighbors: bool,
+    kernel: Option<String>,
+}
+
+impl DensityOptions {
+    /// A bound of NaN is none. `origin` is what was subtracted from x.
+    pub fn build(
+        &self,
+        is_temporal: Option<bool>,
+        [lower, upper]: [f64; 2],
+        origin: f64,
+    ) -> Result<DensityEstimator> {
+        let mut estimator =
+            DensityEstimator::new().bounds(lower.max(f64::NEG_INFINITY), upper.min(f64::INFINITY));
+        estimator.bandwidth = if self.neighbors {
+            Neighbors::Count(1).into()
+        } else {
+            bandwidth(self.width, &self.selector, is_temporal)?
+        };
+        estimator.kernel = parse_or(&self.kernel, estimator.kernel)?;
+        // A time has no size, so a second stands in for it.
+        estimator.origin = if is_temporal == Some(true) { 1e9 } else { origin };
+        Ok(estimator)
+    }
+}
+
+fn bandwidth(
+    width: Option<Length>,
+    selector: &Option<SelectorOptions>,
+    is_temporal: Option<bool>,
+) -> Result<Bandwidth> {
+    Ok(match (width, selector) {
+        (Some(width), _) => width.along("bandwidth", is_temporal)?.into(),
+        (None, Some(selector)) => selector.build(is_temporal)?.into(),
+        (None, None) => Method::Auto.into(),
+    })
 }
 
 #[derive(Debug, Default, Deserialize)]

@@ -2,6 +2,8 @@
 
 pub(crate) mod constants;
 
+use rand::Rng;
+
 use crate::error::{Result, positive};
 use crate::names::named_enum;
 use crate::numeric::simd::{Lanes, Simd};
@@ -69,6 +71,32 @@ impl Kernel {
             None => (-0.5 * u * u).exp(),
             Some(_) if u.abs() >= 1.0 => 0.0,
             Some(powers) => (1.0 - u.abs().powi(powers.inner as i32)).powi(powers.outer as i32),
+        }
+    }
+
+    /// The integral of the kernel's density up to u.
+    pub(crate) fn distribution(self, u: f64) -> f64 {
+        let Some(Powers { inner, outer }) = self.powers() else {
+            return libm::erfc(-u * std::f64::consts::FRAC_1_SQRT_2) / 2.0;
+        };
+        let u = u.clamp(-1.0, 1.0);
+        let (step, mut term, mut sum) = (-u.abs().powi(inner as i32), u, u);
+        for power in 1..=outer {
+            term *= step * (outer + 1 - power) as f64 / power as f64;
+            sum += term / (inner * power + 1) as f64;
+        }
+        0.5 + sum / self.area()
+    }
+
+    /// A random u with the kernel's density.
+    pub(crate) fn draw(self, random: &mut impl Rng) -> f64 {
+        // Rejection from a range beyond which even the Gaussian is below the generator's resolution.
+        let reach = if self == Self::Gaussian { 8.6 } else { 1.0 };
+        loop {
+            let u = random.random_range(-reach..reach);
+            if random.random::<f64>() < self.shape(u) {
+                return u;
+            }
         }
     }
 

@@ -76,6 +76,17 @@ impl<F: FnMut(f64) -> f64> Landscape<F> {
         }
     }
 
+    /// Polishes the best of the trials from `low` to `high`, even if there are lower ones elsewhere.
+    pub fn polish_between(&mut self, low: f64, high: f64, tolerance: f64) -> Trial {
+        let others: Vec<Trial> =
+            self.trials.extract_if(.., |trial| trial.0 < low || trial.0 > high).collect();
+        self.polish(tolerance);
+        let best = self.best();
+        self.trials.extend(others);
+        self.trials.sort_by(|a, b| a.0.total_cmp(&b.0));
+        best
+    }
+
     /// Closes in on the best trial by parabolas, or by golden sections where those stall, until
     /// its neighbours are within `tolerance` of it.
     pub fn polish(&mut self, tolerance: f64) {

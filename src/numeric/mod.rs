@@ -64,3 +64,23 @@ pub(crate) fn squared_correlation([total, fitted, products]: [f64; 3]) -> f64 {
         (true, true) => (products / total * (products / fitted)).min(1.0),
     }
 }
+
+/// The divided differences of the polynomial through `values` at the knots `z`.
+pub(crate) fn newton_differences<const N: usize>(z: &[f64; N], mut values: [f64; N]) -> [f64; N] {
+    for order in 1..N {
+        for index in (order..N).rev() {
+            values[index] = (values[index] - values[index - 1]) / (z[index] - z[index - order]);
+        }
+    }
+    values
+}
+
+/// That polynomial's value, or with fewer differences the one through the first knots.
+#[inline]
+pub(crate) fn newton_value(z: &[f64], differences: &[f64], at: f64) -> f64 {
+    differences
+        .iter()
+        .zip(z)
+        .rev()
+        .fold(0.0, |sum, (difference, knot)| sum * (at - knot) + difference)
+}

@@ -150,6 +150,16 @@ impl Points {
         }
     }
 
+    /// The x of each sorted row.
+    pub fn row_positions(&self) -> Vec<f64> {
+        (0..self.len()).flat_map(|point| self.rows_of(point).map(move |_| self.x[point])).collect()
+    }
+
+    /// The weight of each sorted row.
+    pub fn each_row_weight(&self) -> Vec<f64> {
+        (0..self.n as usize).map(|row| self.row(row).1).collect()
+    }
+
     /// The distance from `at` to the `rank`-th nearest point, or to the farthest if there are fewer.
     pub fn nth_distance(&self, at: f64, rank: usize) -> f64 {
         let rank = rank.min(self.len());

@@ -97,3 +97,14 @@ pub(crate) fn grid_points(points: usize) -> Result<usize> {
     }
     Err(Error::argument(format!("points is {points}; give a number from 2 to {MOST}")))
 }
+
+/// Refuses more random draws than memory is likely to hold.
+pub(crate) fn draws(count: usize) -> Result<()> {
+    const MOST: usize = 100_000_000;
+    if count <= MOST {
+        return Ok(());
+    }
+    Err(Error::argument(format!(
+        "n is {count}; draw at most {MOST} at a time, with different seeds"
+    )))
+}

@@ -69,11 +69,9 @@ pub(super) fn critical_values(fit: &Smooth, noise: &Noise, options: &Interval) -
 /// One replicate's absolute t statistic at each probe.
 fn statistics(fit: &Smooth, noise: &Noise, probes: &[f64], mut random: impl Rng) -> Vec<f64> {
     let original = &fit.sample.points;
-    let x = (0..original.len())
-        .flat_map(|point| original.rows_of(point).map(move |_| original.x[point]));
     let y = noise.residuals.iter().map(|&size| if random.random() { size } else { -size });
-    let w = (0..fit.n()).map(|row| original.row(row).1);
-    let points = Points::new(x.collect(), y.collect(), Some(w.collect()));
+    let points =
+        Points::new(original.row_positions(), y.collect(), Some(original.each_row_weight()));
     let fitter = |model, extra| {
         Fitter::new(&points, model, extra, Sparse::Widen).counting(fit.counts_neighbors)
     };

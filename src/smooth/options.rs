@@ -301,9 +301,7 @@ impl Smoother {
         weights: Option<&[f64]>,
     ) -> Result<Selection> {
         let fit = self.fit_columns(x, y, weights)?;
-        fit.selection().cloned().ok_or_else(|| {
-            Error::argument("the bandwidth is fixed, so there is nothing to select; name a method")
-        })
+        fit.selection().cloned().ok_or_else(Error::nothing_to_select)
     }
 
     /// Checks everything that does not depend on the data. An automatic degree is at its lowest.

@@ -137,12 +137,13 @@ impl<'a> Engine<'a> {
         Self::with_spare_nodes(points, model, extra, 0)
     }
 
-    /// An engine whose nodes also integrate a smooth mean, which is nearly a polynomial.
-    pub fn for_likelihood(points: &'a Points, model: Model, extra: Extra<'a>) -> Self {
-        Self::with_spare_nodes(points, model, extra, 12)
-    }
-
-    fn with_spare_nodes(points: &'a Points, model: Model, extra: Extra<'a>, spare: usize) -> Self {
+    /// An engine whose nodes also integrate polynomials of `spare` degrees more.
+    pub fn with_spare_nodes(
+        points: &'a Points,
+        model: Model,
+        extra: Extra<'a>,
+        spare: usize,
+    ) -> Self {
         let each = 0..if matches!(extra, Extra::Noise) { points.len() } else { 0 };
         let noise_channels = [
             each.clone().map(|point| points.squares_about(point, 0.0)).collect(),

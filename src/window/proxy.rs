@@ -16,6 +16,8 @@ use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Nodes {
     pub offsets: Vec<f64>,
+    /// The first point that the nodes stand for.
+    pub first_point: Option<usize>,
     pub(super) channels: [Vec<f64>; channel::COUNT],
 }
 
@@ -36,6 +38,7 @@ impl Nodes {
 
     pub(super) fn clear(&mut self) {
         self.offsets.clear();
+        self.first_point = None;
         self.channels.iter_mut().for_each(Vec::clear);
     }
 
@@ -50,6 +53,7 @@ impl Nodes {
     /// Adds the points themselves.
     fn push_points(&mut self, engine: &Engine<'_>, range: Range<usize>, origin: f64) {
         let Source { x, channels, .. } = engine.source();
+        self.first_point.get_or_insert(range.start);
         self.offsets.extend(x[range.clone()].iter().map(|x| x - origin));
         for (index, own) in self.channels.iter_mut().enumerate().take(engine.channel_count()) {
             let values = channels[index][range.clone()].iter();
@@ -154,6 +158,7 @@ impl ProxyTree {
             && acceptable(first - origin, last - origin)
             && let Some(nodes) = branch.nodes.get_or_init(|| self.condense(engine, &branch.range))
         {
+            out.first_point.get_or_insert(branch.range.start);
             return out.push_nodes(nodes, first - origin);
         }
         for half in branch.halves(x) {

@@ -10,6 +10,16 @@ and `summary` gives the reason; with `strict=True` it stops the query instead.
 [1.0, 2.0, 3.0, None]
 """
 
+from bandwise.expr._density import density, density_bandwidth, density_curve
 from bandwise.expr._smooth import bandwidth, curve, fit, smooth, summary
 
-__all__ = ["bandwidth", "curve", "fit", "smooth", "summary"]
+__all__ = [
+    "bandwidth",
+    "curve",
+    "density",
+    "density_bandwidth",
+    "density_curve",
+    "fit",
+    "smooth",
+    "summary",
+]

@@ -14,6 +14,7 @@ from bandwise._columns import DAY, read
 from bandwise._errors import BandwiseError
 
 IntoColumn: TypeAlias = str | pl.Expr
+Gives: TypeAlias = Literal["rows", "value", "grid"]
 
 
 def column(name: str, given: object) -> pl.Expr:
@@ -29,7 +30,7 @@ def column(name: str, given: object) -> pl.Expr:
 
 def call(
     function: str,
-    gives: Literal["rows", "value", "grid"],
+    gives: Gives,
     first: pl.Expr,
     others: dict[str, object],
     options: Options,
@@ -59,24 +60,28 @@ def call(
         returns_scalar=gives == "value",
         changes_length=gives == "grid",
     )
-    return expression if gives == "rows" else expression.alias(function)
+    return expression if gives == "rows" else expression.alias(function.removeprefix("density_"))
 
 
 def grid_request(points: int, at: Any) -> Options:
     """Where a curve is wanted: on an even grid, at an expression, or at given values."""
     if at is None:
-        return {"points": _native.check_points(check.whole("points", points))}
+        return {"grid": {"points": _native.check_points(check.whole("points", points))}}
     if isinstance(at, str | pl.Expr):
         return {"at": column("at", at)}
-    given = read("at", [at] if is_scalar(at) else at)
+    return {"grid": {"at": positions("at", [at] if is_scalar(at) else at)}}
+
+
+def positions(name: str, values: Any) -> Options:
+    given = read(name, values)
     floats = given.floats()
     if (infinite := np.flatnonzero(np.isinf(floats))).size:
-        raise BandwiseError(f"at is {floats[infinite[0]]} at row {infinite[0]}; give finite values")
+        raise BandwiseError(f"{name} is infinite at row {infinite[0]}; give finite values")
     step = DAY if given.kind == "datetime" and given.tick >= DAY else min(given.tick, 1000)
     if given.values.dtype.kind == "f" or (np.abs(floats) * (given.tick / step) >= 2**63).any():
-        return {"at": {"floats": floats.tolist()}}
+        return {"floats": floats.tolist()}
     pairs = zip(given.values.tolist(), np.isnan(floats), strict=True)
     ticks = [None if missing else value * (given.tick // step) for value, missing in pairs]
     if given.kind == "number" or step == DAY:
-        return {"at": {"dates" if step == DAY else "integers": ticks}}
-    return {"at": {f"{given.kind}s": (ticks, step == 1)}}
+        return {"dates" if step == DAY else "integers": ticks}
+    return {f"{given.kind}s": (ticks, step == 1)}

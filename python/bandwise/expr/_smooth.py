@@ -1,18 +1,16 @@
 """Expressions for one predictor."""
 
-from typing import Any, Literal
+from typing import Any
 
 import polars as pl
 
 from bandwise._neighbors import Neighbors
 from bandwise._options import Bandwidth, Degree, interval_options, selecting, smooth_options
 from bandwise._selector import Selector
-from bandwise.expr._plugin import IntoColumn, call, column, grid_request
+from bandwise.expr._plugin import Gives, IntoColumn, call, column, grid_request
 
 
-def _call(
-    function: str, gives: Literal["rows", "value", "grid"], given: dict[str, Any], **request: Any
-) -> pl.Expr:
+def _call(function: str, gives: Gives, given: dict[str, Any], **request: Any) -> pl.Expr:
     """`given` holds the arguments of the public function, by name."""
     columns = {"x": column("x", given["x"]), "weights": given["weights"]}
     width = given["bandwidth"]

@@ -4,6 +4,8 @@
 // The plugin macro writes `extern` functions without documentation.
 #![allow(missing_docs)]
 
+mod density;
+mod grid;
 mod input;
 mod output;
 mod smooth;

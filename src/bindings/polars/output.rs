@@ -3,7 +3,7 @@
 use polars_core::prelude::*;
 use pyo3_polars::export::polars_arrow::bitmap::Bitmap;
 
-use super::input::{Axis, tick};
+use super::input::{Axis, fields, tick};
 
 pub(super) fn floats(name: &str, values: Vec<f64>) -> Series {
     let has_nan = values.iter().fold(false, |found, value| found | value.is_nan());
@@ -17,6 +17,11 @@ pub(super) fn text(name: &str, value: Option<&str>) -> Series {
 
 pub(super) fn record(name: &str, fields: &[Series]) -> PolarsResult<Series> {
     Ok(StructChunked::from_series(name.into(), fields[0].len(), fields.iter())?.into_series())
+}
+
+/// A float for each row, named after the first column.
+pub(super) fn row_field(inputs: &[Field]) -> PolarsResult<Field> {
+    Ok(Field::new(fields(inputs)[0].name().clone(), DataType::Float64))
 }
 
 pub(super) fn record_field(

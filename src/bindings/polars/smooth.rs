@@ -4,8 +4,9 @@ use polars_core::prelude::*;
 use pyo3_polars::derive::polars_expr;
 use serde::Deserialize;
 
-use super::input::{Axis, Columns, Positions, fields, numbers};
-use super::output::{floats, length_type, position_type, record, record_field, text};
+use super::grid::Grid;
+use super::input::{Axis, Columns, fields, numbers};
+use super::output::{floats, length_type, record, record_field, row_field, text};
 use super::{Outcome, forgive};
 use crate::bindings::options::{IntervalOptions, SmoothOptions};
 use crate::bindings::per_second;
@@ -17,8 +18,7 @@ struct Request {
     options: SmoothOptions,
     interval: IntervalOptions,
     strict: bool,
-    points: usize,
-    at: Option<Positions>,
+    grid: Grid,
 }
 
 /// A group's fit, and what is needed to report it.
@@ -83,11 +83,7 @@ impl<'a> Group<'a> {
     }
 }
 
-fn smooth_field(inputs: &[Field]) -> PolarsResult<Field> {
-    Ok(Field::new(fields(inputs)[0].name().clone(), DataType::Float64))
-}
-
-#[polars_expr(output_type_func = smooth_field)]
+#[polars_expr(output_type_func = row_field)]
 fn smooth(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
     let columns = Columns::new(inputs)?;
     let group = Group::new(&columns, &mut { kwargs })?;
@@ -173,9 +169,7 @@ fn summary(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
 }
 
 fn curve_field(inputs: &[Field], kwargs: Request) -> PolarsResult<Field> {
-    let given = kwargs.at.map(|at| at.to_series().dtype().clone());
-    let at = inputs.get(1).map(Field::dtype).or(given.as_ref());
-    let x = position_type(fields(inputs)[1].dtype(), at);
+    let x = kwargs.grid.dtype(fields(inputs)[1].dtype(), inputs);
     Ok(record_field(
         "curve",
         [("x", x)]
@@ -189,13 +183,8 @@ fn curve(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
     let (columns, mut request) = (Columns::new(inputs)?, kwargs);
     let group = Group::new(&columns, &mut request)?;
     let fit = group.fit.as_ref().ok();
-    let given = inputs.get(1).cloned().or(request.at.as_ref().map(Positions::to_series));
-    let at = match (&given, fit) {
-        (Some(at), _) => group.axis.offsets("at", at)?.into_owned(),
-        (None, Some(fit)) => fit.grid(request.points)?,
-        (None, None) => vec![f64::NAN; request.points],
-    };
-    let x = group.axis.positions(&at, given.as_ref().map(|at| at.dtype()));
+    let (at, x) =
+        request.grid.positions(group.axis, inputs, |points| fit.map(|fit| fit.grid(points)))?;
     let values = fit.map(|fit| fit.predict(&at)).transpose()?;
     let [lower, upper] = group.band(&request, &at)?;
     record("curve", &[x, group.estimates("fit", at.len(), values), lower, upper])

@@ -1,6 +1,7 @@
 //! The module `bandwise._native`, which only the Python package calls.
 
 mod call;
+mod density;
 mod selection;
 mod smooth;
 
@@ -68,5 +69,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(check_points, module)?)?;
     module.add_function(wrap_pyfunction!(convert_bandwidth, module)?)?;
     module.add_function(wrap_pyfunction!(smooth::check_smooth, module)?)?;
+    module.add_function(wrap_pyfunction!(density::check_density, module)?)?;
+    module.add_class::<density::Estimate>()?;
     module.add_class::<smooth::Fit>()
 }

@@ -6,7 +6,7 @@
 
 use super::{Estimate, Likelihood};
 use crate::family::Family;
-use crate::numeric::gallop;
+use crate::numeric::{gallop, newton_differences, newton_value};
 
 /// The longest segment, in bandwidths.
 const LONGEST: f64 = 0.5;
@@ -95,10 +95,11 @@ impl Segments<'_> {
             (order.map(|index| z[index]), order.map(|index| self.solved(knots[index])));
         let fields: [fn(&Estimate) -> f64; 4] =
             [|e| e.link, |e| e.value, |e| e.leverage, |e| e.variance.max(f64::MIN_POSITIVE).ln()];
-        let curves = fields.map(|field| divided_differences(&z, estimates.each_ref().map(field)));
+        let curves = fields.map(|field| newton_differences(&z, estimates.each_ref().map(field)));
         let error = |index: usize| {
             let miss = |knot: usize| {
-                (newton(&z, &curves[index][..3], z[knot]) - fields[index](&estimates[knot])).abs()
+                (newton_value(&z, &curves[index][..3], z[knot]) - fields[index](&estimates[knot]))
+                    .abs()
             };
             miss(3) + miss(4)
         };
@@ -132,28 +133,10 @@ impl Segments<'_> {
         }
         for target in (knots[0]..knots[4]).filter(|&target| !self.is_solved[target]) {
             let [link, value, leverage, log_variance] =
-                curves.map(|curve| newton(&z, &curve, (self.at[target] - origin) * per_span));
+                curves.map(|curve| newton_value(&z, &curve, (self.at[target] - origin) * per_span));
             let variance = if estimates[0].variance > 0.0 { log_variance.exp() } else { 0.0 };
             self.out[target] = Estimate { link, value, leverage: leverage.max(0.0), variance };
         }
         Ok(())
     }
-}
-
-fn divided_differences(z: &[f64; 5], mut values: [f64; 5]) -> [f64; 5] {
-    for order in 1..5 {
-        for index in (order..5).rev() {
-            values[index] = (values[index] - values[index - 1]) / (z[index] - z[index - order]);
-        }
-    }
-    values
-}
-
-#[inline]
-fn newton(z: &[f64; 5], differences: &[f64], at: f64) -> f64 {
-    differences
-        .iter()
-        .zip(z)
-        .rev()
-        .fold(0.0, |sum, (difference, knot)| sum * (at - knot) + difference)
 }

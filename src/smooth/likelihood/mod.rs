@@ -11,6 +11,8 @@ use crate::sample::Points;
 use crate::window::{Engine, Extra, Model, Window};
 use newton::Solver;
 
+/// Across a branch of proxy nodes, the mean is a polynomial of this degree to ten digits.
+const MEAN_DEGREE: usize = 12;
 /// Up to this many targets are each solved.
 const FEW_TARGETS: usize = 2048;
 /// The error on the link scale that an interpolant of half the final degree may have.
@@ -44,7 +46,7 @@ impl<'a> Likelihood<'a> {
             if model.kernel == Kernel::Uniform { f64::MIN_POSITIVE } else { FIT_TOLERANCE };
         Self {
             family,
-            engine: Engine::for_likelihood(points, model, extra),
+            engine: Engine::with_spare_nodes(points, model, extra, MEAN_DEGREE),
             overall_mean: points.mean(),
             tolerance,
         }

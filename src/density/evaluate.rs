@@ -1,0 +1,127 @@
+//! Kernel sums at ascending positions, on the regression engine.
+
+use std::f64::consts::PI;
+
+use crate::kernel::Kernel;
+use crate::numeric::{gallop, newton_differences, newton_value};
+use crate::parallel;
+use crate::sample::Points;
+use crate::window::{Engine, Extra, Model, Nodes, Widths, Window};
+
+/// The engine's Gaussian sums are exact down to the reciprocal of this.
+const LARGEST_LEVERAGE: f64 = 1e100;
+/// Over half a bandwidth, a Gaussian's distribution function is a polynomial of this many terms.
+const CHEBYSHEV_NODES: usize = 16;
+
+/// The estimate on the whole line.
+pub(super) struct Unbounded<'a> {
+    points: &'a Points,
+    model: Model,
+    pub width: f64,
+}
+
+impl<'a> Unbounded<'a> {
+    pub fn new(points: &'a Points, kernel: Kernel, width: f64) -> Self {
+        Self { points, model: Model { kernel, degree: 0, derivative: 0 }, width }
+    }
+
+    /// The weight before each point, and then the total.
+    pub fn cumulative_weights(&self) -> Vec<f64> {
+        let running = self.points.w.iter().scan(0.0, |total, weight| {
+            *total += weight;
+            Some(*total)
+        });
+        std::iter::once(0.0).chain(running).collect()
+    }
+
+    /// A local constant's leverage is the reciprocal of its window's weight.
+    pub fn log_density(&self, at: &[f64]) -> Vec<f64> {
+        let (engine, widths) =
+            (Engine::new(self.points, self.model, Extra::None), Widths::Fixed(self.width));
+        let log_scale = (self.points.n * self.model.kernel.area()).ln() + self.width.ln();
+        let parts = parallel::map(engine.tasks(at, widths), |task| {
+            let mut logs = Vec::with_capacity(task.len());
+            engine.sweep(at, widths, task, &mut |first, block| {
+                for (local, &at) in block.iter().zip(&at[first..]) {
+                    let is_far =
+                        self.model.kernel == Kernel::Gaussian && local.leverage > LARGEST_LEVERAGE;
+                    logs.push(
+                        if is_far { self.far_log_sum(&engine, at) } else { -local.leverage.ln() }
+                            - log_scale,
+                    );
+                }
+            });
+            logs
+        });
+        parts.concat()
+    }
+
+    fn far_log_sum(&self, engine: &Engine<'_>, at: f64) -> f64 {
+        let mut nodes = Nodes::default();
+        let nearest =
+            engine.gather(Window { centre: at, width: self.width }, &|_, _| true, &mut nodes);
+        let term = |(offset, weight): (&f64, &f64)| {
+            let u = offset / self.width;
+            weight * ((nearest - u) * (nearest + u) / 2.0).min(30.0).exp()
+        };
+        let sum: f64 = nodes.offsets.iter().zip(nodes.weights()).map(term).sum();
+        // So far out, the square alone has all the digits.
+        (if nearest < 1e8 { sum.ln() } else { 0.0 } - nearest * nearest / 2.0).max(f64::MIN)
+    }
+
+    pub fn distribution(&self, at: &[f64]) -> Vec<f64> {
+        let (engine, cumulative) = (
+            Engine::with_spare_nodes(self.points, self.model, Extra::None, 2),
+            self.cumulative_weights(),
+        );
+        let (kernel, x) = (self.model.kernel, &self.points.x);
+        let parts = parallel::map(at.chunks(4096), |mut at| {
+            let mut nodes = Nodes::default();
+            let mut exact = |centre: f64| {
+                engine.gather(Window { centre, width: self.width }, &|_, _| true, &mut nodes);
+                let before =
+                    nodes.first_point.unwrap_or_else(|| x.partition_point(|&x| x < centre));
+                let inside: f64 = nodes
+                    .offsets
+                    .iter()
+                    .zip(nodes.weights())
+                    .map(|(offset, w)| w * kernel.distribution(-offset / self.width))
+                    .sum();
+                (cumulative[before] + inside) / cumulative[x.len()]
+            };
+            let mut values = Vec::with_capacity(at.len());
+            while let Some(&first) = at.first() {
+                let cell;
+                (cell, at) = at.split_at(gallop(at, |other| other - first <= self.width / 2.0));
+                match interpolant(cell, &mut exact, kernel) {
+                    Some(curve) => values.extend(cell.iter().map(|&at| curve(at))),
+                    None => values.extend(cell.iter().map(|&at| exact(at))),
+                }
+            }
+            values
+        });
+        parts.concat()
+    }
+}
+
+/// The polynomial through Chebyshev nodes on a crowded cell, where that is exact to rounding.
+fn interpolant(
+    cell: &[f64],
+    function: &mut dyn FnMut(f64) -> f64,
+    kernel: Kernel,
+) -> Option<impl Fn(f64) -> f64 + use<>> {
+    let (first, span) = (cell[0], cell[cell.len() - 1] - cell[0]);
+    // The nodes must be many floats apart.
+    if kernel != Kernel::Gaussian
+        || cell.len() < 2 * CHEBYSHEV_NODES
+        || span <= 1e-12 * first.abs() + 1e-290
+    {
+        return None;
+    }
+    let nodes: [f64; CHEBYSHEV_NODES] = std::array::from_fn(|k| {
+        first + span * (1.0 - (PI * k as f64 / (CHEBYSHEV_NODES - 1) as f64).cos()) / 2.0
+    });
+    let z = nodes.map(|node| (node - first) / span);
+    let differences = newton_differences(&z, nodes.map(function));
+    Some(move |at: f64| newton_value(&z, &differences, (at - first) / span))
+}

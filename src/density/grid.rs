@@ -1,0 +1,44 @@
+//! Positions at which a density shows all of its shape.
+
+use super::Density;
+use crate::kernel::Kernel;
+use crate::numeric::{linspace, spread_indices};
+
+pub(super) fn positions(density: &Density, count: usize) -> Vec<f64> {
+    let (x, width, [lower, upper]) =
+        (&density.points.x, density.bandwidth.min(1e298), density.bounds);
+    let is_gaussian = density.kernel == Kernel::Gaussian;
+    let around =
+        |x: &[f64], margin: f64| ((x[0] - margin).max(lower), (x[x.len() - 1] + margin).min(upper));
+    let (start, end) = around(x, if is_gaussian { 3.0 * width } else { width });
+    let deviation = width * density.kernel.variance().sqrt();
+    // A small grid is not meant to resolve anything.
+    if (end - start) / count as f64 <= deviation || count < 64 {
+        return linspace(start, end, count);
+    }
+
+    // Lines across the gaps must carry no area, so islands end where the density has died away.
+    let margin = if is_gaussian { 7.0 * width } else { 1.001 * width };
+    let islands: Vec<(f64, f64)> =
+        x.chunk_by(|a, b| b - a <= 2.0 * margin).take(count).map(|x| around(x, margin)).collect();
+    let total: f64 = islands.iter().map(|(start, end)| end - start).sum();
+    if total > 0.0 && 4 * islands.len() <= count && total / count as f64 <= 2.0 * deviation {
+        let (spare, mut covered, mut grid) =
+            ((count - 2 * islands.len()) as f64, 0.0, Vec::with_capacity(count));
+        for (index, (start, end)) in islands.into_iter().enumerate() {
+            covered += end - start;
+            grid.extend(linspace(
+                start,
+                end,
+                2 * (index + 1) + (spare * covered / total).round() as usize - grid.len(),
+            ));
+        }
+        return grid;
+    }
+
+    // The tails are too many to show one by one, so half of the positions follow the data.
+    let mut grid: Vec<f64> = spread_indices(x.len(), count / 2).map(|point| x[point]).collect();
+    grid.extend(linspace(start, end, count - grid.len()));
+    grid.sort_by(f64::total_cmp);
+    grid
+}

@@ -1,0 +1,89 @@
+//! The default selector: sj, or isj where that finds much finer structure, and kept from resolving
+//! ties as if they were modes.
+
+use super::spread::Spread;
+use super::{Problem, plug_in};
+use crate::sample::Points;
+use crate::selection::{Method, Selection, Selector, Status};
+
+/// A value that this many rows share, and this many times either neighbour's, is an atom.
+const ATOM: f64 = 5.0;
+/// A Gaussian this wide, in steps of rounding, leaves a ripple of 2%.
+const LEAST_WIDTH: f64 = 0.48;
+
+/// isj replaces sj if it is within this range of shares of it. Above it sj is steadier, and below it
+/// isj has found ties.
+const FINER: (f64, f64) = (0.02, 0.75);
+/// Fewer distinct values cannot show fine structure.
+const FEWEST_FOR_ISJ: usize = 50;
+
+pub(super) fn select(points: &Points, spread: Spread, stretch: f64) -> Selection {
+    if points.pooled.is_none() {
+        return plug_ins(points, spread, stretch, 0.0);
+    }
+    let (rest, share) = without_atoms(points);
+    let spread = Spread::with_size(&rest, spread.n * share);
+    let floor = stretch * (LEAST_WIDTH * rounding_step(points, &rest)).min(spread.deviation);
+    let mut selection = plug_ins(&rest, spread, stretch, floor);
+    selection.note("floor", floor, 1);
+    if selection.bandwidth < floor {
+        (selection.bandwidth, selection.status) = (floor, Status::Ok);
+    }
+    selection
+}
+
+fn plug_ins(points: &Points, spread: Spread, stretch: f64, floor: f64) -> Selection {
+    let selector = Selector::new(Method::Sj);
+    let problem = Problem::new(points, spread, &selector, stretch);
+    let steady = plug_in::solved(&problem);
+    let (lower, upper) = ((FINER.0 * steady.bandwidth).max(floor), FINER.1 * steady.bandwidth);
+    if points.len() < FEWEST_FOR_ISJ || lower >= upper {
+        return steady;
+    }
+    let selector = Selector::new(Method::Isj).lower(lower).upper(upper);
+    let fine = plug_in::improved(&Problem { selector: &selector, ..problem });
+    if fine.status == Status::Ok { fine } else { steady }
+}
+
+/// The points with each atom cut down to its larger neighbour, and the share of weight left.
+fn without_atoms(points: &Points) -> (Points, f64) {
+    let weight = |point: usize| {
+        let neighbors =
+            [point.wrapping_sub(1), point + 1].into_iter().filter(|&other| other < points.len());
+        let (count, larger) =
+            (points.count(point), neighbors.map(|other| points.count(other)).fold(1.0, f64::max));
+        points.w[point] * if count >= ATOM * larger { larger / count } else { 1.0 }
+    };
+    let mut w: Vec<f64> = (0..points.len()).map(weight).collect();
+    let share = w.iter().sum::<f64>() / points.n;
+    w.iter_mut().for_each(|weight| *weight /= share);
+    (
+        Points {
+            x: points.x.clone(),
+            y: vec![0.0; w.len()],
+            w,
+            n: points.n,
+            unit: points.unit,
+            pooled: None,
+            members: None,
+        },
+        share,
+    )
+}
+
+/// The distance from a typical row's value to the nearest other value.
+fn rounding_step(points: &Points, weighted: &Points) -> f64 {
+    let x = &points.x;
+    let gap = |point: usize| {
+        x.get(point).zip(x.get(point.wrapping_sub(1))).map_or(f64::INFINITY, |(a, b)| a - b)
+    };
+    let mut gaps: Vec<(f64, f64)> =
+        (0..x.len()).map(|point| (gap(point).min(gap(point + 1)), weighted.w[point])).collect();
+    gaps.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let mut left = weighted.n / 2.0;
+    let is_past_half = |gap: &&(f64, f64)| {
+        left -= gap.1;
+        left <= 0.0
+    };
+    gaps.iter().find(is_past_half).map_or(0.0, |gap| gap.0)
+}
