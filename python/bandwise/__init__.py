@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING
 from bandwise._density import Density
 from bandwise._errors import BandwidthWarning, BandwiseError, InsufficientDataError
 from bandwise._estimate import density, select_density_bandwidth
+from bandwise._joint import JointDensity, MatrixSelection
 from bandwise._native import __version__
 from bandwise._neighbors import Neighbors
 from bandwise._options import convert_bandwidth
@@ -34,6 +35,8 @@ __all__ = [
     "BandwiseError",
     "Density",
     "InsufficientDataError",
+    "JointDensity",
+    "MatrixSelection",
     "Neighbors",
     "Selection",
     "Selector",

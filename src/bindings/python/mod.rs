@@ -2,6 +2,7 @@
 
 mod call;
 mod density;
+mod joint;
 mod selection;
 mod smooth;
 
@@ -71,5 +72,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(smooth::check_smooth, module)?)?;
     module.add_function(wrap_pyfunction!(density::check_density, module)?)?;
     module.add_class::<density::Estimate>()?;
+    module.add_class::<joint::Joint>()?;
     module.add_class::<smooth::Fit>()
 }

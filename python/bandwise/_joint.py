@@ -1,0 +1,210 @@
+"""Densities of two to six variables."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bandwise import _arguments as check
+from bandwise import _frames, _native
+from bandwise._arguments import Options, pack
+from bandwise._axis import Axis
+from bandwise._columns import Floats, read_numbers, read_weights
+from bandwise._density import Density
+from bandwise._errors import BandwidthWarning, BandwiseError
+from bandwise._frames import Names
+from bandwise._progress import progress_bar
+from bandwise._selection import Selection
+from bandwise._selector import Selector, as_selector
+from bandwise._storage import State, opened, stamped
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_MAX_VARIABLES = 6
+_ADVICE = {
+    "at_bound": "found no minimum within its range, as happens with tied values or few rows",
+    "not_converged": "stopped before it settled",
+}
+
+
+class MatrixSelection(Selection):
+    """A chosen bandwidth matrix and how it was arrived at. Pass it as `bandwidth` to reuse it."""
+
+    @property
+    def bandwidth(self) -> Floats:
+        """The covariance matrix of the kernel."""
+        return np.array(self._record["bandwidth"], dtype=np.float64)
+
+    def __float__(self) -> float:
+        raise TypeError("this bandwidth is a matrix, not a number; use its `bandwidth`")
+
+    def __repr__(self) -> str:
+        return (
+            f"MatrixSelection(bandwidth={_show(self.bandwidth)}, method={self.method!r}, "
+            f"status={self.status!r})"
+        )
+
+    def _options(self) -> Options:
+        raise BandwiseError(
+            "bandwidth is a matrix for several variables; give one for one variable"
+        )
+
+
+class JointDensity(Density):
+    """A density of two to six variables, from `density`.
+
+    Points are the rows of an array or a data frame, or a mapping of columns. Columns are matched
+    by name if both the data and the points have names, and otherwise by position.
+    """
+
+    def __init__(self, fit: _native.Joint, names: Names, selection: MatrixSelection | None) -> None:
+        self._fit, self._names, self._selection = fit, names, selection
+
+    @property
+    def bandwidth(self) -> Floats:
+        """The covariance matrix of the kernel."""
+        return np.array(self._fit.bandwidth(), dtype=np.float64)
+
+    @property
+    def selection(self) -> MatrixSelection | None:
+        """How the bandwidth was chosen, or None if it was given as numbers."""
+        return self._selection
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the variables: "x0", "x1" and so on if the data had none."""
+        return self._names or tuple(f"x{index}" for index in range(len(self.bandwidth)))
+
+    def pdf(self, at: Any) -> Any:
+        """The density at each row of `at`. One point, as a flat sequence, gives a float."""
+        return self._evaluate(at, log=False)
+
+    def logpdf(self, at: Any) -> Any:
+        """The logarithm of `pdf`, which stays finite far in the tails."""
+        return self._evaluate(at, log=True)
+
+    def cdf(self, at: Any) -> Any:
+        """An error: only a density of one variable has a distribution function here."""
+        raise BandwiseError(
+            f"cdf is for one variable, and this density has {len(self.names)}; estimate a "
+            "probability as a share of `sample`, or fit one column"
+        )
+
+    def sample(self, n: int, seed: int = 0) -> Floats:
+        """`n` independent draws, one to a row, which the seed determines."""
+        return np.column_stack(self._fit.sample(check.whole("n", n), check.whole("seed", seed)))
+
+    def curve(self, points: int | None = None) -> pl.DataFrame:
+        """A regular grid, with a column for each variable and one named "density".
+
+        Args:
+            points: How many on each axis. By default 512, 64, 22, 12 or 8, for two to six
+                variables. The last variable changes fastest.
+        """
+        import polars as pl
+
+        if "density" in self.names:
+            raise BandwiseError('a variable is named "density", as the result is; rename it')
+        grid = self._fit.grid(None if points is None else check.whole("points", points))
+        with progress_bar(None, "density") as progress:
+            heights = self._fit.evaluate(grid, False, progress)
+        return pl.DataFrame({**dict(zip(self.names, grid, strict=True)), "density": heights})
+
+    def levels(self, probabilities: float | Sequence[float] | Floats = (0.25, 0.5, 0.75)) -> Any:
+        """For each probability, the height above which the density holds that much of its mass.
+
+        The contours at these heights bound the highest-density regions.
+        """
+        if check.is_number(probabilities):
+            return float(self._fit.levels(read_numbers("probabilities", [probabilities]))[0])
+        return self._fit.levels(read_numbers("probabilities", probabilities))
+
+    def __repr__(self) -> str:
+        method = "" if self._selection is None else f", method={self._selection.method!r}"
+        return f"JointDensity(names={self.names}, n={self._fit.n()}{method})"
+
+    def __getstate__(self) -> State:
+        return stamped(
+            columns=self._fit.columns(),
+            weights=self._fit.weights(),
+            names=self._names,
+            bandwidth=self._fit.bandwidth(),
+            selection=self._selection,
+        )
+
+    def __setstate__(self, state: State) -> None:
+        options = pack({"matrix": opened(state)["bandwidth"], "names": state["names"]})
+        fit = _native.Joint(state["columns"], state["weights"], options, None)
+        JointDensity.__init__(self, fit, state["names"], state["selection"])
+
+    def _evaluate(self, at: Any, *, log: bool) -> Any:
+        is_point = _is_point(at)
+        columns = _frames.pick("at", [at] if is_point else at, self._names, len(self.names))
+        values = self._fit.evaluate(_read(self._names, columns), log, None)
+        return float(values[0]) if is_point else values
+
+
+def fit_joint(
+    x: Any, bandwidth: Any, kernel: Any, weights: Any, bounds: Any, progress: bool | None
+) -> JointDensity:
+    """`density` for several columns. It warns at the line that called its caller."""
+    if check.text("kernel", kernel).lower() != "gaussian":
+        raise check.wrong("kernel", kernel, '"gaussian", the only kernel for several variables')
+    if bounds is not None:
+        raise BandwiseError(
+            "bounds is for one variable; leave it out, and transform a bounded column instead"
+        )
+    options = _bandwidth_options(bandwidth)
+    names, columns = _frames.split("x", x)
+    if len(columns) > _MAX_VARIABLES:
+        raise BandwiseError(
+            f"x has {len(columns)} columns; give at most {_MAX_VARIABLES}, with one row for each "
+            "point"
+        )
+    with progress_bar(progress, "bandwidth") as on_progress:
+        wire = pack({**options, "names": names})
+        fit = _native.Joint(_read(names, columns), read_weights(weights), wire, on_progress)
+    if (record := fit.selection()) is None:
+        reused = bandwidth if isinstance(bandwidth, MatrixSelection) else None
+        return JointDensity(fit, names, reused)
+    details = [(name, [value], 0, False) for name, value in record["details"]]
+    record |= {"details": details, "counts_neighbors": False, "degree": 0, "curve": []}
+    selection = MatrixSelection(record, Axis())
+    if selection.status in _ADVICE and as_selector(bandwidth).name != "auto":
+        message = f'{selection.method} {_ADVICE[selection.status]}; compare it with "plugin"'
+        warnings.warn(f"{message} ({selection!r})", BandwidthWarning, stacklevel=3)
+    return JointDensity(fit, names, selection)
+
+
+def _bandwidth_options(bandwidth: Any) -> Options:
+    if isinstance(bandwidth, str | Selector):
+        return {"selector": as_selector(bandwidth)._wire}
+    if isinstance(bandwidth, MatrixSelection):
+        return {"matrix": bandwidth.bandwidth.tolist()}
+    wanted = "a covariance matrix, a standard deviation for each axis or for all, or a selector"
+    try:
+        values = np.asarray(bandwidth)
+    except ValueError:
+        raise check.wrong("bandwidth", bandwidth, wanted) from None
+    if values.dtype.kind not in "iuf" or values.ndim > 2:
+        raise check.wrong("bandwidth", bandwidth, wanted)
+    return {("deviation", "deviations", "matrix")[values.ndim]: values.astype(np.float64).tolist()}
+
+
+def _read(names: Names, columns: list[Any]) -> list[Floats]:
+    labels = _frames.labels(names, len(columns))
+    return [read_numbers(label, column) for label, column in zip(labels, columns, strict=True)]
+
+
+def _is_point(at: Any) -> bool:
+    if isinstance(at, np.ndarray):
+        return at.ndim == 1 and at.dtype.names is None
+    return isinstance(at, list | tuple) and len(at) > 0 and np.ndim(at[0]) == 0
+
+
+def _show(matrix: Floats) -> str:
+    return str([[float(f"{entry:.4g}") for entry in row] for row in matrix])

@@ -1,0 +1,123 @@
+//! Densities of several variables.
+
+use numpy::{IntoPyArray, ToPyArray};
+use pyo3::prelude::*;
+use serde::Deserialize;
+
+use super::call::{run, run_with_progress};
+use super::{Array, Floats, optional, unpickle};
+use crate::bindings::options::SelectorOptions;
+use crate::{JointBandwidth, JointDensity, JointDensityEstimator};
+
+/// At most one of the ways to give a bandwidth is set.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct JointOptions {
+    names: Option<Vec<String>>,
+    matrix: Option<Vec<Vec<f64>>>,
+    deviations: Option<Vec<f64>>,
+    deviation: Option<f64>,
+    selector: Option<SelectorOptions>,
+}
+
+impl JointOptions {
+    fn build(self) -> crate::Result<JointDensityEstimator> {
+        let selector = self.selector.map(|selector| selector.build(Some(false))).transpose()?;
+        let bandwidth = (self.matrix.map(JointBandwidth::Matrix))
+            .or(self.deviations.map(JointBandwidth::Deviations))
+            .or(self.deviation.map(JointBandwidth::Deviation))
+            .or(selector.map(JointBandwidth::Select));
+        let estimator = JointDensityEstimator::new().bandwidth(bandwidth.unwrap_or_default());
+        Ok(match self.names {
+            Some(names) => estimator.names(names),
+            None => estimator,
+        })
+    }
+}
+
+#[derive(IntoPyObject)]
+struct MatrixRecord {
+    bandwidth: Vec<Vec<f64>>,
+    method: &'static str,
+    status: &'static str,
+    score: Option<f64>,
+    details: Vec<(&'static str, f64)>,
+}
+
+fn slices<'a>(columns: &'a [Floats<'_>]) -> PyResult<Vec<&'a [f64]>> {
+    Ok(columns.iter().map(Floats::as_slice).collect::<Result<_, _>>()?)
+}
+
+fn arrays(py: Python<'_>, columns: Vec<Vec<f64>>) -> Vec<Array<'_>> {
+    columns.into_iter().map(|column| column.into_pyarray(py)).collect()
+}
+
+#[pyclass(frozen, module = "bandwise._native")]
+pub(super) struct Joint(JointDensity);
+
+#[pymethods]
+impl Joint {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        columns: Vec<Floats<'_>>,
+        weights: Option<Floats<'_>>,
+        options: &[u8],
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<Self> {
+        let estimator = unpickle::<JointOptions>(options)?.build()?;
+        let (columns, weights) = (slices(&columns)?, optional(&weights)?);
+        run_with_progress(py, progress, || estimator.fit_columns(&columns, weights)).map(Self)
+    }
+
+    fn bandwidth(&self) -> Vec<Vec<f64>> {
+        self.0.bandwidth()
+    }
+
+    fn n(&self) -> usize {
+        self.0.n()
+    }
+
+    fn selection(&self) -> Option<MatrixRecord> {
+        self.0.selection().cloned().map(|chosen| MatrixRecord {
+            bandwidth: chosen.bandwidth,
+            method: chosen.method.name(),
+            status: chosen.status.name(),
+            score: chosen.score,
+            details: chosen.details,
+        })
+    }
+
+    fn evaluate<'py>(
+        &self,
+        py: Python<'py>,
+        at: Vec<Floats<'py>>,
+        log: bool,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<Array<'py>> {
+        let at = slices(&at)?;
+        let work = || if log { self.0.logpdf(&at) } else { self.0.pdf(&at) };
+        Ok(run_with_progress(py, progress, work)?.into_pyarray(py))
+    }
+
+    fn sample<'py>(&self, py: Python<'py>, n: usize, seed: u64) -> PyResult<Vec<Array<'py>>> {
+        Ok(arrays(py, run(py, || self.0.sample(n, seed))?))
+    }
+
+    fn grid<'py>(&self, py: Python<'py>, points: Option<usize>) -> PyResult<Vec<Array<'py>>> {
+        Ok(arrays(py, run(py, || self.0.grid(points))?))
+    }
+
+    fn levels<'py>(&self, probabilities: Floats<'py>) -> PyResult<Array<'py>> {
+        let (py, probabilities) = (probabilities.py(), probabilities.as_slice()?);
+        Ok(run(py, || self.0.levels(probabilities))?.into_pyarray(py))
+    }
+
+    fn columns<'py>(&self, py: Python<'py>) -> Vec<Array<'py>> {
+        arrays(py, self.0.columns().to_vec())
+    }
+
+    fn weights<'py>(&self, py: Python<'py>) -> Array<'py> {
+        self.0.weights().to_pyarray(py)
+    }
+}

@@ -1,0 +1,170 @@
+//! The options of a density of several variables.
+
+use super::cloud::Cloud;
+use super::select::{MatrixSelection, REPERTOIRE, select};
+use super::{JointDensity, Matrix};
+use crate::error::{Error, Result, positive};
+use crate::{Method, Selector};
+
+/// The size and shape of the Gaussian kernel, or how to choose them.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum JointBandwidth {
+    /// The kernel's covariance matrix, which is symmetric and positive definite.
+    Matrix(Vec<Vec<f64>>),
+    /// One standard deviation for each axis.
+    Deviations(Vec<f64>),
+    /// The same standard deviation on every axis.
+    Deviation(f64),
+    /// Chosen from the data, by auto, normal, plugin, ucv or bcv.
+    Select(Selector),
+}
+
+impl Default for JointBandwidth {
+    fn default() -> Self {
+        Method::Auto.into()
+    }
+}
+
+impl From<Method> for JointBandwidth {
+    fn from(method: Method) -> Self {
+        Self::Select(method.into())
+    }
+}
+
+impl From<Selector> for JointBandwidth {
+    fn from(selector: Selector) -> Self {
+        Self::Select(selector)
+    }
+}
+
+impl From<&MatrixSelection> for JointBandwidth {
+    fn from(selection: &MatrixSelection) -> Self {
+        Self::Matrix(selection.bandwidth.clone())
+    }
+}
+
+/// Estimates the density of two to six variables, with a Gaussian kernel.
+///
+/// Data is a list of columns. Rows with a NaN are left out.
+///
+/// ```
+/// use bandwise::{JointDensityEstimator, Method};
+///
+/// let x: Vec<f64> = (0..300).map(|i| f64::from(i).sin()).collect();
+/// let y: Vec<f64> = (0..300).map(|i| f64::from(i).cos()).collect();
+///
+/// let ring = JointDensityEstimator::new().bandwidth(Method::Plugin).fit(&[&x, &y])?;
+/// let heights = ring.pdf(&[&[1.0, 0.0], &[0.0, 0.0]])?;
+/// assert!(heights[0] > 10.0 * heights[1]);
+/// # Ok::<(), bandwise::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct JointDensityEstimator {
+    bandwidth: JointBandwidth,
+    names: Option<Vec<String>>,
+}
+
+impl JointDensityEstimator {
+    /// An estimator that chooses a full bandwidth matrix by [`Method::Auto`].
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The bandwidth, or how to choose it.
+    #[must_use]
+    pub fn bandwidth(self, bandwidth: impl Into<JointBandwidth>) -> Self {
+        Self { bandwidth: bandwidth.into(), ..self }
+    }
+
+    /// What errors call the columns. By default they are numbered from 0.
+    #[must_use]
+    pub fn names(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { names: Some(names.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Estimates the density of the rows.
+    ///
+    /// # Errors
+    /// If an option or a value is unusable, or a bandwidth is to be chosen for singular data.
+    pub fn fit(&self, columns: &[&[f64]]) -> Result<JointDensity> {
+        self.fit_columns(columns, None)
+    }
+
+    /// [`fit`](Self::fit), with a weight of at least 0 for each row.
+    ///
+    /// # Errors
+    /// As for `fit`, and if a weight is negative or infinite.
+    pub fn fit_weighted(&self, columns: &[&[f64]], weights: &[f64]) -> Result<JointDensity> {
+        self.fit_columns(columns, Some(weights))
+    }
+
+    pub(crate) fn fit_columns(
+        &self,
+        columns: &[&[f64]],
+        weights: Option<&[f64]>,
+    ) -> Result<JointDensity> {
+        let (dimension, labels) = (columns.len(), self.labels(columns.len())?);
+        let cloud = Cloud::new(columns, weights, &labels)?;
+        let mut selection = None;
+        let matrix = match &self.bandwidth {
+            JointBandwidth::Matrix(rows) => symmetric(rows, dimension)?,
+            JointBandwidth::Deviations(deviations) => diagonal(deviations, dimension)?,
+            JointBandwidth::Deviation(width) => diagonal(&vec![*width; dimension], dimension)?,
+            JointBandwidth::Select(selector) => {
+                selector.validate_for(&REPERTOIRE)?;
+                symmetric(
+                    &selection.insert(select(&cloud, &labels, selector)?).bandwidth,
+                    dimension,
+                )?
+            }
+        };
+        JointDensity::new(cloud, labels, matrix, selection)
+    }
+
+    fn labels(&self, count: usize) -> Result<Vec<String>> {
+        match &self.names {
+            None => Ok((0..count).map(|index| format!("column {index}")).collect()),
+            Some(names) if names.len() == count => {
+                Ok(names.iter().map(|name| format!("column {name:?}")).collect())
+            }
+            Some(names) => Err(Error::argument(format!(
+                "there are {} names for {count} columns; give one for each",
+                names.len()
+            ))),
+        }
+    }
+}
+
+fn diagonal(deviations: &[f64], dimension: usize) -> Result<Matrix> {
+    if deviations.len() != dimension {
+        return Err(Error::argument(format!(
+            "bandwidth has {} values for {dimension} columns; give one standard deviation for each",
+            deviations.len()
+        )));
+    }
+    let mut matrix = Matrix::zeros(dimension, dimension);
+    for (axis, &deviation) in deviations.iter().enumerate() {
+        matrix[(axis, axis)] = positive("bandwidth", deviation)?.powi(2);
+    }
+    Ok(matrix)
+}
+
+fn symmetric(rows: &[Vec<f64>], dimension: usize) -> Result<Matrix> {
+    if rows.len() != dimension || rows.iter().any(|row| row.len() != dimension) {
+        return Err(Error::argument(format!(
+            "the bandwidth matrix does not suit {dimension} columns; give one that is \
+             {dimension} × {dimension}"
+        )));
+    }
+    let matrix = Matrix::from_fn(dimension, dimension, |i, j| rows[i][j].midpoint(rows[j][i]));
+    let is_skew = |i: usize, j: usize| {
+        (rows[i][j] - rows[j][i]).abs() > 1e-8 * rows[i][i].sqrt() * rows[j][j].sqrt()
+    };
+    if (0..dimension).any(|i| (0..i).any(|j| is_skew(i, j))) {
+        return Err(Error::argument(format!(
+            "the bandwidth matrix {rows:?} is not symmetric; give the kernel's covariance matrix"
+        )));
+    }
+    Ok(matrix)
+}
