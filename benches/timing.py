@@ -45,3 +45,17 @@ def run_r(job: str, x: Floats, y: Floats, *numbers: float, repeats: int = 3) -> 
         subprocess.run(["Rscript", script, job, folder, *map(str, (repeats, *numbers))], check=True)
         out = np.fromfile(Path(folder, "out"))
     return Run(out[0], out[1], out[2:])
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    """How far `work` raises this process's resident memory. Linux only."""
+
+    def read(field: str) -> int:
+        lines = Path("/proc/self/status").read_text().splitlines()
+        return 1024 * next(int(line.split()[1]) for line in lines if line.startswith(field))
+
+    # This resets the peak.
+    Path("/proc/self/clear_refs").write_text("5")
+    before = read("VmRSS")
+    work()
+    return read("VmHWM") - before

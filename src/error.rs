@@ -41,6 +41,13 @@ impl Error {
         Self::argument("the bandwidth is fixed, so there is nothing to select; name a method")
     }
 
+    pub(crate) fn interpolates(rows: usize) -> Self {
+        Self::insufficient(format!(
+            "the fit passes through all {rows} rows, so their noise cannot be estimated; give more \
+             data, or smooth more"
+        ))
+    }
+
     pub(crate) fn data(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::InvalidData, message)
     }

@@ -21,7 +21,7 @@ named_enum! {
 
 /// Each y moves this share of the way to its window's mean, which stays this far from the ends of
 /// the family's range. Then the likelihood has a finite maximum even for separated data.
-pub(crate) const SHRINKAGE: f64 = 1e-9;
+const SHRINKAGE: f64 = 1e-9;
 /// The largest logarithm of a mean, which keeps its square finite.
 const LARGEST_LOG: f64 = 300.0;
 /// Beyond this on the link scale, a mean is as good as at the end of its range.
@@ -115,8 +115,20 @@ impl Family {
         }
     }
 
-    pub(crate) fn shrinkage(self) -> f64 {
-        if matches!(self, Self::Binomial | Self::Poisson) { SHRINKAGE } else { 0.0 }
+    /// Shrinks weighted responses towards `anchor`, if the family can separate.
+    #[inline(always)]
+    pub(crate) fn shrink(self, responses: &mut [f64], weights: &[f64], anchor: f64) {
+        if matches!(self, Self::Binomial | Self::Poisson) {
+            for (response, weight) in responses.iter_mut().zip(weights) {
+                *response += SHRINKAGE * (weight * anchor - *response);
+            }
+        }
+    }
+
+    /// How much of a Newton step to try first. Near separation a whole one can be absurdly long.
+    pub(crate) fn step_share(coefficients: &[f64], step: &[f64]) -> f64 {
+        let size = |values: &[f64]| values.iter().map(|value| value.abs()).sum::<f64>();
+        ((8.0 * step.len() as f64 + 2.0 * size(coefficients)) / size(step)).min(1.0)
     }
 
     /// −2 × the log-likelihood, without its terms in y alone. It is linear in y. A prediction

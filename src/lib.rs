@@ -27,6 +27,7 @@ mod kernel;
 mod names;
 mod numeric;
 mod parallel;
+mod regress;
 mod sample;
 mod selection;
 mod smooth;
@@ -38,6 +39,10 @@ pub use family::Family;
 pub use interval::{Band, Interval, IntervalMethod};
 pub use joint::{JointBandwidth, JointDensity, JointDensityEstimator, MatrixSelection};
 pub use kernel::{Kernel, convert_bandwidth};
+pub use regress::{
+    BandwidthType, Bandwidths, Basis, DegreeSearch, Degrees, OrderedKernel, Predictor,
+    PredictorKind, Regression, RegressionSelection, Regressor, UnorderedKernel,
+};
 pub use sample::Origin;
 pub use selection::{Detail, Leverage, Method, Selection, Selector, Status};
 pub use smooth::{Bandwidth, Degree, Neighbors, Smooth, Smoother, Sparse};

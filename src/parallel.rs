@@ -19,6 +19,8 @@ static HELPERS: Mutex<Option<Helpers>> = Mutex::new(None);
 thread_local! {
     static INSIDE_TASK: Cell<bool> = const { Cell::new(false) };
     static PROGRESS: Cell<f64> = const { Cell::new(0.0) };
+/// Where the current stage starts within the whole call, and its share of it.
+static STAGE: Cell<(f64, f64)> = const { Cell::new((0.0, 1.0)) };
 static CHECKPOINT: Cell<Option<fn(f64)>> = const { Cell::new(None) };
 }
 
@@ -114,17 +116,26 @@ pub(crate) fn map<T: Send, R: Send>(
     done.into_iter().map(|(_, result)| result).collect()
 }
 
-/// Tells the checkpoint's hook what share of a long call is done.
+/// Tells the checkpoint's hook what share of the current stage is done.
 pub(crate) fn report_progress(share: f64) {
-    PROGRESS.set(share);
+    let (start, span) = STAGE.get();
+    PROGRESS.set(PROGRESS.get().max(start + span * share));
     checkpoint();
 }
 
-/// `map` over `0..count`, for tasks that make up the whole of a long call.
+/// Runs `work` as the part of the current stage between two shares of it.
+pub(crate) fn stage<R>(from: f64, to: f64, work: impl FnOnce() -> R) -> R {
+    let (start, span) = STAGE.get();
+    STAGE.set((start + span * from, span * (to - from)));
+    let _restore = OnExit(|| STAGE.set((start, span)));
+    report_progress(0.0);
+    work()
+}
+
+/// `map` over `0..count`, for tasks that make up the current stage.
 pub(crate) fn map_with_progress<R: Send>(count: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
     map(0..count, |index| {
-        report_progress(index as f64 / count as f64);
-        work(index)
+        stage(index as f64 / count as f64, (index + 1) as f64 / count as f64, || work(index))
     })
 }
 

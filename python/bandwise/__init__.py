@@ -22,6 +22,7 @@ from bandwise._joint import JointDensity, MatrixSelection
 from bandwise._native import __version__
 from bandwise._neighbors import Neighbors
 from bandwise._options import convert_bandwidth
+from bandwise._regress import Regression, RegressionSelection, regress
 from bandwise._selection import Selection
 from bandwise._selector import Selector
 from bandwise._smooth import Smooth, select_bandwidth, smooth
@@ -38,6 +39,8 @@ __all__ = [
     "JointDensity",
     "MatrixSelection",
     "Neighbors",
+    "Regression",
+    "RegressionSelection",
     "Selection",
     "Selector",
     "Smooth",
@@ -46,6 +49,7 @@ __all__ = [
     "convert_bandwidth",
     "density",
     "expr",
+    "regress",
     "select_bandwidth",
     "select_density_bandwidth",
     "smooth",

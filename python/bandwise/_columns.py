@@ -175,7 +175,7 @@ def _from_times(name: str, array: NDArray[Any]) -> Column:
     return Column(array.view(np.int64), missing if missing.any() else None, kind, NANOSECONDS[unit])
 
 
-def _is_missing(value: Any) -> bool:
+def is_missing(value: Any) -> bool:
     pandas = sys.modules.get("pandas")
     if value is None or value is np.ma.masked or (pandas and value is pandas.NA):
         return True
@@ -192,7 +192,7 @@ def _as_numpy_time(value: Any) -> Any:
 
 
 def _from_objects(name: str, objects: list[Any]) -> Column:
-    missing = np.array([_is_missing(value) for value in objects], dtype=bool)
+    missing = np.array([is_missing(value) for value in objects], dtype=bool)
     present = [value for value, absent in zip(objects, missing, strict=True) if not absent]
 
     def all_are(*classes: type) -> bool:

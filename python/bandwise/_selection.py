@@ -36,6 +36,8 @@ def _depth_of_caller() -> int:
 
 
 def show_length(length: object) -> str:
+    if isinstance(length, dict):
+        return "{" + ", ".join(f"{key!r}: {show_length(it)}" for key, it in length.items()) + "}"
     return f"{length:.4g}" if isinstance(length, float) else str(length)
 
 
@@ -57,9 +59,9 @@ class Selection:
         return self._axis.length(self._record["bandwidth"])
 
     @property
-    def degree(self) -> int:
+    def degree(self) -> Any:
         """The degree of the local polynomial that the bandwidth is for."""
-        return int(self._record["degree"])
+        return self._record["degree"]
 
     @property
     def method(self) -> str:

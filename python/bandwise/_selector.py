@@ -18,6 +18,9 @@ _SELECTOR_OPTIONS: dict[str, Callable[[str, Any], object]] = {
     "leverage": check.text,
     "stages": check.whole,
     "diagonal": check.flag,
+    "starts": check.whole,
+    "seed": check.whole,
+    "subsample": check.whole,
 }
 
 
@@ -29,7 +32,9 @@ class Selector:
         **options: `lower` and `upper` bound a search. `trim` (0), `edge` (0.05) and `max_blocks`
             (5) tune a plug-in, and `stages` (2) irot. `leverage` is "pointwise" (the default) or
             "mean" for gcv, shibata, aic, fpe and rice. `diagonal` (False) restricts a density's
-            bandwidth matrix.
+            bandwidth matrix. For several predictors, `starts` (6) counts the descents, `seed` (0)
+            places them, `start` gives bandwidths to begin at, and `subsample` is a number of rows
+            to search on.
 
     >>> Selector("dpi", trim=0.01)
     Selector('dpi', trim=0.01)
@@ -42,6 +47,8 @@ class Selector:
             if key in _SELECTOR_OPTIONS:
                 self._wire[key] = _SELECTOR_OPTIONS[key](key, value)
         self._wire["name"] = _native.check_selector(pack({**self._wire, "given": [*self._given]}))
+        if "start" in self._given:
+            self._wire["given"] = ["start"]
 
     @property
     def name(self) -> str:

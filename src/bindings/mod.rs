@@ -6,6 +6,7 @@ mod options;
 #[cfg(feature = "polars")]
 mod polars;
 mod python;
+mod regress_options;
 
 /// The system allocator returns large buffers to the kernel, and pays page faults to get them back.
 #[global_allocator]

@@ -19,11 +19,11 @@ impl Length {
         let Self(length, is_duration) = self;
         match (is_duration, is_temporal) {
             (false, Some(true)) => Err(Error::argument(format!(
-                "{name} is the number {length}, but x holds times; give a duration, such as \
+                "{name} is the number {length}, but it is for times; give a duration, such as \
                  datetime.timedelta(days=7)"
             ))),
             (true, Some(false)) => Err(Error::argument(format!(
-                "{name} is a duration, but x holds numbers; give a number in the units of x"
+                "{name} is a duration, but it is for numbers; give a number in their units"
             ))),
             _ => Ok(length),
         }
@@ -44,6 +44,11 @@ pub(super) struct SelectorOptions {
     leverage: Option<String>,
     stages: Option<usize>,
     diagonal: Option<bool>,
+    starts: Option<usize>,
+    seed: Option<u64>,
+    subsample: Option<usize>,
+    /// Only a regression knows its columns, and so can read these.
+    pub start: Option<Vec<Length>>,
 }
 
 impl SelectorOptions {
@@ -63,6 +68,10 @@ impl SelectorOptions {
             leverage: self.leverage.as_deref().map(str::parse).transpose()?,
             stages: self.stages,
             diagonal: self.diagonal,
+            starts: self.starts,
+            seed: self.seed,
+            subsample: self.subsample,
+            start: self.given.iter().any(|option| option == "start").then(Vec::new),
         })
     }
 }

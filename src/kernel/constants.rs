@@ -25,6 +25,8 @@ pub(crate) struct Equivalent {
     pub peak: f64,
     /// ‖K*′‖/‖K*‖, by a short step, as some kernels jump.
     pub wiggle: f64,
+    /// The coefficients of 1, u², u⁴ and u⁶ in K*/K.
+    even_terms: [f64; 4],
 }
 
 impl Kernel {
@@ -68,6 +70,11 @@ impl Kernel {
             [const { OnceLock::new() }; KERNELS * SIDE * SIDE];
         *CACHE[(self as usize * SIDE + degree) * SIDE + derivative]
             .get_or_init(|| Equivalent::new(self, derivative, degree))
+    }
+
+    /// The polynomial in u² that turns this kernel into one of order 4, 6 or 8.
+    pub(crate) fn order_multiplier(self, order: usize) -> Vec<f64> {
+        self.equivalent(0, order - 2).even_terms[..order / 2].to_vec()
     }
 
     /// The constant of the residual squares criterion, adj(v, p).
@@ -132,6 +139,7 @@ impl Equivalent {
             degree,
             roughness,
             peak: star(0.0),
+            even_terms: [0, 2, 4, 6].map(|power| multiplier.get(power).copied().unwrap_or(0.0)),
             wiggle: (change / roughness).sqrt() / STEP,
             // The next polynomial is u^(p+1) less its own fit.
             bias: -current[derivative],

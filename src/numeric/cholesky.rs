@@ -15,6 +15,19 @@ impl Cholesky {
     /// Reads `entry(row, column)` on and below the diagonal.
     #[inline]
     pub fn factor(&mut self, size: usize, entry: impl Fn(usize, usize) -> f64) {
+        self.factor_with(size, RANK_TOLERANCE, false, entry);
+    }
+
+    /// With another share of its diagonal entry that a pivot must keep. Pivots may be negative if
+    /// the matrix `is_indefinite`.
+    #[inline]
+    pub fn factor_with(
+        &mut self,
+        size: usize,
+        tolerance: f64,
+        is_indefinite: bool,
+        entry: impl Fn(usize, usize) -> f64,
+    ) {
         self.lower.resize(size * size, 0.0);
         self.per_pivot.resize(size, 0.0);
         self.scaled.resize(size, 0.0);
@@ -24,7 +37,8 @@ impl Cholesky {
                 self.scaled[column] = entry(row, column) - known;
                 self.lower[row * size + column] = self.scaled[column] * self.per_pivot[column];
             }
-            let is_regular = self.scaled[row] > RANK_TOLERANCE * entry(row, row).abs() + 1e-290;
+            let pivot = if is_indefinite { self.scaled[row].abs() } else { self.scaled[row] };
+            let is_regular = pivot > tolerance * entry(row, row).abs() + 1e-290;
             self.per_pivot[row] = if is_regular { self.scaled[row].recip() } else { 0.0 };
         }
     }

@@ -84,3 +84,19 @@ pub(crate) fn newton_value(z: &[f64], differences: &[f64], at: f64) -> f64 {
         .rev()
         .fold(0.0, |sum, (difference, knot)| sum * (at - knot) + difference)
 }
+
+/// The distance from `at` to the `rank`-th nearest value, or to the farthest if there are fewer.
+pub(crate) fn nth_distance(sorted: &[f64], at: f64, rank: usize) -> f64 {
+    let rank = rank.min(sorted.len());
+    let right = sorted.partition_point(|&x| x < at);
+    let (mut first, mut latest) = (right.saturating_sub(rank), right.min(sorted.len() - rank));
+    while first < latest {
+        let middle = (first + latest) / 2;
+        if at - sorted[middle] > sorted[middle + rank] - at {
+            first = middle + 1;
+        } else {
+            latest = middle;
+        }
+    }
+    (at - sorted[first]).max(sorted[first + rank - 1] - at)
+}

@@ -71,13 +71,44 @@ impl<S: Simd> Lanes<S> {
         lanes
     }
 
-    /// Writes as many lanes as `out` has room for.
+    /// The whole vectors of a slice.
+    #[inline(always)]
+    pub fn each(simd: S, values: &[f64]) -> impl Iterator<Item = Self> {
+        S::as_simd_f64s(values).0.iter().map(move |&values| Self { simd, values })
+    }
+
+    /// Σ aᵢbᵢ over the whole vectors of `a`.
+    #[inline(always)]
+    pub fn dot(simd: S, a: &[f64], b: &[f64]) -> f64 {
+        // Several sums taken in turn hide the latency of adding.
+        let mut sums = [Self::splat(simd, 0.0); 4];
+        let whole = a.len() / (4 * Self::COUNT) * (4 * Self::COUNT);
+        for (a, b) in a[..whole].chunks_exact(4 * Self::COUNT).zip(b.chunks_exact(4 * Self::COUNT))
+        {
+            for (sum, (a, b)) in sums.iter_mut().zip(Self::each(simd, a).zip(Self::each(simd, b))) {
+                *sum = a.mul_add(b, *sum);
+            }
+        }
+        for (a, b) in Self::each(simd, &a[whole..]).zip(Self::each(simd, &b[whole..])) {
+            sums[0] = a.mul_add(b, sums[0]);
+        }
+        ((sums[0] + sums[1]) + (sums[2] + sums[3])).sum()
+    }
+
+    /// Writes aᵢbᵢ for the whole vectors of `a`.
+    #[inline(always)]
+    pub fn multiply(simd: S, a: &[f64], b: &[f64], out: &mut [f64]) {
+        for ((a, b), out) in
+            Self::each(simd, a).zip(Self::each(simd, b)).zip(out.chunks_exact_mut(Self::COUNT))
+        {
+            (a * b).store(out);
+        }
+    }
+
+    /// Writes every lane to the start of `out`.
     #[inline(always)]
     pub fn store(self, out: &mut [f64]) {
-        match out.get_mut(..Self::COUNT) {
-            Some(full) => full.copy_from_slice(self.as_slice()),
-            None => out.copy_from_slice(&self.as_slice()[..out.len()]),
-        }
+        out[..Self::COUNT].copy_from_slice(self.as_slice());
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 mod origin;
 mod points;
 pub(crate) mod sort;
+pub(crate) mod spread;
 pub(crate) mod summary;
 pub(crate) mod validate;
 
@@ -50,7 +51,11 @@ pub(crate) struct Scale {
 }
 
 impl Scale {
-    fn of(y: &[f64], largest: f64) -> Self {
+    /// Only the Gaussian family's y are centred and scaled.
+    pub fn of(y: &[f64], largest: f64, family: Family) -> Self {
+        if family != Family::Gaussian {
+            return Self { centre: 0.0, unit: 1.0 };
+        }
         let mut probe: Vec<f64> = spread_indices(y.len(), 15).map(|row| y[row]).collect();
         let middle = probe.len() / 2;
         let centre = if y.is_empty() { 0.0 } else { order_statistic(&mut probe, middle) };
@@ -63,7 +68,6 @@ impl Sample {
         Self::of_family(x, y, weights, Family::Gaussian)
     }
 
-    /// Only the Gaussian family's y are centred and scaled.
     pub fn of_family(
         x: &[f64],
         y: &[f64],
@@ -80,11 +84,7 @@ impl Sample {
         let takes_part =
             |row: usize| !(x[row].is_nan() || y[row].is_nan()) && weight(row) > NEGLIGIBLE_WEIGHT;
         let sort = |x: &[f64], y: &[f64], largest: f64| {
-            let response = if family == Family::Gaussian {
-                Scale::of(y, largest)
-            } else {
-                Scale { centre: 0.0, unit: 1.0 }
-            };
+            let response = Scale::of(y, largest, family);
             let per_unit = response.unit.recip();
             (sort::sort(x, y, |y| (y - response.centre) * per_unit), response)
         };

@@ -162,18 +162,7 @@ impl Points {
 
     /// The distance from `at` to the `rank`-th nearest point, or to the farthest if there are fewer.
     pub fn nth_distance(&self, at: f64, rank: usize) -> f64 {
-        let rank = rank.min(self.len());
-        let right = self.x.partition_point(|&x| x < at);
-        let (mut first, mut latest) = (right.saturating_sub(rank), right.min(self.len() - rank));
-        while first < latest {
-            let middle = (first + latest) / 2;
-            if at - self.x[middle] > self.x[middle + rank] - at {
-                first = middle + 1;
-            } else {
-                latest = middle;
-            }
-        }
-        (at - self.x[first]).max(self.x[first + rank - 1] - at)
+        crate::numeric::nth_distance(&self.x, at, rank)
     }
 
     /// The given quantile of the distance from a point to the one `steps` further on.

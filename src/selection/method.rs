@@ -73,8 +73,8 @@ impl Method {
             Self::Nrd0 | Self::Nrd | Self::SjDpi => &[],
             Self::Auto | Self::Normal | Self::Plugin => &["diagonal"],
             Self::Ucv | Self::Bcv => &["lower", "upper", "diagonal"],
-            Self::Sj | Self::Isj => &["lower", "upper"],
-            Self::Cv | Self::Aicc | Self::Rsc | Self::Mse => &["lower", "upper"],
+            Self::Rsc | Self::Mse | Self::Sj | Self::Isj => &["lower", "upper"],
+            Self::Cv | Self::Aicc => &["lower", "upper", "starts", "seed", "start", "subsample"],
             Self::Gcv | Self::Shibata | Self::Aic | Self::Fpe | Self::Rice => {
                 &["lower", "upper", "leverage"]
             }

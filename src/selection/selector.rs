@@ -25,6 +25,10 @@ pub struct Selector {
     pub(crate) leverage: Option<Leverage>,
     pub(crate) stages: Option<usize>,
     pub(crate) diagonal: Option<bool>,
+    pub(crate) starts: Option<usize>,
+    pub(crate) seed: Option<u64>,
+    pub(crate) start: Option<Vec<f64>>,
+    pub(crate) subsample: Option<usize>,
 }
 
 impl From<Method> for Selector {
@@ -46,6 +50,10 @@ impl Selector {
             leverage: None,
             stages: None,
             diagonal: None,
+            starts: None,
+            seed: None,
+            start: None,
+            subsample: None,
         }
     }
 
@@ -97,6 +105,31 @@ impl Selector {
         Self { diagonal: Some(diagonal), ..self }
     }
 
+    /// For several predictors: how many descents to make, up to 1,000. By default 6, or 1 from a
+    /// given [`start`](Self::start).
+    #[must_use]
+    pub fn starts(self, starts: usize) -> Self {
+        Self { starts: Some(starts), ..self }
+    }
+
+    /// For several predictors: the seed of the random starts and of any subsample. By default 0.
+    #[must_use]
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// For several predictors: the bandwidths at which the first descent begins.
+    #[must_use]
+    pub fn start(self, bandwidths: Vec<f64>) -> Self {
+        Self { start: Some(bandwidths), ..self }
+    }
+
+    /// For several predictors: search on this many rows, at least 20, and rescale the result.
+    #[must_use]
+    pub fn subsample(self, rows: usize) -> Self {
+        Self { subsample: Some(rows), ..self }
+    }
+
     /// Checks the options, and that an estimator takes them and the method.
     pub(crate) fn validate_for(&self, repertoire: &Repertoire) -> Result<()> {
         let (method, Repertoire { purpose, methods, foreign_options }) = (self.method, repertoire);
@@ -125,6 +158,10 @@ impl Selector {
             ("leverage", self.leverage.is_some()),
             ("stages", self.stages.is_some()),
             ("diagonal", self.diagonal.is_some()),
+            ("starts", self.starts.is_some()),
+            ("seed", self.seed.is_some()),
+            ("start", self.start.is_some()),
+            ("subsample", self.subsample.is_some()),
         ];
         given.into_iter().filter_map(|(option, is_given)| is_given.then_some(option))
     }
@@ -144,6 +181,14 @@ impl Selector {
                     "{name} is {share}; give a share of at least 0 and below 0.5"
                 )));
             }
+        }
+        if let Some(starts) = self.starts.filter(|starts| !(1..=1000).contains(starts)) {
+            return Err(Error::argument(format!(
+                "starts is {starts}; give a number from 1 to 1000"
+            )));
+        }
+        if let Some(rows) = self.subsample.filter(|&rows| rows < 20) {
+            return Err(Error::argument(format!("subsample is {rows}; give at least 20 rows")));
         }
         if let Some(blocks) = self.max_blocks.filter(|blocks| !(1..=MAX_BLOCKS).contains(blocks)) {
             return Err(Error::argument(format!(

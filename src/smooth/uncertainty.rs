@@ -5,7 +5,7 @@ use super::fit::Smooth;
 use super::predict::Prediction;
 use crate::error::{Error, Result};
 use crate::family::Family;
-use crate::interval::{Band, Interval, IntervalMethod, row_noise};
+use crate::interval::{Band, Interval, IntervalMethod, Residual, RowNoise};
 use crate::kernel::constants::MAX_DEGREE;
 use crate::sample::{sort, validate};
 use crate::window::{Extra, Model};
@@ -99,46 +99,25 @@ impl Smooth {
     }
 
     fn noise(&self, model: Model, keep_residuals: bool) -> Result<Noise> {
-        let (points, family) = (&self.sample.points, self.family);
-        let fits = self.at_points(Model { derivative: 0, ..model });
-        let each_point = || (0..points.len()).zip(&fits).filter(|(_, fit)| !fit[0].is_nan());
-        let (mut trace, mut freedom, mut squares) = (0.0, 0.0, 0.0);
-        for (point, &[link, leverage]) in each_point() {
-            let share = (points.w[point] * leverage).min(1.0);
-            trace += share;
-            freedom += points.count(point) - share;
-            squares += points.squares_about(point, family.mean(link)) / family.variance(link);
-        }
-        if freedom < 1e-6 {
-            return Err(Error::insufficient(format!(
-                "the fit passes through all {} rows, so their noise cannot be estimated; give more data or lower the degree",
-                self.n()
-            )));
-        }
-        let pooled = squares / freedom;
-        let is_discrete = family.is_discrete((0..self.n()).map(|row| points.row(row).0));
-        let mut noise =
-            Noise { model, variances: vec![0.0; points.len()], residuals: Vec::new(), trace };
-        for (point, &[link, leverage]) in fits.iter().enumerate() {
-            for (y, w) in points.rows_of(point).map(|row| points.row(row)) {
-                let residual = (y - family.mean(link)) / family.variance(link).sqrt();
-                let own = if link.is_nan() {
-                    pooled
-                } else {
-                    row_noise(w * residual * residual, w * leverage, pooled)
-                };
-                noise.variances[point] += w * match family {
-                    Family::Gaussian => own,
-                    Family::Binomial if is_discrete => w,
-                    // Runs of zeros have no residuals, which is no sign of a low dispersion.
-                    Family::Poisson if is_discrete => pooled.max(w),
-                    _ => pooled,
-                };
-                if keep_residuals {
-                    noise.residuals.push((own / w).sqrt());
-                }
-            }
-        }
-        Ok(noise)
+        let (points, fits) =
+            (&self.sample.points, self.at_points(Model { derivative: 0, ..model }));
+        let rows_of = |point: usize| {
+            let [link, leverage] = fits[point];
+            points.rows_of(point).map(|row| points.row(row)).map(move |(y, w)| Residual {
+                y,
+                w,
+                link,
+                leverage: w * leverage,
+            })
+        };
+        let rows = (0..points.len()).flat_map(rows_of);
+        let noise =
+            RowNoise::of(self.family, rows.clone()).ok_or_else(|| Error::interpolates(self.n()))?;
+        let variances = (0..points.len())
+            .map(|point| rows_of(point).map(|row| row.w * noise.variance(row)).sum())
+            .collect();
+        let residuals =
+            if keep_residuals { rows.map(|row| noise.residual(row)).collect() } else { Vec::new() };
+        Ok(Noise { model, variances, residuals, trace: noise.trace })
     }
 }

@@ -159,7 +159,7 @@ def test_the_callers_data_is_neither_changed_nor_kept():
         ({"bandwidth": np.nan}, "bandwidth is NaN"),
         ({"bandwidth": True}, "bandwidth is True"),
         ({"bandwidth": "best"}, "use one of: auto, cv"),
-        ({"bandwidth": dt.timedelta(1)}, "x holds numbers"),
+        ({"bandwidth": dt.timedelta(1)}, "it is for numbers"),
         ({"x": DAYS, "bandwidth": 3}, "give a duration"),
         ({"kernel": "box"}, "use one of: epanechnikov"),
         ({"degree": 13}, "degree is 13"),

@@ -11,6 +11,7 @@ and `summary` gives the reason; with `strict=True` it stops the query instead.
 """
 
 from bandwise.expr._density import density, density_bandwidth, density_curve
+from bandwise.expr._regress import regress
 from bandwise.expr._smooth import bandwidth, curve, fit, smooth, summary
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "density_bandwidth",
     "density_curve",
     "fit",
+    "regress",
     "smooth",
     "summary",
 ]

@@ -8,6 +8,7 @@ mod density;
 mod grid;
 mod input;
 mod output;
+mod regress;
 mod smooth;
 
 use polars_core::prelude::{PolarsError, PolarsResult};

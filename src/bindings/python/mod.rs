@@ -3,6 +3,7 @@
 mod call;
 mod density;
 mod joint;
+mod regress;
 mod selection;
 mod smooth;
 
@@ -73,5 +74,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(density::check_density, module)?)?;
     module.add_class::<density::Estimate>()?;
     module.add_class::<joint::Joint>()?;
+    module.add_function(wrap_pyfunction!(regress::check_regress, module)?)?;
+    module.add_class::<regress::Surface>()?;
     module.add_class::<smooth::Fit>()
 }

@@ -1,9 +1,9 @@
 //! The default selector: sj, or isj where that finds much finer structure, and kept from resolving
 //! ties as if they were modes.
 
-use super::spread::Spread;
 use super::{Problem, plug_in};
 use crate::sample::Points;
+use crate::sample::spread::Spread;
 use crate::selection::{Method, Selection, Selector, Status};
 
 /// A value that this many rows share, and this many times either neighbour's, is an atom.

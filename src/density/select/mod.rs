@@ -6,15 +6,14 @@ mod auto;
 mod cross_validation;
 mod pairs;
 mod plug_in;
-mod spread;
 
 use super::DensityEstimator;
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::sample::Points;
+use crate::sample::spread::Spread;
 use crate::selection::{Method, Repertoire, Selection, Selector, Status};
 use pairs::Pairs;
-use spread::Spread;
 
 pub(super) const REPERTOIRE: Repertoire = {
     use Method::*;

@@ -97,8 +97,7 @@ impl<'a> Solver<'a> {
                 beta = moved(&beta, &step, 1.0);
                 break;
             }
-            let size = |polynomial: &Coefficients| polynomial.iter().map(|c| c.abs()).sum::<f64>();
-            let longest = ((8.0 * self.terms as f64 + 2.0 * size(&beta)) / size(&step)).min(1.0);
+            let longest = Family::step_share(&beta, &step[..self.terms]);
             let accepted = (0..30).find_map(|halvings| {
                 let trial = moved(&beta, &step, longest / f64::from(1 << halvings));
                 let found = self.evaluate(&trial);
@@ -175,9 +174,7 @@ impl<'a> Solver<'a> {
             );
         }
         let [_, weights, responses, _] = &mut self.columns;
-        for (response, weight) in responses.iter_mut().zip(&*weights) {
-            *response += family.shrinkage() * (weight * self.anchor - *response);
-        }
+        family.shrink(responses, weights, self.anchor);
     }
 
     fn evaluate(&mut self, beta: &Coefficients) -> Sums {

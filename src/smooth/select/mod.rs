@@ -37,7 +37,7 @@ const REPERTOIRE: Repertoire = {
             Auto, Cv, Gcv, Shibata, Aic, Fpe, Rice, Aicc, Rsc, Mse, FgRot, RswRot, Rot, Irot, Dpi,
             Ste,
         ],
-        foreign_options: &["diagonal"],
+        foreign_options: &["diagonal", "starts", "seed", "start", "subsample"],
     }
 };
 

@@ -4,7 +4,7 @@ use crate::numeric::cholesky::dot;
 use crate::sample::Points;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Spread {
+pub(crate) struct Spread {
     /// The effective number of rows, (Σw)²/Σw², but at least 2.
     pub n: f64,
     pub deviation: f64,

@@ -1,0 +1,56 @@
+"""The speed and memory of regress, for docs/regress.md: python benches/regress_speed.py [rows...]
+
+The panel case needs the oecdpanel data of R's np, as a CSV file named by OECDPANEL.
+"""
+
+import os
+import sys
+import time
+
+import numpy as np
+import polars as pl
+from statsmodels.nonparametric.kernel_regression import KernelReg
+from timing import Floats, best_time, peak_bytes, run_r, sine
+
+import bandwise as bw
+
+KINDS = {"unordered": "group", "ordered": "grade"}
+
+
+def mixed(rows: int) -> tuple[pl.DataFrame, Floats]:
+    random = np.random.default_rng(0)
+    x, z = random.random(rows), random.normal(size=rows)
+    group, grade = random.integers(0, 3, rows), random.integers(0, 5, rows)
+    y = np.sin(6 * x) + z**2 / 2 + (group == 1) + grade / 5 + random.normal(0, 0.5, rows)
+    return pl.DataFrame({"x": x, "z": z, "group": group, "grade": grade}), y
+
+
+def search(frame: pl.DataFrame, y: Floats, subsample: int | None) -> str:
+    selector, fits, start = bw.Selector("cv", subsample=subsample), [], time.perf_counter()
+    peak = peak_bytes(lambda: fits.append(bw.regress(frame, y, bandwidth=selector, **KINDS)))
+    seconds = time.perf_counter() - start
+    return f"{seconds:.1f} s, {peak / 1e6:.0f} MB, cv {fits[0].criterion('cv'):.5f}"
+
+
+def main(sizes: list[int]) -> None:
+    frame, y = mixed(300)
+    ours = best_time(lambda: bw.regress(frame, y, **KINDS))
+    theirs = best_time(lambda: KernelReg(y, frame.to_numpy(), "ccuo", "ll", "cv_ls"), 1)
+    print(
+        f"300 rows: {ours:.3f} s, and statsmodels' KernelReg {theirs:.1f} s ({theirs / ours:.0f} times)"
+    )
+
+    if path := os.environ.get("OECDPANEL"):
+        panel, options = pl.read_csv(path), {"degree": 0, "unordered": "oecd", "ordered": "year"}
+        ours = best_time(lambda: bw.regress(panel.drop("growth"), panel["growth"], **options))
+        theirs = run_r("kernsmooth", *sine(10**6)).seconds
+        print(f"oecdpanel: {ours:.3f} s, {ours / theirs:.2f} of R's KernSmooth on a million rows")
+
+    for rows in sizes:
+        frame, y = mixed(rows)
+        for subsample in (2000, None):
+            print(f"{rows} rows, subsample {subsample}: {search(frame, y, subsample)}", flush=True)
+
+
+if __name__ == "__main__":
+    main([int(rows) for rows in sys.argv[1:]] or [10_000, 50_000])

@@ -1,0 +1,98 @@
+"""A regression's columns: their kinds, and their values as the floats that Rust reads."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bandwise._axis import Axis, read_axis
+from bandwise._columns import Floats, is_instance, is_missing
+from bandwise._errors import BandwiseError
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """A column is read along an axis, or else as the rank of each value among `levels`."""
+
+    name: str
+    kind: str
+    axis: Axis
+    levels: tuple[Any, ...] | None = None
+
+    @property
+    def is_temporal(self) -> bool:
+        return self.axis.is_temporal
+
+    def encode(self, column: Any) -> Floats:
+        described = f'the column "{self.name}"'
+        if self.levels is None:
+            return self.axis.read(described, column)
+        codes = {level: code for code, level in enumerate(self.levels)}
+        values = _values(described, column)
+        if self.kind == "ordered" and (unseen := set(values) - {*codes, None}):
+            raise BandwiseError(
+                f"{described} has the level {unseen.pop()!r}, whose rank is unknown; "
+                "fit with an enum or an ordered categorical that lists it"
+            )
+        return np.array([np.nan if v is None else codes.get(v, len(codes)) for v in values], float)
+
+
+def _values(name: str, column: Any) -> list[Any]:
+    """Python values, with None for missing ones."""
+    if getattr(getattr(column, "dtype", None), "kind", "") in ("M", "m") and isinstance(
+        column, np.ndarray
+    ):
+        column = column.astype(f"{column.dtype.kind}8[us]")
+    listed = getattr(column, "to_list", None) or getattr(column, "tolist", None)
+    values = [None if is_missing(value) else value for value in (listed() if listed else column)]
+    try:
+        set(values)
+    except TypeError:
+        raise BandwiseError(f"{name} holds nested values; give one plain value a row") from None
+    return values
+
+
+def _declared_levels(column: Any) -> tuple[list[Any] | None, bool]:
+    """The categories that a column's type lists, and whether they are in order."""
+    dtype = getattr(column, "dtype", None)
+    if is_instance(dtype, "polars", "Enum"):
+        return column.dtype.categories.to_list(), True
+    if is_instance(dtype, "pandas", "CategoricalDtype"):
+        return column.dtype.categories.tolist(), bool(column.dtype.ordered)
+    return None, False
+
+
+def _holds_labels(name: str, column: Any) -> bool:
+    dtype = getattr(column, "dtype", None)
+    if is_instance(column, "polars", "Series"):
+        return not (
+            column.dtype.is_numeric() or column.dtype.is_temporal() or column.is_null().all()
+        )
+    if getattr(dtype, "kind", "O") in "iufcMm":
+        return False
+    read_as_labels = (str, bytes, bool, np.bool_)
+    return any(isinstance(value, read_as_labels) for value in _values(name, column))
+
+
+def learn(name: str, column: Any, kind: str | None) -> tuple[Encoding, Floats]:
+    """`kind` overrides what the column's type says."""
+    described = f'the column "{name}"'
+    if not hasattr(column, "__len__") or isinstance(column, str):
+        raise BandwiseError(f"{described} is {column!r}; give a column of values")
+    levels, is_ordered = _declared_levels(column)
+    if levels is None and kind != "unordered" and not _holds_labels(described, column):
+        axis, offsets = read_axis(described, column)
+        if kind is None or not axis.is_temporal:
+            return Encoding(name, kind or "continuous", axis), offsets
+    if levels is None:
+        distinct = set(_values(described, column)) - {None}
+        try:
+            levels = sorted(distinct)
+        except TypeError:
+            levels = sorted(distinct, key=repr)
+    encoding = Encoding(
+        name, kind or ("ordered" if is_ordered else "unordered"), Axis(), (*levels,)
+    )
+    return encoding, encoding.encode(column)

@@ -1,0 +1,302 @@
+"""Kernel regression on several predictors of mixed types."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bandwise import _frames, _native
+from bandwise._arguments import Options, pack
+from bandwise._axis import Axis
+from bandwise._columns import Floats, label, read_numbers, read_weights
+from bandwise._errors import BandwiseError
+from bandwise._options import interval_options
+from bandwise._predictors import Encoding, learn
+from bandwise._progress import progress_bar
+from bandwise._regress_options import column_bounds, kinds, regress_options
+from bandwise._selection import Selection, show_length
+from bandwise._selector import Selector, as_selector
+from bandwise._storage import State, opened, stamped
+
+
+def regress(
+    X: Any,
+    y: Any,
+    *,
+    bandwidth: Any = "cv",
+    degree: Any = 1,
+    basis: str = "glp",
+    kernel: str = "gaussian",
+    kernel_order: int = 2,
+    unordered: Any = (),
+    ordered: Any = (),
+    unordered_kernel: str = "aitchisonaitken",
+    ordered_kernel: str = "liracine",
+    bandwidth_type: str = "fixed",
+    bounds: Any = None,
+    weights: Any = None,
+    family: str = "gaussian",
+    scale_factors: Any = None,
+    min_degree: int = 0,
+    max_degree: int = 4,
+    degree_search: str = "coordinate",
+    progress: bool | None = None,
+) -> Regression:
+    """Regress `y` on the columns of `X`, with a product kernel.
+
+    Args:
+        X: A Polars or pandas frame, a mapping of columns, or a 2-D array, whose columns are then
+            named "x0", "x1" and so on. Strings, Booleans and categoricals are unordered, and
+            enums and ordered categoricals are ordered.
+        y: Numbers. A row with a missing value is left out of the fit.
+        bandwidth: "cv", "aicc", a `Selector`, a `Selection`, or a value for each column (a
+            sequence or a mapping).
+        degree: From 0 to 12, one for each continuous column, or "auto".
+        basis: The monomials: "glp" (up to the highest degree in total), "additive" or "tensor".
+        kernel: For continuous columns, as for `smooth`.
+        kernel_order: 2, 4, 6 or 8.
+        unordered: Names or positions of columns to treat as unordered.
+        ordered: Likewise, as ordered.
+        unordered_kernel: "aitchisonaitken" or "liracine".
+        ordered_kernel: "liracine", "wangvanryzin" or "racineliyan".
+        bandwidth_type: "fixed", or "generalized_nn" or "adaptive_nn" for counts of neighbours.
+        bounds: (lower, upper) for every continuous column, or a mapping of such pairs.
+        weights: Non-negative, and proportional to each row's precision.
+        family: As for `smooth`.
+        scale_factors: The bandwidths in the form of `Regression.scale_factors`.
+        min_degree: The lowest degree that "auto" tries.
+        max_degree: The highest.
+        degree_search: "coordinate" or "exhaustive".
+        progress: Whether to show a bar after a second. By default, on a terminal or in a notebook.
+
+    Raises:
+        InsufficientDataError: If the basis has more terms than there are rows.
+        BandwiseError: If an argument or a value cannot be used.
+
+    >>> X = {"dose": [0, 1, 2, 0, 1, 2], "arm": ["a", "a", "a", "b", "b", "b"]}
+    >>> fit = regress(X, [0, 1, 2, 5, 6, 7], bandwidth={"dose": 1, "arm": 0})
+    >>> fit.predict({"dose": [1.5], "arm": ["b"]}).round(6).tolist()
+    [6.5]
+    """
+    fit = Regression(locals())
+    if isinstance(bandwidth, Selection):
+        fit._selection = bandwidth
+    elif fit.selection is not None and not (isinstance(bandwidth, str) and bandwidth == "auto"):
+        fit.selection._warn_unless_ok()
+    return fit
+
+
+class RegressionSelection(Selection):
+    """The `Selection` of a regression on several predictors.
+
+    Its `bandwidth` is a dict, its `degree` has a number for each continuous column, and
+    `details["start_scores"]` says where the descent from each start ended.
+    """
+
+    @property
+    def bandwidth(self) -> Any:
+        return dict(self._record["bandwidth"])
+
+    def _options(self) -> Options:
+        raise BandwiseError("this selection is for several predictors; pass it to `regress`")
+
+    def __float__(self) -> float:
+        raise TypeError("a regression has a bandwidth for each column; use `bandwidth`")
+
+
+class Regression:
+    """A fitted regression, made by `regress`.
+
+    Its methods take positions as `regress` takes `X`; by default, the rows that it was fitted to.
+    """
+
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self._names, columns = _frames.split("X", given["X"])
+        names = self._names or [label(it, f"x{index}") for index, it in enumerate(columns)]
+        learned = [learn(*each) for each in zip(names, columns, kinds(given, names), strict=True)]
+        self._encodings = [encoding for encoding, _ in learned]
+        described = [
+            {"name": it.name, "kind": it.kind, "bounds": _bounds(it, pair, given["bounds"])}
+            for it, pair in zip(self._encodings, column_bounds(given["bounds"], names), strict=True)
+        ]
+        self._options, self._label = regress_options(given, described), label(given["y"], "y")
+        y, weights = read_numbers("y", given["y"]), read_weights(given["weights"])
+        with progress_bar(given["progress"], "bandwidths") as bar:
+            self._build([values for _, values in learned], y, weights, bar)
+        self._selection: Selection | None = None
+        if (found := self._fit.selection()) is not None:
+            method, status, score, starts = found
+            record = {"method": method, "status": status, "score": score, "score_x_power": 0}
+            record |= {"bandwidth": self.bandwidth, "degree": self.degree, "curve": []}
+            record |= {"counts_neighbors": False, "details": [("start_scores", starts, 0, True)]}
+            self._selection = RegressionSelection(record, Axis())
+
+    def _build(
+        self, columns: list[Floats], y: Floats, weights: Floats | None, bar: _native.Progress
+    ) -> None:
+        is_temporal = [encoding.is_temporal for encoding in self._encodings]
+        self._fit = _native.Surface(columns, y, weights, is_temporal, pack(self._options), bar)
+
+    @property
+    def _counts_neighbors(self) -> bool:
+        return bool(self._options["bandwidth_type"].lower() != "fixed")
+
+    @property
+    def bandwidth(self) -> dict[str, Any]:
+        """By column: h (or k) for a continuous one, and λ for the others."""
+
+        def own(column: Encoding, width: float) -> Any:
+            is_count = self._counts_neighbors and column.kind == "continuous"
+            return int(width) if is_count else column.axis.length(width)
+
+        pairs = zip(self._encodings, self._fit.bandwidths(), strict=True)
+        return {column.name: own(column, width) for column, width in pairs}
+
+    @property
+    def scale_factors(self) -> dict[str, float]:
+        """The bandwidths, free of each column's spread and of the number of rows."""
+        return dict(zip(self.kinds, self._fit.scale_factors(), strict=True))
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        """By column: "continuous", "unordered" or "ordered"."""
+        return {column.name: column.kind for column in self._encodings}
+
+    @property
+    def smoothed_out(self) -> list[str]:
+        """The columns whose bandwidth is so wide that they hardly affect the weights."""
+        return [
+            name
+            for name, is_out in zip(self.kinds, self._fit.smoothed_out(), strict=True)
+            if is_out
+        ]
+
+    @property
+    def degree(self) -> tuple[int, ...]:
+        """The degree of each continuous column."""
+        return tuple(self._fit.degrees())
+
+    @property
+    def selection(self) -> Selection | None:
+        """How the bandwidths or degrees were chosen, or None if all were given."""
+        return self._selection
+
+    @property
+    def n(self) -> int:
+        """The number of rows that took part in the fit."""
+        return self._fit.n()
+
+    @cached_property
+    def fitted(self) -> Floats:
+        """The estimate at each row that has every predictor, whether or not it has a y."""
+        return self._fit.fitted()
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """y less the fitted values."""
+        return self._fit.residuals()
+
+    @property
+    def r2(self) -> float:
+        """The squared correlation of y and the fitted values, about y's mean."""
+        return self._fit.r2()
+
+    def criterion(self, method: str | Selector) -> float:
+        """The value of "cv" or "aicc" at this fit's bandwidths."""
+        return self._fit.criterion(pack(as_selector(method)._wire))
+
+    def predict(self, X: Any = None) -> Floats:
+        """The estimate at each row. An unseen unordered level differs from every known one."""
+        return self._fit.predict(self._positions(X))
+
+    def gradient(self, X: Any = None) -> Floats:
+        """Each column's effect at each row, as an (n, d) array.
+
+        That is the slope for a continuous column, the change from the first level for an unordered
+        one, and the change from the level below (for the lowest, to the next) for an ordered one.
+        """
+        return np.column_stack(self._fit.gradient(self._positions(X)))
+
+    def standard_error(self, X: Any = None) -> Floats:
+        """The estimate's standard error at each row, allowing for unequal variance."""
+        return self._fit.standard_error(self._positions(X))
+
+    def interval(
+        self,
+        X: Any = None,
+        *,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        method: str = "asymptotic",
+        seed: int = 0,
+        progress: bool | None = None,
+    ) -> tuple[Floats, Floats]:
+        """As `Smooth.interval`. Simultaneous intervals hold at all the given rows together."""
+        options = pack(interval_options(level, simultaneous, method, seed))
+        with progress_bar(progress, "interval") as bar:
+            lower, upper = self._fit.interval(self._positions(X), options, bar)
+        return lower, upper
+
+    def summary(self) -> str:
+        """A table of the columns, which says which were smoothed out."""
+        degrees, factors, out = iter(self.degree), self.scale_factors, self.smoothed_out
+        rows = [("column", "kind", "degree", "bandwidth", "scale factor", "")]
+        for (name, kind), width in zip(self.kinds.items(), self.bandwidth.values(), strict=True):
+            degree = next(degrees) if kind == "continuous" else None
+            note = f"smoothed out{': enters as a global polynomial' if degree else ''}"
+            cells = (
+                "" if degree is None else str(degree),
+                show_length(width),
+                f"{factors[name]:.4g}",
+            )
+            rows.append((name, kind, *cells, note if name in out else ""))
+        widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        title = f"Kernel regression of {self._label}: {self.n} rows, r2 {self.r2:.4f}"
+        if (chosen := self.selection) is not None:
+            title += f", {chosen.method} {chosen.score:.6g} ({chosen.status})"
+        return "\n  ".join([title, *lines])
+
+    def _positions(self, X: Any) -> list[Floats]:
+        if X is None:
+            return self._fit.columns()[:-2]
+        columns = _frames.pick("X", X, self._names, len(self._encodings))
+        return [it.encode(column) for it, column in zip(self._encodings, columns, strict=True)]
+
+    def __repr__(self) -> str:
+        return (
+            f"Regression(n={self.n}, bandwidth={show_length(self.bandwidth)}, degree={self.degree})"
+        )
+
+    def __getstate__(self) -> State:
+        chosen = ("selector", "scale_factors", "degree", "degree_range")
+        options = {key: value for key, value in self._options.items() if key not in chosen}
+        pairs = zip(self._fit.bandwidths(), self._encodings, strict=True)
+        widths = [(width, it.is_temporal and not self._counts_neighbors) for width, it in pairs]
+        return stamped(
+            columns=self._fit.columns(),
+            options={**options, "widths": widths, "degrees": list(self.degree)},
+            encodings=[{**vars(it), "axis": asdict(it.axis)} for it in self._encodings],
+            names=self._names,
+            label=self._label,
+            selection=self._selection,
+        )
+
+    def __setstate__(self, state: State) -> None:
+        self._options, self._names = opened(state)["options"], state["names"]
+        self._label, self._selection = state["label"], state["selection"]
+        self._encodings = [
+            Encoding(**{**it, "axis": Axis(**it["axis"])}) for it in state["encodings"]
+        ]
+        *columns, y, weights = (read_numbers("a stored column", it) for it in state["columns"])
+        self._build(columns, y, weights, None)
+
+
+def _bounds(column: Encoding, pair: list[Any] | None, given: object) -> tuple[float, ...] | None:
+    if pair is None or (column.kind != "continuous" and not isinstance(given, Mapping)):
+        return None
+    return tuple(column.axis.read(f'the bounds of "{column.name}"', pair).tolist())

@@ -1,0 +1,115 @@
+"""The options of a regression on several predictors, as Rust reads them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bandwise import _arguments as check
+from bandwise import _native
+from bandwise._arguments import Options, pack
+from bandwise._errors import BandwiseError
+from bandwise._options import read_bounds
+from bandwise._selection import Selection
+from bandwise._selector import Selector, as_selector
+
+_NAMED = ("basis", "kernel", "unordered_kernel", "ordered_kernel", "bandwidth_type", "family")
+
+
+def _index(argument: str, key: object, names: Sequence[str]) -> int:
+    if isinstance(key, str) and key in names:
+        return names.index(key)
+    if check.is_number(key) and key in range(len(names)):
+        return check.whole(argument, key)
+    raise BandwiseError(
+        f"{argument} names {key!r}, which is not a column; use one of {list(names)}"
+    )
+
+
+def _each(
+    argument: str, given: Any, names: Sequence[str], read: Callable[[str, Any], Any]
+) -> list[Any]:
+    """One value for each column, from a sequence or a mapping."""
+    if isinstance(given, Selection):
+        given = given.bandwidth
+    if isinstance(given, Mapping):
+        by_index = {_index(argument, key, names): value for key, value in given.items()}
+        if missing := [name for index, name in enumerate(names) if index not in by_index]:
+            raise BandwiseError(f"{argument} lacks the columns {missing}; give a value for each")
+        given = [by_index[index] for index in range(len(names))]
+    elif check.is_length(given) and len(names) == 1:
+        given = [given]
+    if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != len(names):
+        raise check.wrong(argument, given, f"one value for each of the {len(names)} columns")
+    return [
+        read(f'{argument} of "{name}"', value) for name, value in zip(names, given, strict=True)
+    ]
+
+
+def kinds(given: Mapping[str, Any], names: Sequence[str]) -> list[str | None]:
+    """The kinds that `unordered` and `ordered` impose."""
+    found: list[str | None] = [None] * len(names)
+    for kind in ("unordered", "ordered"):
+        keys = given[kind] if hasattr(given[kind], "__iter__") else [given[kind]]
+        for key in [keys] if isinstance(keys, str) else keys:
+            if key is None:
+                continue
+            if found[index := _index(kind, key, names)] not in (None, kind):
+                raise BandwiseError(f"{key!r} is both unordered and ordered; name it only once")
+            found[index] = kind
+    return found
+
+
+def column_bounds(bounds: Any, names: Sequence[str]) -> list[list[Any] | None]:
+    if isinstance(bounds, Mapping):
+        by_index = {_index("bounds", key, names): read_bounds(pair) for key, pair in bounds.items()}
+        return [by_index.get(index) for index in range(len(names))]
+    return [None if bounds is None else read_bounds(bounds)] * len(names)
+
+
+def _bandwidth_options(given: Mapping[str, Any], names: Sequence[str]) -> Options:
+    bandwidth = given["bandwidth"]
+    if given["scale_factors"] is not None:
+        if not (isinstance(bandwidth, str) and bandwidth == "cv"):
+            raise BandwiseError("both bandwidth and scale_factors are given; give only one")
+        return {
+            "scale_factors": _each("scale_factors", given["scale_factors"], names, check.number)
+        }
+    if not isinstance(bandwidth, str | Selector):
+        return {"widths": _each("bandwidth", bandwidth, names, check.length)}
+    selector = as_selector(bandwidth)
+    start = selector.options.get("start")
+    warm = {} if start is None else {"start": _each("start", start, names, check.length)}
+    return {"selector": {**selector._wire, **warm}}
+
+
+def _degree_options(given: Mapping[str, Any]) -> Options:
+    degree, wanted = (
+        given["degree"],
+        'a number from 0 to 12, one for each continuous column, or "auto"',
+    )
+    if isinstance(degree, str) and degree.lower() == "auto":
+        if isinstance(given["bandwidth"], Selection):
+            return {"degrees": np.atleast_1d(given["bandwidth"].degree).tolist()}
+        limits = tuple(check.whole(name, given[name]) for name in ("min_degree", "max_degree"))
+        return {
+            "degree_range": limits,
+            "degree_search": check.text("degree_search", given["degree_search"]),
+        }
+    if isinstance(degree, str | Mapping) or not hasattr(degree, "__len__"):
+        return {"degree": check.whole("degree", degree, wanted)}
+    return {"degrees": [check.whole("degree", each, wanted) for each in degree]}
+
+
+def regress_options(given: Mapping[str, Any], columns: list[Options]) -> Options:
+    """`given` holds the arguments of a public function, by name."""
+    options = {
+        "columns": columns,
+        "shared_bounds": not isinstance(given["bounds"], Mapping),
+        "kernel_order": check.whole("kernel_order", given["kernel_order"], "2, 4, 6 or 8"),
+        **{name: check.text(name, given[name]) for name in _NAMED},
+        **_bandwidth_options(given, [column["name"] for column in columns]),
+        **_degree_options(given),
+    }
+    _native.check_regress(pack(options))
+    return options

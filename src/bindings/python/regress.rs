@@ -1,0 +1,136 @@
+//! Regression on several predictors.
+
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+
+use super::call::{column, run, run_with_progress};
+use super::{Array, Floats, optional, unpickle};
+use crate::bindings::options::{IntervalOptions, SelectorOptions};
+use crate::bindings::per_second;
+use crate::bindings::regress_options::RegressOptions;
+use crate::{PredictorKind, Regression};
+
+#[pyfunction]
+pub(super) fn check_regress(options: &[u8]) -> PyResult<()> {
+    Ok(unpickle::<RegressOptions>(options)?.build(&[])?.validate()?)
+}
+
+#[pyclass(frozen, module = "bandwise._native")]
+pub(super) struct Surface {
+    fit: Regression,
+    is_temporal: Vec<bool>,
+}
+
+fn slices<'a>(columns: &'a [Floats<'_>]) -> PyResult<Vec<&'a [f64]>> {
+    columns.iter().map(|column| Ok(column.as_slice()?)).collect()
+}
+
+#[pymethods]
+impl Surface {
+    #[new]
+    fn new(
+        columns: Vec<Floats<'_>>,
+        y: Floats<'_>,
+        weights: Option<Floats<'_>>,
+        is_temporal: Vec<bool>,
+        options: &[u8],
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<Self> {
+        let options = unpickle::<RegressOptions>(options)?;
+        let (py, columns, y, weights) =
+            (y.py(), slices(&columns)?, y.as_slice()?, optional(&weights)?);
+        let fit = run_with_progress(py, progress, || {
+            let each = options.columns.iter().zip(columns).enumerate();
+            let predictors = each.map(|(index, (column, values))| {
+                Ok(options.predictor(index, column.kind(PredictorKind::Continuous)?, values, 0.0))
+            });
+            Regression::new(
+                &options.build(&is_temporal)?,
+                &predictors.collect::<crate::Result<Vec<_>>>()?,
+                y,
+                weights,
+            )
+        })?;
+        Ok(Self { fit, is_temporal })
+    }
+
+    fn bandwidths(&self) -> Vec<f64> {
+        self.fit.bandwidths().to_vec()
+    }
+
+    fn scale_factors(&self) -> Vec<f64> {
+        self.fit.scale_factors()
+    }
+
+    fn smoothed_out(&self) -> Vec<bool> {
+        self.fit.smoothed_out()
+    }
+
+    fn degrees(&self) -> Vec<usize> {
+        self.fit.degrees().to_vec()
+    }
+
+    fn n(&self) -> usize {
+        self.fit.n()
+    }
+
+    /// Method, status, score and the starts' scores.
+    fn selection(&self) -> Option<(&'static str, &'static str, f64, Vec<f64>)> {
+        self.fit
+            .selection()
+            .map(|it| (it.method.name(), it.status.name(), it.score, it.start_scores.clone()))
+    }
+
+    fn fitted<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        column(py, || Ok(self.fit.fitted().to_vec()))
+    }
+
+    fn residuals<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        column(py, || Ok(self.fit.residuals()))
+    }
+
+    fn r2(&self, py: Python<'_>) -> PyResult<f64> {
+        run(py, || Ok(self.fit.r2()))
+    }
+
+    fn criterion(&self, py: Python<'_>, selector: &[u8]) -> PyResult<f64> {
+        let selector = unpickle::<SelectorOptions>(selector)?.build(None)?;
+        run(py, || self.fit.criterion(selector))
+    }
+
+    fn predict<'py>(&self, py: Python<'py>, at: Vec<Floats<'py>>) -> PyResult<Array<'py>> {
+        let at = slices(&at)?;
+        column(py, || self.fit.predict(&at))
+    }
+
+    fn gradient<'py>(&self, py: Python<'py>, at: Vec<Floats<'py>>) -> PyResult<Vec<Array<'py>>> {
+        let at = slices(&at)?;
+        let effects = run(py, || self.fit.gradient(&at))?.into_iter().zip(&self.is_temporal);
+        Ok(effects
+            .map(|(values, &is_temporal)| per_second(values, is_temporal, 1).into_pyarray(py))
+            .collect())
+    }
+
+    fn standard_error<'py>(&self, py: Python<'py>, at: Vec<Floats<'py>>) -> PyResult<Array<'py>> {
+        let at = slices(&at)?;
+        column(py, || self.fit.standard_error(&at))
+    }
+
+    fn interval<'py>(
+        &self,
+        py: Python<'py>,
+        at: Vec<Floats<'py>>,
+        options: &[u8],
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<[Array<'py>; 2]> {
+        let (at, options) = (slices(&at)?, unpickle::<IntervalOptions>(options)?.build()?);
+        let band = run_with_progress(py, progress, || self.fit.interval(&at, &options))?;
+        Ok([band.lower, band.upper].map(|ends| ends.into_pyarray(py)))
+    }
+
+    /// The predictors, y and the weights.
+    fn columns<'py>(&self, py: Python<'py>) -> Vec<Array<'py>> {
+        let all = self.fit.columns.iter().cloned().chain([self.fit.y.clone(), self.fit.weights()]);
+        all.map(|values| values.into_pyarray(py)).collect()
+    }
+}

@@ -1,0 +1,37 @@
+//! One column of a regression's input.
+
+use crate::names::named_enum;
+
+named_enum! {
+    /// How the values of a predictor compare.
+    PredictorKind, "kind of predictor" {
+        /// Measurements.
+        Continuous = "continuous",
+        /// Codes that are only equal or different.
+        Unordered = "unordered",
+        /// Levels whose differences are distances.
+        Ordered = "ordered",
+    }
+}
+
+/// A named column of values, with NaN for a missing one.
+#[derive(Clone, Copy, Debug)]
+pub struct Predictor<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) kind: PredictorKind,
+    pub(crate) values: &'a [f64],
+    pub(crate) bounds: [f64; 2],
+}
+
+impl<'a> Predictor<'a> {
+    /// A column of the given kind.
+    pub fn new(name: &'a str, kind: PredictorKind, values: &'a [f64]) -> Self {
+        Self { name, kind, values, bounds: [f64::NEG_INFINITY, f64::INFINITY] }
+    }
+
+    /// Gives a continuous column a support, over which each row's kernel is renormalised.
+    #[must_use]
+    pub fn bounds(self, lower: f64, upper: f64) -> Self {
+        Self { bounds: [lower, upper], ..self }
+    }
+}

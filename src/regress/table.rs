@@ -1,0 +1,185 @@
+//! The complete rows of a regression's input, in an order that does not depend on the caller's.
+
+use super::{Predictor, PredictorKind};
+use crate::error::{Error, Result};
+use crate::family::Family;
+use crate::numeric::{median, spread_indices};
+use crate::sample::spread::Spread;
+use crate::sample::validate::{check_length, reject_first, survey, survey_weights};
+use crate::sample::{Sample, Scale};
+
+const MAX_PREDICTORS: usize = 100;
+
+#[derive(Clone, Debug)]
+pub(super) struct Column {
+    pub name: String,
+    pub kind: PredictorKind,
+    /// The rows' values over `unit`.
+    pub x: Vec<f64>,
+    /// The distinct ones, ascending.
+    pub levels: Vec<f64>,
+    /// For a continuous column a power of two near its spread, and for an ordered one its usual step.
+    pub unit: f64,
+    /// The least positive of three estimates of the standard deviation, over `unit`.
+    pub spread: f64,
+    pub bounds: [f64; 2],
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Table {
+    pub columns: Vec<Column>,
+    pub y: Vec<f64>,
+    /// With a mean of 1.
+    pub w: Vec<f64>,
+    /// The caller's index of each row.
+    pub rows: Vec<usize>,
+    pub response: Scale,
+}
+
+impl Column {
+    fn new(predictor: &Predictor<'_>, rows: &[usize], w: &[f64]) -> Result<Self> {
+        let mut x: Vec<f64> = rows.iter().map(|&row| predictor.values[row]).collect();
+        let points = Sample::new(&x, &vec![0.0; x.len()], Some(w))?.points;
+        let centre = median(&mut x.clone());
+        let deviations =
+            1.4826 * median(&mut x.iter().map(|x| (x - centre).abs()).collect::<Vec<_>>());
+        let spreads = [Spread::of(&points).scale(1.349), deviations]
+            .into_iter()
+            .filter(|&spread| spread > 0.0);
+        let spread = spreads.reduce(f64::min).unwrap_or(1.0);
+        let unit = match predictor.kind {
+            PredictorKind::Continuous => {
+                libm::scalbn(1.0, libm::frexp(spread.max(1e-30 * points.range())).1)
+            }
+            PredictorKind::Ordered if points.len() > 1 => points.spacing(1, 0.5),
+            _ => 1.0,
+        };
+        let mut levels = points.x;
+        x.iter_mut().chain(&mut levels).for_each(|value| *value /= unit);
+        let (name, bounds) =
+            (predictor.name.to_owned(), predictor.bounds.map(|bound| bound / unit));
+        Ok(Self { name, kind: predictor.kind, x, levels, unit, spread: spread / unit, bounds })
+    }
+
+    pub fn is_continuous(&self) -> bool {
+        self.kind == PredictorKind::Continuous
+    }
+
+    pub fn is_bounded(&self) -> bool {
+        self.bounds.iter().any(|bound| bound.is_finite())
+    }
+
+    pub fn range(&self) -> f64 {
+        self.levels[self.levels.len() - 1] - self.levels[0]
+    }
+}
+
+fn check(predictor: &Predictor<'_>, rows: usize) -> Result<()> {
+    let (name, [lower, upper]) = (format!("the column {:?}", predictor.name), predictor.bounds);
+    check_length(&name, predictor.values.len(), "y", rows)?;
+    survey(&name, predictor.values)?;
+    if lower.is_nan() || upper.is_nan() || lower >= upper {
+        return Err(Error::argument(format!(
+            "{name} has a lower bound that is not below its upper; give (lower, upper)"
+        )));
+    }
+    if predictor.kind != PredictorKind::Continuous && (lower.is_finite() || upper.is_finite()) {
+        return Err(Error::argument(format!(
+            "{name} is {}; give bounds for continuous columns only",
+            predictor.kind
+        )));
+    }
+    reject_first(
+        &name,
+        predictor.values,
+        |x| x < lower || x > upper,
+        "that is outside its bounds, so widen them or drop the row",
+    )
+}
+
+impl Table {
+    pub fn new(
+        predictors: &[Predictor<'_>],
+        y: &[f64],
+        weights: Option<&[f64]>,
+        family: Family,
+    ) -> Result<Self> {
+        if !(1..=MAX_PREDICTORS).contains(&predictors.len()) {
+            return Err(Error::argument(format!(
+                "there are {} predictors; give from 1 to {MAX_PREDICTORS}",
+                predictors.len()
+            )));
+        }
+        survey("y", y)?;
+        family.check(y)?;
+        predictors.iter().try_for_each(|predictor| check(predictor, y.len()))?;
+        let heaviest = weights.map(|weights| survey_weights(weights, y.len())).transpose()?;
+        let weight =
+            |row: usize| weights.zip(heaviest).map_or(1.0, |(w, heaviest)| w[row] / heaviest);
+        let key = |row: usize| {
+            predictors.iter().map(move |it| it.values[row]).chain([y[row], weight(row)])
+        };
+        let mut rows: Vec<usize> =
+            (0..y.len()).filter(|&row| !key(row).any(f64::is_nan) && weight(row) > 1e-99).collect();
+        if rows.len() < 2 {
+            return Err(Error::insufficient(format!(
+                "a regression needs at least 2 rows with every value and a positive weight, and there are {} of {}; give more data",
+                rows.len(),
+                y.len()
+            )));
+        }
+        // One column goes to the sliding engine, which does its own sorting.
+        if predictors.len() > 1 || predictors[0].kind != PredictorKind::Continuous {
+            rows.sort_by(|&a, &b| key(a).partial_cmp(key(b)).unwrap_or(std::cmp::Ordering::Equal));
+        }
+
+        let w = with_unit_mean(rows.iter().map(|&row| weight(row)).collect());
+        let mut y: Vec<f64> = rows.iter().map(|&row| y[row]).collect();
+        let response = Scale::of(&y, survey("y", &y)?.largest, family);
+        y.iter_mut().for_each(|y| *y = (*y - response.centre) / response.unit);
+        let columns = predictors
+            .iter()
+            .map(|predictor| Column::new(predictor, &rows, &w))
+            .collect::<Result<_>>()?;
+        Ok(Self { columns, y, w, rows, response })
+    }
+
+    pub fn len(&self) -> usize {
+        self.y.len()
+    }
+
+    pub fn continuous(&self) -> impl Iterator<Item = usize> {
+        (0..self.columns.len()).filter(|&index| self.columns[index].is_continuous())
+    }
+
+    pub fn mean(&self) -> f64 {
+        crate::numeric::cholesky::dot(&self.w, &self.y) / self.len() as f64
+    }
+
+    /// `count` rows, one at random from each stretch of the table. Levels and units stay.
+    pub fn subsample(&self, count: usize, random: &mut impl rand::Rng) -> Self {
+        let slack = self.len() / count / 2;
+        let chosen: Vec<usize> = spread_indices(self.len(), count)
+            .map(|row| row - random.random_range(0..=slack).min(row))
+            .collect();
+        let pick = |values: &[f64]| chosen.iter().map(|&row| values[row]).collect::<Vec<_>>();
+        let columns = self
+            .columns
+            .iter()
+            .map(|column| Column { x: pick(&column.x), ..column.clone() })
+            .collect();
+        Self {
+            columns,
+            y: pick(&self.y),
+            w: with_unit_mean(pick(&self.w)),
+            rows: chosen,
+            response: self.response,
+        }
+    }
+}
+
+fn with_unit_mean(mut weights: Vec<f64>) -> Vec<f64> {
+    let scale = weights.len() as f64 / weights.iter().sum::<f64>();
+    weights.iter_mut().for_each(|weight| *weight *= scale);
+    weights
+}

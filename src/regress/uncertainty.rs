@@ -1,0 +1,168 @@
+//! Standard errors and confidence intervals.
+
+use rand::Rng;
+
+use super::Regression;
+use super::local::{Model, Outcome, Targets, Wanted};
+use crate::error::{Error, Result};
+use crate::family::Family;
+use crate::interval::{Band, Interval, IntervalMethod, Residual, RowNoise};
+
+impl Regression {
+    /// The standard error of the estimate at each position, allowing for unequal variance.
+    ///
+    /// # Errors
+    ///
+    /// As for [`predict`](Self::predict), and if the fit passes through every row.
+    pub fn standard_error(&self, at: &[&[f64]]) -> Result<Vec<f64>> {
+        self.check(at)?;
+        if let Some(line) = &self.line {
+            return line.standard_error(at[0]);
+        }
+        let model = self.model(&self.terms);
+        let (noise, unit) = (noise(&model)?, self.table.response.unit);
+        let error =
+            |it: &Outcome<'_>| deviation(it, &noise.0) * self.options.family.slope(it.link) * unit;
+        Ok(self.at_complete_rows(at, f64::NAN, |positions| {
+            model.collect(Targets::Given(positions), Wanted::Influence, error)
+        }))
+    }
+
+    /// Confidence intervals for the true regression function.
+    ///
+    /// They are centred on the fit of one degree higher in each continuous predictor, if the rows
+    /// allow that. Simultaneous ones hold at all of the given positions together.
+    ///
+    /// # Errors
+    ///
+    /// As for [`standard_error`](Self::standard_error), and if the level is out of range.
+    pub fn interval(&self, at: &[&[f64]], options: &Interval) -> Result<Band> {
+        options.validate()?;
+        self.check(at)?;
+        if let Some(line) = &self.line {
+            return line.interval(at[0], options);
+        }
+        let raised: Vec<usize> = self.degrees.iter().map(|degree| degree + 1).collect();
+        let higher = self
+            .options
+            .basis
+            .terms(&self.table, &raised)
+            .ok()
+            .filter(|terms| 2 * terms.len() <= self.n());
+        let model = self.model(higher.as_ref().unwrap_or(&self.terms));
+        let (deviations, residuals) = noise(&model)?;
+        Ok(Band::of(self.at_complete_rows(at, (f64::NAN, f64::NAN), |positions| {
+            let targets = Targets::Given(positions);
+            let fits = model
+                .collect(targets, Wanted::Influence, |it| (it.link, deviation(it, &deviations)));
+            let critical = if options.method == IntervalMethod::Bootstrap {
+                bootstrap(&model, targets, fits.len(), &residuals, options)
+            } else {
+                // Šidák's inequality holds whatever the correlations.
+                let level = options.level.powf(if options.simultaneous {
+                    (fits.len().max(1) as f64).recip()
+                } else {
+                    1.0
+                });
+                vec![options.clone().level(level).critical_value(0.0); fits.len()]
+            };
+            let ends = fits
+                .iter()
+                .zip(critical)
+                .map(|(&(link, deviation), z)| self.options.family.interval(link, z * deviation));
+            ends.map(|(lower, upper)| (self.restore(lower), self.restore(upper))).collect()
+        })))
+    }
+}
+
+/// For each of the weighting's rows, the deviation of its noise, and the size of its residual.
+fn noise(model: &Model<'_>) -> Result<(Vec<f64>, Vec<f64>)> {
+    let (table, fits) = (
+        model.study.table,
+        model.collect(Targets::Rows, Wanted::Nothing, |it| (it.link, it.leverage)),
+    );
+    let each = model.weighting.rows.iter().zip(&fits);
+    let rows = each.map(|(&row, &(link, leverage))| Residual {
+        y: table.y[row],
+        w: table.w[row],
+        link,
+        leverage,
+    });
+    let noise = RowNoise::of(model.study.options.family, rows.clone())
+        .ok_or_else(|| Error::interpolates(table.len()))?;
+    Ok(rows.map(|row| ((noise.variance(row) / row.w).sqrt(), noise.residual(row))).unzip())
+}
+
+fn deviation(outcome: &Outcome<'_>, deviations: &[f64]) -> f64 {
+    outcome
+        .influence
+        .iter()
+        .zip(&deviations[outcome.first_place..])
+        .map(|(l, size)| (l * size).powi(2))
+        .sum::<f64>()
+        .sqrt()
+}
+
+/// Each target's critical value, from residuals with random signs.
+///
+/// A replicate is divided by the standard error that its residuals about its own estimate give.
+fn bootstrap(
+    model: &Model<'_>,
+    targets: Targets<'_>,
+    count: usize,
+    residuals: &[f64],
+    options: &Interval,
+) -> Vec<f64> {
+    let replicates = options.replicates();
+    let parts = model.fold(
+        targets,
+        Wanted::Influence,
+        |(quantiles, largest): &mut (Vec<f64>, Vec<f64>), target, outcome| {
+            crate::parallel::report_progress(target as f64 / count as f64);
+            let total = deviation(outcome, residuals);
+            let (mut sums, mut influence) =
+                (vec![[[0.0_f32; 32]; 2]; replicates.div_ceil(32)], 0.0);
+            for (place, (&l, size)) in (outcome.first_place..)
+                .zip(outcome.influence.iter().zip(&residuals[outcome.first_place..]))
+            {
+                let share = (l * size / total) as f32;
+                // A likelihood's standard errors come from its model, so they do not vary.
+                let l = if model.study.options.family == Family::Gaussian { l as f32 } else { 0.0 };
+                influence += l * l;
+                if share.abs() > 1e-5 {
+                    // A row's signs are drawn afresh from its own stream, so that none are stored.
+                    let mut random = options.random(model.weighting.rows[place]);
+                    for [estimates, products] in &mut sums {
+                        let signs: u32 = random.random();
+                        for bit in 0..32 {
+                            let term = if signs & (1 << bit) == 0 { share } else { -share };
+                            estimates[bit] += term;
+                            products[bit] += l * term;
+                        }
+                    }
+                }
+            }
+            let pairs = sums
+                .iter()
+                .flat_map(|[estimates, products]| estimates.iter().zip(products))
+                .take(replicates);
+            let statistics = pairs.map(|(sum, product)| {
+                f64::from(
+                    sum.abs() / (1.0 - sum * (2.0 * product - sum * influence)).max(0.1).sqrt(),
+                )
+            });
+            largest.resize(replicates, 0.0);
+            largest
+                .iter_mut()
+                .zip(statistics.clone())
+                .for_each(|(largest, statistic)| *largest = largest.max(statistic));
+            quantiles.push(options.bootstrap_quantile(statistics));
+        },
+    );
+    if !options.simultaneous {
+        return parts.into_iter().flat_map(|part| part.0).collect();
+    }
+    let largest = (0..replicates)
+        .map(|replicate| parts.iter().map(|part| part.1[replicate]).fold(0.0, f64::max));
+    vec![options.bootstrap_quantile(largest); count]
+}
