@@ -1,34 +1,42 @@
-# Every target sets up what it needs, in .venv. Only Rust and Python have to be installed.
+# Every target sets up what it needs in .venv, and runs the wheel that users get.
+# Only Rust, a C compiler and Python have to be installed.
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
-SOURCES := Cargo.toml Cargo.lock $(shell find src -name '*.rs')
+PIP := $(BIN)/python -m pip --quiet
+SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find src python -name '*.rs' -o -name '*.py*' ! -name '*.pyc')
 
 .PHONY: example test lint bench
 
 example: .venv/built
 	$(BIN)/python examples/weather.py
 
-test: .venv/built
+test: .venv/built .venv/group-dev
 	cargo test --locked
-	BANDWISE_SIMD=portable cargo test --locked --tests
+	BANDWISE_SIMD=portable cargo test --locked --lib --tests
 	$(BIN)/pytest
 
-lint: .venv/tools
+lint: .venv/group-dev
 	cargo fmt --check
-	cargo clippy --locked --all-targets --all-features -- -D warnings
+	PYO3_PYTHON=$(BIN)/python cargo clippy --locked --all-targets --all-features -- -D warnings
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
 
-bench: .venv/built
+bench: .venv/built .venv/group-bench
 	$(BIN)/python benches/compare.py
 
-.venv/tools: pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --upgrade 'pip>=25.1'
-	$(BIN)/python -m pip install --quiet --group dev
+.venv/pip:
+	$(PYTHON) -m venv .venv
+	$(PIP) install --upgrade 'pip>=25.1'
 	touch $@
 
-.venv/built: .venv/tools $(SOURCES)
-	VIRTUAL_ENV=$(CURDIR)/.venv $(BIN)/maturin develop --release --locked
+.PRECIOUS: .venv/group-%
+.venv/group-%: pyproject.toml | .venv/pip
+	$(PIP) install --group $*
+	touch $@
+
+.venv/built: .venv/group-example $(SOURCES)
+	rm -f dist/*.whl
+	$(BIN)/maturin build --release --locked --interpreter $(BIN)/python --out dist
+	$(PIP) install --force-reinstall --no-deps dist/*.whl
 	touch $@

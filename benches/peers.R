@@ -8,6 +8,7 @@ y <- column("y")
 given <- as.numeric(arguments[-(1:3)])
 
 if (arguments[1] == "locfit") suppressMessages(library(locfit))
+if (arguments[1] == "hpi") suppressMessages(library(ks))
 
 kernsmooth <- function(x, y) {
   h <- KernSmooth::dpill(x, y)
@@ -17,6 +18,7 @@ kernsmooth <- function(x, y) {
 
 # Each job returns its bandwidth, then its values.
 jobs <- list(
+  hpi = function() c(NA, ks::Hpi(cbind(x, y))),
   density = function() with(density(x, bw = "SJ"), c(bw, x, y)),
   locfit = function() {
     smooth <- y ~ lp(x, h = given[1], deg = 1)
@@ -25,10 +27,17 @@ jobs <- list(
   kernsmooth = function() kernsmooth(x, y),
   kernsmooth_groups = function() {
     fitted <- rep(NA_real_, length(x))
-    for (rows in split(seq_along(x), (seq_along(x) - 1L) %/% as.integer(given[1]))) {
-      try(fitted[rows] <- kernsmooth(x[rows], y[rows])[-1], silent = TRUE)
+    groups <- split(seq_along(x), (seq_along(x) - 1L) %/% as.integer(given[1]))
+    widths <- rep(NA_real_, length(groups))
+    for (group in seq_along(groups)) {
+      rows <- groups[[group]]
+      result <- tryCatch(kernsmooth(x[rows], y[rows]), error = function(failure) NULL)
+      if (!is.null(result)) {
+        widths[group] <- result[1]
+        fitted[rows] <- result[-1]
+      }
     }
-    c(NA, fitted)
+    c(NA, fitted, widths)
   }
 )
 

@@ -36,9 +36,7 @@ def main(sizes: list[int]) -> None:
     frame, y = mixed(300)
     ours = best_time(lambda: bw.regress(frame, y, **KINDS))
     theirs = best_time(lambda: KernelReg(y, frame.to_numpy(), "ccuo", "ll", "cv_ls"), 1)
-    print(
-        f"300 rows: {ours:.3f} s, and statsmodels' KernelReg {theirs:.1f} s ({theirs / ours:.0f} times)"
-    )
+    print(f"300 rows: {ours:.3f} s, KernelReg {theirs:.1f} s ({theirs / ours:.0f} times)")
 
     if path := os.environ.get("OECDPANEL"):
         panel, options = pl.read_csv(path), {"degree": 0, "unordered": "oecd", "ordered": "year"}

@@ -72,11 +72,14 @@ impl Family {
 
     #[inline]
     pub(crate) fn mean(self, link: f64) -> f64 {
-        match self {
-            Self::Gaussian => link,
-            Self::Binomial => 1.0 / (1.0 + (-link.clamp(-LARGEST_LOG, LARGEST_LOG)).exp()),
-            Self::Poisson | Self::Gamma => link.clamp(-LARGEST_LOG, LARGEST_LOG).exp(),
-        }
+        if self == Self::Gaussian { link } else { self.inverse_link(link) }
+    }
+
+    /// Out of line, or the compiler takes the exponential for the Gaussian family too.
+    #[inline(never)]
+    fn inverse_link(self, link: f64) -> f64 {
+        let link = link.clamp(-LARGEST_LOG, LARGEST_LOG);
+        if self == Self::Binomial { 1.0 / (1.0 + (-link).exp()) } else { link.exp() }
     }
 
     /// dμ/dη.

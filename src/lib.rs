@@ -13,8 +13,10 @@
 //! # Ok::<(), bandwise::Error>(())
 //! ```
 //!
-//! Large samples use every core. The environment variable `BANDWISE_NUM_THREADS` limits that, and
-//! no result depends on it.
+//! [`DensityEstimator`] and [`JointDensityEstimator`] estimate densities, and [`Regressor`] regresses
+//! on several predictors of mixed types.
+//!
+//! Large samples use every core. [`set_threads`] limits that, and no result depends on it.
 
 #[cfg(feature = "python")]
 mod bindings;
@@ -39,6 +41,7 @@ pub use family::Family;
 pub use interval::{Band, Interval, IntervalMethod};
 pub use joint::{JointBandwidth, JointDensity, JointDensityEstimator, MatrixSelection};
 pub use kernel::{Kernel, convert_bandwidth};
+pub use parallel::{set_threads, threads};
 pub use regress::{
     BandwidthType, Bandwidths, Basis, DegreeSearch, Degrees, OrderedKernel, Predictor,
     PredictorKind, Regression, RegressionSelection, Regressor, UnorderedKernel,

@@ -4,9 +4,13 @@
 //! result depends on the number of threads.
 
 use std::cell::Cell;
+use std::num::NonZero;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::error::{Error, Result};
 
 /// The threads that help the calling one.
 struct Helpers {
@@ -14,6 +18,10 @@ struct Helpers {
     pool: Option<Arc<ThreadPool>>,
 }
 
+const MAX_THREADS: usize = 1024;
+
+/// 0 until it is set.
+static THREADS: AtomicUsize = AtomicUsize::new(0);
 static HELPERS: Mutex<Option<Helpers>> = Mutex::new(None);
 
 thread_local! {
@@ -29,11 +37,36 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn threads() -> usize {
-    let requested = std::env::var("BANDWISE_NUM_THREADS").ok().and_then(|text| text.parse().ok());
+/// The number of threads that a large call uses, counting the caller's.
+///
+/// Unless [`set_threads`] was called, this is `BANDWISE_NUM_THREADS`, or else every core.
+pub fn threads() -> usize {
+    let from_environment = || std::env::var("BANDWISE_NUM_THREADS").ok()?.parse().ok();
+    let requested = NonZero::new(THREADS.load(Ordering::Relaxed)).or_else(from_environment);
     requested
-        .filter(|&count| count > 0)
-        .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+        .or_else(|| std::thread::available_parallelism().ok())
+        .map_or(1, usize::from)
+        .min(MAX_THREADS)
+}
+
+/// Sets the number of threads for later calls. No result depends on it.
+///
+/// # Errors
+///
+/// Unless `count` is from 1 to 1,024.
+pub fn set_threads(count: usize) -> Result<()> {
+    if !(1..=MAX_THREADS).contains(&count) {
+        return Err(Error::argument(format!(
+            "the number of threads is {count}; give one from 1 to {MAX_THREADS}"
+        )));
+    }
+    THREADS.store(count, Ordering::Relaxed);
+    if let Some(inherited) =
+        lock(&HELPERS).take().filter(|known| known.process != std::process::id())
+    {
+        std::mem::forget(inherited);
+    }
+    Ok(())
 }
 
 fn pool() -> Option<Arc<ThreadPool>> {

@@ -26,6 +26,7 @@ from bandwise._regress import Regression, RegressionSelection, regress
 from bandwise._selection import Selection
 from bandwise._selector import Selector
 from bandwise._smooth import Smooth, select_bandwidth, smooth
+from bandwise._threads import get_threads, set_threads
 from bandwise._univariate import UnivariateDensity
 
 if TYPE_CHECKING:
@@ -49,9 +50,11 @@ __all__ = [
     "convert_bandwidth",
     "density",
     "expr",
+    "get_threads",
     "regress",
     "select_bandwidth",
     "select_density_bandwidth",
+    "set_threads",
     "smooth",
 ]
 
@@ -62,8 +65,8 @@ for _name in __all__:
 
 
 def __getattr__(name: str) -> ModuleType:
-    # NumPy users do not pay for importing Polars.
-    if name == "expr":
+    # NumPy users do not pay for importing Polars, nor need the extras.
+    if name in ("expr", "sklearn", "dask"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -43,3 +43,7 @@ class Density(ABC):
     @abstractmethod
     def curve(self, points: int = 512) -> pl.DataFrame:
         """The estimate on a grid: a column for each variable, and then "density"."""
+
+    @abstractmethod
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the estimate with a rug or contours, and return the matplotlib axes."""

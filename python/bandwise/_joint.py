@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bandwise import _arguments as check
-from bandwise import _frames, _native
+from bandwise import _frames, _native, _plots
 from bandwise._arguments import Options, pack
 from bandwise._axis import Axis
 from bandwise._columns import Floats, read_numbers, read_weights
 from bandwise._density import Density
-from bandwise._errors import BandwidthWarning, BandwiseError
+from bandwise._errors import BandwiseError
 from bandwise._frames import Names
 from bandwise._progress import progress_bar
-from bandwise._selection import Selection
+from bandwise._selection import Selection, warn
 from bandwise._selector import Selector, as_selector
 from bandwise._storage import State, opened, stamped
 
 if TYPE_CHECKING:
     import polars as pl
 
-_MAX_VARIABLES = 6
+MAX_VARIABLES = 6
 _ADVICE = {
     "at_bound": "found no minimum within its range, as happens with tied values or few rows",
     "not_converged": "stopped before it settled",
@@ -47,6 +46,10 @@ class MatrixSelection(Selection):
             f"MatrixSelection(bandwidth={_show(self.bandwidth)}, method={self.method!r}, "
             f"status={self.status!r})"
         )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the kernel's outline in the first two variables, and return the axes."""
+        return _plots.kernel(ax, self.bandwidth)
 
     def _options(self) -> Options:
         raise BandwiseError(
@@ -123,6 +126,27 @@ class JointDensity(Density):
             return float(self._fit.levels(read_numbers("probabilities", [probabilities]))[0])
         return self._fit.levels(read_numbers("probabilities", probabilities))
 
+    def plot(self, ax: Any = None, *, variables: tuple[int, int] = (0, 1)) -> Any:
+        """Draw the rows and the highest-density regions of two variables, and return the axes."""
+        pair = [check.whole("variables", index) for index in variables]
+        if len(set(pair)) != 2 or max(pair) >= len(self.names):
+            raise check.wrong("variables", variables, f"two positions below {len(self.names)}")
+        rows, matrix = (
+            [self._fit.columns()[index] for index in pair],
+            self.bandwidth[np.ix_(pair, pair)],
+        )
+        # So many rows place contours as well as a picture can show.
+        step = 1 + len(rows[0]) // 20_000
+        thinned, weights = np.column_stack(rows)[::step], self._fit.weights()[::step]
+        margin = fit_joint(thinned, matrix, "gaussian", weights, None, False)
+        grid = [column.to_numpy().reshape(120, 120) for column in margin.curve(120)]
+        shares = (0.25, 0.5, 0.75, 0.95)
+        levels = {
+            height: f"{share:.0%}"
+            for height, share in zip(margin.levels(shares), shares, strict=True)
+        }
+        return _plots.contours(ax, [self.names[index] for index in pair], rows, grid, levels)
+
     def __repr__(self) -> str:
         method = "" if self._selection is None else f", method={self._selection.method!r}"
         return f"JointDensity(names={self.names}, n={self._fit.n()}{method})"
@@ -137,7 +161,9 @@ class JointDensity(Density):
         )
 
     def __setstate__(self, state: State) -> None:
-        options = pack({"matrix": opened(state)["bandwidth"], "names": state["names"]})
+        options = pack(
+            {"matrix": opened(state)["bandwidth"], "names": state["names"], "wide": True}
+        )
         fit = _native.Joint(state["columns"], state["weights"], options, None)
         JointDensity.__init__(self, fit, state["names"], state["selection"])
 
@@ -149,9 +175,15 @@ class JointDensity(Density):
 
 
 def fit_joint(
-    x: Any, bandwidth: Any, kernel: Any, weights: Any, bounds: Any, progress: bool | None
+    x: Any,
+    bandwidth: Any,
+    kernel: Any,
+    weights: Any,
+    bounds: Any,
+    progress: bool | None,
+    is_wide: bool = False,
 ) -> JointDensity:
-    """`density` for several columns. It warns at the line that called its caller."""
+    """`density` for several columns."""
     if check.text("kernel", kernel).lower() != "gaussian":
         raise check.wrong("kernel", kernel, '"gaussian", the only kernel for several variables')
     if bounds is not None:
@@ -160,13 +192,13 @@ def fit_joint(
         )
     options = _bandwidth_options(bandwidth)
     names, columns = _frames.split("x", x)
-    if len(columns) > _MAX_VARIABLES:
+    if len(columns) > MAX_VARIABLES and not is_wide:
         raise BandwiseError(
-            f"x has {len(columns)} columns; give at most {_MAX_VARIABLES}, with one row for each "
+            f"x has {len(columns)} columns; give at most {MAX_VARIABLES}, with one row for each "
             "point"
         )
     with progress_bar(progress, "bandwidth") as on_progress:
-        wire = pack({**options, "names": names})
+        wire = pack({**options, "names": names, "wide": is_wide})
         fit = _native.Joint(_read(names, columns), read_weights(weights), wire, on_progress)
     if (record := fit.selection()) is None:
         reused = bandwidth if isinstance(bandwidth, MatrixSelection) else None
@@ -176,7 +208,7 @@ def fit_joint(
     selection = MatrixSelection(record, Axis())
     if selection.status in _ADVICE and as_selector(bandwidth).name != "auto":
         message = f'{selection.method} {_ADVICE[selection.status]}; compare it with "plugin"'
-        warnings.warn(f"{message} ({selection!r})", BandwidthWarning, stacklevel=3)
+        warn(f"{message} ({selection!r})")
     return JointDensity(fit, names, selection)
 
 

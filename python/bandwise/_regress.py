@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from bandwise import _frames, _native
+from bandwise import _frames, _native, _plots
 from bandwise._arguments import Options, pack
 from bandwise._axis import Axis
 from bandwise._columns import Floats, label, read_numbers, read_weights
-from bandwise._errors import BandwiseError
+from bandwise._errors import BandwiseError, InsufficientDataError
 from bandwise._options import interval_options
 from bandwise._predictors import Encoding, learn
 from bandwise._progress import progress_bar
@@ -100,6 +100,10 @@ class RegressionSelection(Selection):
     @property
     def bandwidth(self) -> Any:
         return dict(self._record["bandwidth"])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the score that each start reached, and return the matplotlib axes."""
+        return _plots.steps(ax, "start", self.method, self.details["start_scores"], is_path=False)
 
     def _options(self) -> Options:
         raise BandwiseError("this selection is for several predictors; pass it to `regress`")
@@ -261,6 +265,47 @@ class Regression:
             title += f", {chosen.method} {chosen.score:.6g} ({chosen.status})"
         return "\n  ".join([title, *lines])
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw a panel for each column, with a 95% interval, and return the array of axes.
+
+        The other columns are held at their median, or if unordered at their commonest level.
+        `ax` may hold one matplotlib axes for each column.
+        """
+        *columns, _, weights = self._fit.columns()
+        columns = [column[weights > 0] for column in columns]
+        pairs = list(zip(self._encodings, columns, strict=True))
+        grids = [
+            np.linspace(x.min(), x.max(), 100) if it.kind == "continuous" else np.unique(x)
+            for it, x in pairs
+        ]
+        held = [_typical(x, it.kind) for it, x in pairs]
+        at = [
+            np.concatenate(
+                [
+                    grid if own == index else np.full(len(grid), held[index])
+                    for own, grid in enumerate(grids)
+                ]
+            )
+            for index in range(len(grids))
+        ]
+        fit = self._fit.predict(at)
+        try:
+            band = self._fit.interval(at, pack({}), None)
+        except InsufficientDataError:
+            band = [fit * np.nan] * 2
+        pieces = np.split(
+            np.array([fit, *band]), np.cumsum([len(grid) for grid in grids[:-1]], dtype=int), axis=1
+        )
+        parts = [
+            (
+                _plots.Scale(it.name, it.axis, it.levels),
+                _plots.Curve(grid, *piece),
+                it.kind != "continuous",
+            )
+            for it, grid, piece in zip(self._encodings, grids, pieces, strict=True)
+        ]
+        return _plots.panels(ax, self._label, parts)
+
     def _positions(self, X: Any) -> list[Floats]:
         if X is None:
             return self._fit.columns()[:-2]
@@ -294,6 +339,13 @@ class Regression:
         ]
         *columns, y, weights = (read_numbers("a stored column", it) for it in state["columns"])
         self._build(columns, y, weights, None)
+
+
+def _typical(values: Floats, kind: str) -> float:
+    levels, counts = np.unique(values, return_counts=True)
+    return float(
+        levels[counts.argmax()] if kind == "unordered" else np.sort(values)[len(values) // 2]
+    )
 
 
 def _bounds(column: Encoding, pair: list[Any] | None, given: object) -> tuple[float, ...] | None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bandwise import _plots
 from bandwise._arguments import Options
 from bandwise._axis import Axis
 from bandwise._errors import BandwidthWarning
@@ -23,16 +24,16 @@ _ADVICE = {
     "whether the data has the structure that you expect",
     "degenerate": "found no noise or no curvature to balance, so the bandwidth is a stand-in; "
     "give one yourself if it matters",
-    "not_converged": 'stopped before it settled; compare it with "auto"',
+    "not_converged": "stopped before it settled; compare it with another selector",
 }
 
 
-def _depth_of_caller() -> int:
-    """How many frames up from the calling function the user's code is."""
-    frame, depth = sys._getframe(1), 1
+def warn(message: str) -> None:
+    """Warns at the caller's line, however deep in the package this is."""
+    frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("bandwise."):
         frame, depth = frame.f_back, depth + 1
-    return depth
+    warnings.warn(message, BandwidthWarning, stacklevel=depth)
 
 
 def show_length(length: object) -> str:
@@ -99,6 +100,23 @@ class Selection:
             details[name] = own if is_list else own[0]
         return details
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the criterion with its minimum, or else the steps to the bandwidth.
+
+        Returns the matplotlib axes.
+        """
+        second = 1e9 if self._axis.is_temporal else 1.0
+        label = "bandwidth (seconds)" if self._axis.is_temporal else "bandwidth"
+        if not self._record["curve"]:
+            paths = (values for name, values, *_ in self._record["details"] if name == "iterates")
+            path = [width / second for width in next(paths, [self._record["bandwidth"]])]
+            return _plots.steps(ax, f"step of {self.method}", label, path, is_path=True)
+        widths, scores = np.array(self._record["curve"]).T
+        label = "neighbours" if self._record["counts_neighbors"] else label
+        return _plots.criterion(
+            ax, label, self.method, widths / second, scores * self._score_unit, float(self)
+        )
+
     def __float__(self) -> float:
         return float(self._record["bandwidth"]) / (1e9 if self._axis.is_temporal else 1.0)
 
@@ -128,4 +146,4 @@ class Selection:
             message = f"{self.method} {_ADVICE[self.status]} ({self!r})"
             if self.method == "ucv" and self.details.get("tied_share"):
                 message += '. Tied values drive ucv towards zero, so use "auto" for them'
-            warnings.warn(message, BandwidthWarning, stacklevel=_depth_of_caller())
+            warn(message)

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from bandwise import _arguments as check
-from bandwise import _native
+from bandwise import _native, _plots
 from bandwise._arguments import Options, pack
 from bandwise._axis import Axis, is_scalar, read_axis
 from bandwise._columns import Floats, label, read_numbers, read_weights
@@ -273,6 +273,22 @@ class Smooth:
         }
         rows = "".join(f"\n  {name:<11}{value}" for name, value in lines.items())
         return f"Local polynomial fit of {y} on {x}{rows}"
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the rows, the curve and its 95% interval, and return the matplotlib axes.
+
+        A derivative is drawn without the rows.
+        """
+        x, y = self._labels
+        points = int(min(max(300, 10 * self.df), 5000))
+        curve = _plots.Curve(*self._curve(points, 0.95, False))
+        if self.derivative:
+            return _plots.smooth(
+                ax, _plots.Scale(x, self._axis), f"derivative {self.derivative} of {y}", curve, None
+            )
+        return _plots.smooth(
+            ax, _plots.Scale(x, self._axis), y, curve, (self._fit.x(), self._fit.y())
+        )
 
     def __repr__(self) -> str:
         return (

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from bandwise import _arguments as check
-from bandwise import _native
+from bandwise import _native, _plots
 from bandwise._arguments import Options, pack
 from bandwise._axis import Axis, Length, is_scalar, read_axis
 from bandwise._columns import Floats, label, read_numbers, read_weights
@@ -83,6 +83,12 @@ class UnivariateDensity(Density):
         grid = self._estimate.grid(check.whole("points", points))
         return pl.DataFrame(
             [self._axis.series("x", grid), pl.Series("density", self._estimate.pdf(grid))]
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        grid, values = self._estimate.grid(1024), self._estimate.columns()[0]
+        return _plots.density(
+            ax, _plots.Scale(self._label, self._axis), grid, self._estimate.pdf(grid), values
         )
 
     def __repr__(self) -> str:

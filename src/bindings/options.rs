@@ -3,6 +3,7 @@
 //! Python checks their types and leaves out defaults. Their values are checked by the crate.
 
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
 use crate::{
     Bandwidth, Degree, DensityEstimator, Error, Interval, Method, Neighbors, Result, Selector,
@@ -187,4 +188,10 @@ pub(super) fn parse_or<T: std::str::FromStr<Err = Error>>(
     default: T,
 ) -> Result<T> {
     name.as_deref().map_or(Ok(default), str::parse)
+}
+
+/// Options come pickled, as Polars sends them to a plugin, so that one parser serves both.
+pub(super) fn unpickle<T: DeserializeOwned>(options: &[u8]) -> Result<T> {
+    serde_pickle::from_slice(options, serde_pickle::DeOptions::new())
+        .map_err(|error| Error::argument(format!("an option has the wrong type: {error}")))
 }

@@ -1,6 +1,6 @@
 //! The usable rows of the data, and their spread.
 
-use super::{MAX_VARIABLES, Matrix};
+use super::Matrix;
 use crate::error::{Error, Result};
 use crate::numeric::cholesky::dot;
 use crate::sample::validate::{check_length, survey, survey_weights};
@@ -26,12 +26,6 @@ pub(super) struct Standardized {
 impl Cloud {
     /// Leaves out the rows with a missing value or no weight.
     pub fn new(columns: &[&[f64]], weights: Option<&[f64]>, labels: &[String]) -> Result<Self> {
-        if !(2..=MAX_VARIABLES).contains(&columns.len()) {
-            return Err(Error::argument(format!(
-                "x has {} columns; give from 2 to {MAX_VARIABLES}, with one row for each point",
-                columns.len()
-            )));
-        }
         let rows = check_columns(columns, labels)?;
         weights.map(|weights| survey_weights(weights, rows)).transpose()?;
         let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);

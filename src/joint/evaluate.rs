@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::cloud::Cloud;
 use super::pairs::offsets;
-use super::{Matrix, PAIRS_PER_TASK};
+use super::{MAX_VARIABLES, MAX_WIDE_VARIABLES, Matrix, PAIRS_PER_TASK};
 use crate::numeric::simd::{Lanes, Simd, WithSimd, dispatch};
 use crate::parallel;
 
@@ -17,11 +17,15 @@ pub(super) fn log_sums(cloud: &Cloud, whiten: &Matrix, at: &[&[f64]], floor: f64
     let (len, size) = (at[0].len(), (PAIRS_PER_TASK / cloud.len()).clamp(1, 4096));
     let parts = parallel::map_with_progress(len.div_ceil(size), |task| {
         let rows = task * size..len.min((task + 1) * size);
+        if at.len() > MAX_VARIABLES {
+            return dispatch(Points::<MAX_WIDE_VARIABLES> { cloud, whiten, at, rows, floor });
+        }
         with_dimension!(at.len(), D => dispatch(Points::<D> { cloud, whiten, at, rows, floor }))
     });
     parts.concat()
 }
 
+/// Axes beyond the data's repeat its columns, and `whiten` ignores them.
 struct Points<'a, const D: usize> {
     cloud: &'a Cloud,
     /// Lower triangular.
@@ -38,7 +42,7 @@ impl<const D: usize> WithSimd for Points<'_, D> {
     fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
         let mut logs = Vec::with_capacity(self.rows.len());
         for row in self.rows.clone() {
-            let point: [f64; D] = std::array::from_fn(|axis| self.at[axis][row]);
+            let point: [f64; D] = std::array::from_fn(|axis| self.at[axis % self.at.len()][row]);
             if point.iter().any(|value| value.is_nan()) {
                 logs.push(f64::NAN);
                 continue;
@@ -60,9 +64,11 @@ impl<const D: usize> Points<'_, D> {
     #[inline(always)]
     fn sum<S: Simd>(&self, simd: S, point: &[f64; D], shift: f64) -> (f64, f64) {
         let (len, zero) = (self.cloud.len(), Lanes::splat(simd, 0.0));
-        let columns: [&[f64]; D] = std::array::from_fn(|axis| &self.cloud.columns[axis][..len]);
-        let whiten: [[f64; D]; D] =
-            std::array::from_fn(|i| std::array::from_fn(|j| self.whiten[(i, j)]));
+        let columns: [&[f64]; D] =
+            std::array::from_fn(|axis| &self.cloud.columns[axis % self.at.len()][..len]);
+        let whiten: [[f64; D]; D] = std::array::from_fn(|i| {
+            std::array::from_fn(|j| self.whiten.get((i, j)).copied().unwrap_or(0.0))
+        });
         let (mut sum, mut nearest) = (zero, zero.all(f64::INFINITY));
         for start in (0..len).step_by(Lanes::<S>::COUNT) {
             // Subtracting before whitening keeps the digits of data far from the origin.

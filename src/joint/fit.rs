@@ -16,7 +16,6 @@ const MAX_GRID: usize = 10_000_000;
 const DEFAULT_GRID: usize = 512 * 512;
 /// How far a grid reaches past the data, in standard deviations of the kernel.
 const GRID_MARGIN: f64 = 3.0;
-const MAX_DRAWS: usize = 100_000_000;
 /// Enough to bring a region's probability within 0.0035 (one standard error) of the one asked for.
 const LEVEL_DRAWS: usize = 20_000;
 /// The logarithm of a number that rounds to 0.
@@ -122,11 +121,7 @@ impl JointDensity {
     /// # Errors
     /// If `n` is above 100 million.
     pub fn sample(&self, n: usize, seed: u64) -> Result<Vec<Vec<f64>>> {
-        if n > MAX_DRAWS {
-            return Err(Error::argument(format!(
-                "n is {n}, and the limit is {MAX_DRAWS}; draw in batches with different seeds"
-            )));
-        }
+        crate::sample::validate::draws(n)?;
         let (mut cumulative, mut total) = (self.cloud.weights.clone(), 0.0);
         for weight in &mut cumulative {
             total += *weight;

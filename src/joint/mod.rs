@@ -34,6 +34,7 @@ pub use options::{JointBandwidth, JointDensityEstimator};
 pub use select::MatrixSelection;
 
 const MAX_VARIABLES: usize = 6;
+const MAX_WIDE_VARIABLES: usize = 16;
 
 /// Pairs of points in a task: enough to dwarf the cost of handing it out.
 const PAIRS_PER_TASK: usize = 1 << 19;

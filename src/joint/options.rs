@@ -3,6 +3,7 @@
 use super::cloud::Cloud;
 use super::select::{MatrixSelection, REPERTOIRE, select};
 use super::{JointDensity, Matrix};
+use super::{MAX_VARIABLES, MAX_WIDE_VARIABLES};
 use crate::error::{Error, Result, positive};
 use crate::{Method, Selector};
 
@@ -63,6 +64,8 @@ impl From<&MatrixSelection> for JointBandwidth {
 pub struct JointDensityEstimator {
     bandwidth: JointBandwidth,
     names: Option<Vec<String>>,
+    /// Whether to take up to `MAX_WIDE_VARIABLES`, which only the normal rule can select for.
+    pub(crate) is_wide: bool,
 }
 
 impl JointDensityEstimator {
@@ -105,6 +108,14 @@ impl JointDensityEstimator {
         weights: Option<&[f64]>,
     ) -> Result<JointDensity> {
         let (dimension, labels) = (columns.len(), self.labels(columns.len())?);
+        let is_searched =
+            matches!(&self.bandwidth, JointBandwidth::Select(it) if it.method != Method::Normal);
+        let most = if self.is_wide && !is_searched { MAX_WIDE_VARIABLES } else { MAX_VARIABLES };
+        if !(2..=most).contains(&dimension) {
+            return Err(Error::argument(format!(
+                "x has {dimension} columns; give from 2 to {most}, with one row for each point"
+            )));
+        }
         let cloud = Cloud::new(columns, weights, &labels)?;
         let mut selection = None;
         let matrix = match &self.bandwidth {

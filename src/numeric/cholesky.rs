@@ -43,6 +43,10 @@ impl Cholesky {
         }
     }
 
+    pub fn is_regular(&self) -> bool {
+        !self.per_pivot.contains(&0.0)
+    }
+
     #[inline]
     pub fn solve(&self, vector: &mut [f64]) {
         let size = self.per_pivot.len();

@@ -133,8 +133,18 @@ impl Curvature {
                 row[i] = seen / dot(step, step);
             }
         }
-        let expected: Vec<f64> = self.hessian.iter().map(|row| dot(row, step)).collect();
-        let assumed = dot(step, &expected);
+        let mut expected: Vec<f64> = self.hessian.iter().map(|row| dot(row, step)).collect();
+        let mut assumed = dot(step, &expected);
+        // BFGS is slow to unlearn too much curvature, so the whole estimate shrinks first.
+        let shrink = (seen / assumed).clamp(0.5, 1.0);
+        if shrink < 1.0 {
+            self.hessian
+                .iter_mut()
+                .flatten()
+                .chain(&mut expected)
+                .for_each(|entry| *entry *= shrink);
+            assumed *= shrink;
+        }
         // Powell's damping keeps the estimate positive definite.
         let trust = if seen < 0.2 * assumed { 0.8 * assumed / (assumed - seen) } else { 1.0 };
         let damped: Vec<f64> =

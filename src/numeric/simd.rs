@@ -137,7 +137,7 @@ impl<S: Simd> Lanes<S> {
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        self.with(self.simd.abs_f64s(self.values))
+        self.max(-self)
     }
 
     #[inline(always)]
@@ -292,7 +292,8 @@ impl<S: Simd> Neg for Lanes<S> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        self.with(self.simd.neg_f64s(self.values))
+        // pulp's own `neg` and `abs` are not inlined, and a call spills every register.
+        self * -1.0
     }
 }
 

@@ -249,7 +249,10 @@ impl Search<'_> {
         if has_jumps && table.continuous().next().is_some() {
             return self.compass(start, 0.5, slope);
         }
-        let limits = Limits { slope, step: 1.0, evaluations: 150 + 30 * start.len() };
+        // A start that is still crawling after this long will not be the best.
+        let is_rough = slope > FINAL_SLOPE;
+        let evaluations = if is_rough { 16 + 4 * start.len() } else { 150 + 30 * start.len() };
+        let limits = Limits { slope, step: 1.0, evaluations };
         let mut evaluations = 0.0;
         let descent = descend(
             start,
@@ -284,7 +287,7 @@ impl Search<'_> {
             },
         );
         // A compact kernel leaves kinks, at which the gradient never vanishes.
-        if descent.converged || options.kernel == Kernel::Gaussian {
+        if descent.converged || is_rough || options.kernel == Kernel::Gaussian {
             descent
         } else {
             self.compass(&descent.point, 0.06, slope)

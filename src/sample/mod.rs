@@ -5,9 +5,8 @@ mod points;
 pub(crate) mod sort;
 pub(crate) mod spread;
 pub(crate) mod summary;
+pub(crate) mod unsort;
 pub(crate) mod validate;
-
-use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use origin::Origin;
 pub(crate) use points::{Part, Points, Pooled, Run};
@@ -138,13 +137,6 @@ impl Sample {
         )))
     }
 
-    /// A column in the caller's row order, which holds NaN for the rows that have no x.
-    pub fn new_column(&self) -> RowColumn {
-        let complete = self.order.len() + self.bystanders.len() == self.len;
-        let bits = if complete { vec![0; self.len] } else { vec![f64::NAN.to_bits(); self.len] };
-        RowColumn(bits.into_iter().map(AtomicU64::new).collect())
-    }
-
     /// A column of `value(point, sorted row)` for the rows that take part, and `blank` elsewhere.
     fn unsorted(&self, blank: f64, value: impl Fn(usize, usize) -> f64) -> Vec<f64> {
         let mut column = vec![blank; self.len];
@@ -175,19 +167,5 @@ impl Sample {
     /// The caller's weights, scaled, and 0 for the rows that take no part.
     pub fn row_weights(&self) -> Vec<f64> {
         self.unsorted(0.0, |_, row| self.points.row(row).1)
-    }
-}
-
-/// A column that several threads fill, each row once.
-pub(crate) struct RowColumn(Vec<AtomicU64>);
-
-impl RowColumn {
-    #[inline]
-    pub fn set(&self, row: usize, value: f64) {
-        self.0[row].store(value.to_bits(), Ordering::Relaxed);
-    }
-
-    pub fn finish(self) -> Vec<f64> {
-        self.0.into_iter().map(|bits| f64::from_bits(bits.into_inner())).collect()
     }
 }

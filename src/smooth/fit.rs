@@ -1,5 +1,6 @@
 //! A fitted curve.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::fitter::Fitter;
@@ -12,7 +13,8 @@ use crate::error::Result;
 use crate::family::Family;
 use crate::kernel::Kernel;
 use crate::numeric::linspace;
-use crate::sample::{RowColumn, Sample, sort, validate};
+use crate::sample::unsort::Piles;
+use crate::sample::{Sample, sort, validate};
 use crate::selection::{Selection, Selector};
 use crate::window::{Extra, Model};
 
@@ -109,35 +111,35 @@ impl Smooth {
     /// The estimate at each row that has an x, whether or not it took part.
     pub fn fitted(&self) -> Vec<f64> {
         let convert = self.converter(self.model);
-        let column = self.by_row(self.model, |[estimate, _], _| convert(estimate));
+        let mut column = self.by_row(self.model, |[estimate, _], _| convert(estimate));
         for (bystander, fit) in self.sample.bystanders.iter().zip(self.at_bystanders(self.model)) {
-            column.set(bystander.row, fit);
+            column[bystander.row] = fit;
         }
-        column.finish()
+        column
     }
 
     /// y less the fitted curve (not its derivative). NaN where y is missing.
     pub fn residuals(&self) -> Vec<f64> {
         let (points, unit) = (&self.sample.points, self.sample.response.unit);
-        let column = self.by_row(self.level_model(), |[level, _], row| {
+        let mut column = self.by_row(self.level_model(), |[level, _], row| {
             (points.row(row).0 - self.family.mean(level)) * unit
         });
         for (bystander, fit) in
             self.sample.bystanders.iter().zip(self.at_bystanders(self.level_model()))
         {
-            column.set(bystander.row, bystander.y - fit);
+            column[bystander.row] = bystander.y - fit;
         }
-        column.finish()
+        column
     }
 
     /// The diagonal of the hat matrix: each row's weight in its own fitted value.
     pub fn leverage(&self) -> Vec<f64> {
         let points = &self.sample.points;
-        let column = self.by_row(self.level_model(), |[_, leverage], row| {
+        let mut column = self.by_row(self.level_model(), |[_, leverage], row| {
             (points.row(row).1 * leverage).clamp(0.0, 1.0)
         });
-        self.sample.bystanders.iter().for_each(|bystander| column.set(bystander.row, 0.0));
-        column.finish()
+        self.sample.bystanders.iter().for_each(|bystander| column[bystander.row] = 0.0);
+        column
     }
 
     /// The degrees of freedom that the fit uses: the trace of the hat matrix.
@@ -256,26 +258,33 @@ impl Smooth {
     }
 
     /// A column of `value(what at_points has for the row, sorted row)`, for the rows that took part.
-    fn by_row(&self, model: Model, value: impl Fn([f64; 2], usize) -> f64 + Sync) -> RowColumn {
-        let Sample { points, order, .. } = &self.sample;
-        let column = self.sample.new_column();
-        let set = |point: usize, fit: [f64; 2]| {
-            points.rows_of(point).for_each(|row| column.set(order[row] as usize, value(fit, row)));
+    fn by_row(&self, model: Model, value: impl Fn([f64; 2], usize) -> f64 + Sync) -> Vec<f64> {
+        let Sample { points, order, len, .. } = &self.sample;
+        let deal = |piles: &mut Piles, point: usize, fit: [f64; 2]| {
+            points.rows_of(point).for_each(|row| piles.push(order[row] as usize, value(fit, row)));
         };
-        if self.family == Family::Gaussian {
-            self.fitter(model, Extra::None).fold(
-                0..points.len(),
-                self.bandwidth,
-                |(), first, block| {
-                    (first..)
-                        .zip(block)
-                        .for_each(|(point, local)| set(point, [local.estimate, local.leverage]));
-                },
-            );
-        } else {
-            self.at_points(model).into_iter().enumerate().for_each(|(point, fit)| set(point, fit));
+        if self.family != Family::Gaussian {
+            let mut piles = Piles::new(*len, order.len());
+            self.at_points(model)
+                .into_iter()
+                .enumerate()
+                .for_each(|(point, fit)| deal(&mut piles, point, fit));
+            return self.sample.unsort(&[piles]);
         }
-        column
+        let start = |task: Range<usize>| {
+            Piles::new(*len, points.rows_of(task.end - 1).end - points.rows_of(task.start).start)
+        };
+        let tasks = self.fitter(model, Extra::None).fold_from(
+            0..points.len(),
+            self.bandwidth,
+            start,
+            |piles, first, block| {
+                (first..).zip(block).for_each(|(point, local)| {
+                    deal(piles, point, [local.estimate, local.leverage])
+                });
+            },
+        );
+        self.sample.unsort(&tasks)
     }
 
     fn at_bystanders(&self, model: Model) -> Vec<f64> {

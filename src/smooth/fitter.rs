@@ -106,11 +106,22 @@ impl<'a> Fitter<'a> {
         width: f64,
         fold: impl Fn(&mut T, usize, &[Local]) + Sync,
     ) -> Vec<T> {
+        self.fold_from(range, width, |_| T::default(), fold)
+    }
+
+    /// `fold`, with each task's first value made from its range of points.
+    pub fn fold_from<T: Send>(
+        &self,
+        range: Range<usize>,
+        width: f64,
+        start: impl Fn(Range<usize>) -> T + Sync,
+        fold: impl Fn(&mut T, usize, &[Local]) + Sync,
+    ) -> Vec<T> {
         let (points, offset) = (self.points(), range.start);
         let widths = self.widths(&points.x[range.clone()], width);
         let targets = widths.targets(&points.x[range.clone()], &points.row_weights()[range]);
         parallel::map(self.engine.tasks(targets.at, targets.widths), |task| {
-            let mut total = T::default();
+            let mut total = start(offset + task.start..offset + task.end);
             self.sweep(
                 targets,
                 task,

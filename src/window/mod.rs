@@ -284,6 +284,7 @@ impl<'a> Engine<'a> {
     /// Nodes with the same moments of weight and response as `run`, placed relative to `origin`.
     pub fn nodes_for(&self, run: &Run, origin: f64) -> Nodes {
         let mut nodes = Nodes::default();
+        nodes.reserve(run.whole.len().min(128) + 2, self.channel_count());
         self.tree.cover(self, &Cover::new(run.whole.clone(), origin, None), &mut nodes);
         for &Part { point, share, shift } in &run.partial {
             let weight = share * self.points.w[point];

@@ -268,20 +268,23 @@ impl<S: Simd> Series<S> {
         sum.powi(self.exponent)
     }
 
+    /// Adds the moments weighted by the series itself, which has `len` terms, to `out`.
+    #[inline(always)]
+    pub fn weigh_once(&self, len: usize, plain: &[f64], out: &mut [Lanes<S>]) {
+        for (order, out) in out.iter_mut().enumerate() {
+            for (&term, &moment) in self.terms[..len].iter().zip(&plain[order..order + len]) {
+                *out = term.mul_add(term.all(moment), *out);
+            }
+        }
+    }
+
     /// Adds the moments weighted by the kernel's `power` to `out`, given the plain ones.
     #[inline(always)]
     pub fn weigh(&self, power: usize, plain: &[f64], work: &mut [Lanes<S>], out: &mut [Lanes<S>]) {
         let (terms, rounds) = (&self.terms[..self.len], self.exponent * power);
         let zero = terms[0].all(0.0);
         if rounds == 1 {
-            for (order, out) in out.iter_mut().enumerate() {
-                let mut sum = zero;
-                for (&term, &moment) in terms.iter().zip(&plain[order..]) {
-                    sum = term.mul_add(zero.all(moment), sum);
-                }
-                *out += sum;
-            }
-            return;
+            return self.weigh_once(self.len, plain, out);
         }
         for (work, &moment) in work.iter_mut().zip(plain) {
             *work = zero.all(moment);

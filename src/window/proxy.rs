@@ -7,9 +7,8 @@ use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use nalgebra::DMatrix;
-
 use super::{Engine, Source, channel};
+use crate::numeric::cholesky::Cholesky;
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
 
 /// Positions relative to some origin, and the channels at each. Weights may be negative.
@@ -34,6 +33,11 @@ impl Nodes {
     /// Empty unless the engine has an `Extra`.
     pub fn variances(&self) -> &[f64] {
         &self.channels[channel::VARIANCE]
+    }
+
+    pub(super) fn reserve(&mut self, count: usize, channels: usize) {
+        self.offsets.reserve(count);
+        self.channels[..channels].iter_mut().for_each(|values| values.reserve(count));
     }
 
     pub(super) fn clear(&mut self) {
@@ -97,8 +101,7 @@ pub(super) struct ProxyTree {
     order: usize,
     /// The degree of the fits that the nodes must support.
     degree: usize,
-    /// cos(πk/2·order) over a whole period.
-    cosines: OnceLock<Vec<f64>>,
+
     root: Branch,
 }
 
@@ -129,7 +132,7 @@ impl Branch {
 
 impl ProxyTree {
     pub fn new(len: usize, order: usize, degree: usize) -> Self {
-        Self { order, degree, cosines: OnceLock::new(), root: Branch::new(0..len) }
+        Self { order, degree, root: Branch::new(0..len) }
     }
 
     /// Appends nodes to `out`.
@@ -173,15 +176,18 @@ impl ProxyTree {
             simd::dispatch(ChebyshevMoments { engine, range: range.clone(), order, radius });
         // Rounding in the nodes' weights is harmless only if no polynomial of the fit's degree
         // is small at all the points and large between them.
-        let gram = DMatrix::from_fn(self.degree + 1, self.degree + 1, |i, j| {
+        let mut gram = Cholesky::default();
+        gram.factor(self.degree + 1, |i, j| {
             let margin = if i == j { 1e-3 * moments[0] } else { 0.0 };
             (moments[i + j] + moments[i.abs_diff(j)]) / 2.0 - margin
         });
-        gram.cholesky()?;
+        if !gram.is_regular() {
+            return None;
+        }
 
-        let angle = |k: usize| PI * k as f64 / (2 * order) as f64;
-        let cosines = self.cosines.get_or_init(|| (0..4 * order).map(|k| angle(k).cos()).collect());
+        let cosines = cosines(order);
         let mut nodes = Box::<Nodes>::default();
+        nodes.reserve(order, engine.channel_count());
         for node in 0..order {
             let step = 2 * node + 1;
             nodes.offsets.push(radius * (1.0 + cosines[step]));
@@ -197,6 +203,16 @@ impl ProxyTree {
         }
         Some(nodes)
     }
+}
+
+/// cos(πk/2·order) over a whole period.
+fn cosines(order: usize) -> &'static [f64] {
+    /// Above the nodes that any model needs.
+    const ORDERS: usize = 80;
+    static TABLES: [OnceLock<Vec<f64>>; ORDERS] = [const { OnceLock::new() }; ORDERS];
+    TABLES[order].get_or_init(|| {
+        (0..4 * order).map(|k| (PI * k as f64 / (2 * order) as f64).cos()).collect()
+    })
 }
 
 /// Σ channel × Tₖ(z) for k below `order`, channel after channel, where z spans [−1, 1].

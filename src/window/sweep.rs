@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::moments::{Frame, PowerSums, Series};
 use super::normal::{ANY, Batch, Equations};
 use super::{Cover, Engine, Extra, Local, Nodes, Source, Widths, Window, channel};
-use crate::kernel::Powers;
+use crate::kernel::{Kernel, Powers};
 use crate::numeric::gallop;
 use crate::numeric::simd::{self, Lanes, MAX_LANES, Simd, WithSimd};
 use crate::parallel::checkpoint;
@@ -35,19 +35,23 @@ pub(super) fn run(
     let block = vec![Local::default(); task.len().min(BLOCK) + MAX_LANES];
     let output = Output { engine, at, widths, block, first: task.start, filled: 0, sink };
     macro_rules! sweep {
-        ($terms:expr, $variance:expr) => {
-            simd::dispatch(Job::<{ $terms }, $variance> { output, task })
+        ($terms:expr, $variance:expr, $parabola:expr) => {
+            simd::dispatch(Job::<{ $terms }, $variance, $parabola> { output, task })
         };
     }
-    match (engine.model.degree, engine.extra) {
-        (0, Extra::None) => sweep!(1, false),
-        (1, Extra::None) => sweep!(2, false),
-        (2, Extra::None) => sweep!(3, false),
-        (3, Extra::None) => sweep!(4, false),
-        (_, Extra::None) => sweep!(ANY, false),
-        (1, Extra::Variance(_)) => sweep!(2, true),
-        (2, Extra::Variance(_)) => sweep!(3, true),
-        _ => sweep!(ANY, true),
+    // The common cases get code of their own, with every small loop unrolled.
+    match (engine.model.degree, engine.extra, engine.model.kernel == Kernel::Epanechnikov) {
+        (1, Extra::None, true) => sweep!(2, false, true),
+        (3, Extra::None, true) => sweep!(4, false, true),
+        (1, Extra::Variance(_), true) => sweep!(2, true, true),
+        (0, Extra::None, _) => sweep!(1, false, false),
+        (1, Extra::None, _) => sweep!(2, false, false),
+        (2, Extra::None, _) => sweep!(3, false, false),
+        (3, Extra::None, _) => sweep!(4, false, false),
+        (_, Extra::None, _) => sweep!(ANY, false, false),
+        (1, Extra::Variance(_), _) => sweep!(2, true, false),
+        (2, Extra::Variance(_), _) => sweep!(3, true, false),
+        _ => sweep!(ANY, true, false),
     }
 }
 
@@ -85,19 +89,22 @@ impl Output<'_> {
     }
 }
 
-struct Job<'a, const N: usize, const VARIANCE: bool> {
+/// `PARABOLA` promises the Epanechnikov kernel.
+struct Job<'a, const N: usize, const VARIANCE: bool, const PARABOLA: bool> {
     output: Output<'a>,
     task: Range<usize>,
 }
 
-impl<const N: usize, const VARIANCE: bool> WithSimd for Job<'_, N, VARIANCE> {
+impl<const N: usize, const VARIANCE: bool, const PARABOLA: bool> WithSimd
+    for Job<'_, N, VARIANCE, PARABOLA>
+{
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { output, task } = self;
         let Output { engine, at, widths, .. } = output;
-        let mut sweep = Sweep::<S, N, VARIANCE> {
+        let mut sweep = Sweep::<S, N, VARIANCE, PARABOLA> {
             simd,
             engine,
             source: engine.source(),
@@ -117,7 +124,7 @@ impl<const N: usize, const VARIANCE: bool> WithSimd for Job<'_, N, VARIANCE> {
     }
 }
 
-struct Sweep<'a, S: Simd, const N: usize, const VARIANCE: bool> {
+struct Sweep<'a, S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool> {
     simd: S,
     engine: &'a Engine<'a>,
     source: Source<'a>,
@@ -136,10 +143,12 @@ struct Sweep<'a, S: Simd, const N: usize, const VARIANCE: bool> {
     nodes: Nodes,
 }
 
-impl<S: Simd, const N: usize, const VARIANCE: bool> Sweep<'_, S, N, VARIANCE> {
+impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
+    Sweep<'_, S, N, VARIANCE, PARABOLA>
+{
     #[inline(always)]
     fn run(&mut self, mut next: usize) {
-        let powers = self.engine.model.kernel.powers();
+        let powers = self.kernel().powers();
         let direct_limit = if powers.is_some() { DIRECT_COMPACT } else { DIRECT_GAUSSIAN };
         let mut seen = self.engine.within(self.at[next], self.radius(next));
         while next < self.at.len() {
@@ -164,6 +173,11 @@ impl<S: Simd, const N: usize, const VARIANCE: bool> Sweep<'_, S, N, VARIANCE> {
                 None => self.expand_gaussian(chunk, seen.clone()),
             }
         }
+    }
+
+    #[inline(always)]
+    fn kernel(&self) -> Kernel {
+        if PARABOLA { Kernel::Epanechnikov } else { self.engine.model.kernel }
     }
 
     #[inline(always)]
@@ -203,14 +217,13 @@ impl<S: Simd, const N: usize, const VARIANCE: bool> Sweep<'_, S, N, VARIANCE> {
     #[inline(always)]
     fn chunk_end(&self, first: usize) -> usize {
         let degree = self.engine.model.degree;
-        let share =
-            match self.engine.model.kernel.powers().map(|powers| 2 * degree + powers.degree()) {
-                _ if matches!(self.widths, Widths::Each(_)) => 0.25,
-                None | Some(..=4) => 0.9,
-                Some(5..=8) => 0.5,
-                Some(9..=14) => 0.25,
-                Some(_) => 0.125,
-            };
+        let share = match self.kernel().powers().map(|powers| 2 * degree + powers.degree()) {
+            _ if matches!(self.widths, Widths::Each(_)) => 0.25,
+            None | Some(..=4) => 0.9,
+            Some(5..=8) => 0.5,
+            Some(9..=14) => 0.25,
+            Some(_) => 0.125,
+        };
         let (origin, span) = (self.at[first], share * self.widths.at(first));
         let within = gallop(&self.at[first..], |at| at - origin <= span);
         // Whole batches, where there is the choice.
@@ -282,7 +295,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool> Sweep<'_, S, N, VARIANCE> {
         batch.centre = batch.at;
         batch.per_scale = batch.per_width.max(batch.at.all(span.recip()));
         let mut equations = Equations::<S, N, VARIANCE>::new(self.simd, self.engine);
-        equations.add_points(self.engine.model.kernel, &self.source, points.clone(), &batch);
+        equations.add_points(self.kernel(), &self.source, points.clone(), &batch);
         if self.reach > 1.0 {
             // A lane may cut off points that its neighbours reach.
             let all_inside = (batch.at - x[0])
@@ -365,7 +378,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool> Sweep<'_, S, N, VARIANCE> {
             let mut equations = Equations::<S, N, VARIANCE>::new(self.simd, self.engine);
             for edges in self.edges.iter().step_by(3 - sides) {
                 equations.add_points(
-                    self.engine.model.kernel,
+                    self.kernel(),
                     &self.source,
                     edges[index]..edges[index + 1],
                     &batch,
@@ -379,14 +392,16 @@ impl<S: Simd, const N: usize, const VARIANCE: bool> Sweep<'_, S, N, VARIANCE> {
                     (batch.centre - batch.at) * per_width,
                 );
                 let plain = &self.tables[side][index * self.sums.len()..];
+                let mut rest = plain;
                 for (channel, out) in equations.channels().into_iter().enumerate() {
                     if !out.is_empty() {
-                        self.series.weigh(
-                            kernel_power(channel),
-                            &plain[self.sums.place(channel)],
-                            &mut self.work,
-                            out,
-                        );
+                        let own;
+                        (own, rest) = rest.split_at(lengths[channel]);
+                        if PARABOLA && kernel_power(channel) == 1 {
+                            self.series.weigh_once(3, own, out);
+                        } else {
+                            self.series.weigh(kernel_power(channel), own, &mut self.work, out);
+                        }
                     }
                 }
                 let growth = self.series.growth();

@@ -316,7 +316,7 @@ def test_singular_data_is_an_error_that_names_the_columns():
         (lambda x: density(x).pdf([1, 2, 3]), "3 columns"),
         (lambda x: density(x).cdf(x), "one variable"),
         (lambda x: density(x).curve(10**5), "from 2 to 3162"),
-        (lambda x: density(x).sample(10**12), "limit"),
+        (lambda x: density(x).sample(10**12), "at most"),
         (lambda x: density(x).levels([50]), "between 0 and 1"),
     ],
 )

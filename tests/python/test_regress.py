@@ -83,14 +83,24 @@ def test_a_local_constants_gradient_is_its_slope(frame):
     close(fit.gradient(inner)[:, 0], (moved[1] - moved[0]) / 2e-6, 1e-6)
 
 
-def test_the_bootstrap_agrees_with_the_formulas():
-    fit = regress()
-    for simultaneous in (False, True):
-        formula, resampled = (
-            np.ptp(fit.interval(X[:40], simultaneous=simultaneous, method=m), 0)
-            for m in ("asymptotic", "bootstrap")
+def test_intervals_cover_the_truth():
+    random, inside = np.random.default_rng(0), []
+    at = np.c_[np.linspace(0.05, 0.95, 12), np.arange(12) % 2]
+    for seed in range(150):
+        points = np.c_[random.random(400), random.integers(0, 2, 400)]
+        y = np.sin(5 * points[:, 0]) + points[:, 1] + random.normal(0, 0.2 + 0.4 * points[:, 0])
+        fit, truth = (
+            bw.regress(points, y, bandwidth=[0.07, 0], unordered=1),
+            np.sin(5 * at[:, 0]) + at[:, 1],
         )
-        assert np.median(resampled / formula) == pytest.approx(1, abs=0.15)
+        kinds = itertools.product([False, True], ["asymptotic", "bootstrap"])
+        bands = [
+            fit.interval(at, simultaneous=whole, method=method, seed=seed)
+            for whole, method in kinds
+        ]
+        inside.append([(lower < truth) & (truth < upper) for lower, upper in bands])
+    close(np.mean(inside, (0, 2))[:2], 0.95, 0.012)
+    assert all(0.89 <= share <= 0.99 for share in np.all(inside, 2).mean(0)[2:])
 
 
 @pytest.mark.parametrize(

@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 
 use polars_core::prelude::*;
-use pyo3_polars::derive::polars_expr;
 use serde::Deserialize;
 
 use super::forgive;
 use super::grid::Grid;
 use super::input::{Axis, Columns, Positions, fields};
 use super::output::{floats, length_type, record, record_field, row_field};
+use super::plugin::export;
 use crate::Density;
 use crate::bindings::options::DensityOptions;
 use crate::bindings::per_second;
@@ -56,32 +56,35 @@ impl<'a> Group<'a> {
     }
 }
 
-#[polars_expr(output_type_func = row_field)]
-fn density(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
+export!(density, row_field);
+
+fn density(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
     let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut { kwargs })?;
+    let group = Group::new(&columns, &mut request)?;
     group.pdf(columns.first().name(), &group.x)
 }
 
-fn bandwidth_field(inputs: &[Field]) -> PolarsResult<Field> {
-    Ok(Field::new("bandwidth".into(), length_type(fields(inputs)[0].dtype())))
+fn bandwidth_field(inputs: &[Field], _: &Request) -> Field {
+    Field::new("bandwidth".into(), length_type(fields(inputs)[0].dtype()))
 }
 
-#[polars_expr(output_type_func = bandwidth_field)]
-fn density_bandwidth(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
+export!(density_bandwidth, bandwidth_field);
+
+fn density_bandwidth(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
     let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut { kwargs })?;
+    let group = Group::new(&columns, &mut request)?;
     Ok(group.axis.length("bandwidth", group.density.as_ref().map_or(f64::NAN, Density::bandwidth)))
 }
 
-fn curve_field(inputs: &[Field], kwargs: Request) -> PolarsResult<Field> {
-    let x = kwargs.grid.dtype(fields(inputs)[0].dtype(), inputs);
-    Ok(record_field("curve", [("x", x), ("density", DataType::Float64)]))
+fn curve_field(inputs: &[Field], request: &Request) -> Field {
+    let x = request.grid.dtype(fields(inputs)[0].dtype(), inputs);
+    record_field("curve", [("x", x), ("density", DataType::Float64)])
 }
 
-#[polars_expr(output_type_func_with_kwargs = curve_field)]
-fn density_curve(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
-    let (columns, mut request) = (Columns::new(inputs)?, kwargs);
+export!(density_curve, curve_field);
+
+fn density_curve(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
+    let columns = Columns::new(inputs)?;
     let group = Group::new(&columns, &mut request)?;
     let (at, x) = request
         .grid

@@ -1,13 +1,11 @@
 //! The Polars expressions. Each takes one struct of columns, which lets Polars run groups in
 //! parallel, and sees one group at a time.
 
-// The plugin macro writes `extern` functions without documentation.
-#![allow(missing_docs)]
-
 mod density;
 mod grid;
 mod input;
 mod output;
+mod plugin;
 mod regress;
 mod smooth;
 

@@ -1,7 +1,7 @@
 //! Results as Polars columns, with null for NaN.
 
+use polars_arrow::bitmap::Bitmap;
 use polars_core::prelude::*;
-use pyo3_polars::export::polars_arrow::bitmap::Bitmap;
 
 use super::input::{Axis, fields, tick};
 
@@ -20,8 +20,8 @@ pub(super) fn record(name: &str, fields: &[Series]) -> PolarsResult<Series> {
 }
 
 /// A float for each row, named after the first column.
-pub(super) fn row_field(inputs: &[Field]) -> PolarsResult<Field> {
-    Ok(Field::new(fields(inputs)[0].name().clone(), DataType::Float64))
+pub(super) fn row_field<R>(inputs: &[Field], _: &R) -> Field {
+    Field::new(fields(inputs)[0].name().clone(), DataType::Float64)
 }
 
 pub(super) fn record_field(

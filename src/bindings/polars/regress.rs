@@ -4,12 +4,12 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use polars_core::prelude::*;
-use pyo3_polars::derive::polars_expr;
 use serde::Deserialize;
 
 use super::forgive;
 use super::input::{Axis, Columns, numbers};
 use super::output::{floats, row_field};
+use super::plugin::export;
 use crate::bindings::regress_options::{ColumnOptions, RegressOptions};
 use crate::{Error, PredictorKind, Regression};
 
@@ -74,9 +74,10 @@ fn encode<'a>(column: &'a Series, options: &ColumnOptions) -> PolarsResult<Encod
     Ok(Encoded { kind: options.kind(kind)?, values, shift: 0.0 })
 }
 
-#[polars_expr(output_type_func = row_field)]
-fn regress(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
-    let (columns, Request { options, strict }) = (Columns::new(inputs)?, kwargs);
+export!(regress, row_field);
+
+fn regress(inputs: &[Series], Request { options, strict }: Request) -> PolarsResult<Series> {
+    let columns = Columns::new(inputs)?;
     let (y, weights) = (numbers("y", columns.first())?, columns.numbers("weights")?);
     let each = || columns.0[1..].iter().zip(&options.columns);
     let encoded = each()

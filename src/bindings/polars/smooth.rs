@@ -1,12 +1,12 @@
 //! One-predictor expressions. Their struct holds y, x, and then any weights and bandwidth.
 
 use polars_core::prelude::*;
-use pyo3_polars::derive::polars_expr;
 use serde::Deserialize;
 
 use super::grid::Grid;
 use super::input::{Axis, Columns, fields, numbers};
 use super::output::{floats, length_type, record, record_field, row_field, text};
+use super::plugin::export;
 use super::{Outcome, forgive};
 use crate::bindings::options::{IntervalOptions, SmoothOptions};
 use crate::bindings::per_second;
@@ -83,23 +83,25 @@ impl<'a> Group<'a> {
     }
 }
 
-#[polars_expr(output_type_func = row_field)]
-fn smooth(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
+export!(smooth, row_field);
+
+fn smooth(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
     let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut { kwargs })?;
+    let group = Group::new(&columns, &mut request)?;
     let y = columns.first();
     Ok(group.estimates(y.name(), y.len(), group.fit.as_ref().ok().map(Smooth::fitted)))
 }
 
 const FIT_FIELDS: [&str; 6] = ["fit", "residual", "leverage", "se", "lower", "upper"];
 
-fn fit_field(inputs: &[Field]) -> PolarsResult<Field> {
-    Ok(record_field(fields(inputs)[0].name(), FIT_FIELDS.map(|name| (name, DataType::Float64))))
+fn fit_field(inputs: &[Field], _: &Request) -> Field {
+    record_field(fields(inputs)[0].name(), FIT_FIELDS.map(|name| (name, DataType::Float64)))
 }
 
-#[polars_expr(output_type_func = fit_field)]
-fn fit(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
-    let (columns, mut request) = (Columns::new(inputs)?, kwargs);
+export!(fit, fit_field);
+
+fn fit(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
+    let columns = Columns::new(inputs)?;
     let group = Group::new(&columns, &mut request)?;
     let (fit, len) = (group.fit.as_ref().ok(), columns.first().len());
     let column = |values: fn(&Smooth) -> Vec<f64>| fit.map_or_else(|| vec![f64::NAN; len], values);
@@ -124,32 +126,34 @@ fn bandwidth_type(inputs: &[Field], request: &Request) -> DataType {
     }
 }
 
-fn bandwidth_field(inputs: &[Field], kwargs: Request) -> PolarsResult<Field> {
-    Ok(Field::new("bandwidth".into(), bandwidth_type(inputs, &kwargs)))
+fn bandwidth_field(inputs: &[Field], request: &Request) -> Field {
+    Field::new("bandwidth".into(), bandwidth_type(inputs, request))
 }
 
-#[polars_expr(output_type_func_with_kwargs = bandwidth_field)]
-fn bandwidth(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
-    let (columns, mut request) = (Columns::new(inputs)?, kwargs);
+export!(bandwidth, bandwidth_field);
+
+fn bandwidth(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
+    let columns = Columns::new(inputs)?;
     Ok(Group::new(&columns, &mut request)?.bandwidth(&request))
 }
 
-fn summary_field(inputs: &[Field], kwargs: Request) -> PolarsResult<Field> {
+fn summary_field(inputs: &[Field], request: &Request) -> Field {
     let fields = [
         ("n", DataType::UInt32),
-        ("bandwidth", bandwidth_type(inputs, &kwargs)),
+        ("bandwidth", bandwidth_type(inputs, request)),
         ("method", DataType::String),
         ("df", DataType::Float64),
         ("sigma", DataType::Float64),
         ("r2", DataType::Float64),
         ("status", DataType::String),
     ];
-    Ok(record_field("summary", fields))
+    record_field("summary", fields)
 }
 
-#[polars_expr(output_type_func_with_kwargs = summary_field)]
-fn summary(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
-    let (columns, mut request) = (Columns::new(inputs)?, kwargs);
+export!(summary, summary_field);
+
+fn summary(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
+    let columns = Columns::new(inputs)?;
     let group = Group::new(&columns, &mut request)?;
     let (method, status) = match group.fit.as_ref().map(Smooth::selection) {
         Ok(Some(selection)) => (Some(selection.method.name()), selection.status),
@@ -168,19 +172,20 @@ fn summary(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
     record("summary", &fields)
 }
 
-fn curve_field(inputs: &[Field], kwargs: Request) -> PolarsResult<Field> {
-    let x = kwargs.grid.dtype(fields(inputs)[1].dtype(), inputs);
-    Ok(record_field(
+fn curve_field(inputs: &[Field], request: &Request) -> Field {
+    let x = request.grid.dtype(fields(inputs)[1].dtype(), inputs);
+    record_field(
         "curve",
         [("x", x)]
             .into_iter()
             .chain(["fit", "lower", "upper"].map(|name| (name, DataType::Float64))),
-    ))
+    )
 }
 
-#[polars_expr(output_type_func_with_kwargs = curve_field)]
-fn curve(inputs: &[Series], kwargs: Request) -> PolarsResult<Series> {
-    let (columns, mut request) = (Columns::new(inputs)?, kwargs);
+export!(curve, curve_field);
+
+fn curve(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
+    let columns = Columns::new(inputs)?;
     let group = Group::new(&columns, &mut request)?;
     let fit = group.fit.as_ref().ok();
     let (at, x) =

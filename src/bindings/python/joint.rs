@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use serde::Deserialize;
 
 use super::call::{run, run_with_progress};
-use super::{Array, Floats, optional, unpickle};
+use super::{Array, Floats, optional, slices, unpickle};
 use crate::bindings::options::SelectorOptions;
 use crate::{JointBandwidth, JointDensity, JointDensityEstimator};
 
@@ -13,6 +13,8 @@ use crate::{JointBandwidth, JointDensity, JointDensityEstimator};
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct JointOptions {
+    /// Lifts the limit on the variables, for scikit-learn's checks.
+    wide: bool,
     names: Option<Vec<String>>,
     matrix: Option<Vec<Vec<f64>>>,
     deviations: Option<Vec<f64>>,
@@ -27,7 +29,8 @@ impl JointOptions {
             .or(self.deviations.map(JointBandwidth::Deviations))
             .or(self.deviation.map(JointBandwidth::Deviation))
             .or(selector.map(JointBandwidth::Select));
-        let estimator = JointDensityEstimator::new().bandwidth(bandwidth.unwrap_or_default());
+        let mut estimator = JointDensityEstimator::new().bandwidth(bandwidth.unwrap_or_default());
+        estimator.is_wide = self.wide;
         Ok(match self.names {
             Some(names) => estimator.names(names),
             None => estimator,
@@ -42,10 +45,6 @@ struct MatrixRecord {
     status: &'static str,
     score: Option<f64>,
     details: Vec<(&'static str, f64)>,
-}
-
-fn slices<'a>(columns: &'a [Floats<'_>]) -> PyResult<Vec<&'a [f64]>> {
-    Ok(columns.iter().map(Floats::as_slice).collect::<Result<_, _>>()?)
 }
 
 fn arrays(py: Python<'_>, columns: Vec<Vec<f64>>) -> Vec<Array<'_>> {

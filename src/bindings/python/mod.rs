@@ -9,9 +9,8 @@ mod smooth;
 
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
-use serde::de::DeserializeOwned;
 
-use super::options::{IntervalOptions, SelectorOptions};
+use super::options::{IntervalOptions, SelectorOptions, unpickle};
 use crate::{Error, ErrorKind};
 
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
@@ -29,10 +28,8 @@ impl From<Error> for PyErr {
     }
 }
 
-/// Options come pickled, as Polars sends them to a plugin, so that one parser serves both.
-fn unpickle<T: DeserializeOwned>(options: &[u8]) -> crate::Result<T> {
-    serde_pickle::from_slice(options, serde_pickle::DeOptions::new())
-        .map_err(|error| Error::argument(format!("an option has the wrong type: {error}")))
+fn slices<'a>(columns: &'a [Floats<'_>]) -> PyResult<Vec<&'a [f64]>> {
+    Ok(columns.iter().map(Floats::as_slice).collect::<Result<_, _>>()?)
 }
 
 fn optional<'a>(column: &'a Option<Floats<'_>>) -> PyResult<Option<&'a [f64]>> {
@@ -62,12 +59,25 @@ fn convert_bandwidth(bandwidth: f64, from: &str, to: &str) -> PyResult<f64> {
     Ok(crate::convert_bandwidth(bandwidth, from.parse()?, to.parse()?)?)
 }
 
+/// The number of threads that a large call uses.
+#[pyfunction]
+fn get_threads() -> usize {
+    crate::threads()
+}
+
+#[pyfunction]
+fn set_threads(count: usize) -> PyResult<()> {
+    Ok(crate::set_threads(count)?)
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("MAX_ROWS", crate::sample::validate::MAX_ROWS)?;
     module.add_function(wrap_pyfunction!(check_selector, module)?)?;
     module.add_function(wrap_pyfunction!(check_interval, module)?)?;
+    module.add_function(wrap_pyfunction!(get_threads, module)?)?;
+    module.add_function(wrap_pyfunction!(set_threads, module)?)?;
     module.add_function(wrap_pyfunction!(check_points, module)?)?;
     module.add_function(wrap_pyfunction!(convert_bandwidth, module)?)?;
     module.add_function(wrap_pyfunction!(smooth::check_smooth, module)?)?;

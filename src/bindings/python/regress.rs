@@ -4,7 +4,7 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use super::call::{column, run, run_with_progress};
-use super::{Array, Floats, optional, unpickle};
+use super::{Array, Floats, optional, slices, unpickle};
 use crate::bindings::options::{IntervalOptions, SelectorOptions};
 use crate::bindings::per_second;
 use crate::bindings::regress_options::RegressOptions;
@@ -19,10 +19,6 @@ pub(super) fn check_regress(options: &[u8]) -> PyResult<()> {
 pub(super) struct Surface {
     fit: Regression,
     is_temporal: Vec<bool>,
-}
-
-fn slices<'a>(columns: &'a [Floats<'_>]) -> PyResult<Vec<&'a [f64]>> {
-    columns.iter().map(|column| Ok(column.as_slice()?)).collect()
 }
 
 #[pymethods]

@@ -89,9 +89,10 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
     let (mut at, step) =
         (top, if is_large || problem.family != Family::Gaussian { 0.45 } else { 0.2 });
     loop {
-        landscape.value(at);
+        let here = landscape.value(at);
         let ((best_at, best), (leverage, floor)) = (landscape.best(), last.get());
-        let cost = (0.4 * leverage).min(0.02) + 2.5 * SLACK;
+        // Whatever the score has risen by since its best is variance.
+        let cost = (0.4 * leverage).min(0.02).max(0.7 * (here - best)) + 2.5 * SLACK;
         let is_settled =
             floor > best || noise.as_ref().is_some_and(|noise| noise.rules_out(best, cost, 2.0));
         if at <= bottom
@@ -117,7 +118,8 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
         Problem { counts_neighbors: true, .. } => (6.0, 400),
         _ => (3.0, 200),
     };
-    let tolerance = if problem.family == Family::Gaussian { TOLERANCE } else { 10.0 * TOLERANCE };
+    let tolerance =
+        if problem.family == Family::Gaussian && !is_large { TOLERANCE } else { 20.0 * TOLERANCE };
     landscape.explore(SLACK, caution, tolerance, (2_000_000 / points.len()).clamp(12, budget));
     landscape.polish(tolerance);
 

@@ -1,0 +1,209 @@
+"""Pictures of results. Each function takes plain arrays, and only this module needs matplotlib."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bandwise._axis import Axis
+from bandwise._columns import Floats
+from bandwise._errors import BandwiseError
+
+_MOST_DOTS = 20_000
+_MOST_TICKS = 1000
+_DATA, _FIT = "0.55", "C0"
+
+
+class Scale(NamedTuple):
+    """How to draw positions along one variable."""
+
+    label: str
+    axis: Axis = Axis()
+    levels: Sequence[Any] | None = None
+
+    def place(self, offsets: Floats) -> NDArray[Any]:
+        if self.axis.kind == "duration":
+            return (offsets + float(self.axis.origin)) / 1e9
+        return self.axis.positions(offsets)
+
+    def dress(self, ax: Any) -> None:
+        _label(ax.xaxis, self.label + (" (seconds)" if self.axis.kind == "duration" else ""))
+        if self.axis.kind == "datetime":
+            dates = importlib.import_module("matplotlib.dates")
+            locator = dates.AutoDateLocator(tz=self.axis.zone)
+            ax.xaxis.set_major_locator(locator)
+            ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=self.axis.zone))
+        elif self.levels is not None:
+            ticks = range(0, len(self.levels), 1 + len(self.levels) // 12)
+            ax.set_xticks(ticks, [str(self.levels[tick]) for tick in ticks], parse_math=False)
+
+
+class Curve(NamedTuple):
+    at: Floats
+    fit: Floats
+    lower: Floats
+    upper: Floats
+
+
+def _pyplot() -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise ImportError('plots need matplotlib; install the extra "bandwise[plot]"') from None
+    return pyplot
+
+
+def _axes(ax: Any) -> Any:
+    return _pyplot().subplots(layout="constrained")[1] if ax is None else ax
+
+
+def _label(axis: Any, text: str) -> None:
+    # A column named "$ per $1" is not a formula.
+    axis.set_label_text(text, parse_math=False, usetex=False)
+
+
+def _rows(ax: Any, scale: Scale, x: Floats, y: Floats) -> None:
+    """Dots, or shades where dots would merge into a blot."""
+    present = ~(np.isnan(x) | np.isnan(y))
+    x, y = x[present], y[present]
+    if len(x) <= _MOST_DOTS:
+        size, alpha = np.clip([100 / len(x) ** 0.55, 40 / len(x) ** 0.5], [1.5, 0.3], [5, 0.8])
+        ax.plot(scale.place(x), y, ".", color=_DATA, markersize=size, alpha=alpha, zorder=1)
+        return
+    from matplotlib.colors import PowerNorm
+
+    counts, across, up = np.histogram2d(x, y, (240, 160))
+    shades = PowerNorm(0.5, -0.02 * counts.max(), 2.5 * counts.max())
+    ax.pcolormesh(
+        scale.place(across),
+        up,
+        np.ma.masked_equal(counts.T, 0),
+        cmap="Greys",
+        norm=shades,
+        rasterized=True,
+    )
+
+
+def smooth(
+    ax: Any, scale: Scale, y_label: str, curve: Curve, rows: tuple[Floats, Floats] | None
+) -> Any:
+    ax, at = _axes(ax), scale.place(curve.at)
+    if rows is not None:
+        _rows(ax, scale, *rows)
+    ax.plot(at, curve.fit, color=_FIT, linewidth=2, label="fit", zorder=3)
+    # A band that balloons across a gap must not flatten the rest.
+    low, high = ax.get_ylim()
+    ax.fill_between(
+        at, curve.lower, curve.upper, color=_FIT, alpha=0.25, linewidth=0, label="95% interval"
+    )
+    wanted = ax.get_ylim()
+    ax.set_ylim(max(wanted[0], low - (high - low)), min(wanted[1], high + (high - low)))
+    scale.dress(ax)
+    _label(ax.yaxis, y_label)
+    return ax
+
+
+def panels(axes: Any, y_label: str, parts: Sequence[tuple[Scale, Curve, bool]]) -> Any:
+    """Each part says whether its variable is discrete."""
+    if axes is None:
+        columns = len(parts) if len(parts) <= 4 else 3
+        rows = -(-len(parts) // columns)
+        size = (3.2 * columns + 0.6, 2.8 * rows + 0.3)
+        grid = _pyplot().subplots(
+            rows, columns, figsize=size, sharey=True, squeeze=False, layout="constrained"
+        )[1]
+        for spare in grid.ravel()[len(parts) :]:
+            spare.remove()
+        axes = grid.ravel()[: len(parts)]
+    axes = np.ravel(axes)
+    if len(axes) != len(parts):
+        raise BandwiseError(
+            f"ax holds {len(axes)} axes; give one for each of the {len(parts)} columns"
+        )
+    for ax, (scale, curve, is_discrete) in zip(axes, parts, strict=True):
+        at = scale.place(curve.at)
+        if is_discrete:
+            ax.vlines(at, curve.lower, curve.upper, color=_FIT, alpha=0.4, linewidth=5)
+            ax.plot(at, curve.fit, "o", color=_FIT)
+            ax.margins(x=0.2)
+        else:
+            ax.fill_between(at, curve.lower, curve.upper, color=_FIT, alpha=0.25, linewidth=0)
+            ax.plot(at, curve.fit, color=_FIT, linewidth=2)
+        scale.dress(ax)
+    _label(axes[0].yaxis, y_label)
+    return axes
+
+
+def criterion(
+    ax: Any, label: str, method: str, widths: Floats, scores: Floats, chosen: float
+) -> Any:
+    ax, finite = _axes(ax), np.isfinite(scores)
+    widths, scores = widths[finite], scores[finite]
+    ax.plot(widths, scores, ".-", color=_FIT, markersize=4)
+    ax.axvline(chosen, color="C1", linestyle="--", label=f"chosen: {chosen:.4g}")
+    if len(scores):
+        best = scores.argmin()
+        ax.plot(widths[best], scores[best], "o", color="C1", label="lowest score")
+    ax.set(xscale="log", xlabel=label, ylabel=method)
+    ax.legend()
+    return ax
+
+
+def steps(ax: Any, x_label: str, y_label: str, values: Sequence[float], is_path: bool) -> Any:
+    ax = _axes(ax)
+    ax.plot(range(1, len(values) + 1), values, "o-" if is_path else "o", color=_FIT)
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.set(xlabel=x_label, ylabel=y_label)
+    return ax
+
+
+def density(ax: Any, scale: Scale, at: Floats, heights: Floats, values: Floats) -> Any:
+    ax, at_placed = _axes(ax), scale.place(at)
+    ax.plot(at_placed, heights, color=_FIT, linewidth=2)
+    ax.fill_between(at_placed, heights, color=_FIT, alpha=0.15, linewidth=0)
+    rug = scale.place(
+        values[np.linspace(0, len(values) - 1, min(len(values), _MOST_TICKS), dtype=int)]
+    )
+    ax.plot(
+        rug,
+        np.full(len(rug), 0.02),
+        "|",
+        color="0.3",
+        alpha=0.4,
+        transform=ax.get_xaxis_transform(),
+    )
+    scale.dress(ax)
+    ax.set(ylabel="density per second" if scale.axis.is_temporal else "density", ylim=(0, None))
+    return ax
+
+
+def contours(
+    ax: Any,
+    labels: Sequence[str],
+    rows: Sequence[Floats],
+    grid: Sequence[Floats],
+    levels: dict[float, str],
+) -> Any:
+    """`grid` holds both coordinates and the height, each as a square array."""
+    ax = _axes(ax)
+    _rows(ax, Scale(labels[0]), rows[0], rows[1])
+    lines = ax.contour(*grid, levels=sorted(levels), colors=_FIT)
+    ax.clabel(lines, fmt=levels, fontsize="small")
+    _label(ax.xaxis, labels[0])
+    _label(ax.yaxis, labels[1])
+    return ax
+
+
+def kernel(ax: Any, matrix: Floats) -> Any:
+    ax, angles = _axes(ax), np.linspace(0, 2 * np.pi, 200)
+    ax.plot(*np.linalg.cholesky(matrix[:2, :2]) @ [np.cos(angles), np.sin(angles)], color=_FIT)
+    ax.set(
+        xlabel="first variable",
+        ylabel="second variable",
+        title="the kernel at one standard deviation",
+    )
+    return ax

@@ -1,0 +1,122 @@
+"""Estimators for scikit-learn's pipelines and searches. They need the extra "bandwise[sklearn]".
+
+They take no `sample_weight`: scikit-learn defines that as repeated rows, which defeat
+cross-validation. `bandwise.regress` and `bandwise.density` take weights.
+
+>>> from sklearn.datasets import make_friedman1
+>>> X, y = make_friedman1(200, n_features=5, random_state=0)
+>>> bool(KernelRegressor().fit(X[:150], y[:150]).score(X[150:], y[150:]) > 0.9)
+True
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, DensityMixin, RegressorMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
+
+from bandwise._columns import Floats, is_instance
+from bandwise._estimate import density
+from bandwise._joint import MAX_VARIABLES, fit_joint
+from bandwise._regress import regress
+
+__all__ = ["KernelDensity", "KernelRegressor"]
+
+
+def _is_frame(X: object) -> bool:
+    return is_instance(X, "pandas", "DataFrame") or is_instance(X, "polars", "DataFrame")
+
+
+class KernelRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """`bandwise.regress`, with the same parameters. A data frame keeps its columns' types.
+
+    Attributes:
+        model_: The `Regression`.
+        bandwidth_: Its bandwidths, by column.
+    """
+
+    def __init__(
+        self,
+        bandwidth: Any = "cv",
+        *,
+        degree: Any = 1,
+        basis: str = "glp",
+        kernel: str = "gaussian",
+        kernel_order: int = 2,
+        unordered: Any = (),
+        ordered: Any = (),
+        unordered_kernel: str = "aitchisonaitken",
+        ordered_kernel: str = "liracine",
+        bandwidth_type: str = "fixed",
+        bounds: Any = None,
+        family: str = "gaussian",
+    ) -> None:
+        given = dict(locals())
+        for name in self._get_param_names():
+            setattr(self, name, given[name])
+
+    def fit(self, X: Any, y: Any) -> KernelRegressor:
+        """Choose the bandwidths, and keep the rows."""
+        if _is_frame(X):
+            validate_data(self, X, y, skip_check_array=True)
+            y = check_X_y(np.zeros((len(X), 1)), y, y_numeric=True, ensure_min_samples=2)[1]
+        else:
+            X, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=2)
+        self.model_ = regress(X, y, progress=False, **self.get_params(deep=False))
+        self.bandwidth_ = self.model_.bandwidth
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """The estimate at each row."""
+        check_is_fitted(self)
+        return self.model_.predict(
+            validate_data(self, X, reset=False, skip_check_array=_is_frame(X))
+        )
+
+
+class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
+    """`bandwise.density`, with the same parameters.
+
+    It also takes 7 to 16 features, with a given bandwidth or the normal rule, which "auto" then is.
+
+    Attributes:
+        model_: The `Density`.
+        bandwidth_: Its bandwidth.
+    """
+
+    def __init__(
+        self, bandwidth: Any = "auto", *, kernel: str = "gaussian", bounds: Any = None
+    ) -> None:
+        self.bandwidth, self.kernel, self.bounds = bandwidth, kernel, bounds
+
+    def fit(self, X: Any, y: object = None) -> KernelDensity:
+        """Choose the bandwidth, and keep the rows."""
+        X = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
+        if X.shape[1] <= MAX_VARIABLES:
+            self.model_ = density(X, progress=False, **self.get_params(deep=False))
+        else:
+            is_auto = isinstance(self.bandwidth, str) and self.bandwidth == "auto"
+            bandwidth = "normal" if is_auto else self.bandwidth
+            self.model_ = fit_joint(
+                X, bandwidth, self.kernel, None, self.bounds, False, is_wide=True
+            )
+        self.bandwidth_ = self.model_.bandwidth
+        return self
+
+    def score_samples(self, X: Any) -> Floats:
+        """The log density at each row."""
+        check_is_fitted(self)
+        return np.asarray(self.model_.logpdf(validate_data(self, X, reset=False, dtype=np.float64)))
+
+    def score(self, X: Any, y: object = None) -> float:
+        """The total log density of the rows."""
+        return float(self.score_samples(X).sum())
+
+    def sample(self, n_samples: int = 1, random_state: Any = 0) -> Floats:
+        """Random draws, one to a row."""
+        check_is_fitted(self)
+        seed = int(check_random_state(random_state).randint(2**31))
+        return np.reshape(self.model_.sample(n_samples, seed), (n_samples, self.n_features_in_))

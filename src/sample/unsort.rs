@@ -1,0 +1,48 @@
+//! Results in sorted order, put back in the caller's.
+//!
+//! Threads that wrote straight into one column would fight over its cache lines. So each first
+//! deals its values into piles by row, and then each stretch of the column is filled by one thread.
+
+use super::Sample;
+use crate::parallel;
+
+/// Rows in a stretch: few enough for its values to stay in a core's own cache.
+const STRETCH: usize = 1 << 16;
+
+/// One task's values, each with its place in a stretch.
+pub(crate) struct Piles(Vec<Vec<Entry>>);
+
+/// Packed into 10 bytes, as there is one for every row.
+#[derive(Clone, Copy)]
+#[repr(C, packed(2))]
+struct Entry {
+    value: f64,
+    place: u16,
+}
+
+impl Piles {
+    /// With room for about `count` values, spread over a column of `len` rows.
+    pub fn new(len: usize, count: usize) -> Self {
+        let piles = len.div_ceil(STRETCH);
+        Self((0..piles).map(|_| Vec::with_capacity(count / piles * 9 / 8 + 16)).collect())
+    }
+
+    #[inline]
+    pub fn push(&mut self, row: usize, value: f64) {
+        self.0[row / STRETCH].push(Entry { value, place: (row % STRETCH) as u16 });
+    }
+}
+
+impl Sample {
+    /// A column in the caller's row order, which holds NaN for the rows that have no x.
+    pub fn unsort(&self, tasks: &[Piles]) -> Vec<f64> {
+        let is_complete = self.order.len() + self.bystanders.len() == self.len;
+        let mut column = if is_complete { vec![0.0; self.len] } else { vec![f64::NAN; self.len] };
+        parallel::map(column.chunks_mut(STRETCH).enumerate(), |(index, stretch)| {
+            for pile in tasks.iter().map(|piles| &piles.0[index]) {
+                pile.iter().for_each(|&Entry { value, place }| stretch[usize::from(place)] = value);
+            }
+        });
+        column
+    }
+}

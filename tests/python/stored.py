@@ -1,0 +1,52 @@
+"""One of each kind of result, and what can be read from it.
+
+Run this once for each new format version, to add its fixture. Never change an old one.
+"""
+
+import datetime as dt
+import pickle
+
+import numpy as np
+import polars as pl
+from support import DATA, wave
+
+import bandwise as bw
+
+
+def results():
+    x, y = wave(60)
+    times = pl.Series("t", (x * 1e13).astype(int)).cast(pl.Datetime("us", "Asia/Tokyo"))
+    frame = pl.DataFrame({"t": times, "g": np.where(y > 0, "up", "down"), "z": x[::-1]})
+    return {
+        "smooth": bw.smooth(x, np.where(x > 0.95, np.nan, y), bandwidth="cv", weights=1 + x),
+        "slope": bw.smooth(times, y, derivative=1, kernel="gaussian"),
+        "lowess": bw.smooth(x, y, bandwidth=bw.Neighbors(fraction=0.4), robust=2),
+        "binomial": bw.smooth(x, y > 0, family="binomial", bandwidth=0.4),
+        "density": bw.density(x, bounds=(0, 1), weights=1 + x),
+        "joint": bw.density({"x": x, "y": y}),
+        "regression": bw.regress(frame, y),
+        "selection": bw.select_bandwidth(times, y, "ste"),
+        "selector": bw.Selector("cv", lower=dt.timedelta(days=1)),
+        "neighbors": bw.Neighbors("cv"),
+    }
+
+
+def readings(result):
+    """Text and numbers, of built-in types alone."""
+    text, numbers = [repr(result), repr(getattr(result, "selection", None))], []
+    if isinstance(result, bw.Smooth | bw.Regression):
+        text.append(result.summary())
+        numbers = [result.fitted, result.residuals, *result.interval()]
+    elif isinstance(result, bw.Density):
+        text.append(repr(result.curve(3).columns))
+        numbers = result.curve(5).to_numpy()
+    elif isinstance(result, bw.Selection):
+        text.append(repr(result.details))
+    return text, np.ravel(numbers).tolist()
+
+
+if __name__ == "__main__":
+    from bandwise._storage import FORMAT
+
+    with (DATA / f"format{FORMAT}.pickle").open("xb") as file:
+        pickle.dump({name: (it, readings(it)) for name, it in results().items()}, file, 4)

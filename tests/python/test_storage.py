@@ -1,0 +1,94 @@
+"""Pickles, threads and forks."""
+
+import multiprocessing
+import os
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from stored import readings, results
+from support import DATA, close, wave
+
+import bandwise as bw
+from bandwise._storage import FORMAT
+
+
+def check(result, expected):
+    text, numbers = readings(result)
+    assert text == expected[0]
+    np.testing.assert_allclose(numbers, expected[1], rtol=1e-8, atol=1e-14)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_every_stored_format_opens_whole(version):
+    for result, expected in pickle.loads((DATA / f"format{version}.pickle").read_bytes()).values():
+        check(result, expected)
+
+
+def test_pickles_round_trip_and_name_only_public_classes():
+    for result in results().values():
+        stored = pickle.dumps(result)
+        assert b"bandwise._" not in stored
+        check(pickle.loads(stored), readings(result))
+    assert (
+        type(pickle.loads(pickle.dumps(bw.InsufficientDataError("few"))))
+        is bw.InsufficientDataError
+    )
+
+
+def test_a_later_format_is_refused():
+    fit = bw.smooth(*wave())
+    with pytest.raises(bw.BandwiseError, match="upgrade bandwise"):
+        fit.__setstate__({**fit.__getstate__(), "format": FORMAT + 1})
+
+
+def everything(_=None):
+    x, y = wave(150_000)
+    small = bw.smooth(x[:500], y[:500])
+    return np.concatenate(
+        [
+            bw.smooth(x, y, bandwidth="cv").fitted,
+            bw.smooth(x[:20_000], y[:20_000] > 0, bandwidth=0.1, family="binomial").fitted,
+            *small.interval(method="bootstrap"),
+            bw.density(y).cdf(x),
+            bw.density(np.c_[x, y][:2000]).bandwidth.ravel(),
+            bw.regress(np.c_[x, x[::-1]][:400], y[:400]).fitted,
+        ]
+    )
+
+
+def test_results_do_not_depend_on_threads():
+    before, expected = bw.get_threads(), everything()
+    try:
+        for count in (1, 5):
+            bw.set_threads(count)
+            assert bw.get_threads() == count
+            close(everything(), expected, 0)
+        with ThreadPoolExecutor(3) as pool:
+            for found in pool.map(everything, range(3)):
+                close(found, expected, 0)
+    finally:
+        bw.set_threads(before)
+    with pytest.raises(bw.BandwiseError, match="threads is 0"):
+        bw.set_threads(0)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this platform cannot fork")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_child_works_after_the_parent_has_used_the_pool():
+    expected = everything()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        close(pool.apply_async(everything).get(120), expected, 0)
+
+
+@pytest.mark.parametrize("instructions", ["portable", "avx2"])
+def test_every_instruction_set_agrees(instructions, tmp_path):
+    code = f"from test_storage import *; np.save({str(tmp_path / 'out')!r}, everything())"
+    environment = os.environ | {"BANDWISE_SIMD": instructions}
+    subprocess.run(
+        [sys.executable, "-c", code], cwd=os.path.dirname(__file__), env=environment, check=True
+    )
+    close(np.load(tmp_path / "out.npy"), everything(), 1e-6)
