@@ -141,6 +141,17 @@ impl Interval {
     }
 }
 
+/// Far in the tails it matters that each window estimates its own variance, unless a likelihood
+/// gives that. Wallace's formula turns z into Student's t.
+pub(crate) fn student(z: f64, freedom: f64, family: Family) -> f64 {
+    let freedom = freedom.max(4.0);
+    if family == Family::Gaussian {
+        (freedom * (z * z / (freedom - 0.5)).exp_m1()).sqrt()
+    } else {
+        z
+    }
+}
+
 /// A row's noise variance times its weight, from its weighted squared residual.
 ///
 /// This is the leave-one-out residual's square (HC3), giving way to the `pooled` variance as

@@ -39,7 +39,7 @@ class Axis:
         origin = 0
         if column.values.dtype.kind != "f":
             present = column.values if column.missing is None else column.values[~column.missing]
-            origin = int(present.min()) * column.tick if present.size else 0
+            origin = int(present.min()) * column.tick + column.base if present.size else 0
         return cls(column.kind, origin, "ns" if column.tick == 1 else "us", column.zone)
 
     @property
@@ -48,7 +48,7 @@ class Axis:
 
     def offsets(self, column: Column) -> Floats:
         values = column.values
-        base, remainder = divmod(self.origin, column.tick)
+        base, remainder = divmod(self.origin - column.base, column.tick)
         if (
             values.dtype.kind == "f"
             or not np.iinfo(values.dtype).min <= base <= np.iinfo(values.dtype).max

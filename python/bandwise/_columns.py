@@ -39,13 +39,16 @@ class Column:
     tick: int = 1
     """For times, the nanoseconds in one step of the values."""
     zone: str | None = None
+    base: int = 0
+    """What was subtracted from integers too large for 64 bits."""
 
     def blank_missing(self, floats: Floats) -> Floats:
         return floats if self.missing is None else np.where(self.missing, np.nan, floats)
 
     def floats(self) -> Floats:
         # Rust reads memory in place, so it must also be aligned.
-        return self.blank_missing(np.require(self.values, np.float64, ["C", "A", "E"]))
+        floats = np.require(self.values, np.float64, ["C", "A", "E"])
+        return self.blank_missing(floats + float(self.base) if self.base else floats)
 
 
 def is_instance(data: object, library: str, *classes: str) -> bool:
@@ -119,6 +122,8 @@ def _from_polars(name: str, series: Any) -> Column:
         tick = DAY if dtype == pl.Date else NANOSECONDS[getattr(dtype, "time_unit", "ns")]
         zone = getattr(dtype, "time_zone", None)
         return Column(values.astype(np.int64, copy=False), missing, kind, tick, zone)
+    if str(dtype).endswith("Int128"):
+        return _from_objects(name, series.to_list())
     if dtype.is_numeric() or dtype in (pl.Boolean, pl.Null):
         return Column(series.cast(pl.Float64).to_numpy())
     is_text = dtype in (pl.String, pl.Categorical, pl.Enum)
@@ -204,6 +209,10 @@ def _from_objects(name: str, objects: list[Any]) -> Column:
             column = replace(column, zone=_zone_name(zone))
     elif all_are(numbers.Integral) and min(present) >= -(2**63) and max(present) < 2**63:
         column = Column(np.array(present, dtype=np.int64))
+    elif (
+        all_are(int) and max(present) - min(present) < 2**63 and abs(base := min(present)) < 2**128
+    ):
+        column = Column(np.array([value - base for value in present], dtype=np.int64), base=base)
     else:
         column = Column(np.array([_as_float(name, value) for value in present], dtype=np.float64))
     values = np.zeros(len(objects), column.values.dtype)

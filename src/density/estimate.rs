@@ -159,7 +159,7 @@ impl Density {
         let (cumulative, mut random) =
             (unbounded.cumulative_weights(), rand_pcg::Pcg64Mcg::seed_from_u64(seed));
         let draw = |index: usize| {
-            if index % ROWS_PER_TASK == 0 {
+            if index.is_multiple_of(ROWS_PER_TASK) {
                 parallel::checkpoint();
             }
             let rank = random.random::<f64>() * cumulative[x.len()];

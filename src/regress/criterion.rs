@@ -20,6 +20,23 @@ fn add_scaled(sum: &mut Vec<f64>, factor: f64, terms: &[f64]) {
     sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
 }
 
+/// Without its row, a sparse window can separate or extrapolate, and a likelihood's loss then has no
+/// bound. One such row must not rule out every narrow bandwidth.
+fn plausible_links(family: Family, y: &[f64]) -> (f64, f64) {
+    let positive = || y.iter().copied().filter(|&y| y > 0.0);
+    let (least, most) = (
+        positive().reduce(f64::min).unwrap_or(1.0).ln(),
+        positive().reduce(f64::max).unwrap_or(1.0).ln(),
+    );
+    let rare = (10.0 * y.len() as f64).ln();
+    match family {
+        Family::Gaussian => (f64::NEG_INFINITY, f64::INFINITY),
+        Family::Binomial => (least - rare, rare),
+        Family::Poisson => (least - rare, most + 1.0),
+        Family::Gamma => (least - 1.0, most + 1.0),
+    }
+}
+
 /// The logarithm of cv, or aicc, in the table's units. `slopes`, unless it is empty, receives the
 /// gradient in the logarithms of the settings.
 pub(super) fn evaluate(model: &Model<'_>, method: Method, slopes: &mut [f64]) -> f64 {
@@ -27,8 +44,9 @@ pub(super) fn evaluate(model: &Model<'_>, method: Method, slopes: &mut [f64]) ->
         (model.study.table, model.study.options.family, method == Method::Aicc);
     let targets = if is_aicc { Targets::Rows } else { Targets::LeftOut };
     let wanted = if slopes.is_empty() { Wanted::Nothing } else { Wanted::SettingSlopes };
+    let (lowest, highest) = plausible_links(family, &table.y);
     let parts = model.fold(targets, wanted, |sum: &mut Totals, place, outcome| {
-        let (row, link) = (model.weighting.rows[place], outcome.link);
+        let (row, link) = (model.weighting.rows[place], outcome.link.clamp(lowest, highest));
         let (y, w) = (table.y[row], table.w[row]);
         sum.loss += w * if family == Family::Gaussian {
             (y - link).powi(2)
@@ -38,7 +56,11 @@ pub(super) fn evaluate(model: &Model<'_>, method: Method, slopes: &mut [f64]) ->
         sum.trace += outcome.leverage;
         let loss_slope =
             2.0 * w * (family.mean(link) - y) * family.slope(link) / family.variance(link);
-        add_scaled(&mut sum.loss_slopes, loss_slope, outcome.link_slopes);
+        add_scaled(
+            &mut sum.loss_slopes,
+            if link == outcome.link { loss_slope } else { 0.0 },
+            outcome.link_slopes,
+        );
         add_scaled(&mut sum.trace_slopes, 1.0, outcome.leverage_slopes);
     });
     let (n, mut total) = (table.len() as f64, Totals::default());

@@ -6,7 +6,7 @@ use super::Regression;
 use super::local::{Model, Outcome, Targets, Wanted};
 use crate::error::{Error, Result};
 use crate::family::Family;
-use crate::interval::{Band, Interval, IntervalMethod, Residual, RowNoise};
+use crate::interval::{Band, Interval, IntervalMethod, Residual, RowNoise, student};
 
 impl Regression {
     /// The standard error of the estimate at each position, allowing for unequal variance.
@@ -53,23 +53,24 @@ impl Regression {
         let (deviations, residuals) = noise(&model)?;
         Ok(Band::of(self.at_complete_rows(at, (f64::NAN, f64::NAN), |positions| {
             let targets = Targets::Given(positions);
-            let fits = model
-                .collect(targets, Wanted::Influence, |it| (it.link, deviation(it, &deviations)));
+            let fits = model.collect(targets, Wanted::Influence, |it| {
+                (it.link, deviation(it, &deviations), freedom(it))
+            });
             let critical = if options.method == IntervalMethod::Bootstrap {
                 bootstrap(&model, targets, fits.len(), &residuals, options)
-            } else {
+            } else if options.simultaneous {
                 // Šidák's inequality holds whatever the correlations.
-                let level = options.level.powf(if options.simultaneous {
-                    (fits.len().max(1) as f64).recip()
-                } else {
-                    1.0
-                });
-                vec![options.clone().level(level).critical_value(0.0); fits.len()]
+                let z = options
+                    .clone()
+                    .level(options.level.powf((fits.len().max(1) as f64).recip()))
+                    .critical_value(0.0);
+                fits.iter().map(|fit| student(z, fit.2, self.options.family)).collect()
+            } else {
+                vec![options.critical_value(0.0); fits.len()]
             };
-            let ends = fits
-                .iter()
-                .zip(critical)
-                .map(|(&(link, deviation), z)| self.options.family.interval(link, z * deviation));
+            let ends = fits.iter().zip(critical).map(|(&(link, deviation, _), z)| {
+                self.options.family.interval(link, z * deviation)
+            });
             ends.map(|(lower, upper)| (self.restore(lower), self.restore(upper))).collect()
         })))
     }
@@ -101,6 +102,13 @@ fn deviation(outcome: &Outcome<'_>, deviations: &[f64]) -> f64 {
         .map(|(l, size)| (l * size).powi(2))
         .sum::<f64>()
         .sqrt()
+}
+
+/// Satterthwaite's degrees of freedom for `deviation`.
+fn freedom(outcome: &Outcome<'_>) -> f64 {
+    let [squares, fourths] =
+        [2, 4].map(|power| outcome.influence.iter().map(|l| l.powi(power)).sum::<f64>());
+    squares * squares / fourths
 }
 
 /// Each target's critical value, from residuals with random signs.

@@ -29,7 +29,7 @@ struct Rows<'a> {
 }
 
 impl Rows<'_> {
-    /// The size of each residual over the cut-off, or NaN for a row that takes no part.
+    /// The size of each residual over the cut-off, or NaN for a row that has none.
     fn standardise(&self, mut residuals: Vec<f64>, typical_y: f64) -> Vec<f64> {
         for (residual, &w) in residuals.iter_mut().zip(&self.weights) {
             *residual = if w > 0.0 { residual.abs() * w.sqrt() } else { f64::NAN };
@@ -42,7 +42,7 @@ impl Rows<'_> {
 
     fn reweighted(&self, sizes: &[f64], factor: impl Fn(f64) -> f64) -> Result<Sample> {
         let weight =
-            |(&w, &size): (&f64, &f64)| if size.is_nan() { 0.0 } else { factor(size).max(0.0) * w };
+            |(&w, &size): (&f64, &f64)| if size.is_nan() { w } else { factor(size).max(0.0) * w };
         let weights: Vec<f64> = self.weights.iter().zip(sizes).map(weight).collect();
         Sample::new(self.x, self.y, Some(&weights))
     }

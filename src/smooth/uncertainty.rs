@@ -4,8 +4,7 @@ use super::bootstrap;
 use super::fit::Smooth;
 use super::predict::Prediction;
 use crate::error::{Error, Result};
-use crate::family::Family;
-use crate::interval::{Band, Interval, IntervalMethod, Residual, RowNoise};
+use crate::interval::{Band, Interval, IntervalMethod, Residual, RowNoise, student};
 use crate::kernel::constants::MAX_DEGREE;
 use crate::sample::{sort, validate};
 use crate::window::{Extra, Model};
@@ -89,13 +88,7 @@ impl Smooth {
         let [level, wanted] =
             [0, derivative].map(|order| kernel.equivalent(order, degree.min(MAX_DEGREE)));
         let z = options.critical_value(noise.trace / level.peak * wanted.wiggle);
-        // Each window estimates its own variance. Wallace's formula turns z into Student's t.
-        let freedom = (self.sample.points.n / noise.trace).max(4.0);
-        if self.family == Family::Gaussian {
-            (freedom * (z * z / (freedom - 0.5)).exp_m1()).sqrt()
-        } else {
-            z
-        }
+        student(z, self.sample.points.n / noise.trace, self.family)
     }
 
     fn noise(&self, model: Model, keep_residuals: bool) -> Result<Noise> {

@@ -8,6 +8,7 @@
 mod moments;
 mod normal;
 mod orthogonal;
+mod polynomial;
 mod proxy;
 mod sweep;
 #[cfg(test)]
@@ -15,7 +16,7 @@ mod tests;
 
 use std::ops::Range;
 
-pub(crate) use orthogonal::{Polynomial, fit_polynomials};
+pub(crate) use polynomial::{Polynomial, fit_polynomials};
 pub(crate) use proxy::Nodes;
 
 use crate::kernel::Kernel;
@@ -25,6 +26,9 @@ use proxy::{Cover, ProxyTree};
 /// The Gaussian is summed until it has fallen by e^(−this/2) from the nearest points that
 /// determine the fit.
 const GAUSSIAN_DEPTH: f64 = 120.0;
+
+/// Up to this many points are cheaper to sum than to condense.
+const SHORT_RUN: usize = 400;
 
 /// What one local fit gives. Derivatives are with respect to x/`Points::unit`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -75,7 +79,7 @@ pub(crate) struct Model {
     pub derivative: usize,
 }
 
-/// The bandwidth at each target. Windows' ends must not move left as the targets move right.
+/// The bandwidth at each target. It must not change faster than the targets do.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Widths<'a> {
     Fixed(f64),
@@ -284,8 +288,11 @@ impl<'a> Engine<'a> {
     /// Nodes with the same moments of weight and response as `run`, placed relative to `origin`.
     pub fn nodes_for(&self, run: &Run, origin: f64) -> Nodes {
         let mut nodes = Nodes::default();
-        nodes.reserve(run.whole.len().min(128) + 2, self.channel_count());
-        self.tree.cover(self, &Cover::new(run.whole.clone(), origin, None), &mut nodes);
+        if run.whole.len() <= SHORT_RUN {
+            nodes.push_points(self, run.whole.clone(), origin);
+        } else {
+            self.tree.cover(self, &Cover::new(run.whole.clone(), origin, None), &mut nodes);
+        }
         for &Part { point, share, shift } in &run.partial {
             let weight = share * self.points.w[point];
             nodes.offsets.push(self.points.x[point] - origin);

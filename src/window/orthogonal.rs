@@ -3,39 +3,16 @@
 //! This is QR by the Arnoldi process. It loses no more than rounding x would, even on tight
 //! clusters, where the normal equations have no digits left.
 
-use super::{Engine, Extra, Local, Nodes, Window, channel};
+use super::{Engine, Extra, Local, Nodes, Polynomial, Window, channel};
 use crate::kernel::Kernel;
+use crate::numeric::factorial;
 use crate::numeric::simd::{self, Lanes, MAX_LANES, Simd, WithSimd};
-use crate::numeric::{factorial, falling_factorial};
 
 /// A new direction whose squared norm shrinks by more than this is rounding error.
 const RANK_TOLERANCE: f64 = 1e-22;
 
-/// A least-squares polynomial in the offset from its nodes' origin.
-#[derive(Clone, Debug)]
-pub(crate) struct Polynomial {
-    /// Of the powers of offset/`scale`.
-    coefficients: Vec<f64>,
-    scale: f64,
-    /// How many coefficients the nodes determine.
-    pub rank: usize,
-    /// The weighted sum of squares of the fitted values.
-    pub explained: f64,
-}
-
-impl Polynomial {
-    /// The derivative of the given order with respect to offset/`unit`, as a function of offset.
-    pub fn derivative(&self, order: usize, unit: f64) -> impl Fn(f64) -> f64 {
-        let (per_scale, stretch) = (self.scale.recip(), (unit / self.scale).powi(order as i32));
-        let terms = self.coefficients.iter().enumerate().skip(order).rev();
-        let terms: Vec<f64> =
-            terms.map(|(power, c)| c * falling_factorial(power, order) * stretch).collect();
-        move |offset| terms.iter().fold(0.0, |sum, term| sum * (offset * per_scale) + term)
-    }
-}
-
 /// Fits a polynomial to each set of nodes.
-pub(crate) fn fit_polynomials(problems: &[Nodes], degree: usize) -> Vec<Polynomial> {
+pub(super) fn fit_polynomials(problems: &[Nodes], degree: usize) -> Vec<Polynomial> {
     simd::dispatch(FitPolynomials { problems, degree })
 }
 

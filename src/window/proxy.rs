@@ -35,7 +35,7 @@ impl Nodes {
         &self.channels[channel::VARIANCE]
     }
 
-    pub(super) fn reserve(&mut self, count: usize, channels: usize) {
+    fn reserve(&mut self, count: usize, channels: usize) {
         self.offsets.reserve(count);
         self.channels[..channels].iter_mut().for_each(|values| values.reserve(count));
     }
@@ -55,7 +55,7 @@ impl Nodes {
     }
 
     /// Adds the points themselves.
-    fn push_points(&mut self, engine: &Engine<'_>, range: Range<usize>, origin: f64) {
+    pub(super) fn push_points(&mut self, engine: &Engine<'_>, range: Range<usize>, origin: f64) {
         let Source { x, channels, .. } = engine.source();
         self.first_point.get_or_insert(range.start);
         self.offsets.extend(x[range.clone()].iter().map(|x| x - origin));

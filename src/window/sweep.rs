@@ -153,6 +153,11 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
         let mut seen = self.engine.within(self.at[next], self.radius(next));
         while next < self.at.len() {
             let batch = next..self.at.len().min(next + Lanes::<S>::COUNT);
+            if self.reach > 1.0 && matches!(self.widths, Widths::Each(_)) {
+                next = batch.end;
+                self.sum_unrelated(batch);
+                continue;
+            }
             let start = self.window_start(seen.start, next);
             let end = self.window_end(seen.end.max(start), batch.end - 1);
             if end - start <= direct_limit {
@@ -419,7 +424,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
     /// exp(−z²/2)·exp(−s²/2)·exp(zs), and only the last factor needs a series.
     #[inline(always)]
     fn expand_gaussian(&mut self, chunk: Range<usize>, points: Range<usize>) {
-        let Widths::Fixed(width) = self.widths else { return self.leave_unsolved(chunk) };
+        let width = self.widths.at(chunk.start);
         let (x, lanes) = (self.source.x, Lanes::<S>::COUNT);
         let radius = (self.at[chunk.end - 1] - self.at[chunk.start]) / 2.0;
         let centre = self.at[chunk.start] + radius;
@@ -485,7 +490,20 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
         }
     }
 
-    /// Marks targets for the QR solver: Gaussians of different widths share no expansion.
+    /// Gaussians of different widths share no expansion, and their far ends move back and forth.
+    #[inline(always)]
+    fn sum_unrelated(&mut self, targets: Range<usize>) {
+        let windows =
+            targets.clone().map(|target| self.engine.within(self.at[target], self.radius(target)));
+        match windows.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) {
+            Some(points) if points.len() <= 8 * DIRECT_GAUSSIAN => {
+                self.sum_directly(targets, points)
+            }
+            _ => self.leave_unsolved(targets),
+        }
+    }
+
+    /// Marks targets for the QR solver.
     fn leave_unsolved(&mut self, targets: Range<usize>) {
         let output = &mut self.output;
         for _ in targets {

@@ -41,6 +41,12 @@ def test_curves_stay_near_the_data(design, method):
         assert fit.curve()["fit"].abs().max() < 2 * abs(y).max(), kernel
 
 
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_auto_gives_three_values_their_means(kernel):
+    x, y = sample("three values", 100)
+    close(bw.smooth(x, y, kernel=kernel).predict([0, 1, 2]), [y[x == v].mean() for v in range(3)], 0.05)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_lines_and_constants(method):
     x = np.arange(20.0)

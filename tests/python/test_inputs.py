@@ -40,6 +40,7 @@ COLUMNS = {
     "objects": X.astype(object),
     "beyond 2^53": X + 2**62,
     "beyond 2^63": X.astype(np.uint64) + np.uint64(2**63 + 5),
+    "beyond 2^64": pl.Series([2**70 + int(value) for value in X], dtype=pl.Int128),
     "negative": X - 2**62,
     "pandas": pd.Series(X, index=X),
     "pandas nullable": pd.Series(X + 2**62, dtype="Int64"),

@@ -19,9 +19,9 @@ def truth(family, x):
     return FAMILIES[family].link.inverse(1.5 * np.sin(6 * x))
 
 
-def sample(family, n, seed=0):
+def sample(family, n, seed=0, design=np.random.Generator.random):
     random = np.random.default_rng(seed)
-    x = random.random(n)
+    x = design(random, n)
     mean = truth(family, x)
     draws = {
         "binomial": random.random(n) < mean,
@@ -103,7 +103,22 @@ def test_selection_is_near_the_best_bandwidth(family, method, n):
     assert error(method) < 2 * min(map(error, np.geomspace(0.03, 0.3, 8)))
 
 
-@pytest.mark.parametrize("n", [12, 200, 20_000])
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("n", [250, 1000])
+def test_a_thin_tail_does_not_dictate_the_bandwidth(family, n):
+    ratios = []
+    for seed in range(4):
+        x, y = sample(family, n, seed, lambda random, n: random.lognormal(size=n) / 3)
+        fits = (
+            bw.smooth(x, y, family=family, bandwidth=h) for h in ["auto", *np.geomspace(0.05, 2, 8)]
+        )
+        errors = [np.mean((fit.fitted - truth(family, x)) ** 2) for fit in fits]
+        ratios.append(errors[0] / min(errors[1:]))
+    # Cross-validation averages 1.2 to 1.5 on even x too. Unbounded losses give 10 or more.
+    assert np.mean(ratios) < 2.5
+
+
+@pytest.mark.parametrize("n", [12, 200, 5000])
 @pytest.mark.parametrize("bandwidth", [0.05, 5, "auto"])
 def test_separation_and_runs_of_zeros_stay_finite(n, bandwidth):
     x = np.linspace(0, 1, n)

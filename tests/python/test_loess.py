@@ -30,6 +30,15 @@ def test_neighbors_follow_their_formula(kernel, digits):
         close(fit.criterion("cv"), dense.criterion("cv", widths))
 
 
+@pytest.mark.parametrize("n", [100, 1500])
+@pytest.mark.parametrize("k", [4, 10])
+def test_few_gaussian_neighbors(n, k):
+    dense = Dense(*wave(n, 10), kernel="gaussian")
+    fit = bw.smooth(dense.x, dense.y, bandwidth=bw.Neighbors(k), kernel="gaussian", sparse="nan")
+    widths = np.sort(abs(dense.x - dense.x[:, None]))[:, k - 1]
+    close(fit.fitted, dense.hat(widths, 1) @ dense.y, 1e-9)
+
+
 @pytest.mark.parametrize("method", ["cv", "aicc"])
 def test_k_can_be_chosen(method):
     x, y = wave(150)
@@ -74,6 +83,14 @@ def test_outliers_do_not_wreck_the_bandwidth(method):
         )
         assert 0.6 < float(fit.selection) / float(plain.selection) < 1.6
         assert np.median(abs(fit.fitted - np.sin(3 * np.pi * x))) < 0.05
+
+
+@pytest.mark.parametrize("bandwidth", [0.5, bw.Neighbors(2)])
+def test_robust_rounds_keep_rows_that_have_no_fit(bandwidth):
+    fit = bw.smooth(
+        np.arange(10), np.sin(np.arange(10)), bandwidth=bandwidth, robust=2, sparse="nan"
+    )
+    assert fit.n == 10 and np.isnan(fit.fitted).all() and fit.curve(3).height == 3
 
 
 def test_robust_rounds_keep_an_exact_line():

@@ -31,6 +31,7 @@ def test_every_result_and_selection_draws_something():
     assert len(found) == 14
     for result in found:
         assert all(ax.lines for ax in np.ravel(render(result.plot())))
+        plt.close("all")
 
 
 def test_names_are_plain_text_and_dates_are_dates():

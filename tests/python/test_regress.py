@@ -100,7 +100,7 @@ def test_intervals_cover_the_truth():
         ]
         inside.append([(lower < truth) & (truth < upper) for lower, upper in bands])
     close(np.mean(inside, (0, 2))[:2], 0.95, 0.012)
-    assert all(0.89 <= share <= 0.99 for share in np.all(inside, 2).mean(0)[2:])
+    assert all(0.91 <= share <= 0.99 for share in np.all(inside, 2).mean(0)[2:])
 
 
 @pytest.mark.parametrize(

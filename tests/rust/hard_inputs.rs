@@ -24,7 +24,7 @@ fn selected_curves_stay_near_uneven_data() {
                     fit.bandwidth() > 0.0 && fit.bandwidth().is_finite(),
                     "{design:?} {name:?}"
                 );
-                let peak = largest(fit.predict(&fit.grid(500)).unwrap());
+                let peak = largest(fit.predict(&fit.grid(500).unwrap()).unwrap());
                 excesses.check(peak, 2.0 * largest(data.y.clone()), (design, len, seed, name));
             }
         }
@@ -79,7 +79,7 @@ fn jittered_clusters_do_not_blow_up_at_any_degree() {
             for degree in [0, 1, 2, 3, 4, 5, 8, 12] {
                 for width in [0.1, 0.6, 1.5, 2.5, 10.0] {
                     let fit = data.fit(&smoother(kernel, degree, width));
-                    let peak = largest(fit.predict(&fit.grid(101)).unwrap());
+                    let peak = largest(fit.predict(&fit.grid(101).unwrap()).unwrap());
                     excesses.check(
                         peak,
                         2.0 * largest(data.y.clone()),

@@ -48,7 +48,7 @@ fn sound_windows_give_the_textbook_fit() {
 fn the_curve_stays_near_the_data() {
     for_each_case(&[0, 1, 2, 3, 5], |data, kernel, degree, width| {
         let fit = data.fit(&smoother(kernel, degree, width));
-        let curve = fit.predict(&fit.grid(400)).unwrap().into_iter().chain(fit.fitted());
+        let curve = fit.predict(&fit.grid(400).unwrap()).unwrap().into_iter().chain(fit.fitted());
         Some((largest(curve), 2.0 * largest(data.y.iter().copied())))
     });
 }
@@ -59,7 +59,7 @@ fn lines_are_exact_everywhere() {
         let line = |x: f64| 2.0 - 0.5 * x;
         let data = Data { y: mapped(&data.x, line), ..data.clone() };
         let fit = data.fit(&smoother(kernel, degree, width));
-        let at = mapped(&fit.grid(200), |x| 1.5 * x - 1.0);
+        let at = mapped(&fit.grid(200).unwrap(), |x| 1.5 * x - 1.0);
         let error = distance(&fit.predict(&at).unwrap(), &mapped(&at, line));
         Some((error.max(distance(&fit.fitted(), &data.y)) / largest(data.y), 1e-8))
     });
@@ -67,7 +67,7 @@ fn lines_are_exact_everywhere() {
 
 /// What is left of the curve's steps once each is bisected towards its steeper half.
 fn largest_jump(fit: &Smooth, x: &[f64]) -> f64 {
-    let mut knots = [x, &fit.grid(40), &[-1.0, 100.0]].concat();
+    let mut knots = [x, &fit.grid(40).unwrap(), &[-1.0, 100.0]].concat();
     knots.sort_by(f64::total_cmp);
     let mut spans: Vec<[f64; 2]> = knots.windows(2).map(|pair| [pair[0], pair[1]]).collect();
     let mut jumps = Vec::new();
@@ -128,7 +128,7 @@ fn the_nan_rule_marks_exactly_the_singular_windows() {
     let data = Data::new(Design::Lognormal, 80, 13);
     for kernel in KERNELS.into_iter().filter(|&kernel| kernel != Kernel::Gaussian) {
         let fit = data.fit(&smoother(kernel, 2, 0.2).sparse(Sparse::Nan));
-        let at = [fit.grid(200), data.x.clone()].concat();
+        let at = [fit.grid(200).unwrap(), data.x.clone()].concat();
         for (&at, value) in at.iter().zip(fit.predict(&at).unwrap()) {
             let singular = dense::fit(&data, kernel, 2, 0.2, at).is_none();
             assert_eq!(value.is_nan(), singular, "{kernel} at {at}");

@@ -78,7 +78,11 @@ def positions(name: str, values: Any) -> Options:
     if (infinite := np.flatnonzero(np.isinf(floats))).size:
         raise BandwiseError(f"{name} is infinite at row {infinite[0]}; give finite values")
     step = DAY if given.kind == "datetime" and given.tick >= DAY else min(given.tick, 1000)
-    if given.values.dtype.kind == "f" or (np.abs(floats) * (given.tick / step) >= 2**63).any():
+    if (
+        given.values.dtype.kind == "f"
+        or given.base
+        or (np.abs(floats) * (given.tick / step) >= 2**63).any()
+    ):
         return {"floats": floats.tolist()}
     pairs = zip(given.values.tolist(), np.isnan(floats), strict=True)
     ticks = [None if missing else value * (given.tick // step) for value, missing in pairs]

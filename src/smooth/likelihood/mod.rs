@@ -34,7 +34,7 @@ pub(super) struct Estimate {
 pub(super) struct Likelihood<'a> {
     pub family: Family,
     engine: Engine<'a>,
-    overall_mean: f64,
+    pub overall_mean: f64,
     pub tolerance: f64,
 }
 

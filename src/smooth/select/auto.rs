@@ -76,7 +76,7 @@ pub(super) fn select(problem: &Problem<'_>) -> Selection {
     let higher: Vec<Trial> = degrees
         .filter(|&degree| degree <= MAX_DEGREE && degree + 1 < points.len())
         .flat_map(|degree| {
-            scanner.scan(degree, None, (1.3 * span).min(7.0 * own_best), own_best / STEP)
+            scanner.scan(degree, None, (1.3 * span).min(7.0 * own_best), own_best / STEP.sqrt())
         })
         .collect();
 
@@ -118,7 +118,7 @@ impl Scanner<'_> {
     ) -> Vec<Trial> {
         let (points, model) = (self.problem.points, Model { degree, ..self.problem.model });
         let whole = Fitter::new(points, model, Extra::None, Sparse::Widen);
-        let narrower = |&width: &f64| (width > narrowest * STEP.sqrt()).then_some(width / STEP);
+        let narrower = |&width: &f64| (width > narrowest).then_some(width / STEP);
         let mut trials: Vec<Trial> = Vec::new();
         for width in global.into_iter().chain(std::iter::successors(Some(start), narrower)) {
             let stand_in = self.summaries.finer_than(width / (4 * (degree + 1).max(2)) as f64);

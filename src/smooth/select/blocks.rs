@@ -101,8 +101,10 @@ pub(super) fn is_polynomial(points: &Points, degree: usize) -> bool {
 fn fit_runs(points: &Points, degree: usize, runs: Vec<Run>) -> Vec<Block> {
     let engine =
         Engine::new(points, Model { kernel: Kernel::Uniform, degree, derivative: 0 }, Extra::None);
-    let origin =
-        |run: &Run| points.x[((run.whole.start + run.whole.end) / 2).min(points.len() - 1)];
+    let origin = |run: &Run| {
+        let last = run.whole.end.max(run.whole.start + 1).min(points.len()) - 1;
+        points.x[run.whole.start.min(last)].midpoint(points.x[last])
+    };
     let runs_per_task = if points.len() > ROWS_PER_TASK { 1 } else { runs.len() };
     let nodes = parallel::map(runs.chunks(runs_per_task), |runs| {
         runs.iter().map(|run| engine.nodes_for(run, origin(run))).collect::<Vec<_>>()

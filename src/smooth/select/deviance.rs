@@ -19,6 +19,8 @@ use crate::window::{Extra, Model};
 const MOST_REFITS: f64 = 300.0;
 /// Narrow windows of discrete y separate, and then have no deviance to pay for their freedom.
 const AIC_LIMIT: f64 = 0.1;
+/// Up to this leverage, a window does not miss one of its rows.
+const STEADY: f64 = 0.1;
 /// The interpolation error, on the link scale, that a scan can bear.
 const SCAN_TOLERANCE: f64 = 5e-4;
 
@@ -60,7 +62,7 @@ impl<'a> Deviance<'a> {
     fn means(&self, likelihood: &Likelihood<'_>, points: &Points, width: f64) -> [f64; 3] {
         let (family, widths) = (self.problem.family, self.design.widths(&points.x, width));
         let targets = widths.own(points);
-        let is_cv = self.is_cv;
+        let (is_cv, overall) = (self.is_cv, self.scan.overall_mean);
         let is_exact = is_cv && points.n <= MOST_REFITS;
         let (left_out, estimates, leverages) = if is_exact {
             let (links, leverages) = likelihood.leave_one_out(&self.design, targets);
@@ -73,17 +75,28 @@ impl<'a> Deviance<'a> {
             let mut sums = [0.0; 4];
             for point in range {
                 let rows = || points.rows_of(point).map(|row| (row, points.row(row)));
-                let terms = if is_isolated(targets.weights[point] * leverages[point]) {
+                let leverage = targets.weights[point] * leverages[point];
+                let restrain = |link: f64, leverage: f64| {
+                    restrained(family, points, overall, point, link, leverage)
+                };
+                let terms = if is_isolated(leverage) {
                     [0.0, rows().map(|(_, (y, w))| w * family.least_loss(y)).sum(), 0.0, 0.0]
                 } else if is_exact {
                     [
                         points.count(point),
-                        rows().map(|(row, (y, w))| w * family.loss(y, left_out[row])).sum(),
+                        rows()
+                            .map(|(row, (y, w))| {
+                                w * family.loss(y, restrain(left_out[row], leverage))
+                            })
+                            .sum(),
                         0.0,
                         0.0,
                     ]
                 } else {
-                    terms(family, points, point, &estimates[point], is_cv)
+                    let leverage = leverage.max(targets.weights[point] * estimates[point].leverage);
+                    let restrain =
+                        |link| if leverage > STEADY { restrain(link, leverage) } else { link };
+                    terms(family, points, point, &estimates[point], is_cv.then_some(restrain))
                 };
                 sums = std::array::from_fn(|index| sums[index] + terms[index]);
             }
@@ -104,14 +117,35 @@ impl<'a> Deviance<'a> {
     }
 }
 
-/// One point's rows, loss, share of tr H and leave-one-out squared error.
+/// A prediction for a left-out row, kept near the mean of the rows around it.
+///
+/// Without its row, a sparse window separates or extrapolates, and the loss has no bound. A few rows
+/// in a tail would then rule out every narrow bandwidth. The higher the leverage, the shorter the leash.
+fn restrained(
+    family: Family,
+    points: &Points,
+    overall: f64,
+    point: usize,
+    link: f64,
+    leverage: f64,
+) -> f64 {
+    let around =
+        (point.saturating_sub(4)..points.len().min(point + 5)).filter(|&other| other != point);
+    let (sum, count) = around
+        .fold((overall / 2.0, 0.5), |(sum, count), other| (sum + points.y[other], count + 1.0));
+    let anchor = family.link(family.anchor(sum / count, overall));
+    let leash = (0.5 - 2.0 * ((leverage - STEADY).max(0.0) / (1.0 - STEADY)).ln()).min(10.0);
+    link.max(anchor - leash).min(anchor + leash)
+}
+
+/// One point's rows, loss, share of tr H and leave-one-out squared error. cv passes `restrain`.
 #[inline]
 fn terms(
     family: Family,
     points: &Points,
     point: usize,
     estimate: &Estimate,
-    is_cv: bool,
+    restrain: Option<impl Fn(f64) -> f64>,
 ) -> [f64; 4] {
     let (link, w) = (estimate.link, points.w[point]);
     let mean = family.mean(link);
@@ -121,16 +155,19 @@ fn terms(
     };
     let (squares, row_odds) =
         (points.squares_about(point, mean), odds(points.row_weights()[point]));
-    let loss = if !is_cv {
-        w * family.loss(points.y[point], link)
-    } else if points.members.is_some() || points.count(point) == 1.0 {
-        let step = |(y, w): (f64, f64)| {
-            w * family.loss(y, link - odds(w) * (y - mean) / family.slope(link))
-        };
-        points.rows_of(point).map(|row| step(points.row(row))).sum()
-    } else {
-        // A summary has no rows left, and its leverages are small enough for the first order.
-        w * family.loss(points.y[point], link) + 2.0 * row_odds * squares / family.variance(link)
+    let loss = match restrain {
+        None => w * family.loss(points.y[point], link),
+        Some(restrain) if points.members.is_some() || points.count(point) == 1.0 => {
+            let step = |(y, w): (f64, f64)| {
+                w * family.loss(y, restrain(link - odds(w) * (y - mean) / family.slope(link)))
+            };
+            points.rows_of(point).map(|row| step(points.row(row))).sum()
+        }
+        // A summary's bins have no rows left, and their leverages are small enough for the first order.
+        Some(_) => {
+            w * family.loss(points.y[point], link)
+                + 2.0 * row_odds.min(1.0) * squares / family.variance(link)
+        }
     };
     [
         points.count(point),
