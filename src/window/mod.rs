@@ -20,6 +20,7 @@ pub(crate) use polynomial::{Polynomial, fit_polynomials};
 pub(crate) use proxy::Nodes;
 
 use crate::kernel::Kernel;
+use crate::numeric::gallop;
 use crate::sample::{Part, Points, Run};
 use proxy::{Cover, ProxyTree};
 
@@ -196,6 +197,18 @@ impl<'a> Engine<'a> {
         start..start + x[start..].partition_point(|&x| x - centre < radius)
     }
 
+    /// `within`, which is quicker if the window starts soon after `hint`, as the last one did.
+    fn within_near(&self, hint: Option<usize>, centre: f64, radius: f64) -> Range<usize> {
+        let x = &self.points.x;
+        let Some(from) =
+            hint.map(|hint| hint.saturating_sub(8)).filter(|&from| centre - x[from] >= radius)
+        else {
+            return self.within(centre, radius);
+        };
+        let start = from + gallop(&x[from..], |x| centre - x >= radius);
+        start..start + gallop(&x[start..], |x| x - centre < radius)
+    }
+
     /// Cuts the targets into units of parallel work.
     ///
     /// A task has to sum one whole window before it can slide, so wide windows get long tasks.
@@ -241,8 +254,8 @@ impl<'a> Engine<'a> {
         acceptable: &dyn Fn(f64, f64) -> bool,
         nodes: &mut Nodes,
     ) -> f64 {
+        let (points, hint) = (self.points, nodes.first_point);
         nodes.clear();
-        let points = self.points;
         let Some(powers) = self.model.kernel.powers() else {
             let [nearest, last_needed] =
                 [1, self.model.degree + 1].map(|rank| points.nth_distance(centre, rank));
@@ -254,12 +267,12 @@ impl<'a> Engine<'a> {
             let radius = radius.min(nearest.hypot(38.0 * width)) * (1.0 + f64::EPSILON);
             let cover = Cover {
                 acceptable,
-                ..Cover::new(self.within(centre, radius), centre, Some(width))
+                ..Cover::new(self.within_near(hint, centre, radius), centre, Some(width))
             };
             self.tree.cover(self, &cover, nodes);
             return nearest / width;
         };
-        let range = self.within(centre, width);
+        let range = self.within_near(hint, centre, width);
         let left = if powers.is_split() {
             points.x[range.clone()].partition_point(|&x| x < centre)
         } else {

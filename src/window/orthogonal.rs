@@ -72,6 +72,8 @@ impl WithSimd for SolveWindows<'_> {
         for windows in windows.chunks(Lanes::<S>::COUNT) {
             let (mut width, mut nearest) = (Lanes::splat(simd, 1.0), Lanes::splat(simd, 0.0));
             for (lane, &window) in windows.iter().enumerate() {
+                problems[lane].first_point =
+                    problems[(lane + Lanes::<S>::COUNT - 1) % Lanes::<S>::COUNT].first_point;
                 nearest.as_mut_slice()[lane] =
                     engine.gather(window, &|_, _| true, &mut problems[lane]);
                 width.as_mut_slice()[lane] = window.width;

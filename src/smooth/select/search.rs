@@ -119,7 +119,7 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
         _ => (3.0, 200),
     };
     let tolerance =
-        if problem.family == Family::Gaussian && !is_large { TOLERANCE } else { 20.0 * TOLERANCE };
+        if problem.family == Family::Gaussian && !is_large { TOLERANCE } else { 40.0 * TOLERANCE };
     landscape.explore(SLACK, caution, tolerance, (2_000_000 / points.len()).clamp(12, budget));
     landscape.polish(tolerance);
 
