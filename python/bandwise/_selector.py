@@ -68,7 +68,11 @@ class Selector:
         return f"Selector({self.name!r}{options})"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Selector) and self._wire == other._wire
+        if not isinstance(other, Selector):
+            return NotImplemented
+        return self._wire == other._wire and repr(self._given.get("start")) == repr(
+            other._given.get("start")
+        )
 
     def __hash__(self) -> int:
         return hash(self.name)

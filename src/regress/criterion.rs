@@ -2,10 +2,15 @@
 
 use super::local::{Model, Targets, Wanted};
 use crate::family::Family;
-use crate::selection::Method;
+use crate::selection::{Method, Selector};
 
 /// A mean loss this small, for y of size 1, is rounding error.
 pub(super) const EXACT: f64 = 1e-27;
+
+/// The criterion that a selector minimises.
+pub(super) fn of(selector: &Selector) -> Method {
+    if selector.method == Method::Aicc { Method::Aicc } else { Method::Cv }
+}
 
 #[derive(Default)]
 struct Totals {

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::kernel::constants::MAX_DEGREE;
 use crate::names::named_enum;
 use crate::parallel;
-use crate::selection::{Method, Selector, Status};
+use crate::selection::{Selector, Status};
 
 const MOST_COMBINATIONS: f64 = 1000.0;
 
@@ -89,7 +89,7 @@ pub(super) fn select(
     warm: Option<&[f64]>,
     given: Option<&[f64]>,
 ) -> Result<(Found, Vec<usize>)> {
-    let method = if selector.method == Method::Aicc { Method::Aicc } else { Method::Cv };
+    let method = super::criterion::of(selector);
     let attempt = |degrees: &[usize], warm: Option<&[f64]>, starts: Option<usize>| {
         let search =
             Search { study, terms: &study.options.basis.terms(study.table, degrees)?, method };

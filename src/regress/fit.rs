@@ -58,7 +58,7 @@ impl Regression {
         };
         let given_settings = given.as_deref().map(|given| study.settings(given)).transpose()?;
         let warm = selector.start.as_deref().map(|start| study.settings(start)).transpose()?;
-        let method = if selector.method == Method::Aicc { Method::Aicc } else { Method::Cv };
+        let method = criterion::of(&selector);
         let fit_line = |smoother: Smoother| smoother.fit_columns(predictors[0].values, y, weights);
 
         let selection = if given.is_some() && !matches!(options.degrees, Degrees::Auto(..)) {
@@ -195,7 +195,7 @@ impl Regression {
     pub fn criterion(&self, selector: impl Into<Selector>) -> Result<f64> {
         let selector = selector.into();
         self.options.validate_selector(&selector)?;
-        let method = if selector.method == Method::Aicc { Method::Aicc } else { Method::Cv };
+        let method = criterion::of(&selector);
         if let Some(line) = &self.line {
             return line.criterion(method);
         }

@@ -44,7 +44,11 @@ def test_curves_stay_near_the_data(design, method):
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_auto_gives_three_values_their_means(kernel):
     x, y = sample("three values", 100)
-    close(bw.smooth(x, y, kernel=kernel).predict([0, 1, 2]), [y[x == v].mean() for v in range(3)], 0.05)
+    close(
+        bw.smooth(x, y, kernel=kernel).predict([0, 1, 2]),
+        [y[x == v].mean() for v in range(3)],
+        0.05,
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -9,24 +9,22 @@ mod dpi;
 mod mse;
 mod noise;
 mod pilot;
+mod problem;
 mod rot;
 mod rsc;
 mod search;
 mod ste;
 
 pub(super) use degree::{select_degree, validate_for_any_degree};
+pub(super) use problem::Problem;
 
 use crate::error::{Error, Result};
 use crate::family::Family;
-use crate::kernel::Kernel;
 use crate::kernel::constants::MAX_DEGREE;
-use crate::sample::summary::Summaries;
-use crate::sample::{Points, Sample};
 use crate::selection::{Method, Repertoire, Selection, Selector, Status};
-use crate::smooth::Sparse;
-use crate::smooth::fitter::Fitter;
-use crate::window::{Extra, Model};
+use crate::window::Model;
 use criterion::{Criterion, ResidualObjective};
+use problem::StandIns;
 use search::Objective;
 
 const REPERTOIRE: Repertoire = {
@@ -41,7 +39,7 @@ const REPERTOIRE: Repertoire = {
     }
 };
 
-/// Checks that a selector is defined for a family, and for counts of neighbours if it is to choose one.
+/// Checks that a selector is defined for a family, and for any counts of neighbours.
 pub(super) fn validate_kind(
     selector: &Selector,
     family: Family,
@@ -150,146 +148,4 @@ fn objective<'a>(problem: &Problem<'a>) -> Result<Box<dyn Objective + 'a>> {
             )));
         }
     })
-}
-
-/// What a selector is given.
-#[derive(Clone, Copy)]
-pub(super) struct Problem<'a> {
-    points: &'a Points,
-    /// The caller's y per unit of the points' y.
-    y_unit: f64,
-    model: Model,
-    selector: &'a Selector,
-    family: Family,
-    /// Whether bandwidths are counts of nearest neighbours.
-    counts_neighbors: bool,
-}
-
-impl<'a> Problem<'a> {
-    pub fn new(
-        sample: &'a Sample,
-        model: Model,
-        selector: &'a Selector,
-        family: Family,
-        counts_neighbors: bool,
-    ) -> Self {
-        Self {
-            points: &sample.points,
-            y_unit: sample.response.unit,
-            model,
-            selector,
-            family,
-            counts_neighbors,
-        }
-    }
-
-    fn fitter(&self, model: Model, extra: Extra<'a>) -> Fitter<'a> {
-        Fitter::new(self.points, model, extra, Sparse::Widen).counting(self.counts_neighbors)
-    }
-
-    /// The criterion behind `auto`.
-    fn default_criterion(&self) -> Method {
-        if self.family == Family::Gaussian { Method::Aicc } else { Method::Cv }
-    }
-
-    /// Whether every bandwidth fits the data exactly.
-    fn is_exact(&self) -> bool {
-        blocks::is_polynomial(
-            self.points,
-            if self.family == Family::Gaussian { self.model.degree } else { 0 },
-        )
-    }
-
-    /// The bandwidth at which a window spans the data.
-    fn scale(&self) -> f64 {
-        if self.counts_neighbors { self.points.n } else { self.points.range() }
-    }
-
-    /// The smallest stand-in for the sample that a fit at this bandwidth cannot tell from it.
-    fn stand_in<'b>(
-        &self,
-        summaries: &'b Summaries<'_>,
-        model: Model,
-        mut width: f64,
-    ) -> &'b Points {
-        let bins_per_width = match model.kernel {
-            // Its edge would cut through bins.
-            Kernel::Uniform => return summaries.whole(),
-            Kernel::Gaussian => 4,
-            _ => 8,
-        };
-        if self.counts_neighbors {
-            let steps = (width / self.points.n * self.points.len() as f64) as usize;
-            width = self.points.spacing(steps, 0.0) / 2.0;
-        }
-        summaries.finer_than(width / (bins_per_width * (model.degree + 1).max(2)) as f64)
-    }
-    /// The default lower end of a search: about the spacing of the data, where it is dense.
-    fn narrowest(&self) -> f64 {
-        let steps = self.model.degree + 1;
-        if self.counts_neighbors {
-            return (steps + 1) as f64;
-        }
-        let half_span = self.points.spacing(steps, 0.4) / 2.0;
-        half_span * if self.model.kernel == Kernel::Gaussian { 0.25 } else { 1.0 }
-    }
-
-    /// The default upper end of a search, where the fit is global to within a percent.
-    fn widest(&self) -> f64 {
-        if self.counts_neighbors {
-            return self.points.n;
-        }
-        self.points.range() * if self.model.kernel == Kernel::Triangular { 100.0 } else { 10.0 }
-    }
-
-    fn selection(&self, bandwidth: f64, status: Status) -> Selection {
-        Selection {
-            counts_neighbors: self.counts_neighbors,
-            ..Selection::new(self.selector.method, self.model.degree, bandwidth, status)
-        }
-    }
-
-    /// The choice for data that every bandwidth fits exactly.
-    fn exact_fit(&self) -> Selection {
-        let widest = self.widest().max(self.selector.lower.unwrap_or(0.0));
-        let mut selection =
-            self.selection(self.selector.upper.unwrap_or(widest), Status::Degenerate);
-        if selection.method == Method::Auto {
-            selection.method = self.default_criterion();
-        }
-        selection
-    }
-
-    fn require(&self, distinct: usize, rows: usize) -> Result<()> {
-        let (found, n) = (self.points.len(), self.points.n);
-        if found >= distinct && n >= rows as f64 {
-            return Ok(());
-        }
-        Err(Error::insufficient(format!(
-            "{} needs at least {rows} rows with {distinct} distinct x at degree {}, and has {n} with \
-             {found}; use auto, or give a bandwidth",
-            self.selector.method, self.model.degree,
-        )))
-    }
-}
-
-/// Fits of one model at many bandwidths, each on the smallest stand-in that will do.
-struct StandIns<'a> {
-    problem: Problem<'a>,
-    whole: Fitter<'a>,
-    summaries: Summaries<'a>,
-}
-
-impl<'a> StandIns<'a> {
-    fn new(problem: &Problem<'a>, model: Model, extra: Extra<'a>) -> Self {
-        Self {
-            problem: *problem,
-            whole: problem.fitter(model, extra),
-            summaries: Summaries::new(problem.points, &[]),
-        }
-    }
-
-    fn with<T>(&self, width: f64, work: impl FnOnce(&Fitter<'_>) -> T) -> T {
-        self.whole.on(self.problem.stand_in(&self.summaries, self.whole.engine.model, width), work)
-    }
 }
