@@ -241,7 +241,7 @@ impl<'a> Fitter<'a> {
             return;
         }
         let mut raise = |target: usize, floor: &Floor| {
-            if floor.width > targets.widths.at(target) {
+            if floor.width >= targets.widths.at(target) {
                 block[target - first] = floor.local;
                 widened(target, floor.width);
             }

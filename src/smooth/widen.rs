@@ -53,6 +53,9 @@ pub(super) fn floors(engine: &Engine<'_>, targets: &[Target]) -> Vec<Floor> {
     let mut floors = vec![Floor::default(); targets.len()];
     let mut climbs: Vec<(usize, Climb)> =
         targets.iter().map(|&target| ladder.start(target)).enumerate().collect();
+    climbs.retain(|(index, climb)| {
+        ladder.own_mean(climb.target).map(|own| floors[*index] = own).is_none()
+    });
     for _ in 0..MAX_STEPS {
         if climbs.is_empty() {
             break;
@@ -107,6 +110,21 @@ impl<'a> Ladder<'a> {
             too_narrow: Local::UNDEFINED,
             wide_enough: Floor::default(),
         }
+    }
+
+    /// The floor of tied rows that can stand alone, under the uniform kernel. Its window cannot take
+    /// in a little of the neighbours, as the other kernels' do, and all of them would swamp the ties.
+    fn own_mean(&self, target: Target) -> Option<Floor> {
+        let Engine { points, model, .. } = self.engine;
+        let point = (self.is_stepped && model.derivative == 0)
+            .then(|| points.x.partition_point(|&x| x < target.at))?;
+        if points.x.get(point) != Some(&target.at) || target.weight > MAX_LEVERAGE * points.w[point]
+        {
+            return None;
+        }
+        let alone = Window { centre: target.at, width: points.nth_distance(target.at, 2) };
+        let local = Local { leverage: points.w[point].recip(), ..self.engine.solve(&[alone])[0] };
+        Some(Floor { width: points.nth_distance(target.at, model.degree + 1), local })
     }
 
     /// Moves a climb to its next rung, if it has one.
