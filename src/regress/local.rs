@@ -128,10 +128,7 @@ impl WithSimd for Job<'_> {
                 }
                 _ => window.at.extend(weighting.factors.iter().map(|factor| factor.x[target])),
             }
-            window.fit(
-                matches!(targets, Targets::LeftOut).then_some(target),
-                wanted != Wanted::Nothing,
-            );
+            window.fit(matches!(targets, Targets::LeftOut).then_some(target), wanted);
             let own = matches!(targets, Targets::Rows).then(|| target - window.places.start);
             let information = if model.study.options.family == Family::Gaussian {
                 &window.weights
@@ -219,7 +216,7 @@ impl<'a, S: Simd> Window<'a, S> {
     }
 
     #[inline(always)]
-    fn fit(&mut self, left_out: Option<usize>, needs_residuals: bool) {
+    fn fit(&mut self, left_out: Option<usize>, wanted: Wanted) {
         let (simd, Model { study, weighting, .. }) = (self.simd, self.model);
         weighting.per_widths(&self.at, &mut self.per_widths);
         self.places = weighting.weigh(
@@ -244,7 +241,16 @@ impl<'a, S: Simd> Window<'a, S> {
             self.exchange();
             self.beta = self.newton_step().0;
             self.exchange();
-            if needs_residuals {
+            if wanted == Wanted::SettingSlopes && left_out.is_some() && self.basis.len() == 1 {
+                // The commonest search needs nothing but the weighted residuals.
+                let rows =
+                    Lanes::each(simd, &self.responses[..len]).zip(Lanes::each(simd, &self.weights));
+                for ((response, weight), slope) in
+                    rows.zip(self.slope.chunks_exact_mut(Lanes::<S>::COUNT))
+                {
+                    (response - weight * self.beta[0]).store(slope);
+                }
+            } else if wanted != Wanted::Nothing {
                 self.evaluate();
             }
         } else {
@@ -411,22 +417,36 @@ impl<'a, S: Simd> Window<'a, S> {
     /// Turns `slope` into each row's effect on the link, and `curvature` into that on λ, both per
     /// unit of the row's ln weight.
     #[inline(always)]
-    fn sensitivities(&mut self) {
+    fn sensitivities(&mut self, with_leverage: bool) {
         let (simd, len, lanes) = (self.simd, self.places.len(), Lanes::<S>::COUNT);
         Self::combine(simd, &self.basis, &self.dual, &mut self.scratch[..len]);
         let outs = self.slope.chunks_exact_mut(lanes).zip(self.curvature.chunks_exact_mut(lanes));
         for (dual, (slope, curvature)) in Lanes::each(simd, &self.scratch[..len]).zip(outs) {
             (Lanes::load(simd, slope) * dual).store(slope);
-            (-Lanes::load(simd, curvature) * dual * dual).store(curvature);
+            if with_leverage {
+                (-Lanes::load(simd, curvature) * dual * dual).store(curvature);
+            }
         }
     }
 
     #[inline(always)]
     fn setting_slopes(&mut self, own: Option<usize>, link: &mut [f64], leverage: &mut [f64]) {
         let own = own.map(|own| (own, self.curvature[own]));
-        self.sensitivities();
+        self.sensitivities(own.is_some());
         let (simd, out) = (self.simd, &mut self.scratch[..self.places.len()]);
         for column in 0..link.len() {
+            if own.is_none()
+                && let Some(slope) = self.model.weighting.quick_slope(
+                    simd,
+                    column,
+                    self.at[column],
+                    &self.places,
+                    &self.slope,
+                )
+            {
+                link[column] = slope;
+                continue;
+            }
             self.model.weighting.slopes(
                 simd,
                 column,
@@ -448,7 +468,7 @@ impl<'a, S: Simd> Window<'a, S> {
     /// The local polynomial's slope in each continuous column that it has, and else the fit's own.
     #[inline(always)]
     fn position_slopes(&mut self, slopes: &mut [f64]) {
-        self.sensitivities();
+        self.sensitivities(false);
         for column in self.model.study.table.continuous() {
             let (mut derivatives, mut is_in_basis) = (vec![0.0; self.values.len()], false);
             for (index, &term) in self.model.terms.iter().enumerate() {

@@ -353,6 +353,45 @@ impl Weighting {
         (value, slope)
     }
 
+    /// The sum of `slopes` in a setting times `effects`, in one pass, for the commonest kernels.
+    #[inline(always)]
+    pub fn quick_slope<S: Simd>(
+        &self,
+        simd: S,
+        column: usize,
+        at: f64,
+        places: &Range<usize>,
+        effects: &[f64],
+    ) -> Option<f64> {
+        let (factor, zero) = (&self.factors[column], Lanes::splat(simd, 0.0));
+        let rows = Lanes::each(simd, &factor.x[places.clone()]).zip(Lanes::each(simd, effects));
+        // Two sums taken in turn hide the latency of adding.
+        let (mut one, mut other) = (zero, zero);
+        match factor.rule {
+            Rule::Discrete { is_ordered, .. } if factor.offset_slopes.is_empty() => {
+                for (x, effect) in rows {
+                    let distance = (x - at).abs();
+                    (one, other) = (
+                        other,
+                        one + if is_ordered {
+                            effect * distance
+                        } else {
+                            zero.less_than(distance).keep(effect)
+                        },
+                    );
+                }
+                Some((one + other).sum())
+            }
+            Rule::Fixed(width) if self.is_plain_gaussian() && factor.offset_slopes.is_empty() => {
+                for (x, effect) in rows {
+                    (one, other) = (other, ((x - at) * effect).mul_add(x - at, one));
+                }
+                Some((one + other).sum() / (width * width))
+            }
+            _ => None,
+        }
+    }
+
     /// Each row's slope of ln weight in the logarithm of a column's setting, or in its position.
     #[inline(always)]
     #[expect(clippy::too_many_arguments, reason = "the buffers are borrowed apart")]

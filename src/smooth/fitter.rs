@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use super::likelihood::Likelihood;
 use super::widen::{self, Floor, MAX_LEVERAGE, Target};
@@ -15,6 +15,9 @@ use crate::window::{Engine, Extra, Local, Model, Widths};
 /// Bounds the memory that remembered floors take.
 const MAX_REMEMBERED: usize = 1 << 17;
 
+/// By the bits of their positions.
+type Floors = Arc<Mutex<HashMap<u64, Floor>>>;
+
 pub(super) struct Fitter<'a> {
     pub engine: Engine<'a>,
     pub sparse: Sparse,
@@ -23,7 +26,9 @@ pub(super) struct Fitter<'a> {
     /// If present, it makes the predictions, and the engine only decides on the windows.
     pub likelihood: Option<Box<Likelihood<'a>>>,
     /// A search meets the same sparse points at bandwidth after bandwidth.
-    floors: Mutex<HashMap<u64, Floor>>,
+    floors: Floors,
+    /// The address of the last stand-in that `on` was given, and the floors found on it.
+    stand_in_floors: Mutex<(usize, Floors)>,
 }
 
 /// Ascending positions to fit at.
@@ -62,7 +67,8 @@ impl<'a> Fitter<'a> {
             sparse,
             neighbors: None,
             likelihood: None,
-            floors: Mutex::default(),
+            floors: Floors::default(),
+            stand_in_floors: Mutex::default(),
         }
     }
 
@@ -153,7 +159,16 @@ impl<'a> Fitter<'a> {
         if std::ptr::eq(points, self.points()) {
             return work(self);
         }
+        let floors = {
+            let (mut last, address) =
+                (lock(&self.stand_in_floors), std::ptr::from_ref(points).addr());
+            if last.0 != address {
+                *last = (address, Floors::default());
+            }
+            last.1.clone()
+        };
         work(&Fitter {
+            floors,
             neighbors: self.neighbors,
             ..Fitter::new(points, self.engine.model, self.engine.extra, self.sparse)
         })

@@ -56,16 +56,15 @@ pub(super) fn floors(engine: &Engine<'_>, targets: &[Target]) -> Vec<Floor> {
     climbs.retain(|(index, climb)| {
         ladder.own_mean(climb.target).map(|own| floors[*index] = own).is_none()
     });
-    for _ in 0..MAX_STEPS {
-        if climbs.is_empty() {
-            break;
-        }
-        let windows: Vec<Window> = climbs.iter().map(|(_, climb)| climb.window()).collect();
-        let mut locals = engine.solve(&windows).into_iter();
+    let mut steps = 0;
+    engine.solve_in_rounds(&mut |fits, next| {
+        let mut fits = fits.iter();
         climbs.retain_mut(|(index, climb)| {
-            locals.next().is_some_and(|local| climb.advance(&ladder, local, &mut floors[*index]))
+            fits.next().is_none_or(|&local| climb.advance(&ladder, local, &mut floors[*index]))
         });
-    }
+        steps += 1;
+        next.extend(climbs.iter().filter(|_| steps <= MAX_STEPS).map(|(_, climb)| climb.window()));
+    });
     floors
 }
 

@@ -243,7 +243,17 @@ impl<'a> Engine<'a> {
 
     /// Fits in unrelated windows, at a cost of O(log n) each.
     pub fn solve(&self, windows: &[Window]) -> Vec<Local> {
-        orthogonal::solve(self, windows)
+        let mut results = Vec::new();
+        self.solve_in_rounds(&mut |fits, next| match fits {
+            [] => next.extend_from_slice(windows),
+            _ => results = fits.to_vec(),
+        });
+        results
+    }
+
+    /// `solve`, again and again with the same buffers, until a round has no windows.
+    pub fn solve_in_rounds(&self, next_round: orthogonal::NextRound<'_>) {
+        orthogonal::solve(self, next_round);
     }
 
     /// Collects a window's nodes, from branches whose first and last offsets are `acceptable`.

@@ -16,9 +16,12 @@ pub(super) fn fit_polynomials(problems: &[Nodes], degree: usize) -> Vec<Polynomi
     simd::dispatch(FitPolynomials { problems, degree })
 }
 
-pub(super) fn solve(engine: &Engine<'_>, windows: &[Window]) -> Vec<Local> {
-    simd::dispatch(SolveWindows { engine, windows })
+pub(super) fn solve(engine: &Engine<'_>, next_round: NextRound<'_>) {
+    simd::dispatch(SolveWindows { engine, next_round });
 }
+
+/// Gets the last round's fits, and lists the next round's windows.
+pub(super) type NextRound<'a> = &'a mut dyn FnMut(&[Local], &mut Vec<Window>);
 
 struct FitPolynomials<'a> {
     problems: &'a [Nodes],
@@ -57,19 +60,30 @@ impl WithSimd for FitPolynomials<'_> {
 
 struct SolveWindows<'a> {
     engine: &'a Engine<'a>,
-    windows: &'a [Window],
+    next_round: NextRound<'a>,
 }
 
 impl WithSimd for SolveWindows<'_> {
-    type Output = Vec<Local>;
+    type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Vec<Local> {
-        let Self { engine, windows } = self;
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { engine, next_round } = self;
         let mut system = System::new(simd, engine.model.degree + 1, engine.channel_count());
         let mut problems: [Nodes; MAX_LANES] = Default::default();
-        let mut fits = Vec::with_capacity(windows.len());
-        for windows in windows.chunks(Lanes::<S>::COUNT) {
+        let (mut fits, mut round, mut done) = (Vec::new(), Vec::new(), 0);
+        loop {
+            if done == round.len() {
+                round.clear();
+                next_round(&fits, &mut round);
+                fits.clear();
+                done = 0;
+            }
+            let windows = &round[done..round.len().min(done + Lanes::<S>::COUNT)];
+            if windows.is_empty() {
+                return;
+            }
+            done += windows.len();
             let (mut width, mut nearest) = (Lanes::splat(simd, 1.0), Lanes::splat(simd, 0.0));
             for (lane, &window) in windows.iter().enumerate() {
                 problems[lane].first_point =
@@ -95,7 +109,6 @@ impl WithSimd for SolveWindows<'_> {
                 });
             }
         }
-        fits
     }
 }
 

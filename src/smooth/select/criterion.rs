@@ -207,6 +207,10 @@ impl Objective for ResidualObjective<'_> {
         self.criterion.report(log, self.y_unit)
     }
 
+    fn is_prediction_error(&self) -> bool {
+        self.has_limit() || !self.criterion.rewards_interpolation()
+    }
+
     fn has_limit(&self) -> bool {
         self.limit.is_finite()
     }

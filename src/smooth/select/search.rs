@@ -13,6 +13,8 @@ use crate::window::Model;
 const TOLERANCE: f64 = 2e-4;
 /// Dips shallower than this, relatively, are not worth finding.
 const SLACK: f64 = 2e-4;
+/// From this many points on, the noise is known well enough to end a scan early.
+const MEDIUM: usize = 400;
 /// From this many points on, criteria average over so many windows that they are smooth.
 pub(super) const LARGE: usize = 20_000;
 
@@ -85,9 +87,18 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
         score.log
     });
     let is_large = points.len() >= LARGE;
-    let noise = (is_large && objective.is_prediction_error()).then(|| NoiseFloor::of(points));
-    let (mut at, step) =
-        (top, if is_large || problem.family != Family::Gaussian { 0.45 } else { 0.2 });
+    let noise =
+        (points.len() >= MEDIUM && objective.is_prediction_error()).then(|| NoiseFloor::of(points));
+    let (mut at, step) = (
+        top,
+        if is_large || problem.family != Family::Gaussian {
+            0.45
+        } else if points.len() >= MEDIUM {
+            0.3
+        } else {
+            0.2
+        },
+    );
     loop {
         let here = landscape.value(at);
         let ((best_at, best), (leverage, floor)) = (landscape.best(), last.get());
