@@ -31,7 +31,7 @@ impl Length {
     }
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub(super) struct SelectorOptions {
     name: String,
@@ -77,7 +77,7 @@ impl SelectorOptions {
     }
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub(super) struct SmoothOptions {
     pub width: Option<Length>,
@@ -120,7 +120,7 @@ impl SmoothOptions {
     }
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub(super) struct DensityOptions {
     pub width: Option<Length>,
@@ -163,7 +163,7 @@ fn bandwidth(
     })
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub(super) struct IntervalOptions {
     level: Option<f64>,

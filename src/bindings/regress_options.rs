@@ -7,7 +7,7 @@ use crate::{
     BandwidthType, Bandwidths, DegreeSearch, Degrees, Predictor, PredictorKind, Regressor, Result,
 };
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub(super) struct ColumnOptions {
     pub name: String,
@@ -17,7 +17,7 @@ pub(super) struct ColumnOptions {
     pub bounds: Option<(f64, f64)>,
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub(super) struct RegressOptions {
     pub columns: Vec<ColumnOptions>,

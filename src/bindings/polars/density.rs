@@ -14,7 +14,7 @@ use crate::Density;
 use crate::bindings::options::DensityOptions;
 use crate::bindings::per_second;
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default)]
 struct Request {
     options: DensityOptions,

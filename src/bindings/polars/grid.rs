@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::input::{Axis, Positions};
 use super::output::position_type;
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Grid {
     points: usize,

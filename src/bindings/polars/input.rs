@@ -201,7 +201,7 @@ impl<'a> Axis<'a> {
 }
 
 /// Positions that were given as values rather than as an expression.
-#[derive(Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Positions {
     Floats(Vec<f64>),

@@ -3,6 +3,7 @@
 //! pyo3-polars can generate these, but its macro compiles Polars' query planner twice, which
 //! triples the time of a clean build. polars-ffi still does all the conversion.
 
+use std::any::Any;
 use std::cell::RefCell;
 use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -16,6 +17,7 @@ use crate::bindings::options::unpickle;
 
 thread_local! {
     static LAST_ERROR: RefCell<CString> = RefCell::default();
+static LAST_REQUEST: RefCell<(Vec<u8>, Box<dyn Any>)> = RefCell::new((Vec::new(), Box::new(())));
 }
 
 #[unsafe(no_mangle)]
@@ -39,10 +41,22 @@ fn report(work: impl FnOnce() -> PolarsResult<()>) {
     LAST_ERROR.set(CString::new(message.replace('\0', " ")).unwrap_or_default());
 }
 
+/// Polars sends the same bytes for every group, and a copy is cheaper than parsing them again.
+fn parsed<R: DeserializeOwned + Clone + 'static>(bytes: &[u8]) -> crate::Result<R> {
+    LAST_REQUEST.with_borrow_mut(|(last, request)| {
+        if let Some(request) = request.downcast_ref::<R>().filter(|_| last == bytes) {
+            return Ok(request.clone());
+        }
+        let new: R = unpickle(bytes)?;
+        (*last, *request) = (bytes.to_vec(), Box::new(new.clone()));
+        Ok(new)
+    })
+}
+
 /// # Safety
 ///
 /// `inputs` must point to `count` exported series, which this call takes over.
-pub(super) unsafe fn call<R: DeserializeOwned>(
+pub(super) unsafe fn call<R: DeserializeOwned + Clone + 'static>(
     function: fn(&[Series], R) -> PolarsResult<Series>,
     inputs: *mut SeriesExport,
     count: usize,
@@ -52,7 +66,7 @@ pub(super) unsafe fn call<R: DeserializeOwned>(
     report(|| {
         // SAFETY: the caller's promise.
         let inputs = unsafe { import_series_buffer(inputs, count) }?;
-        *out = export_series(&function(&inputs, unpickle(request)?)?);
+        *out = export_series(&function(&inputs, parsed(request)?)?);
         Ok(())
     });
 }

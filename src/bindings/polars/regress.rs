@@ -13,7 +13,7 @@ use super::plugin::export;
 use crate::bindings::regress_options::{ColumnOptions, RegressOptions};
 use crate::{Error, PredictorKind, Regression};
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default)]
 struct Request {
     options: RegressOptions,

@@ -12,7 +12,7 @@ use crate::bindings::options::{IntervalOptions, SmoothOptions};
 use crate::bindings::per_second;
 use crate::{Smooth, Status};
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default)]
 struct Request {
     options: SmoothOptions,

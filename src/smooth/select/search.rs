@@ -9,7 +9,8 @@ use crate::numeric::minimize::Landscape;
 use crate::selection::{Selection, Status};
 use crate::window::Model;
 
-/// The search stops when it has the bandwidth to within this, relatively.
+/// The search stops when it has the bandwidth to within this, relatively. Larger samples have
+/// flatter criteria and dearer steps, and get a multiple of it.
 const TOLERANCE: f64 = 2e-4;
 /// Dips shallower than this, relatively, are not worth finding.
 const SLACK: f64 = 2e-4;
@@ -94,7 +95,7 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
         if is_large || problem.family != Family::Gaussian {
             0.45
         } else if points.len() >= MEDIUM {
-            0.3
+            0.35
         } else {
             0.2
         },
@@ -129,8 +130,11 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
         Problem { counts_neighbors: true, .. } => (6.0, 400),
         _ => (3.0, 200),
     };
-    let tolerance =
-        if problem.family == Family::Gaussian && !is_large { TOLERANCE } else { 40.0 * TOLERANCE };
+    let tolerance = match points.len() {
+        _ if is_large || problem.family != Family::Gaussian => 40.0 * TOLERANCE,
+        MEDIUM.. => 10.0 * TOLERANCE,
+        _ => TOLERANCE,
+    };
     landscape.explore(SLACK, caution, tolerance, (2_000_000 / points.len()).clamp(12, budget));
     landscape.polish(tolerance);
 
