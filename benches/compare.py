@@ -56,7 +56,9 @@ def in_new_process(*arguments: str, threads: int = 2) -> list[float]:
 def our_times() -> list[float]:
     from races import races
 
-    return [best_time(race.ours, 15, 2) for race in races()]
+    # A shared machine's load comes in bursts, so each job's runs are spread over the whole time.
+    rounds = [[best_time(race.ours, 12, 0.7) for race in races()] for _ in range(4)]
+    return np.min(rounds, 0).tolist()
 
 
 def growth(method: str) -> list[float]:

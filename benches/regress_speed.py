@@ -3,6 +3,7 @@
 The panel case needs the oecdpanel data of R's np, as a CSV file named by OECDPANEL.
 """
 
+import multiprocessing
 import os
 import sys
 import time
@@ -25,7 +26,8 @@ def mixed(rows: int) -> tuple[pl.DataFrame, Floats]:
     return pl.DataFrame({"x": x, "z": z, "group": group, "grade": grade}), y
 
 
-def search(frame: pl.DataFrame, y: Floats, subsample: int | None) -> str:
+def search(rows: int, subsample: int | None) -> str:
+    frame, y = mixed(rows)
     selector, fits, start = bw.Selector("cv", subsample=subsample), [], time.perf_counter()
     peak = peak_bytes(lambda: fits.append(bw.regress(frame, y, bandwidth=selector, **KINDS)))
     seconds = time.perf_counter() - start
@@ -45,9 +47,12 @@ def main(sizes: list[int]) -> None:
         print(f"oecdpanel: {ours:.3f} s, {ours / theirs:.2f} of R's KernSmooth on a million rows")
 
     for rows in sizes:
-        frame, y = mixed(rows)
         for subsample in (2000, None):
-            print(f"{rows} rows, subsample {subsample}: {search(frame, y, subsample)}", flush=True)
+            # A new process has no freed memory to reuse.
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                print(
+                    f"{rows} rows, subsample {subsample}: {pool.apply(search, (rows, subsample))}"
+                )
 
 
 if __name__ == "__main__":

@@ -112,6 +112,14 @@ def test_weak_penalties_are_kept_from_interpolating(method):
     )
 
 
+@pytest.mark.filterwarnings("ignore::bandwise.BandwidthWarning")
+def test_a_weak_penalty_is_searched_down_to_its_limit():
+    x, y = wave(2000)
+    fits = (bw.smooth(x**3, y, bandwidth=h) for h in np.geomspace(1e-4, 0.1, 40))
+    lowest = min(fit.criterion("shibata") for fit in fits if fit.df <= 500)
+    assert bw.select_bandwidth(x**3, y, "shibata").score <= 1.001 * lowest
+
+
 @pytest.mark.parametrize("method", ["cv", "rsc", "mse"])
 def test_searches_say_when_they_end_on_a_bound(method):
     for bound in ({"lower": 0.5}, {"upper": 0.02}):

@@ -1,7 +1,7 @@
 //! The C entry points through which Polars calls an expression.
 //!
 //! pyo3-polars can generate these, but its macro compiles Polars' query planner twice, which
-//! triples the time of a clean build. polars-ffi still does all the conversion.
+//! more than doubles the time of a clean build. polars-ffi still does all the conversion.
 
 use std::any::Any;
 use std::cell::RefCell;

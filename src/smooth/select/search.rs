@@ -88,8 +88,9 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
         score.log
     });
     let is_large = points.len() >= LARGE;
-    let noise =
-        (points.len() >= MEDIUM && objective.is_prediction_error()).then(|| NoiseFloor::of(points));
+    // A weak penalty can dip again at its limit, where a medium sample can afford to look.
+    let may_stop = is_large || (points.len() >= MEDIUM && !objective.has_limit());
+    let noise = (may_stop && objective.is_prediction_error()).then(|| NoiseFloor::of(points));
     let (mut at, step) = (
         top,
         if is_large || problem.family != Family::Gaussian {
