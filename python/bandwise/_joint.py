@@ -131,10 +131,8 @@ class JointDensity(Density):
         pair = [check.whole("variables", index) for index in variables]
         if len(set(pair)) != 2 or max(pair) >= len(self.names):
             raise check.wrong("variables", variables, f"two positions below {len(self.names)}")
-        rows, matrix = (
-            [self._fit.columns()[index] for index in pair],
-            self.bandwidth[np.ix_(pair, pair)],
-        )
+        columns = self._fit.columns()
+        rows, matrix = [columns[index] for index in pair], self.bandwidth[np.ix_(pair, pair)]
         # So many rows place contours as well as a picture can show.
         step = 1 + len(rows[0]) // 20_000
         thinned, weights = np.column_stack(rows)[::step], self._fit.weights()[::step]

@@ -47,11 +47,6 @@ def bandwidth_options(bandwidth: object) -> Options:
     )
 
 
-def without_defaults(options: Options, **defaults: object) -> Options:
-    """Polars has the options parsed again for every group, so they are kept short."""
-    return {key: value for key, value in options.items() if value != defaults.get(key)}
-
-
 def smooth_options(given: Mapping[str, Any]) -> Options:
     """`given` holds the arguments of a public function, by name."""
     bandwidth, degree = given["bandwidth"], given["degree"]
@@ -64,9 +59,6 @@ def smooth_options(given: Mapping[str, Any]) -> Options:
     options |= {name: check.whole(name, given[name]) for name in ("derivative", "robust")}
     options |= {name: check.text(name, given[name]) for name in ("kernel", "family")}
     options["sparse"] = check.text("sparse", given.get("sparse", "widen"))
-    options = without_defaults(
-        options, derivative=0, robust=0, kernel="epanechnikov", family="gaussian", sparse="widen"
-    )
     _native.check_smooth(pack(options))
     return options
 
@@ -81,7 +73,7 @@ def interval_options(
         "seed": check.whole("seed", seed),
     }
     _native.check_interval(pack(options))
-    return without_defaults(options, level=0.95, simultaneous=False, method="asymptotic", seed=0)
+    return options
 
 
 def selecting(method: object) -> Selector | Neighbors:
@@ -94,7 +86,7 @@ def selecting(method: object) -> Selector | Neighbors:
 def density_options(bandwidth: object, kernel: object) -> Options:
     options = {**bandwidth_options(bandwidth), "kernel": check.text("kernel", kernel)}
     _native.check_density(pack(options))
-    return without_defaults(options, kernel="gaussian")
+    return options
 
 
 def read_bounds(bounds: Any) -> list[Any]:

@@ -93,7 +93,7 @@ class Selection:
     @property
     def details(self) -> dict[str, Any]:
         """Pilot quantities and iterates, by name. Rates are per second if x holds times."""
-        second = 1e9 if self._axis.is_temporal else 1.0
+        second = self._second
         details = {}
         for name, values, power, is_list in self._record["details"]:
             own = [self._axis.length(v) if power == 1 else v / second**power for v in values]
@@ -105,7 +105,7 @@ class Selection:
 
         Returns the matplotlib axes.
         """
-        second = 1e9 if self._axis.is_temporal else 1.0
+        second = self._second
         label = "bandwidth (seconds)" if self._axis.is_temporal else "bandwidth"
         if not self._record["curve"]:
             paths = (values for name, values, *_ in self._record["details"] if name == "iterates")
@@ -118,7 +118,7 @@ class Selection:
         )
 
     def __float__(self) -> float:
-        return float(self._record["bandwidth"]) / (1e9 if self._axis.is_temporal else 1.0)
+        return float(self._record["bandwidth"]) / self._second
 
     def __repr__(self) -> str:
         return (
@@ -131,6 +131,11 @@ class Selection:
 
     def __setstate__(self, state: State) -> None:
         self._record, self._axis = opened(state)["record"], Axis(**state["axis"])
+
+    @property
+    def _second(self) -> float:
+        """The record's units in one of the caller's: nanoseconds in a second, if x holds times."""
+        return 1e9 if self._axis.is_temporal else 1.0
 
     @property
     def _score_unit(self) -> float:

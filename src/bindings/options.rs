@@ -1,6 +1,6 @@
 //! Options as Python sends them, for NumPy calls and Polars expressions alike.
 //!
-//! Python checks their types and leaves out defaults. Their values are checked by the crate.
+//! Python checks their types. Their values are checked by the crate.
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;

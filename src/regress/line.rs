@@ -27,16 +27,19 @@ pub(super) fn select_on_line(
     let highest =
         if let Degrees::Auto(range, _) = &study.options.degrees { *range.end() } else { lowest };
     let attempt = |smoother: Smoother| -> Result<RegressionSelection> {
-        let found = fit(smoother.clone().bandwidth(width.map_or(method.into(), Bandwidth::Fixed)))?;
-        let (mut bandwidth, mut status) =
-            (found.bandwidth(), found.selection().map_or(Status::Ok, |it| it.status));
+        let mut found =
+            fit(smoother.clone().bandwidth(width.map_or(method.into(), Bandwidth::Fixed)))?;
+        let mut status = found.selection().map_or(Status::Ok, |it| it.status);
         let column = &study.table.columns[0];
-        if status == Status::AtBound && study.is_smoothed_out(column, bandwidth / column.unit) {
-            (bandwidth, status) = (study.bandwidth(column, study.widest(column)), Status::Ok);
+        if status == Status::AtBound
+            && study.is_smoothed_out(column, found.bandwidth() / column.unit)
+        {
+            found = fit(smoother.bandwidth(study.bandwidth(column, study.widest(column))))?;
+            status = Status::Ok;
         }
-        let score = fit(smoother.bandwidth(bandwidth))?.criterion(method)?;
+        let score = found.criterion(method)?;
         Ok(RegressionSelection {
-            bandwidths: vec![bandwidth],
+            bandwidths: vec![found.bandwidth()],
             degrees: vec![found.degree()],
             method,
             status,
