@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from bandwise._columns import Floats
+from bandwise._inputs.columns import Floats
 
 Progress: TypeAlias = Callable[[float], None] | None
 

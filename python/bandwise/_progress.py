@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from bandwise import _arguments as check
+from bandwise._inputs import arguments as check
 
 _DELAY = 1.0
 _WIDTH = 30

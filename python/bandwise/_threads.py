@@ -1,6 +1,6 @@
 """The size of the thread pool."""
 
-from bandwise import _arguments as check
+from bandwise._inputs import arguments as check
 from bandwise import _native
 
 

@@ -17,7 +17,7 @@ import polars as pl
 from dask.base import compute
 from dask.delayed import delayed
 
-from bandwise import _arguments as check
+from bandwise._inputs import arguments as check
 from bandwise import expr
 from bandwise._errors import BandwiseError
 

@@ -18,10 +18,10 @@ from sklearn.base import BaseEstimator, DensityMixin, RegressorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
-from bandwise._columns import Floats, is_instance
-from bandwise._estimate import density
-from bandwise._joint import MAX_VARIABLES, fit_joint
-from bandwise._regress import regress
+from bandwise._inputs.columns import Floats, is_instance
+from bandwise._functions import density
+from bandwise._results.joint import MAX_VARIABLES, fit_joint
+from bandwise._results.regression import regress
 
 __all__ = ["KernelDensity", "KernelRegressor"]
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import polars as pl
 
-from bandwise._options import Bandwidth, density_options, read_bounds
-from bandwise._selector import Selector, as_selector
+from bandwise._options.smooth import Bandwidth, density_options, read_bounds
+from bandwise._options.selector import Selector, as_selector
 from bandwise.expr._plugin import Gives, IntoColumn, call, column, grid_request, positions
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 from polars.plugins import register_plugin_function
 
-from bandwise import _arguments as check
+from bandwise._inputs import arguments as check
 from bandwise import _native
-from bandwise._arguments import Options
-from bandwise._axis import is_scalar
-from bandwise._columns import DAY, read
+from bandwise._inputs.arguments import Options
+from bandwise._inputs.axis import is_scalar
+from bandwise._inputs.columns import DAY, read
 from bandwise._errors import BandwiseError
 
 IntoColumn: TypeAlias = str | pl.Expr

@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from bandwise import _arguments as check
-from bandwise._regress_options import column_bounds, kinds, regress_options
+from bandwise._inputs import arguments as check
+from bandwise._options.regress import column_bounds, kinds, regress_options
 from bandwise.expr._plugin import IntoColumn, call, column
 
 

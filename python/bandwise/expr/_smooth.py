@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
-from bandwise._neighbors import Neighbors
-from bandwise._options import Bandwidth, Degree, interval_options, selecting, smooth_options
-from bandwise._selector import Selector
+from bandwise._options.neighbors import Neighbors
+from bandwise._options.smooth import Bandwidth, Degree, interval_options, selecting, smooth_options
+from bandwise._options.selector import Selector
 from bandwise.expr._plugin import Gives, IntoColumn, call, column, grid_request
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
-from bandwise._selection import Selection
+from bandwise._results.selection import Selection
 
 if TYPE_CHECKING:
     import polars as pl

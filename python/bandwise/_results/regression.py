@@ -9,17 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from bandwise import _frames, _native, _plots
-from bandwise._arguments import Options, pack
-from bandwise._axis import Axis
-from bandwise._columns import Floats, label, read_numbers, read_weights
+from bandwise._inputs import frames
+from bandwise import _native
+from bandwise._results import plots
+from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs.axis import Axis
+from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._errors import BandwiseError, InsufficientDataError
-from bandwise._options import interval_options
-from bandwise._predictors import Encoding, learn
+from bandwise._options.smooth import interval_options
+from bandwise._inputs.predictors import Encoding, learn
 from bandwise._progress import progress_bar
-from bandwise._regress_options import column_bounds, kinds, regress_options
-from bandwise._selection import Selection, show_length
-from bandwise._selector import Selector, as_selector
+from bandwise._options.regress import column_bounds, kinds, regress_options
+from bandwise._results.selection import Selection, show_length
+from bandwise._options.selector import Selector, as_selector
 from bandwise._storage import State, opened, stamped
 
 
@@ -103,7 +105,7 @@ class RegressionSelection(Selection):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the score that each start reached, and return the matplotlib axes."""
-        return _plots.steps(ax, "start", self.method, self.details["start_scores"], is_path=False)
+        return plots.steps(ax, "start", self.method, self.details["start_scores"], is_path=False)
 
     def _options(self) -> Options:
         raise BandwiseError("this selection is for several predictors; pass it to `regress`")
@@ -119,7 +121,7 @@ class Regression:
     """
 
     def __init__(self, given: Mapping[str, Any]) -> None:
-        self._names, columns = _frames.split("X", given["X"])
+        self._names, columns = frames.split("X", given["X"])
         names = self._names or [label(it, f"x{index}") for index, it in enumerate(columns)]
         learned = [learn(*each) for each in zip(names, columns, kinds(given, names), strict=True)]
         self._encodings = [encoding for encoding, _ in learned]
@@ -298,18 +300,18 @@ class Regression:
         )
         parts = [
             (
-                _plots.Scale(it.name, it.axis, it.levels),
-                _plots.Curve(grid, *piece),
+                plots.Scale(it.name, it.axis, it.levels),
+                plots.Curve(grid, *piece),
                 it.kind != "continuous",
             )
             for it, grid, piece in zip(self._encodings, grids, pieces, strict=True)
         ]
-        return _plots.panels(ax, self._label, parts)
+        return plots.panels(ax, self._label, parts)
 
     def _positions(self, X: Any) -> list[Floats]:
         if X is None:
             return self._fit.columns()[:-2]
-        columns = _frames.pick("X", X, self._names, len(self._encodings))
+        columns = frames.pick("X", X, self._names, len(self._encodings))
         return [it.encode(column) for it, column in zip(self._encodings, columns, strict=True)]
 
     def __repr__(self) -> str:

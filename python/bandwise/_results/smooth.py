@@ -6,17 +6,18 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from bandwise import _arguments as check
-from bandwise import _native, _plots
-from bandwise._arguments import Options, pack
-from bandwise._axis import Axis, is_scalar, read_axis
-from bandwise._columns import Floats, label, read_numbers, read_weights
+from bandwise._inputs import arguments as check
+from bandwise import _native
+from bandwise._results import plots
+from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs.axis import Axis, is_scalar, read_axis
+from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._errors import InsufficientDataError
-from bandwise._neighbors import Neighbors
-from bandwise._options import Bandwidth, Degree, interval_options, selecting, smooth_options
+from bandwise._options.neighbors import Neighbors
+from bandwise._options.smooth import Bandwidth, Degree, interval_options, selecting, smooth_options
 from bandwise._progress import progress_bar
-from bandwise._selection import Selection, show_length
-from bandwise._selector import Selector, as_selector
+from bandwise._results.selection import Selection, show_length
+from bandwise._options.selector import Selector, as_selector
 from bandwise._storage import State, opened, stamped
 
 if TYPE_CHECKING:
@@ -281,13 +282,13 @@ class Smooth:
         """
         x, y = self._labels
         points = int(min(max(300, 10 * self.df), 5000))
-        curve = _plots.Curve(*self._curve(points, 0.95, False))
+        curve = plots.Curve(*self._curve(points, 0.95, False))
         if self.derivative:
-            return _plots.smooth(
-                ax, _plots.Scale(x, self._axis), f"derivative {self.derivative} of {y}", curve, None
+            return plots.smooth(
+                ax, plots.Scale(x, self._axis), f"derivative {self.derivative} of {y}", curve, None
             )
-        return _plots.smooth(
-            ax, _plots.Scale(x, self._axis), y, curve, (self._fit.x(), self._fit.y())
+        return plots.smooth(
+            ax, plots.Scale(x, self._axis), y, curve, (self._fit.x(), self._fit.y())
         )
 
     def __repr__(self) -> str:

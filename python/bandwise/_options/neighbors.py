@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from bandwise import _arguments as check
+from bandwise._inputs import arguments as check
 from bandwise import _native
-from bandwise._arguments import Options, pack
+from bandwise._inputs.arguments import Options, pack
 from bandwise._errors import BandwiseError
-from bandwise._selector import Selector, as_selector
+from bandwise._options.selector import Selector, as_selector
 from bandwise._storage import State, opened, stamped
 
 

@@ -6,14 +6,15 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from bandwise import _arguments as check
-from bandwise import _native, _plots
-from bandwise._arguments import Options, pack
-from bandwise._axis import Axis, Length, is_scalar, read_axis
-from bandwise._columns import Floats, label, read_numbers, read_weights
-from bandwise._density import Density
-from bandwise._options import read_bounds
-from bandwise._selection import Selection, show_length
+from bandwise._inputs import arguments as check
+from bandwise import _native
+from bandwise._results import plots
+from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs.axis import Axis, Length, is_scalar, read_axis
+from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
+from bandwise._results.density import Density
+from bandwise._options.smooth import read_bounds
+from bandwise._results.selection import Selection, show_length
 from bandwise._storage import State, opened, stamped
 
 if TYPE_CHECKING:
@@ -87,8 +88,8 @@ class UnivariateDensity(Density):
 
     def plot(self, ax: Any = None) -> Any:
         grid, values = self._estimate.grid(1024), self._estimate.columns()[0]
-        return _plots.density(
-            ax, _plots.Scale(self._label, self._axis), grid, self._estimate.pdf(grid), values
+        return plots.density(
+            ax, plots.Scale(self._label, self._axis), grid, self._estimate.pdf(grid), values
         )
 
     def __repr__(self) -> str:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bandwise._density import Density
-from bandwise._joint import fit_joint
-from bandwise._options import density_options
-from bandwise._selection import Selection
-from bandwise._selector import Selector, as_selector
-from bandwise._univariate import UnivariateDensity
+from bandwise._results.density import Density
+from bandwise._results.joint import fit_joint
+from bandwise._options.smooth import density_options
+from bandwise._results.selection import Selection
+from bandwise._options.selector import Selector, as_selector
+from bandwise._results.univariate import UnivariateDensity
 
 
 def _is_table(x: Any) -> bool:

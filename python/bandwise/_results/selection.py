@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bandwise import _plots
-from bandwise._arguments import Options
-from bandwise._axis import Axis
+from bandwise._results import plots
+from bandwise._inputs.arguments import Options
+from bandwise._inputs.axis import Axis
 from bandwise._errors import BandwidthWarning
-from bandwise._neighbors import Neighbors
+from bandwise._options.neighbors import Neighbors
 from bandwise._storage import State, opened, stamped
 
 if TYPE_CHECKING:
@@ -110,10 +110,10 @@ class Selection:
         if not self._record["curve"]:
             paths = (values for name, values, *_ in self._record["details"] if name == "iterates")
             path = [width / second for width in next(paths, [self._record["bandwidth"]])]
-            return _plots.steps(ax, f"step of {self.method}", label, path, is_path=True)
+            return plots.steps(ax, f"step of {self.method}", label, path, is_path=True)
         widths, scores = np.array(self._record["curve"]).T
         label = "neighbours" if self._record["counts_neighbors"] else label
-        return _plots.criterion(
+        return plots.criterion(
             ax, label, self.method, widths / second, scores * self._score_unit, float(self)
         )
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bandwise._columns import NANOSECONDS, Column, Floats, Kind, read
+from bandwise._inputs.columns import NANOSECONDS, Column, Floats, Kind, read
 from bandwise._errors import BandwiseError
 
 if TYPE_CHECKING:

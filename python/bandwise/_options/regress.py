@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bandwise import _arguments as check
+from bandwise._inputs import arguments as check
 from bandwise import _native
-from bandwise._arguments import Options, pack
+from bandwise._inputs.arguments import Options, pack
 from bandwise._errors import BandwiseError
-from bandwise._options import read_bounds
-from bandwise._selection import Selection
-from bandwise._selector import Selector, as_selector
+from bandwise._options.smooth import read_bounds
+from bandwise._results.selection import Selection
+from bandwise._options.selector import Selector, as_selector
 
 _NAMED = ("basis", "kernel", "unordered_kernel", "ordered_kernel", "bandwidth_type", "family")
 

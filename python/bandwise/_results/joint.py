@@ -7,17 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bandwise import _arguments as check
-from bandwise import _frames, _native, _plots
-from bandwise._arguments import Options, pack
-from bandwise._axis import Axis
-from bandwise._columns import Floats, read_numbers, read_weights
-from bandwise._density import Density
+from bandwise._inputs import arguments as check
+from bandwise._inputs import frames
+from bandwise import _native
+from bandwise._results import plots
+from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs.axis import Axis
+from bandwise._inputs.columns import Floats, read_numbers, read_weights
+from bandwise._results.density import Density
 from bandwise._errors import BandwiseError
-from bandwise._frames import Names
+from bandwise._inputs.frames import Names
 from bandwise._progress import progress_bar
-from bandwise._selection import Selection, warn
-from bandwise._selector import Selector, as_selector
+from bandwise._results.selection import Selection, warn
+from bandwise._options.selector import Selector, as_selector
 from bandwise._storage import State, opened, stamped
 
 if TYPE_CHECKING:
@@ -49,7 +51,7 @@ class MatrixSelection(Selection):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the kernel's outline in the first two variables, and return the axes."""
-        return _plots.kernel(ax, self.bandwidth)
+        return plots.kernel(ax, self.bandwidth)
 
     def _options(self) -> Options:
         raise BandwiseError(
@@ -143,7 +145,7 @@ class JointDensity(Density):
             height: f"{share:.0%}"
             for height, share in zip(margin.levels(shares), shares, strict=True)
         }
-        return _plots.contours(ax, [self.names[index] for index in pair], rows, grid, levels)
+        return plots.contours(ax, [self.names[index] for index in pair], rows, grid, levels)
 
     def __repr__(self) -> str:
         method = "" if self._selection is None else f", method={self._selection.method!r}"
@@ -167,7 +169,7 @@ class JointDensity(Density):
 
     def _evaluate(self, at: Any, *, log: bool) -> Any:
         is_point = _is_point(at)
-        columns = _frames.pick("at", [at] if is_point else at, self._names, len(self.names))
+        columns = frames.pick("at", [at] if is_point else at, self._names, len(self.names))
         values = self._fit.evaluate(_read(self._names, columns), log, None)
         return float(values[0]) if is_point else values
 
@@ -189,7 +191,7 @@ def fit_joint(
             "bounds is for one variable; leave it out, and transform a bounded column instead"
         )
     options = _bandwidth_options(bandwidth)
-    names, columns = _frames.split("x", x)
+    names, columns = frames.split("x", x)
     if len(columns) > MAX_VARIABLES and not is_wide:
         raise BandwiseError(
             f"x has {len(columns)} columns; give at most {MAX_VARIABLES}, with one row for each "
@@ -226,7 +228,7 @@ def _bandwidth_options(bandwidth: Any) -> Options:
 
 
 def _read(names: Names, columns: list[Any]) -> list[Floats]:
-    labels = _frames.labels(names, len(columns))
+    labels = frames.labels(names, len(columns))
     return [read_numbers(label, column) for label, column in zip(labels, columns, strict=True)]
 
 

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bandwise._columns import is_instance
+from bandwise._inputs.columns import is_instance
 from bandwise._errors import BandwiseError
 
 Names: TypeAlias = tuple[str, ...] | None

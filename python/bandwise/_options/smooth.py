@@ -8,13 +8,13 @@ from typing import Any, Literal, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from bandwise import _arguments as check
+from bandwise._inputs import arguments as check
 from bandwise import _native
-from bandwise._arguments import Options, pack
-from bandwise._axis import Axis, Length, read_axis
-from bandwise._neighbors import Neighbors
-from bandwise._selection import Selection
-from bandwise._selector import Selector, as_selector
+from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs.axis import Axis, Length, read_axis
+from bandwise._options.neighbors import Neighbors
+from bandwise._results.selection import Selection
+from bandwise._options.selector import Selector, as_selector
 
 Bandwidth: TypeAlias = Length | str | Selector | Selection | Neighbors
 Degree: TypeAlias = int | Literal["auto"] | None

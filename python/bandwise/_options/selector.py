@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any
 
-from bandwise import _arguments as check
+from bandwise._inputs import arguments as check
 from bandwise import _native
-from bandwise._arguments import Options, pack
+from bandwise._inputs.arguments import Options, pack
 from bandwise._storage import State, opened, stamped
 
 _SELECTOR_OPTIONS: dict[str, Callable[[str, Any], object]] = {

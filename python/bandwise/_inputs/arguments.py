@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bandwise._columns import read
+from bandwise._inputs.columns import read
 from bandwise._errors import BandwiseError
 
 Options: TypeAlias = dict[str, Any]

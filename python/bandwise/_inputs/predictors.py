@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bandwise._axis import Axis, read_axis
-from bandwise._columns import Floats, is_instance, is_missing
+from bandwise._inputs.axis import Axis, read_axis
+from bandwise._inputs.columns import Floats, is_instance, is_missing
 from bandwise._errors import BandwiseError
 
 

@@ -1,0 +1,1 @@
+"""Callers' columns, tables and single values, as the floats that Rust reads."""

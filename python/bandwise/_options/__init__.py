@@ -1,0 +1,1 @@
+"""Each option's one declaration, and the dicts in which options reach Rust."""
