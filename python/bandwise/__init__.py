@@ -15,19 +15,19 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from bandwise._results.density import Density
 from bandwise._errors import BandwidthWarning, BandwiseError, InsufficientDataError
-from bandwise._functions import density, select_density_bandwidth
-from bandwise._results.joint import JointDensity, MatrixSelection
+from bandwise._functions import density, regress, select_bandwidth, select_density_bandwidth, smooth
 from bandwise._native import __version__
+from bandwise._options.bandwidth import convert_bandwidth
 from bandwise._options.neighbors import Neighbors
-from bandwise._options.smooth import convert_bandwidth
-from bandwise._results.regression import Regression, RegressionSelection, regress
-from bandwise._results.selection import Selection
 from bandwise._options.selector import Selector
-from bandwise._results.smooth import Smooth, select_bandwidth, smooth
-from bandwise._threads import get_threads, set_threads
+from bandwise._results.density import Density
+from bandwise._results.joint import JointDensity, MatrixSelection
+from bandwise._results.regression import Regression, RegressionSelection
+from bandwise._results.selection import Selection
+from bandwise._results.smooth import Smooth
 from bandwise._results.univariate import UnivariateDensity
+from bandwise._threads import get_threads, set_threads
 
 if TYPE_CHECKING:
     from bandwise import expr

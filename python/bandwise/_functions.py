@@ -1,34 +1,80 @@
-"""The functions that estimate a density of one variable or several."""
+"""The public functions on arrays and frames. `expr` has their counterparts for Polars queries."""
 
-from collections.abc import Mapping
-from typing import Any
+from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
+from bandwise._inputs.frames import is_table
+from bandwise._options.density import DensityKeywords, SelectDensityKeywords, density_options
+from bandwise._options.keywords import takes
+from bandwise._options.neighbors import Neighbors
+from bandwise._options.progress import ProgressKeyword
+from bandwise._options.regress import RegressKeywords
+from bandwise._options.selector import Selector, as_selector
+from bandwise._options.smooth import SelectKeywords, SmoothKeywords, selecting, smooth_options
 from bandwise._results.density import Density
 from bandwise._results.joint import fit_joint
-from bandwise._options.smooth import density_options
-from bandwise._results.selection import Selection
-from bandwise._options.selector import Selector, as_selector
+from bandwise._results.regression import Regression
+from bandwise._results.selection import Selection, reuse_or_warn
+from bandwise._results.smooth import Smooth
 from bandwise._results.univariate import UnivariateDensity
 
-
-def _is_table(x: Any) -> bool:
-    if isinstance(x, Mapping):
-        return True
-    if isinstance(x, list | tuple):
-        return bool(x) and not isinstance(x[0], str) and hasattr(x[0], "__len__") and len(x[0]) > 1
-    shape: tuple[int, ...] = getattr(x, "shape", ())
-    return len(shape) == 2 and shape[1] > 1
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
-def density(
-    x: Any,
-    *,
-    bandwidth: Any = "auto",
-    kernel: str = "gaussian",
-    weights: Any = None,
-    bounds: Any = None,
-    progress: bool | None = None,
-) -> Density:
+class _RegressKeywords(RegressKeywords, ProgressKeyword): ...
+
+
+@takes(SmoothKeywords)
+def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
+    """Smooth `y` against `x` by local polynomial regression.
+
+    Args:
+        x: Numbers, dates, datetimes or durations, in any order.
+        y: Numbers. A row with a missing x, y or weight is left out of the fit.
+        bandwidth: A positive number (a timedelta if x holds times), a selector's name, a
+            `Selector`, a `Selection` or `Neighbors`. It is the half-width of a compact kernel, and
+            the standard deviation of the Gaussian.
+        degree: From 0 to 12, or "auto" to choose it too. By default, `derivative` + 1.
+        derivative: The order of the derivative to estimate. Per second, if x holds times.
+        kernel: "epanechnikov", "biweight", "triweight", "tricube", "triangular", "uniform" or
+            "gaussian".
+        weights: Non-negative, and proportional to each row's precision.
+        family: "gaussian", "binomial" (y from 0 to 1), "poisson" or "gamma". Results are on the
+            scale of y.
+        robust: How many times to refit with less weight on outliers, as lowess does with 3.
+        sparse: Where a window holds too little data, "widen" it, or give the textbook result,
+            which may be "nan".
+
+    Raises:
+        InsufficientDataError: If there are too few distinct x.
+        BandwiseError: If an argument or a value cannot be used.
+
+    >>> smooth([0, 1, 2, 3], [1, 3, 5, 7], bandwidth=2).predict([0.5, 10]).round(6).tolist()
+    [2.0, 21.0]
+    """
+    options = smooth_options(given["bandwidth"], given)
+    fit = Smooth(x, y, given["weights"], options)
+    fit._selection = reuse_or_warn(given["bandwidth"], fit.selection, "selector" in options)
+    return fit
+
+
+@takes(SelectKeywords)
+def select_bandwidth(
+    x: Any, y: Any, method: str | Selector | Neighbors = "auto", **given: Unpack[SelectKeywords]
+) -> Selection:
+    """Choose a bandwidth by `method`, a name or a `Selector`. The rest is as for `smooth`.
+
+    A named method that ends with a status other than "ok" gives a `BandwidthWarning`.
+    """
+    selection = smooth(x, y, bandwidth=selecting(method), **given).selection
+    assert selection is not None
+    return selection
+
+
+@takes(DensityKeywords)
+def density(x: Any, **given: Unpack[DensityKeywords]) -> Density:
     """Estimate the density of one column, or of two to six.
 
     Args:
@@ -53,27 +99,63 @@ def density(
     >>> round(density([0.0, 2.0], bandwidth=1).cdf(1), 6)
     0.5
     """
-    if _is_table(x):
-        return fit_joint(x, bandwidth, kernel, weights, bounds, progress)
-    options = density_options(bandwidth, kernel)
-    estimate = UnivariateDensity(x, weights, bounds, options)
-    if isinstance(bandwidth, Selection):
-        estimate._selection = bandwidth
-    elif "selector" in options and estimate.selection is not None:
-        estimate.selection._warn_unless_ok()
-    return estimate
+    if is_table(x):
+        return fit_joint(x, **given)
+    options = density_options(given["bandwidth"], given)
+    fit = UnivariateDensity(x, given["weights"], given["bounds"], options)
+    fit._selection = reuse_or_warn(given["bandwidth"], fit.selection, "selector" in options)
+    return fit
 
 
+@takes(SelectDensityKeywords)
 def select_density_bandwidth(
-    x: Any,
-    method: str | Selector = "auto",
-    *,
-    kernel: str = "gaussian",
-    weights: Any = None,
-    progress: bool | None = None,
+    x: Any, method: str | Selector = "auto", **given: Unpack[SelectDensityKeywords]
 ) -> Selection:
     """Choose a density's bandwidth by `method`. The rest is as for `density`."""
-    options = {"kernel": kernel, "weights": weights, "progress": progress}
-    selection = density(x, bandwidth=as_selector(method), **options).selection
+    selection = density(x, bandwidth=as_selector(method), **given).selection
     assert selection is not None
     return selection
+
+
+@takes(_RegressKeywords)
+def regress(X: Any, y: Any, **given: Unpack[_RegressKeywords]) -> Regression:
+    """Regress `y` on the columns of `X`, with a product kernel.
+
+    Args:
+        X: A Polars or pandas frame, a mapping of columns, or a 2-D array, whose columns are then
+            named "x0", "x1" and so on. Strings, Booleans and categoricals are unordered, and
+            enums and ordered categoricals are ordered.
+        y: Numbers. A row with a missing value is left out of the fit.
+        bandwidth: "cv", "aicc", a `Selector`, a `Selection`, or a value for each column (a
+            sequence or a mapping).
+        degree: From 0 to 12, one for each continuous column, or "auto".
+        basis: The monomials: "glp" (up to the highest degree in total), "additive" or "tensor".
+        kernel: For continuous columns, as for `smooth`.
+        kernel_order: 2, 4, 6 or 8.
+        unordered: Names or positions of columns to treat as unordered.
+        ordered: Likewise, as ordered.
+        unordered_kernel: "aitchisonaitken" or "liracine".
+        ordered_kernel: "liracine", "wangvanryzin" or "racineliyan".
+        bandwidth_type: "fixed", or "generalized_nn" or "adaptive_nn" for counts of neighbours.
+        bounds: (lower, upper) for every continuous column, or a mapping of such pairs.
+        weights: Non-negative, and proportional to each row's precision.
+        family: As for `smooth`.
+        scale_factors: The bandwidths in the form of `Regression.scale_factors`.
+        min_degree: The lowest degree that "auto" tries.
+        max_degree: The highest.
+        degree_search: "coordinate" or "exhaustive".
+        progress: Whether to show a bar after a second. By default, on a terminal or in a notebook.
+
+    Raises:
+        InsufficientDataError: If the basis has more terms than there are rows.
+        BandwiseError: If an argument or a value cannot be used.
+
+    >>> X = {"dose": [0, 1, 2, 0, 1, 2], "arm": ["a", "a", "a", "b", "b", "b"]}
+    >>> fit = regress(X, [0, 1, 2, 5, 6, 7], bandwidth={"dose": 1, "arm": 0})
+    >>> fit.predict({"dose": [1.5], "arm": ["b"]}).round(6).tolist()
+    [6.5]
+    """
+    fit, bandwidth = Regression({"X": X, "y": y, **given}), given["bandwidth"]
+    is_auto = isinstance(bandwidth, str) and bandwidth == "auto"
+    fit._selection = reuse_or_warn(bandwidth, fit.selection, not is_auto)
+    return fit

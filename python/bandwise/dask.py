@@ -17,9 +17,9 @@ import polars as pl
 from dask.base import compute
 from dask.delayed import delayed
 
-from bandwise._inputs import arguments as check
 from bandwise import expr
 from bandwise._errors import BandwiseError
+from bandwise._inputs import arguments as check
 
 __all__ = ["smooth", "summary"]
 

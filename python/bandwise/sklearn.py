@@ -18,10 +18,9 @@ from sklearn.base import BaseEstimator, DensityMixin, RegressorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
+from bandwise._functions import density, regress
 from bandwise._inputs.columns import Floats, is_instance
-from bandwise._functions import density
 from bandwise._results.joint import MAX_VARIABLES, fit_joint
-from bandwise._results.regression import regress
 
 __all__ = ["KernelDensity", "KernelRegressor"]
 
@@ -54,9 +53,11 @@ class KernelRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         bounds: Any = None,
         family: str = "gaussian",
     ) -> None:
-        given = dict(locals())
-        for name in self._get_param_names():
-            setattr(self, name, given[name])
+        self.bandwidth, self.degree, self.basis = bandwidth, degree, basis
+        self.kernel, self.kernel_order = kernel, kernel_order
+        self.unordered, self.ordered = unordered, ordered
+        self.unordered_kernel, self.ordered_kernel = unordered_kernel, ordered_kernel
+        self.bandwidth_type, self.bounds, self.family = bandwidth_type, bounds, family
 
     def fit(self, X: Any, y: Any) -> KernelRegressor:
         """Choose the bandwidths, and keep the rows."""
@@ -95,14 +96,11 @@ class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
     def fit(self, X: Any, y: object = None) -> KernelDensity:
         """Choose the bandwidth, and keep the rows."""
         X = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
-        if X.shape[1] <= MAX_VARIABLES:
-            self.model_ = density(X, progress=False, **self.get_params(deep=False))
-        else:
-            is_auto = isinstance(self.bandwidth, str) and self.bandwidth == "auto"
-            bandwidth = "normal" if is_auto else self.bandwidth
-            self.model_ = fit_joint(
-                X, bandwidth, self.kernel, None, self.bounds, False, is_wide=True
-            )
+        options = {**self.get_params(deep=False), "progress": False}
+        is_wide = X.shape[1] > MAX_VARIABLES
+        if is_wide and isinstance(self.bandwidth, str) and self.bandwidth == "auto":
+            options["bandwidth"] = "normal"
+        self.model_ = fit_joint(X, is_wide=True, **options) if is_wide else density(X, **options)
         self.bandwidth_ = self.model_.bandwidth
         return self
 

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bandwise._inputs.columns import read
 from bandwise._errors import BandwiseError
+from bandwise._inputs.columns import read
 
 Options: TypeAlias = dict[str, Any]
 

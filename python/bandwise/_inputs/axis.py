@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bandwise._inputs.columns import NANOSECONDS, Column, Floats, Kind, read
 from bandwise._errors import BandwiseError
+from bandwise._inputs import arguments as check
+from bandwise._inputs.columns import NANOSECONDS, Column, Floats, Kind, read
 
 if TYPE_CHECKING:
     import polars as pl
@@ -115,3 +116,19 @@ def read_axis(name: str, data: object) -> tuple[Axis, Floats]:
     column = read(name, data)
     axis = Axis.of(column)
     return axis, axis.offsets(column)
+
+
+def read_bounds(bounds: Any) -> list[Any]:
+    """A lower and an upper bound, with None for none."""
+    if bounds is None:
+        return [None, None]
+    if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
+        raise check.wrong("bounds", bounds, "(lower, upper), with None for no bound")
+    ends = [
+        None if check.is_number(end) and end == side * np.inf else end
+        for end, side in zip(bounds, (-1, 1), strict=True)
+    ]
+    offsets = read_axis("bounds", ends)[1]
+    if np.isinf(offsets).any() or offsets[0] >= offsets[1] or any(end != end for end in ends):
+        raise check.wrong("bounds", bounds, "a lower bound, and then a higher one")
+    return ends

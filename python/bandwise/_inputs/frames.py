@@ -5,10 +5,19 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bandwise._inputs.columns import is_instance
 from bandwise._errors import BandwiseError
+from bandwise._inputs.columns import is_instance
 
 Names: TypeAlias = tuple[str, ...] | None
+
+
+def is_table(x: Any) -> bool:
+    if isinstance(x, Mapping):
+        return True
+    if isinstance(x, list | tuple):
+        return bool(x) and not isinstance(x[0], str) and hasattr(x[0], "__len__") and len(x[0]) > 1
+    shape: tuple[int, ...] = getattr(x, "shape", ())
+    return len(shape) == 2 and shape[1] > 1
 
 
 def split(name: str, data: Any) -> tuple[Names, list[Any]]:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from bandwise._errors import BandwiseError
 from bandwise._inputs.axis import Axis, read_axis
 from bandwise._inputs.columns import Floats, is_instance, is_missing
-from bandwise._errors import BandwiseError
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from bandwise._inputs import arguments as check
 from bandwise import _native
-from bandwise._inputs.arguments import Options, pack
 from bandwise._errors import BandwiseError
+from bandwise._inputs import arguments as check
+from bandwise._inputs.arguments import Options, pack
 from bandwise._options.selector import Selector, as_selector
 from bandwise._storage import State, opened, stamped
 

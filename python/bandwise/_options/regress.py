@@ -1,19 +1,39 @@
 """The options of a regression on several predictors, as Rust reads them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import Annotated, Any, TypedDict
 
 import numpy as np
 
-from bandwise._inputs import arguments as check
 from bandwise import _native
-from bandwise._inputs.arguments import Options, pack
 from bandwise._errors import BandwiseError
-from bandwise._options.smooth import read_bounds
-from bandwise._results.selection import Selection
+from bandwise._inputs import arguments as check
+from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs.axis import read_bounds
+from bandwise._options.bandwidth import Chosen
+from bandwise._options.keywords import Given, Option, checked
 from bandwise._options.selector import Selector, as_selector
 
-_NAMED = ("basis", "kernel", "unordered_kernel", "ordered_kernel", "bandwidth_type", "family")
+
+class RegressKeywords(TypedDict, total=False):
+    bandwidth: Annotated[Any, Option("cv")]
+    degree: Annotated[Any, Option(1)]
+    basis: Annotated[str, Option("glp", check.text)]
+    kernel: Annotated[str, Option("gaussian", check.text)]
+    kernel_order: Annotated[int, Option(2, partial(check.whole, wanted="2, 4, 6 or 8"))]
+    unordered: Annotated[Any, Option(())]
+    ordered: Annotated[Any, Option(())]
+    unordered_kernel: Annotated[str, Option("aitchisonaitken", check.text)]
+    ordered_kernel: Annotated[str, Option("liracine", check.text)]
+    bandwidth_type: Annotated[str, Option("fixed", check.text)]
+    bounds: Annotated[Any, Option(None)]
+    weights: Annotated[Any, Option(None)]
+    family: Annotated[str, Option("gaussian", check.text)]
+    scale_factors: Annotated[Any, Option(None)]
+    min_degree: Annotated[int, Option(0)]
+    max_degree: Annotated[int, Option(4)]
+    degree_search: Annotated[str, Option("coordinate")]
 
 
 def _index(argument: str, key: object, names: Sequence[str]) -> int:
@@ -30,7 +50,7 @@ def _each(
     argument: str, given: Any, names: Sequence[str], read: Callable[[str, Any], Any]
 ) -> list[Any]:
     """One value for each column, from a sequence or a mapping."""
-    if isinstance(given, Selection):
+    if isinstance(given, Chosen):
         given = given.bandwidth
     if isinstance(given, Mapping):
         by_index = {_index(argument, key, names): value for key, value in given.items()}
@@ -46,7 +66,7 @@ def _each(
     ]
 
 
-def kinds(given: Mapping[str, Any], names: Sequence[str]) -> list[str | None]:
+def kinds(given: Given, names: Sequence[str]) -> list[str | None]:
     """The kinds that `unordered` and `ordered` impose."""
     found: list[str | None] = [None] * len(names)
     for kind in ("unordered", "ordered"):
@@ -67,7 +87,7 @@ def column_bounds(bounds: Any, names: Sequence[str]) -> list[list[Any] | None]:
     return [None if bounds is None else read_bounds(bounds)] * len(names)
 
 
-def _bandwidth_options(given: Mapping[str, Any], names: Sequence[str]) -> Options:
+def _bandwidth_options(given: Given, names: Sequence[str]) -> Options:
     bandwidth = given["bandwidth"]
     if given["scale_factors"] is not None:
         if not (isinstance(bandwidth, str) and bandwidth == "cv"):
@@ -83,13 +103,11 @@ def _bandwidth_options(given: Mapping[str, Any], names: Sequence[str]) -> Option
     return {"selector": {**selector._wire, **warm}}
 
 
-def _degree_options(given: Mapping[str, Any]) -> Options:
-    degree, wanted = (
-        given["degree"],
-        'a number from 0 to 12, one for each continuous column, or "auto"',
-    )
+def _degree_options(given: Given) -> Options:
+    degree = given["degree"]
+    wanted = 'a number from 0 to 12, one for each continuous column, or "auto"'
     if isinstance(degree, str) and degree.lower() == "auto":
-        if isinstance(given["bandwidth"], Selection):
+        if isinstance(given["bandwidth"], Chosen):
             return {"degrees": np.atleast_1d(given["bandwidth"].degree).tolist()}
         limits = tuple(check.whole(name, given[name]) for name in ("min_degree", "max_degree"))
         return {
@@ -101,13 +119,11 @@ def _degree_options(given: Mapping[str, Any]) -> Options:
     return {"degrees": [check.whole("degree", each, wanted) for each in degree]}
 
 
-def regress_options(given: Mapping[str, Any], columns: list[Options]) -> Options:
-    """`given` holds the arguments of a public function, by name."""
+def regress_options(given: Given, columns: list[Options]) -> Options:
     options = {
         "columns": columns,
         "shared_bounds": not isinstance(given["bounds"], Mapping),
-        "kernel_order": check.whole("kernel_order", given["kernel_order"], "2, 4, 6 or 8"),
-        **{name: check.text(name, given[name]) for name in _NAMED},
+        **checked(RegressKeywords, given),
         **_bandwidth_options(given, [column["name"] for column in columns]),
         **_degree_options(given),
     }

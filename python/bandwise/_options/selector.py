@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any
 
-from bandwise._inputs import arguments as check
 from bandwise import _native
+from bandwise._inputs import arguments as check
 from bandwise._inputs.arguments import Options, pack
 from bandwise._storage import State, opened, stamped
 

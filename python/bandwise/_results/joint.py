@@ -7,23 +7,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bandwise import _native
+from bandwise._errors import BandwiseError
 from bandwise._inputs import arguments as check
 from bandwise._inputs import frames
-from bandwise import _native
-from bandwise._results import plots
 from bandwise._inputs.arguments import Options, pack
 from bandwise._inputs.axis import Axis
 from bandwise._inputs.columns import Floats, read_numbers, read_weights
-from bandwise._results.density import Density
-from bandwise._errors import BandwiseError
 from bandwise._inputs.frames import Names
-from bandwise._progress import progress_bar
+from bandwise._options.density import DensityKeywords, joint_options
+from bandwise._options.keywords import takes
+from bandwise._options.progress import progress_bar
+from bandwise._options.selector import as_selector
+from bandwise._results import plots
+from bandwise._results.density import Density
 from bandwise._results.selection import Selection, warn
-from bandwise._options.selector import Selector, as_selector
 from bandwise._storage import State, opened, stamped
 
 if TYPE_CHECKING:
     import polars as pl
+    from typing_extensions import Unpack
 
 MAX_VARIABLES = 6
 _ADVICE = {
@@ -138,7 +141,7 @@ class JointDensity(Density):
         # So many rows place contours as well as a picture can show.
         step = 1 + len(rows[0]) // 20_000
         thinned, weights = np.column_stack(rows)[::step], self._fit.weights()[::step]
-        margin = fit_joint(thinned, matrix, "gaussian", weights, None, False)
+        margin = fit_joint(thinned, bandwidth=matrix, weights=weights, progress=False)
         grid = [column.to_numpy().reshape(120, 120) for column in margin.curve(120)]
         shares = (0.25, 0.5, 0.75, 0.95)
         levels = {
@@ -174,34 +177,24 @@ class JointDensity(Density):
         return float(values[0]) if is_point else values
 
 
-def fit_joint(
-    x: Any,
-    bandwidth: Any,
-    kernel: Any,
-    weights: Any,
-    bounds: Any,
-    progress: bool | None,
-    is_wide: bool = False,
-) -> JointDensity:
-    """`density` for several columns."""
-    if check.text("kernel", kernel).lower() != "gaussian":
-        raise check.wrong("kernel", kernel, '"gaussian", the only kernel for several variables')
-    if bounds is not None:
-        raise BandwiseError(
-            "bounds is for one variable; leave it out, and transform a bounded column instead"
-        )
-    options = _bandwidth_options(bandwidth)
+@takes(DensityKeywords)
+def fit_joint(x: Any, *, is_wide: bool = False, **given: Unpack[DensityKeywords]) -> JointDensity:
+    """`density` for several columns. With `is_wide` they may be more than `MAX_VARIABLES`."""
+    bandwidth = given["bandwidth"]
+    reused = bandwidth if isinstance(bandwidth, MatrixSelection) else None
+    options = joint_options(bandwidth if reused is None else reused.bandwidth, given)
     names, columns = frames.split("x", x)
     if len(columns) > MAX_VARIABLES and not is_wide:
         raise BandwiseError(
             f"x has {len(columns)} columns; give at most {MAX_VARIABLES}, with one row for each "
             "point"
         )
-    with progress_bar(progress, "bandwidth") as on_progress:
+    with progress_bar(given["progress"], "bandwidth") as on_progress:
         wire = pack({**options, "names": names, "wide": is_wide})
-        fit = _native.Joint(_read(names, columns), read_weights(weights), wire, on_progress)
+        fit = _native.Joint(
+            _read(names, columns), read_weights(given["weights"]), wire, on_progress
+        )
     if (record := fit.selection()) is None:
-        reused = bandwidth if isinstance(bandwidth, MatrixSelection) else None
         return JointDensity(fit, names, reused)
     details = [(name, [value], 0, False) for name, value in record["details"]]
     record |= {"details": details, "counts_neighbors": False, "degree": 0, "curve": []}
@@ -210,21 +203,6 @@ def fit_joint(
         message = f'{selection.method} {_ADVICE[selection.status]}; compare it with "plugin"'
         warn(f"{message} ({selection!r})")
     return JointDensity(fit, names, selection)
-
-
-def _bandwidth_options(bandwidth: Any) -> Options:
-    if isinstance(bandwidth, str | Selector):
-        return {"selector": as_selector(bandwidth)._wire}
-    if isinstance(bandwidth, MatrixSelection):
-        return {"matrix": bandwidth.bandwidth.tolist()}
-    wanted = "a covariance matrix, a standard deviation for each axis or for all, or a selector"
-    try:
-        values = np.asarray(bandwidth)
-    except ValueError:
-        raise check.wrong("bandwidth", bandwidth, wanted) from None
-    if values.dtype.kind not in "iuf" or values.ndim > 2:
-        raise check.wrong("bandwidth", bandwidth, wanted)
-    return {("deviation", "deviations", "matrix")[values.ndim]: values.astype(np.float64).tolist()}
 
 
 def _read(names: Names, columns: list[Any]) -> list[Floats]:

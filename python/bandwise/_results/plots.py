@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bandwise._errors import BandwiseError
 from bandwise._inputs.axis import Axis
 from bandwise._inputs.columns import Floats
-from bandwise._errors import BandwiseError
 
 _MOST_DOTS = 20_000
 _MOST_TICKS = 1000

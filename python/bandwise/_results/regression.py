@@ -5,91 +5,28 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bandwise._inputs import frames
 from bandwise import _native
-from bandwise._results import plots
+from bandwise._errors import BandwiseError, InsufficientDataError
+from bandwise._inputs import frames
 from bandwise._inputs.arguments import Options, pack
 from bandwise._inputs.axis import Axis
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
-from bandwise._errors import BandwiseError, InsufficientDataError
-from bandwise._options.smooth import interval_options
 from bandwise._inputs.predictors import Encoding, learn
-from bandwise._progress import progress_bar
+from bandwise._options.interval import IntervalKeywords, interval_options
+from bandwise._options.keywords import Given, takes
+from bandwise._options.progress import progress_bar
 from bandwise._options.regress import column_bounds, kinds, regress_options
-from bandwise._results.selection import Selection, show_length
 from bandwise._options.selector import Selector, as_selector
+from bandwise._results import plots
+from bandwise._results.selection import Selection, show_length
 from bandwise._storage import State, opened, stamped
 
-
-def regress(
-    X: Any,
-    y: Any,
-    *,
-    bandwidth: Any = "cv",
-    degree: Any = 1,
-    basis: str = "glp",
-    kernel: str = "gaussian",
-    kernel_order: int = 2,
-    unordered: Any = (),
-    ordered: Any = (),
-    unordered_kernel: str = "aitchisonaitken",
-    ordered_kernel: str = "liracine",
-    bandwidth_type: str = "fixed",
-    bounds: Any = None,
-    weights: Any = None,
-    family: str = "gaussian",
-    scale_factors: Any = None,
-    min_degree: int = 0,
-    max_degree: int = 4,
-    degree_search: str = "coordinate",
-    progress: bool | None = None,
-) -> Regression:
-    """Regress `y` on the columns of `X`, with a product kernel.
-
-    Args:
-        X: A Polars or pandas frame, a mapping of columns, or a 2-D array, whose columns are then
-            named "x0", "x1" and so on. Strings, Booleans and categoricals are unordered, and
-            enums and ordered categoricals are ordered.
-        y: Numbers. A row with a missing value is left out of the fit.
-        bandwidth: "cv", "aicc", a `Selector`, a `Selection`, or a value for each column (a
-            sequence or a mapping).
-        degree: From 0 to 12, one for each continuous column, or "auto".
-        basis: The monomials: "glp" (up to the highest degree in total), "additive" or "tensor".
-        kernel: For continuous columns, as for `smooth`.
-        kernel_order: 2, 4, 6 or 8.
-        unordered: Names or positions of columns to treat as unordered.
-        ordered: Likewise, as ordered.
-        unordered_kernel: "aitchisonaitken" or "liracine".
-        ordered_kernel: "liracine", "wangvanryzin" or "racineliyan".
-        bandwidth_type: "fixed", or "generalized_nn" or "adaptive_nn" for counts of neighbours.
-        bounds: (lower, upper) for every continuous column, or a mapping of such pairs.
-        weights: Non-negative, and proportional to each row's precision.
-        family: As for `smooth`.
-        scale_factors: The bandwidths in the form of `Regression.scale_factors`.
-        min_degree: The lowest degree that "auto" tries.
-        max_degree: The highest.
-        degree_search: "coordinate" or "exhaustive".
-        progress: Whether to show a bar after a second. By default, on a terminal or in a notebook.
-
-    Raises:
-        InsufficientDataError: If the basis has more terms than there are rows.
-        BandwiseError: If an argument or a value cannot be used.
-
-    >>> X = {"dose": [0, 1, 2, 0, 1, 2], "arm": ["a", "a", "a", "b", "b", "b"]}
-    >>> fit = regress(X, [0, 1, 2, 5, 6, 7], bandwidth={"dose": 1, "arm": 0})
-    >>> fit.predict({"dose": [1.5], "arm": ["b"]}).round(6).tolist()
-    [6.5]
-    """
-    fit = Regression(locals())
-    if isinstance(bandwidth, Selection):
-        fit._selection = bandwidth
-    elif fit.selection is not None and not (isinstance(bandwidth, str) and bandwidth == "auto"):
-        fit.selection._warn_unless_ok()
-    return fit
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 class RegressionSelection(Selection):
@@ -120,7 +57,7 @@ class Regression:
     Its methods take positions as `regress` takes `X`; by default, the rows that it was fitted to.
     """
 
-    def __init__(self, given: Mapping[str, Any]) -> None:
+    def __init__(self, given: Given) -> None:
         self._names, columns = frames.split("X", given["X"])
         names = self._names or [label(it, f"x{index}") for index, it in enumerate(columns)]
         learned = [learn(*each) for each in zip(names, columns, kinds(given, names), strict=True)]
@@ -231,19 +168,11 @@ class Regression:
         """The estimate's standard error at each row, allowing for unequal variance."""
         return self._fit.standard_error(self._positions(X))
 
-    def interval(
-        self,
-        X: Any = None,
-        *,
-        level: float = 0.95,
-        simultaneous: bool = False,
-        method: str = "asymptotic",
-        seed: int = 0,
-        progress: bool | None = None,
-    ) -> tuple[Floats, Floats]:
+    @takes(IntervalKeywords)
+    def interval(self, X: Any = None, **given: Unpack[IntervalKeywords]) -> tuple[Floats, Floats]:
         """As `Smooth.interval`. Simultaneous intervals hold at all the given rows together."""
-        options = pack(interval_options(level, simultaneous, method, seed))
-        with progress_bar(progress, "interval") as bar:
+        options = pack(interval_options(given))
+        with progress_bar(given["progress"], "interval") as bar:
             lower, upper = self._fit.interval(self._positions(X), options, bar)
         return lower, upper
 

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bandwise._results import plots
+from bandwise._errors import BandwidthWarning
 from bandwise._inputs.arguments import Options
 from bandwise._inputs.axis import Axis
-from bandwise._errors import BandwidthWarning
+from bandwise._options.bandwidth import Chosen
 from bandwise._options.neighbors import Neighbors
+from bandwise._results import plots
 from bandwise._storage import State, opened, stamped
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def show_length(length: object) -> str:
     return f"{length:.4g}" if isinstance(length, float) else str(length)
 
 
-class Selection:
+class Selection(Chosen):
     """A chosen bandwidth and how it was arrived at. Pass it as `bandwidth` to use it again.
 
     `float(selection)` is the bandwidth, in seconds if x holds times.
@@ -152,3 +153,12 @@ class Selection:
             if self.method == "ucv" and self.details.get("tied_share"):
                 message += '. Tied values drive ucv towards zero, so use "auto" for them'
             warn(message)
+
+
+def reuse_or_warn(bandwidth: object, found: Selection | None, is_named: bool) -> Selection | None:
+    """A fit's selection: the one that it was given, or else its own. Only named methods warn."""
+    if isinstance(bandwidth, Selection):
+        return bandwidth
+    if is_named and found is not None:
+        found._warn_unless_ok()
+    return found

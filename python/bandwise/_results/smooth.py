@@ -6,94 +6,24 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from bandwise._inputs import arguments as check
 from bandwise import _native
-from bandwise._results import plots
+from bandwise._errors import InsufficientDataError
+from bandwise._inputs import arguments as check
 from bandwise._inputs.arguments import Options, pack
 from bandwise._inputs.axis import Axis, is_scalar, read_axis
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
-from bandwise._errors import InsufficientDataError
+from bandwise._options.interval import BandKeywords, IntervalKeywords, interval_options
+from bandwise._options.keywords import Given, takes
 from bandwise._options.neighbors import Neighbors
-from bandwise._options.smooth import Bandwidth, Degree, interval_options, selecting, smooth_options
-from bandwise._progress import progress_bar
-from bandwise._results.selection import Selection, show_length
+from bandwise._options.progress import progress_bar
 from bandwise._options.selector import Selector, as_selector
+from bandwise._results import plots
+from bandwise._results.selection import Selection, show_length
 from bandwise._storage import State, opened, stamped
 
 if TYPE_CHECKING:
     import polars as pl
-
-
-def smooth(
-    x: Any,
-    y: Any,
-    *,
-    bandwidth: Bandwidth = "auto",
-    degree: Degree = None,
-    derivative: int = 0,
-    kernel: str = "epanechnikov",
-    weights: Any = None,
-    family: str = "gaussian",
-    robust: int = 0,
-    sparse: str = "widen",
-) -> Smooth:
-    """Smooth `y` against `x` by local polynomial regression.
-
-    Args:
-        x: Numbers, dates, datetimes or durations, in any order.
-        y: Numbers. A row with a missing x, y or weight is left out of the fit.
-        bandwidth: A positive number (a timedelta if x holds times), a selector's name, a
-            `Selector`, a `Selection` or `Neighbors`. It is the half-width of a compact kernel, and
-            the standard deviation of the Gaussian.
-        degree: From 0 to 12, or "auto" to choose it too. By default, `derivative` + 1.
-        derivative: The order of the derivative to estimate. Per second, if x holds times.
-        kernel: "epanechnikov", "biweight", "triweight", "tricube", "triangular", "uniform" or
-            "gaussian".
-        weights: Non-negative, and proportional to each row's precision.
-        family: "gaussian", "binomial" (y from 0 to 1), "poisson" or "gamma". Results are on the
-            scale of y.
-        robust: How many times to refit with less weight on outliers, as lowess does with 3.
-        sparse: Where a window holds too little data, "widen" it, or give the textbook result,
-            which may be "nan".
-
-    Raises:
-        InsufficientDataError: If there are too few distinct x.
-        BandwiseError: If an argument or a value cannot be used.
-
-    >>> smooth([0, 1, 2, 3], [1, 3, 5, 7], bandwidth=2).predict([0.5, 10]).round(6).tolist()
-    [2.0, 21.0]
-    """
-    options = smooth_options(locals())
-    fit = Smooth(x, y, weights, options)
-    if isinstance(bandwidth, Selection):
-        fit._selection = bandwidth
-    elif "selector" in options and fit.selection is not None:
-        fit.selection._warn_unless_ok()
-    return fit
-
-
-def select_bandwidth(
-    x: Any,
-    y: Any,
-    method: str | Selector | Neighbors = "auto",
-    *,
-    degree: Degree = None,
-    derivative: int = 0,
-    kernel: str = "epanechnikov",
-    weights: Any = None,
-    family: str = "gaussian",
-    robust: int = 0,
-) -> Selection:
-    """Choose a bandwidth by `method`, a name or a `Selector`. The rest is as for `smooth`.
-
-    A named method that ends with a status other than "ok" gives a `BandwidthWarning`.
-    """
-    options = smooth_options({**locals(), "bandwidth": selecting(method)})
-    selection = Smooth(x, y, weights, options).selection
-    assert selection is not None
-    if "selector" in options:
-        selection._warn_unless_ok()
-    return selection
+    from typing_extensions import Unpack
 
 
 class Smooth:
@@ -202,16 +132,8 @@ class Smooth:
         errors = self._fit.standard_error(self._positions(at))
         return float(errors[0]) if at is not None and is_scalar(at) else errors
 
-    def interval(
-        self,
-        at: Any = None,
-        *,
-        level: float = 0.95,
-        simultaneous: bool = False,
-        method: str = "asymptotic",
-        seed: int = 0,
-        progress: bool | None = None,
-    ) -> tuple[Any, Any]:
+    @takes(IntervalKeywords)
+    def interval(self, at: Any = None, **given: Unpack[IntervalKeywords]) -> tuple[Any, Any]:
         """The lower and upper ends of confidence intervals for the true curve or derivative.
 
         To allow for smoothing bias they are centred on the fit of one degree higher, so the
@@ -226,29 +148,28 @@ class Smooth:
             progress: Whether to show a bar after a second. By default, on a terminal or in a
                 notebook.
         """
-        options = pack(interval_options(level, simultaneous, method, seed))
-        with progress_bar(progress, "interval") as bar:
+        options = pack(interval_options(given))
+        with progress_bar(given["progress"], "interval") as bar:
             lower, upper = self._fit.interval(self._positions(at), options, bar)
         is_one = at is not None and is_scalar(at)
         return (float(lower[0]), float(upper[0])) if is_one else (lower, upper)
 
-    def curve(
-        self, points: int = 200, *, level: float = 0.95, simultaneous: bool = False
-    ) -> pl.DataFrame:
+    @takes(BandKeywords)
+    def curve(self, points: int = 200, **given: Unpack[BandKeywords]) -> pl.DataFrame:
         """The fit and its interval on an even grid over x's range: x, fit, lower and upper.
 
         The interval is null if the fit passes through every row.
         """
         import polars as pl
 
-        grid, *values = self._curve(points, level, simultaneous)
+        grid, *values = self._curve(points, given)
         frame = pl.DataFrame(values, ["fit", "lower", "upper"], orient="col", nan_to_null=True)
         return frame.insert_column(0, self._axis.series("x", grid))
 
-    def _curve(self, points: int, level: float, simultaneous: bool) -> list[Floats]:
+    def _curve(self, points: int, given: Given) -> list[Floats]:
         grid = self._fit.grid(check.whole("points", points))
         try:
-            band = self._fit.interval(grid, pack(interval_options(level, simultaneous)), None)
+            band = self._fit.interval(grid, pack(interval_options(given)), None)
         except InsufficientDataError:
             band = [grid * float("nan")] * 2
         return [grid, self._fit.predict(grid, self.derivative), *band]
@@ -282,7 +203,7 @@ class Smooth:
         """
         x, y = self._labels
         points = int(min(max(300, 10 * self.df), 5000))
-        curve = plots.Curve(*self._curve(points, 0.95, False))
+        curve = plots.Curve(*self._curve(points, {}))
         if self.derivative:
             return plots.smooth(
                 ax, plots.Scale(x, self._axis), f"derivative {self.derivative} of {y}", curve, None

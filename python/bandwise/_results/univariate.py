@@ -6,14 +6,13 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from bandwise._inputs import arguments as check
 from bandwise import _native
-from bandwise._results import plots
+from bandwise._inputs import arguments as check
 from bandwise._inputs.arguments import Options, pack
-from bandwise._inputs.axis import Axis, Length, is_scalar, read_axis
+from bandwise._inputs.axis import Axis, Length, is_scalar, read_axis, read_bounds
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
+from bandwise._results import plots
 from bandwise._results.density import Density
-from bandwise._options.smooth import read_bounds
 from bandwise._results.selection import Selection, show_length
 from bandwise._storage import State, opened, stamped
 

@@ -1,65 +1,61 @@
 """Expressions for the density of one variable."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 import polars as pl
 
-from bandwise._options.smooth import Bandwidth, density_options, read_bounds
+from bandwise._inputs.axis import read_bounds
+from bandwise._options.density import FitKeywords, SelectKeywords, density_options
+from bandwise._options.keywords import Given, Option, takes
 from bandwise._options.selector import Selector, as_selector
+from bandwise.expr._keywords import BandwidthOrExpression, Strict, plain_bandwidth
 from bandwise.expr._plugin import Gives, IntoColumn, call, column, grid_request, positions
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
-def _call(function: str, gives: Gives, given: dict[str, Any], **request: Any) -> pl.Expr:
-    """`given` holds the arguments of the public function, by name."""
-    columns, width = {"weights": given["weights"]}, given["bandwidth"]
-    if isinstance(width, pl.Expr):
-        columns["bandwidth"], width = width, 1.0
-    options = density_options(width, given["kernel"])
+
+class _Grid(TypedDict, total=False):
+    points: Annotated[int, Option(512)]
+    at: Annotated[Any, Option(None)]
+
+
+class _Density(BandwidthOrExpression, FitKeywords, Strict): ...
+
+
+class _Curve(BandwidthOrExpression, FitKeywords, _Grid, Strict): ...
+
+
+class _Select(SelectKeywords, Strict): ...
+
+
+def _call(name: str, gives: Gives, x: object, given: Given, **request: Any) -> pl.Expr:
+    options = density_options(plain_bandwidth(given), given)
     if given.get("bounds") is not None:
         request["bounds"] = positions("bounds", read_bounds(given["bounds"]))
-    return call(
-        function, gives, column("x", given["x"]), columns, options, given["strict"], **request
-    )
+    return call(name, gives, column("x", x), {}, options, given, **request)
 
 
-def density(
-    x: IntoColumn,
-    *,
-    bandwidth: Bandwidth | pl.Expr = "auto",
-    kernel: str = "gaussian",
-    weights: IntoColumn | None = None,
-    bounds: Any = None,
-    strict: bool = False,
-) -> pl.Expr:
+@takes(_Density)
+def density(x: IntoColumn, **given: Unpack[_Density]) -> pl.Expr:
     """The density at each row, named after x. The keywords are those of `bandwise.density`."""
-    return _call("density", "rows", locals())
+    return _call("density", "rows", x, given)
 
 
+@takes(_Select)
 def density_bandwidth(
-    x: IntoColumn,
-    method: str | Selector = "auto",
-    *,
-    kernel: str = "gaussian",
-    weights: IntoColumn | None = None,
-    strict: bool = False,
+    x: IntoColumn, method: str | Selector = "auto", **given: Unpack[_Select]
 ) -> pl.Expr:
     """Each group's bandwidth, named "bandwidth": Float64, or a Duration if x holds times."""
-    return _call("density_bandwidth", "value", {**locals(), "bandwidth": as_selector(method)})
+    return _call("density_bandwidth", "value", x, {**given, "bandwidth": as_selector(method)})
 
 
-def density_curve(
-    x: IntoColumn,
-    *,
-    bandwidth: Bandwidth | pl.Expr = "auto",
-    kernel: str = "gaussian",
-    weights: IntoColumn | None = None,
-    bounds: Any = None,
-    points: int = 512,
-    at: Any = None,
-    strict: bool = False,
-) -> pl.Expr:
+@takes(_Curve)
+def density_curve(x: IntoColumn, **given: Unpack[_Curve]) -> pl.Expr:
     """A struct of x and density, named "curve", at each point of each group's grid.
 
     `at` gives other positions: values, or an expression that is evaluated in each group.
     """
-    return _call("density_curve", "grid", locals(), **grid_request(points, at))
+    return _call("density_curve", "grid", x, given, **grid_request(given))

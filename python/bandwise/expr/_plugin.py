@@ -1,17 +1,19 @@
 """The one way in which expressions call the native plugin."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import polars as pl
 from polars.plugins import register_plugin_function
 
-from bandwise._inputs import arguments as check
 from bandwise import _native
+from bandwise._errors import BandwiseError
+from bandwise._inputs import arguments as check
 from bandwise._inputs.arguments import Options
 from bandwise._inputs.axis import is_scalar
 from bandwise._inputs.columns import DAY, read
-from bandwise._errors import BandwiseError
+from bandwise._options.keywords import Given
 
 IntoColumn: TypeAlias = str | pl.Expr
 Gives: TypeAlias = Literal["rows", "value", "grid"]
@@ -32,24 +34,25 @@ def call(
     function: str,
     gives: Gives,
     first: pl.Expr,
-    others: dict[str, object],
+    others: Mapping[str, object],
     options: Options,
-    strict: bool,
+    given: Given,
     **request: Any,
 ) -> pl.Expr:
     """Results for rows are named after `first`, and the rest after the function.
 
     The columns travel as one struct: given several arguments, Polars runs groups one at a time.
     """
+    others = {**others, "weights": given["weights"]}
+    if isinstance(given["bandwidth"], pl.Expr):
+        others["bandwidth"] = given["bandwidth"]
     named = [
-        column(role, given).alias(f"bandwise:{role}")
-        for role, given in others.items()
-        if given is not None
+        column(role, it).alias(f"bandwise:{role}") for role, it in others.items() if it is not None
     ]
     arguments = [pl.struct(first, *named)]
     if isinstance(request.get("at"), pl.Expr):
         arguments.append(request.pop("at"))
-    if check.flag("strict", strict):
+    if check.flag("strict", given["strict"]):
         request["strict"] = True
     expression = register_plugin_function(
         plugin_path=_native.__file__,
@@ -63,10 +66,10 @@ def call(
     return expression if gives == "rows" else expression.alias(function.removeprefix("density_"))
 
 
-def grid_request(points: int, at: Any) -> Options:
+def grid_request(given: Given) -> Options:
     """Where a curve is wanted: on an even grid, at an expression, or at given values."""
-    if at is None:
-        return {"grid": {"points": _native.check_points(check.whole("points", points))}}
+    if (at := given["at"]) is None:
+        return {"grid": {"points": _native.check_points(check.whole("points", given["points"]))}}
     if isinstance(at, str | pl.Expr):
         return {"at": column("at", at)}
     return {"grid": {"at": positions("at", [at] if is_scalar(at) else at)}}

@@ -1,123 +1,83 @@
 """Expressions for one predictor."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 import polars as pl
 
+from bandwise._options.interval import BandKeywords, interval_options
+from bandwise._options.keywords import Given, Option, takes
 from bandwise._options.neighbors import Neighbors
-from bandwise._options.smooth import Bandwidth, Degree, interval_options, selecting, smooth_options
 from bandwise._options.selector import Selector
+from bandwise._options.smooth import FitKeywords, SelectKeywords, selecting, smooth_options
+from bandwise.expr._keywords import BandwidthOrExpression, Strict, plain_bandwidth
 from bandwise.expr._plugin import Gives, IntoColumn, call, column, grid_request
 
-
-def _call(function: str, gives: Gives, given: dict[str, Any], **request: Any) -> pl.Expr:
-    """`given` holds the arguments of the public function, by name."""
-    columns = {"x": column("x", given["x"]), "weights": given["weights"]}
-    width = given["bandwidth"]
-    if isinstance(width, pl.Expr):
-        columns["bandwidth"], width = width, 1.0
-    options = smooth_options({**given, "bandwidth": width})
-    y = column("y", given["y"])
-    return call(function, gives, y, columns, options, given["strict"], **request)
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
-def smooth(
-    x: IntoColumn,
-    y: IntoColumn,
-    *,
-    bandwidth: Bandwidth | pl.Expr = "auto",
-    degree: Degree = None,
-    derivative: int = 0,
-    kernel: str = "epanechnikov",
-    weights: IntoColumn | None = None,
-    family: str = "gaussian",
-    robust: int = 0,
-    sparse: str = "widen",
-    strict: bool = False,
-) -> pl.Expr:
+class _Grid(TypedDict, total=False):
+    points: Annotated[int, Option(200)]
+    at: Annotated[Any, Option(None)]
+
+
+class _Smooth(BandwidthOrExpression, FitKeywords, Strict): ...
+
+
+class _Fit(BandwidthOrExpression, FitKeywords, BandKeywords, Strict): ...
+
+
+class _Curve(BandwidthOrExpression, FitKeywords, _Grid, BandKeywords, Strict): ...
+
+
+class _Select(SelectKeywords, Strict): ...
+
+
+def _call(name: str, gives: Gives, x: object, y: object, given: Given, **request: Any) -> pl.Expr:
+    others = {"x": column("x", x)}
+    options = smooth_options(plain_bandwidth(given), given)
+    return call(name, gives, column("y", y), others, options, given, **request)
+
+
+@takes(_Smooth)
+def smooth(x: IntoColumn, y: IntoColumn, **given: Unpack[_Smooth]) -> pl.Expr:
     """The fitted value of each row, named after y. The keywords are those of `bandwise.smooth`.
 
     `bandwidth` may also be an expression that has one value in each group.
     """
-    return _call("smooth", "rows", locals())
+    return _call("smooth", "rows", x, y, given)
 
 
-def fit(
-    x: IntoColumn,
-    y: IntoColumn,
-    *,
-    bandwidth: Bandwidth | pl.Expr = "auto",
-    degree: Degree = None,
-    derivative: int = 0,
-    kernel: str = "epanechnikov",
-    weights: IntoColumn | None = None,
-    family: str = "gaussian",
-    robust: int = 0,
-    sparse: str = "widen",
-    level: float = 0.95,
-    simultaneous: bool = False,
-    strict: bool = False,
-) -> pl.Expr:
+@takes(_Fit)
+def fit(x: IntoColumn, y: IntoColumn, **given: Unpack[_Fit]) -> pl.Expr:
     """A struct for each row, named after y: fit, residual, leverage, se, lower and upper."""
-    return _call("fit", "rows", locals(), interval=interval_options(level, simultaneous))
+    return _call("fit", "rows", x, y, given, interval=interval_options(given))
 
 
+@takes(_Select)
 def bandwidth(
     x: IntoColumn,
     y: IntoColumn,
     method: str | Selector | Neighbors = "auto",
-    *,
-    degree: Degree = None,
-    derivative: int = 0,
-    kernel: str = "epanechnikov",
-    weights: IntoColumn | None = None,
-    family: str = "gaussian",
-    robust: int = 0,
-    strict: bool = False,
+    **given: Unpack[_Select],
 ) -> pl.Expr:
     """Each group's bandwidth: Float64, or a Duration if x holds times. For `Neighbors`, k."""
-    return _call("bandwidth", "value", {**locals(), "bandwidth": selecting(method)})
+    return _call("bandwidth", "value", x, y, {**given, "bandwidth": selecting(method)})
 
 
-def summary(
-    x: IntoColumn,
-    y: IntoColumn,
-    *,
-    bandwidth: Bandwidth | pl.Expr = "auto",
-    degree: Degree = None,
-    derivative: int = 0,
-    kernel: str = "epanechnikov",
-    weights: IntoColumn | None = None,
-    family: str = "gaussian",
-    robust: int = 0,
-    sparse: str = "widen",
-    strict: bool = False,
-) -> pl.Expr:
+@takes(_Smooth)
+def summary(x: IntoColumn, y: IntoColumn, **given: Unpack[_Smooth]) -> pl.Expr:
     """One struct for each group: n, bandwidth, method, df, sigma, r2 and status."""
-    return _call("summary", "value", locals())
+    return _call("summary", "value", x, y, given)
 
 
-def curve(
-    x: IntoColumn,
-    y: IntoColumn,
-    *,
-    bandwidth: Bandwidth | pl.Expr = "auto",
-    degree: Degree = None,
-    derivative: int = 0,
-    kernel: str = "epanechnikov",
-    weights: IntoColumn | None = None,
-    family: str = "gaussian",
-    robust: int = 0,
-    sparse: str = "widen",
-    points: int = 200,
-    at: Any = None,
-    level: float = 0.95,
-    simultaneous: bool = False,
-    strict: bool = False,
-) -> pl.Expr:
+@takes(_Curve)
+def curve(x: IntoColumn, y: IntoColumn, **given: Unpack[_Curve]) -> pl.Expr:
     """A struct of x, fit, lower and upper, at `points` even steps over each group's x.
 
     `at` gives other positions: values, or an expression that is evaluated in each group.
     """
-    interval = interval_options(level, simultaneous)
-    return _call("curve", "grid", locals(), interval=interval, **grid_request(points, at))
+    interval = interval_options(given)
+    return _call("curve", "grid", x, y, given, interval=interval, **grid_request(given))

@@ -1,14 +1,20 @@
-"""A progress bar for long searches and resampling."""
+"""The option `progress`: a bar for long searches and resampling."""
 
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Annotated, TypedDict
 
 from bandwise._inputs import arguments as check
+from bandwise._options.keywords import Option
 
 _DELAY = 1.0
 _WIDTH = 30
+
+
+class ProgressKeyword(TypedDict, total=False):
+    progress: Annotated[bool | None, Option(None)]
 
 
 @contextmanager

@@ -1,0 +1,28 @@
+"""The options of confidence intervals."""
+
+from typing import Annotated, TypedDict
+
+from bandwise import _native
+from bandwise._inputs import arguments as check
+from bandwise._inputs.arguments import Options, pack
+from bandwise._options.keywords import Given, Option, checked
+from bandwise._options.progress import ProgressKeyword
+
+
+class BandKeywords(TypedDict, total=False):
+    level: Annotated[float, Option(0.95, check.number)]
+    simultaneous: Annotated[bool, Option(False, check.flag)]
+
+
+class _MethodKeywords(TypedDict, total=False):
+    method: Annotated[str, Option("asymptotic", check.text)]
+    seed: Annotated[int, Option(0, check.whole)]
+
+
+class IntervalKeywords(BandKeywords, _MethodKeywords, ProgressKeyword): ...
+
+
+def interval_options(given: Given) -> Options:
+    options = checked(IntervalKeywords, given)
+    _native.check_interval(pack(options))
+    return options
