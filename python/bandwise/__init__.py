@@ -22,9 +22,9 @@ from bandwise._options.bandwidth import convert_bandwidth
 from bandwise._options.neighbors import Neighbors
 from bandwise._options.selector import Selector
 from bandwise._results.density import Density
-from bandwise._results.joint import JointDensity, MatrixSelection
-from bandwise._results.regression import Regression, RegressionSelection
-from bandwise._results.selection import Selection
+from bandwise._results.joint import JointDensity
+from bandwise._results.regression import Regression
+from bandwise._results.selection import MatrixSelection, RegressionSelection, Selection
 from bandwise._results.smooth import Smooth
 from bandwise._results.univariate import UnivariateDensity
 from bandwise._threads import get_threads, set_threads

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from bandwise import _native
 from bandwise._errors import BandwiseError
+from bandwise._inputs.columns import Floats, read_numbers
 
 State: TypeAlias = dict[str, Any]
 
@@ -25,3 +26,8 @@ def opened(state: State) -> State:
             f"{_native.__version__} reads format {FORMAT}; upgrade bandwise to open it"
         )
     return state
+
+
+def stored_columns(state: State) -> list[Floats]:
+    """Unpickled arrays may be unaligned or in another byte order, so they are read like input."""
+    return [read_numbers("a stored column", column) for column in state["columns"]]

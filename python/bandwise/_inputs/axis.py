@@ -25,6 +25,11 @@ def is_scalar(value: object) -> bool:
     return not hasattr(value, "__len__") or getattr(value, "ndim", None) == 0
 
 
+def shaped_like(at: object, values: Floats) -> Any:
+    """A float for one position, and an array for a column of them."""
+    return float(values[0]) if is_scalar(at) else values
+
+
 @dataclass(frozen=True)
 class Axis:
     """Rust sees distances from `origin`, in nanoseconds if x holds times."""

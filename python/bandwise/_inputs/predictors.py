@@ -21,10 +21,6 @@ class Encoding:
     axis: Axis
     levels: tuple[Any, ...] | None = None
 
-    @property
-    def is_temporal(self) -> bool:
-        return self.axis.is_temporal
-
     def encode(self, column: Any) -> Floats:
         described = f'the column "{self.name}"'
         if self.levels is None:

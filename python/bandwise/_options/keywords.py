@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, wraps
-from typing import Any, TypeAlias, TypeVar, cast, get_args, get_type_hints
+from typing import Any, TypeAlias, TypeVar, cast, get_type_hints
 
 from bandwise._inputs.arguments import Options
 
@@ -26,7 +26,7 @@ class Option:
 @cache
 def _fields(keywords: type) -> list[tuple[str, Any, Option]]:
     hints = get_type_hints(keywords, include_extras=True)
-    return [(name, *get_args(hint)) for name, hint in hints.items()]
+    return [(name, hint.__origin__, hint.__metadata__[0]) for name, hint in hints.items()]
 
 
 def checked(keywords: type, given: Given) -> Options:

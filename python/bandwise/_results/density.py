@@ -14,15 +14,17 @@ if TYPE_CHECKING:
 class Density(ABC):
     """A kernel density estimate of one variable or several, made by `density`."""
 
+    _selection: Selection | None
+
     @property
     @abstractmethod
     def bandwidth(self) -> Any:
         """A distance along x, or for several variables the kernel's covariance matrix."""
 
     @property
-    @abstractmethod
     def selection(self) -> Selection | None:
         """How the bandwidth was chosen, or None if it was given as a value."""
+        return self._selection
 
     @abstractmethod
     def pdf(self, at: Any) -> Any:

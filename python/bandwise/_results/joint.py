@@ -11,8 +11,8 @@ from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import arguments as check
 from bandwise._inputs import frames
-from bandwise._inputs.arguments import Options, pack
-from bandwise._inputs.axis import Axis
+from bandwise._inputs.arguments import pack
+from bandwise._inputs.axis import Axis, shaped_like
 from bandwise._inputs.columns import Floats, read_numbers, read_weights
 from bandwise._inputs.frames import Names
 from bandwise._options.density import DensityKeywords, joint_options
@@ -21,7 +21,7 @@ from bandwise._options.progress import progress_bar
 from bandwise._options.selector import as_selector
 from bandwise._results import plots
 from bandwise._results.density import Density
-from bandwise._results.selection import Selection, warn
+from bandwise._results.selection import MatrixSelection
 from bandwise._storage import State, opened, stamped
 
 if TYPE_CHECKING:
@@ -29,37 +29,6 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 MAX_VARIABLES = 6
-_ADVICE = {
-    "at_bound": "found no minimum within its range, as happens with tied values or few rows",
-    "not_converged": "stopped before it settled",
-}
-
-
-class MatrixSelection(Selection):
-    """A chosen bandwidth matrix and how it was arrived at. Pass it as `bandwidth` to reuse it."""
-
-    @property
-    def bandwidth(self) -> Floats:
-        """The covariance matrix of the kernel."""
-        return np.array(self._record["bandwidth"], dtype=np.float64)
-
-    def __float__(self) -> float:
-        raise TypeError("this bandwidth is a matrix, not a number; use its `bandwidth`")
-
-    def __repr__(self) -> str:
-        return (
-            f"MatrixSelection(bandwidth={_show(self.bandwidth)}, method={self.method!r}, "
-            f"status={self.status!r})"
-        )
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the kernel's outline in the first two variables, and return the axes."""
-        return plots.kernel(ax, self.bandwidth)
-
-    def _options(self) -> Options:
-        raise BandwiseError(
-            "bandwidth is a matrix for several variables; give one for one variable"
-        )
 
 
 class JointDensity(Density):
@@ -68,6 +37,8 @@ class JointDensity(Density):
     Points are the rows of an array or a data frame, or a mapping of columns. Columns are matched
     by name if both the data and the points have names, and otherwise by position.
     """
+
+    _selection: MatrixSelection | None
 
     def __init__(self, fit: _native.Joint, names: Names, selection: MatrixSelection | None) -> None:
         self._fit, self._names, self._selection = fit, names, selection
@@ -127,9 +98,9 @@ class JointDensity(Density):
 
         The contours at these heights bound the highest-density regions.
         """
-        if check.is_number(probabilities):
-            return float(self._fit.levels(read_numbers("probabilities", [probabilities]))[0])
-        return self._fit.levels(read_numbers("probabilities", probabilities))
+        is_one = check.is_number(probabilities)
+        shares = read_numbers("probabilities", [probabilities] if is_one else probabilities)
+        return shaped_like(probabilities, self._fit.levels(shares))
 
     def plot(self, ax: Any = None, *, variables: tuple[int, int] = (0, 1)) -> Any:
         """Draw the rows and the highest-density regions of two variables, and return the axes."""
@@ -189,19 +160,14 @@ def fit_joint(x: Any, *, is_wide: bool = False, **given: Unpack[DensityKeywords]
             f"x has {len(columns)} columns; give at most {MAX_VARIABLES}, with one row for each "
             "point"
         )
-    with progress_bar(given["progress"], "bandwidth") as on_progress:
+    with progress_bar(given["progress"], "bandwidth") as bar:
         wire = pack({**options, "names": names, "wide": is_wide})
-        fit = _native.Joint(
-            _read(names, columns), read_weights(given["weights"]), wire, on_progress
-        )
+        fit = _native.Joint(_read(names, columns), read_weights(given["weights"]), wire, bar)
     if (record := fit.selection()) is None:
         return JointDensity(fit, names, reused)
-    details = [(name, [value], 0, False) for name, value in record["details"]]
-    record |= {"details": details, "counts_neighbors": False, "degree": 0, "curve": []}
     selection = MatrixSelection(record, Axis())
-    if selection.status in _ADVICE and as_selector(bandwidth).name != "auto":
-        message = f'{selection.method} {_ADVICE[selection.status]}; compare it with "plugin"'
-        warn(f"{message} ({selection!r})")
+    if as_selector(bandwidth).name != "auto":
+        selection._warn_unless_ok()
     return JointDensity(fit, names, selection)
 
 
@@ -214,7 +180,3 @@ def _is_point(at: Any) -> bool:
     if isinstance(at, np.ndarray):
         return at.ndim == 1 and at.dtype.names is None
     return isinstance(at, list | tuple) and len(at) > 0 and np.ndim(at[0]) == 0
-
-
-def _show(matrix: Floats) -> str:
-    return str([[float(f"{entry:.4g}") for entry in row] for row in matrix])

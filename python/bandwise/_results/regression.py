@@ -4,58 +4,39 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bandwise import _native
-from bandwise._errors import BandwiseError, InsufficientDataError
 from bandwise._inputs import frames
-from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs.arguments import pack
 from bandwise._inputs.axis import Axis
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._inputs.predictors import Encoding, learn
-from bandwise._options.interval import IntervalKeywords, interval_options
+from bandwise._options.interval import IntervalKeywords
 from bandwise._options.keywords import Given, takes
 from bandwise._options.progress import progress_bar
 from bandwise._options.regress import column_bounds, kinds, regress_options
-from bandwise._options.selector import Selector, as_selector
 from bandwise._results import plots
-from bandwise._results.selection import Selection, show_length
-from bandwise._storage import State, opened, stamped
+from bandwise._results.fitted import Fitted
+from bandwise._results.selection import RegressionSelection, show_length
+from bandwise._storage import State, opened, stamped, stored_columns
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-
-class RegressionSelection(Selection):
-    """The `Selection` of a regression on several predictors.
-
-    Its `bandwidth` is a dict, its `degree` has a number for each continuous column, and
-    `details["start_scores"]` says where the descent from each start ended.
-    """
-
-    @property
-    def bandwidth(self) -> Any:
-        return dict(self._record["bandwidth"])
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the score that each start reached, and return the matplotlib axes."""
-        return plots.steps(ax, "start", self.method, self.details["start_scores"], is_path=False)
-
-    def _options(self) -> Options:
-        raise BandwiseError("this selection is for several predictors; pass it to `regress`")
-
-    def __float__(self) -> float:
-        raise TypeError("a regression has a bandwidth for each column; use `bandwidth`")
+_PANEL_POINTS = 100
 
 
-class Regression:
+class Regression(Fitted):
     """A fitted regression, made by `regress`.
 
     Its methods take positions as `regress` takes `X`; by default, the rows that it was fitted to.
     """
+
+    _fit: _native.Surface
 
     def __init__(self, given: Given) -> None:
         self._names, columns = frames.split("X", given["X"])
@@ -70,18 +51,15 @@ class Regression:
         y, weights = read_numbers("y", given["y"]), read_weights(given["weights"])
         with progress_bar(given["progress"], "bandwidths") as bar:
             self._build([values for _, values in learned], y, weights, bar)
-        self._selection: Selection | None = None
-        if (found := self._fit.selection()) is not None:
-            method, status, score, starts = found
-            record = {"method": method, "status": status, "score": score, "score_x_power": 0}
-            record |= {"bandwidth": self.bandwidth, "degree": self.degree, "curve": []}
-            record |= {"counts_neighbors": False, "details": [("start_scores", starts, 0, True)]}
+        self._selection = None
+        if (record := self._fit.selection()) is not None:
+            record |= {"bandwidth": self.bandwidth, "degree": self.degree}
             self._selection = RegressionSelection(record, Axis())
 
     def _build(
         self, columns: list[Floats], y: Floats, weights: Floats | None, bar: _native.Progress
     ) -> None:
-        is_temporal = [encoding.is_temporal for encoding in self._encodings]
+        is_temporal = [encoding.axis.is_temporal for encoding in self._encodings]
         self._fit = _native.Surface(columns, y, weights, is_temporal, pack(self._options), bar)
 
     @property
@@ -112,11 +90,7 @@ class Regression:
     @property
     def smoothed_out(self) -> list[str]:
         """The columns whose bandwidth is so wide that they hardly affect the weights."""
-        return [
-            name
-            for name, is_out in zip(self.kinds, self._fit.smoothed_out(), strict=True)
-            if is_out
-        ]
+        return list(compress(self.kinds, self._fit.smoothed_out()))
 
     @property
     def degree(self) -> tuple[int, ...]:
@@ -124,33 +98,9 @@ class Regression:
         return tuple(self._fit.degrees())
 
     @property
-    def selection(self) -> Selection | None:
-        """How the bandwidths or degrees were chosen, or None if all were given."""
-        return self._selection
-
-    @property
-    def n(self) -> int:
-        """The number of rows that took part in the fit."""
-        return self._fit.n()
-
-    @cached_property
-    def fitted(self) -> Floats:
-        """The estimate at each row that has every predictor, whether or not it has a y."""
-        return self._fit.fitted()
-
-    @cached_property
-    def residuals(self) -> Floats:
-        """y less the fitted values."""
-        return self._fit.residuals()
-
-    @property
     def r2(self) -> float:
         """The squared correlation of y and the fitted values, about y's mean."""
         return self._fit.r2()
-
-    def criterion(self, method: str | Selector) -> float:
-        """The value of "cv" or "aicc" at this fit's bandwidths."""
-        return self._fit.criterion(pack(as_selector(method)._wire))
 
     def predict(self, X: Any = None) -> Floats:
         """The estimate at each row. An unseen unordered level differs from every known one."""
@@ -171,10 +121,7 @@ class Regression:
     @takes(IntervalKeywords)
     def interval(self, X: Any = None, **given: Unpack[IntervalKeywords]) -> tuple[Floats, Floats]:
         """As `Smooth.interval`. Simultaneous intervals hold at all the given rows together."""
-        options = pack(interval_options(given))
-        with progress_bar(given["progress"], "interval") as bar:
-            lower, upper = self._fit.interval(self._positions(X), options, bar)
-        return lower, upper
+        return self._interval(self._positions(X), given)
 
     def summary(self) -> str:
         """A table of the columns, which says which were smoothed out."""
@@ -205,28 +152,13 @@ class Regression:
         *columns, _, weights = self._fit.columns()
         columns = [column[weights > 0] for column in columns]
         pairs = list(zip(self._encodings, columns, strict=True))
-        grids = [
-            np.linspace(x.min(), x.max(), 100) if it.kind == "continuous" else np.unique(x)
-            for it, x in pairs
-        ]
-        held = [_typical(x, it.kind) for it, x in pairs]
-        at = [
-            np.concatenate(
-                [
-                    grid if own == index else np.full(len(grid), held[index])
-                    for own, grid in enumerate(grids)
-                ]
-            )
-            for index in range(len(grids))
-        ]
-        fit = self._fit.predict(at)
-        try:
-            band = self._fit.interval(at, pack({}), None)
-        except InsufficientDataError:
-            band = [fit * np.nan] * 2
-        pieces = np.split(
-            np.array([fit, *band]), np.cumsum([len(grid) for grid in grids[:-1]], dtype=int), axis=1
-        )
+        grids = [_panel_grid(x, it.kind) for it, x in pairs]
+        ends = np.cumsum([len(grid) for grid in grids])
+        # The panels lie end to end, and each column varies only within its own.
+        at = [np.full(ends[-1], _typical(x, it.kind)) for it, x in pairs]
+        for column, grid, end in zip(at, grids, ends, strict=True):
+            column[end - len(grid) : end] = grid
+        pieces = np.split(np.array(self._with_band(at, self._fit.predict(at), {})), ends[:-1], 1)
         parts = [
             (
                 plots.Scale(it.name, it.axis, it.levels),
@@ -252,7 +184,8 @@ class Regression:
         chosen = ("selector", "scale_factors", "degree", "degree_range")
         options = {key: value for key, value in self._options.items() if key not in chosen}
         pairs = zip(self._fit.bandwidths(), self._encodings, strict=True)
-        widths = [(width, it.is_temporal and not self._counts_neighbors) for width, it in pairs]
+        is_width = not self._counts_neighbors
+        widths = [(width, it.axis.is_temporal and is_width) for width, it in pairs]
         return stamped(
             columns=self._fit.columns(),
             options={**options, "widths": widths, "degrees": list(self.degree)},
@@ -268,8 +201,14 @@ class Regression:
         self._encodings = [
             Encoding(**{**it, "axis": Axis(**it["axis"])}) for it in state["encodings"]
         ]
-        *columns, y, weights = (read_numbers("a stored column", it) for it in state["columns"])
+        *columns, y, weights = stored_columns(state)
         self._build(columns, y, weights, None)
+
+
+def _panel_grid(values: Floats, kind: str) -> Floats:
+    if kind == "continuous":
+        return np.linspace(values.min(), values.max(), _PANEL_POINTS)
+    return np.unique(values)
 
 
 def _typical(values: Floats, kind: str) -> float:

@@ -1,17 +1,18 @@
-"""A chosen bandwidth."""
+"""A chosen bandwidth, for one variable or several."""
 
 from __future__ import annotations
 
 import sys
 import warnings
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from bandwise._errors import BandwidthWarning
+from bandwise._errors import BandwidthWarning, BandwiseError
 from bandwise._inputs.arguments import Options
 from bandwise._inputs.axis import Axis
+from bandwise._inputs.columns import Floats
 from bandwise._options.bandwidth import Chosen
 from bandwise._options.neighbors import Neighbors
 from bandwise._results import plots
@@ -20,16 +21,8 @@ from bandwise._storage import State, opened, stamped
 if TYPE_CHECKING:
     import polars as pl
 
-_ADVICE = {
-    "at_bound": "ended on a bound of its range; widen `lower` and `upper` if you set them, or see "
-    "whether the data has the structure that you expect",
-    "degenerate": "found no noise or no curvature to balance, so the bandwidth is a stand-in; "
-    "give one yourself if it matters",
-    "not_converged": "stopped before it settled; compare it with another selector",
-}
 
-
-def warn(message: str) -> None:
+def _warn(message: str) -> None:
     """Warns at the caller's line, however deep in the package this is."""
     frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("bandwise."):
@@ -38,6 +31,8 @@ def warn(message: str) -> None:
 
 
 def show_length(length: object) -> str:
+    if isinstance(length, np.ndarray):
+        return str([[float(f"{entry:.4g}") for entry in row] for row in length])
     if isinstance(length, dict):
         return "{" + ", ".join(f"{key!r}: {show_length(it)}" for key, it in length.items()) + "}"
     return f"{length:.4g}" if isinstance(length, float) else str(length)
@@ -48,6 +43,15 @@ class Selection(Chosen):
 
     `float(selection)` is the bandwidth, in seconds if x holds times.
     """
+
+    _TITLE = "Selection"
+    _ADVICE: ClassVar[dict[str, str]] = {
+        "at_bound": "ended on a bound of its range; widen `lower` and `upper` if you set them, or "
+        "see whether the data has the structure that you expect",
+        "degenerate": "found no noise or no curvature to balance, so the bandwidth is a stand-in; "
+        "give one yourself if it matters",
+        "not_converged": "stopped before it settled; compare it with another selector",
+    }
 
     def __init__(self, record: dict[str, Any], axis: Axis) -> None:
         self._record = record
@@ -123,7 +127,7 @@ class Selection(Chosen):
 
     def __repr__(self) -> str:
         return (
-            f"Selection(bandwidth={show_length(self.bandwidth)}, method={self.method!r}, "
+            f"{self._TITLE}(bandwidth={show_length(self.bandwidth)}, method={self.method!r}, "
             f"status={self.status!r})"
         )
 
@@ -148,11 +152,65 @@ class Selection(Chosen):
         return {"width": (self._record["bandwidth"], self._axis.is_temporal)}
 
     def _warn_unless_ok(self) -> None:
-        if self.status in _ADVICE:
-            message = f"{self.method} {_ADVICE[self.status]} ({self!r})"
+        if self.status in self._ADVICE:
+            message = f"{self.method} {self._ADVICE[self.status]} ({self!r})"
             if self.method == "ucv" and self.details.get("tied_share"):
                 message += '. Tied values drive ucv towards zero, so use "auto" for them'
-            warn(message)
+            _warn(message)
+
+
+class MatrixSelection(Selection):
+    """A chosen bandwidth matrix and how it was arrived at. Pass it as `bandwidth` to reuse it."""
+
+    _TITLE = "MatrixSelection"
+    _ADVICE: ClassVar[dict[str, str]] = {
+        "at_bound": "found no minimum within its range, as happens with tied values or few rows; "
+        'compare it with "plugin"',
+        "not_converged": 'stopped before it settled; compare it with "plugin"',
+    }
+
+    @property
+    def bandwidth(self) -> Floats:
+        """The covariance matrix of the kernel."""
+        return np.array(self._record["bandwidth"], dtype=np.float64)
+
+    def __float__(self) -> float:
+        raise TypeError("this bandwidth is a matrix, not a number; use its `bandwidth`")
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the kernel's outline in the first two variables, and return the axes."""
+        return plots.kernel(ax, self.bandwidth)
+
+    def _options(self) -> Options:
+        raise BandwiseError(
+            "bandwidth is a matrix for several variables; give one for one variable"
+        )
+
+
+class RegressionSelection(Selection):
+    """The `Selection` of a regression on several predictors.
+
+    Its `bandwidth` is a dict, its `degree` has a number for each continuous column, and
+    `details["start_scores"]` says where the descent from each start ended.
+    """
+
+    @property
+    def bandwidth(self) -> Any:
+        return dict(self._record["bandwidth"])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the score that each start reached, and return the matplotlib axes."""
+        return plots.steps(ax, "start", self.method, self.details["start_scores"], is_path=False)
+
+    def _options(self) -> Options:
+        raise BandwiseError("this selection is for several predictors; pass it to `regress`")
+
+    def __float__(self) -> float:
+        raise TypeError("a regression has a bandwidth for each column; use `bandwidth`")
+
+
+def read_selection(record: dict[str, Any] | None, axis: Axis) -> Selection | None:
+    return None if record is None else Selection(record, axis)
 
 
 def reuse_or_warn(bandwidth: object, found: Selection | None, is_named: bool) -> Selection | None:

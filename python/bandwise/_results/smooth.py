@@ -7,31 +7,31 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from bandwise import _native
-from bandwise._errors import InsufficientDataError
 from bandwise._inputs import arguments as check
 from bandwise._inputs.arguments import Options, pack
-from bandwise._inputs.axis import Axis, is_scalar, read_axis
+from bandwise._inputs.axis import Axis, read_axis, shaped_like
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
-from bandwise._options.interval import BandKeywords, IntervalKeywords, interval_options
+from bandwise._options.interval import BandKeywords, IntervalKeywords
 from bandwise._options.keywords import Given, takes
 from bandwise._options.neighbors import Neighbors
-from bandwise._options.progress import progress_bar
-from bandwise._options.selector import Selector, as_selector
 from bandwise._results import plots
-from bandwise._results.selection import Selection, show_length
-from bandwise._storage import State, opened, stamped
+from bandwise._results.fitted import Fitted
+from bandwise._results.selection import read_selection, show_length
+from bandwise._storage import State, opened, stamped, stored_columns
 
 if TYPE_CHECKING:
     import polars as pl
     from typing_extensions import Unpack
 
 
-class Smooth:
+class Smooth(Fitted):
     """A fitted curve, made by `smooth`.
 
     Columns are NumPy arrays in the caller's row order, computed on first use. A row with no x
     holds NaN.
     """
+
+    _fit: _native.Fit
 
     def __init__(self, x: Any, y: Any, weights: Any, options: Options) -> None:
         self._axis, offsets = read_axis("x", x)
@@ -39,8 +39,7 @@ class Smooth:
         self._options = options
         columns = offsets, read_numbers("y", y), read_weights(weights)
         self._fit = _native.Fit(*columns, self._axis.is_temporal, pack(options))
-        record = self._fit.selection()
-        self._selection = None if record is None else Selection(record, self._axis)
+        self._selection = read_selection(self._fit.selection(), self._axis)
 
     @property
     def bandwidth(self) -> Any:
@@ -52,11 +51,6 @@ class Smooth:
     def family(self) -> str:
         """The distribution of y."""
         return self._fit.family()
-
-    @property
-    def selection(self) -> Selection | None:
-        """How the bandwidth was chosen, or None if it was given as a value."""
-        return self._selection
 
     @property
     def degree(self) -> int:
@@ -72,21 +66,6 @@ class Smooth:
     def kernel(self) -> str:
         """The kernel's name."""
         return self._fit.kernel()
-
-    @property
-    def n(self) -> int:
-        """The number of rows that took part in the fit."""
-        return self._fit.n()
-
-    @cached_property
-    def fitted(self) -> Floats:
-        """The estimate at each row that has an x, whether or not it has a y."""
-        return self._fit.fitted()
-
-    @cached_property
-    def residuals(self) -> Floats:
-        """y less the fitted curve (not its derivative)."""
-        return self._fit.residuals()
 
     @cached_property
     def leverage(self) -> Floats:
@@ -117,20 +96,14 @@ class Smooth:
         `derivative` may be any order up to the fit's degree.
         """
         order = self.derivative if derivative is None else check.whole("derivative", derivative)
-        values = self._fit.predict(self._axis.read("at", at), order)
-        return float(values[0]) if is_scalar(at) else values
-
-    def criterion(self, method: str | Selector) -> float:
-        """The value at this fit's bandwidth of the criterion that `method` minimises."""
-        return self._fit.criterion(pack(as_selector(method)._wire))
+        return shaped_like(at, self._fit.predict(self._axis.read("at", at), order))
 
     def standard_error(self, at: Any = None) -> Any:
         """The estimate's standard error at each position, by default the rows'.
 
         It allows for unequal variance.
         """
-        errors = self._fit.standard_error(self._positions(at))
-        return float(errors[0]) if at is not None and is_scalar(at) else errors
+        return self._shaped(at, self._fit.standard_error(self._positions(at)))
 
     @takes(IntervalKeywords)
     def interval(self, at: Any = None, **given: Unpack[IntervalKeywords]) -> tuple[Any, Any]:
@@ -148,11 +121,8 @@ class Smooth:
             progress: Whether to show a bar after a second. By default, on a terminal or in a
                 notebook.
         """
-        options = pack(interval_options(given))
-        with progress_bar(given["progress"], "interval") as bar:
-            lower, upper = self._fit.interval(self._positions(at), options, bar)
-        is_one = at is not None and is_scalar(at)
-        return (float(lower[0]), float(upper[0])) if is_one else (lower, upper)
+        lower, upper = self._interval(self._positions(at), given)
+        return self._shaped(at, lower), self._shaped(at, upper)
 
     @takes(BandKeywords)
     def curve(self, points: int = 200, **given: Unpack[BandKeywords]) -> pl.DataFrame:
@@ -168,14 +138,14 @@ class Smooth:
 
     def _curve(self, points: int, given: Given) -> list[Floats]:
         grid = self._fit.grid(check.whole("points", points))
-        try:
-            band = self._fit.interval(grid, pack(interval_options(given)), None)
-        except InsufficientDataError:
-            band = [grid * float("nan")] * 2
-        return [grid, self._fit.predict(grid, self.derivative), *band]
+        return [grid, *self._with_band(grid, self._fit.predict(grid, self.derivative), given)]
 
     def _positions(self, at: Any) -> Floats:
         return self._fit.x() if at is None else self._axis.read("at", at)
+
+    @staticmethod
+    def _shaped(at: Any, values: Floats) -> Any:
+        return values if at is None else shaped_like(at, values)
 
     def summary(self) -> str:
         """A few lines of text that describe the fit."""
@@ -204,13 +174,9 @@ class Smooth:
         x, y = self._labels
         points = int(min(max(300, 10 * self.df), 5000))
         curve = plots.Curve(*self._curve(points, {}))
-        if self.derivative:
-            return plots.smooth(
-                ax, plots.Scale(x, self._axis), f"derivative {self.derivative} of {y}", curve, None
-            )
-        return plots.smooth(
-            ax, plots.Scale(x, self._axis), y, curve, (self._fit.x(), self._fit.y())
-        )
+        rows = None if self.derivative else (self._fit.x(), self._fit.y())
+        y = f"derivative {self.derivative} of {y}" if self.derivative else y
+        return plots.smooth(ax, plots.Scale(x, self._axis), y, curve, rows)
 
     def __repr__(self) -> str:
         return (
@@ -235,5 +201,5 @@ class Smooth:
     def __setstate__(self, state: State) -> None:
         self._options, self._labels = opened(state)["options"], state["labels"]
         self._axis, self._selection = Axis(**state["axis"]), state["selection"]
-        x, y, weights = (read_numbers("a stored column", column) for column in state["columns"])
+        x, y, weights = stored_columns(state)
         self._fit = _native.Fit(x, y, weights, self._axis.is_temporal, pack(self._options))

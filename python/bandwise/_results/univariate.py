@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from bandwise import _native
 from bandwise._inputs import arguments as check
 from bandwise._inputs.arguments import Options, pack
-from bandwise._inputs.axis import Axis, Length, is_scalar, read_axis, read_bounds
-from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
+from bandwise._inputs.axis import Axis, Length, read_axis, read_bounds, shaped_like
+from bandwise._inputs.columns import Floats, label, read_weights
 from bandwise._results import plots
 from bandwise._results.density import Density
-from bandwise._results.selection import Selection, show_length
-from bandwise._storage import State, opened, stamped
+from bandwise._results.selection import read_selection, show_length
+from bandwise._storage import State, opened, stamped, stored_columns
 
 if TYPE_CHECKING:
     import polars as pl
@@ -28,8 +27,7 @@ class UnivariateDensity(Density):
         self._label = label(x, "x")
         self._bounds = self._axis.read("bounds", read_bounds(bounds)).tolist()
         self._estimate = self._build(offsets, read_weights(weights), options)
-        record = self._estimate.selection()
-        self._selection = None if record is None else Selection(record, self._axis)
+        self._selection = read_selection(self._estimate.selection(), self._axis)
 
     def _build(self, x: Floats, weights: Floats | None, options: Options) -> _native.Estimate:
         axis = self._axis
@@ -42,10 +40,6 @@ class UnivariateDensity(Density):
         return self._axis.length(self._estimate.bandwidth())
 
     @property
-    def selection(self) -> Selection | None:
-        return self._selection
-
-    @property
     def kernel(self) -> str:
         """The kernel's name."""
         return self._estimate.kernel()
@@ -56,17 +50,13 @@ class UnivariateDensity(Density):
         return self._estimate.n()
 
     def pdf(self, at: Any) -> Any:
-        return self._evaluate(self._estimate.pdf, at)
+        return shaped_like(at, self._estimate.pdf(self._axis.read("at", at)))
 
     def logpdf(self, at: Any) -> Any:
-        return self._evaluate(self._estimate.logpdf, at)
+        return shaped_like(at, self._estimate.logpdf(self._axis.read("at", at)))
 
     def cdf(self, at: Any) -> Any:
-        return self._evaluate(self._estimate.cdf, at)
-
-    def _evaluate(self, function: Callable[[Floats], Floats], at: Any) -> Any:
-        values = function(self._axis.read("at", at))
-        return float(values[0]) if is_scalar(at) else values
+        return shaped_like(at, self._estimate.cdf(self._axis.read("at", at)))
 
     def sample(self, n: int, seed: int = 0) -> Any:
         return self._axis.positions(
@@ -110,5 +100,5 @@ class UnivariateDensity(Density):
     def __setstate__(self, state: State) -> None:
         self._axis, self._bounds = Axis(**opened(state)["axis"]), state["bounds"]
         self._label, self._selection = state["label"], state["selection"]
-        x, weights = (read_numbers("a stored column", column) for column in state["columns"])
+        x, weights = stored_columns(state)
         self._estimate = self._build(x, weights, state["options"])

@@ -1,0 +1,59 @@
+"""What fits on one predictor and on several have in common."""
+
+from functools import cached_property
+from typing import Any
+
+from bandwise import _native
+from bandwise._errors import InsufficientDataError
+from bandwise._inputs.arguments import pack
+from bandwise._inputs.columns import Floats
+from bandwise._options.interval import interval_options
+from bandwise._options.keywords import Given
+from bandwise._options.progress import progress_bar
+from bandwise._options.selector import Selector, as_selector
+from bandwise._results.selection import Selection
+
+
+class Fitted:
+    _fit: _native.Fit | _native.Surface
+    _selection: Selection | None
+
+    @property
+    def selection(self) -> Selection | None:
+        """How the bandwidth or the degree was chosen, or None if all were given as values."""
+        return self._selection
+
+    @property
+    def n(self) -> int:
+        """The number of rows that took part in the fit."""
+        return self._fit.n()
+
+    @cached_property
+    def fitted(self) -> Floats:
+        """The estimate at each row that has every predictor, whether or not it has a y."""
+        return self._fit.fitted()
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """y less the fitted curve (not its derivative)."""
+        return self._fit.residuals()
+
+    def criterion(self, method: str | Selector) -> float:
+        """The value at this fit's bandwidth of the criterion that `method` minimises.
+
+        For several predictors that is "cv" or "aicc".
+        """
+        return self._fit.criterion(pack(as_selector(method)._wire))
+
+    def _interval(self, at: Any, given: Given) -> tuple[Floats, Floats]:
+        options = pack(interval_options(given))
+        with progress_bar(given["progress"], "interval") as bar:
+            lower, upper = self._fit.interval(at, options, bar)
+        return lower, upper
+
+    def _with_band(self, at: Any, estimate: Floats, given: Given) -> list[Floats]:
+        """The estimate and its interval, which is NaN if the fit passes through every row."""
+        try:
+            return [estimate, *self._interval(at, {**given, "progress": False})]
+        except InsufficientDataError:
+            return [estimate, *[estimate * float("nan")] * 2]
