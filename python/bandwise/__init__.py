@@ -18,8 +18,7 @@ from typing import TYPE_CHECKING
 from bandwise._errors import BandwidthWarning, BandwiseError, InsufficientDataError
 from bandwise._functions import density, regress, select_bandwidth, select_density_bandwidth, smooth
 from bandwise._native import __version__
-from bandwise._options.bandwidth import convert_bandwidth
-from bandwise._options.neighbors import Neighbors
+from bandwise._options.bandwidth import Neighbors, convert_bandwidth
 from bandwise._options.selector import Selector
 from bandwise._results.density import Density
 from bandwise._results.joint import JointDensity

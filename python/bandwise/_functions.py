@@ -1,13 +1,11 @@
 """The public functions on arrays and frames. `expr` has their counterparts for Polars queries."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bandwise._inputs.frames import is_table
+from bandwise._options.bandwidth import Neighbors
 from bandwise._options.density import DensityKeywords, SelectDensityKeywords, density_options
-from bandwise._options.keywords import takes
-from bandwise._options.neighbors import Neighbors
+from bandwise._options.keywords import Unpack, with_keywords
 from bandwise._options.progress import ProgressKeyword
 from bandwise._options.regress import RegressKeywords
 from bandwise._options.selector import Selector, as_selector
@@ -19,14 +17,11 @@ from bandwise._results.selection import Selection, reuse_or_warn
 from bandwise._results.smooth import Smooth
 from bandwise._results.univariate import UnivariateDensity
 
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
 
 class _RegressKeywords(RegressKeywords, ProgressKeyword): ...
 
 
-@takes(SmoothKeywords)
+@with_keywords
 def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
     """Smooth `y` against `x` by local polynomial regression.
 
@@ -60,7 +55,7 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
     return fit
 
 
-@takes(SelectKeywords)
+@with_keywords
 def select_bandwidth(
     x: Any, y: Any, method: str | Selector | Neighbors = "auto", **given: Unpack[SelectKeywords]
 ) -> Selection:
@@ -73,7 +68,7 @@ def select_bandwidth(
     return selection
 
 
-@takes(DensityKeywords)
+@with_keywords
 def density(x: Any, **given: Unpack[DensityKeywords]) -> Density:
     """Estimate the density of one column, or of two to six.
 
@@ -107,7 +102,7 @@ def density(x: Any, **given: Unpack[DensityKeywords]) -> Density:
     return fit
 
 
-@takes(SelectDensityKeywords)
+@with_keywords
 def select_density_bandwidth(
     x: Any, method: str | Selector = "auto", **given: Unpack[SelectDensityKeywords]
 ) -> Selection:
@@ -117,7 +112,7 @@ def select_density_bandwidth(
     return selection
 
 
-@takes(_RegressKeywords)
+@with_keywords
 def regress(X: Any, y: Any, **given: Unpack[_RegressKeywords]) -> Regression:
     """Regress `y` on the columns of `X`, with a product kernel.
 

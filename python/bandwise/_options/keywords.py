@@ -1,15 +1,26 @@
 """How an option is declared: as a field of a TypedDict, which functions take as `**given`.
 
-Type checkers read the field's type. `takes` and `checked` read its `Option`.
+Type checkers read the field's type. `with_keywords` and `checked` read its `Option`.
 """
 
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, wraps
-from typing import Any, TypeAlias, TypeVar, cast, get_type_hints
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast, get_type_hints
 
 from bandwise._inputs.arguments import Options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack as Unpack
+else:
+
+    class Unpack:
+        """Python 3.10 lacks it. Modules that use it must not postpone their annotations."""
+
+        def __class_getitem__(cls, keywords):
+            return keywords
+
 
 Given: TypeAlias = Mapping[str, Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -38,34 +49,27 @@ def checked(keywords: type, given: Given) -> Options:
     }
 
 
-def takes(keywords: type) -> Callable[[Function], Function]:
-    """Makes each field a keyword of the function, whose `**given` then holds all of them."""
+def with_keywords(function: Function) -> Function:
+    """Spells out `**given: Unpack[...]` in the signature, and fills `given` with the defaults."""
+    own = inspect.signature(function)
+    *leading, rest = own.parameters.values()
     declared = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=it.default, annotation=hint)
-        for name, hint, it in _fields(keywords)
+        for name, hint, it in _fields(rest.annotation)
     ]
-    defaults = {it.name: it.default for it in declared}
+    signature = own.replace(parameters=[*leading, *declared])
+    known, defaults = frozenset(signature.parameters), {it.name: it.default for it in declared}
 
-    def decorate(function: Function) -> Function:
-        own = inspect.signature(function)
-        *leading, rest = own.parameters.values()
-        signature = own.replace(parameters=[*leading, *declared])
-        known = frozenset(signature.parameters)
+    @wraps(function)
+    def complete(*arguments: Any, **given: Any) -> Any:
+        if not known.issuperset(given):
+            name = next(name for name in given if name not in known)
+            raise TypeError(
+                f"{function.__qualname__}() got an unexpected keyword argument {name!r}"
+            )
+        return function(*arguments, **(defaults | given))
 
-        @wraps(function)
-        def complete(*arguments: Any, **given: Any) -> Any:
-            if not known.issuperset(given):
-                name = next(name for name in given if name not in known)
-                raise TypeError(
-                    f"{function.__qualname__}() got an unexpected keyword argument {name!r}"
-                )
-            return function(*arguments, **(defaults | given))
-
-        # `Unpack` is not imported at run time, so `get_type_hints` must not meet it.
-        hints = function.__annotations__ | {it.name: it.annotation for it in declared}
-        del hints[rest.name]
-        complete.__annotations__ = hints
-        complete.__signature__ = signature  # type: ignore[attr-defined]
-        return cast(Function, complete)
-
-    return decorate
+    hints = function.__annotations__ | {it.name: it.annotation for it in declared}
+    complete.__annotations__ = {name: hint for name, hint in hints.items() if name != rest.name}
+    complete.__signature__ = signature  # type: ignore[attr-defined]
+    return cast(Function, complete)

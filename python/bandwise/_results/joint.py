@@ -1,7 +1,5 @@
 """Densities of two to six variables."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +14,7 @@ from bandwise._inputs.axis import Axis, shaped_like
 from bandwise._inputs.columns import Floats, read_numbers, read_weights
 from bandwise._inputs.frames import Names
 from bandwise._options.density import DensityKeywords, joint_options
-from bandwise._options.keywords import takes
+from bandwise._options.keywords import Unpack, with_keywords
 from bandwise._options.progress import progress_bar
 from bandwise._options.selector import as_selector
 from bandwise._results import plots
@@ -26,7 +24,6 @@ from bandwise._storage import State, opened, stamped
 
 if TYPE_CHECKING:
     import polars as pl
-    from typing_extensions import Unpack
 
 MAX_VARIABLES = 6
 
@@ -77,7 +74,7 @@ class JointDensity(Density):
         """`n` independent draws, one to a row, which the seed determines."""
         return np.column_stack(self._fit.sample(check.whole("n", n), check.whole("seed", seed)))
 
-    def curve(self, points: int | None = None) -> pl.DataFrame:
+    def curve(self, points: int | None = None) -> "pl.DataFrame":
         """A regular grid, with a column for each variable and one named "density".
 
         Args:
@@ -148,7 +145,7 @@ class JointDensity(Density):
         return float(values[0]) if is_point else values
 
 
-@takes(DensityKeywords)
+@with_keywords
 def fit_joint(x: Any, *, is_wide: bool = False, **given: Unpack[DensityKeywords]) -> JointDensity:
     """`density` for several columns. With `is_wide` they may be more than `MAX_VARIABLES`."""
     bandwidth = given["bandwidth"]

@@ -1,11 +1,9 @@
 """Kernel regression on several predictors of mixed types."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import asdict
 from itertools import compress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,16 +14,13 @@ from bandwise._inputs.axis import Axis
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._inputs.predictors import Encoding, learn
 from bandwise._options.interval import IntervalKeywords
-from bandwise._options.keywords import Given, takes
+from bandwise._options.keywords import Given, Unpack, with_keywords
 from bandwise._options.progress import progress_bar
 from bandwise._options.regress import column_bounds, kinds, regress_options
 from bandwise._results import plots
 from bandwise._results.fitted import Fitted
 from bandwise._results.selection import RegressionSelection, show_length
 from bandwise._storage import State, opened, stamped, stored_columns
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 _PANEL_POINTS = 100
 
@@ -118,7 +113,7 @@ class Regression(Fitted):
         """The estimate's standard error at each row, allowing for unequal variance."""
         return self._fit.standard_error(self._positions(X))
 
-    @takes(IntervalKeywords)
+    @with_keywords
     def interval(self, X: Any = None, **given: Unpack[IntervalKeywords]) -> tuple[Floats, Floats]:
         """As `Smooth.interval`. Simultaneous intervals hold at all the given rows together."""
         return self._interval(self._positions(X), given)

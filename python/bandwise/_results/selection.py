@@ -13,8 +13,7 @@ from bandwise._errors import BandwidthWarning, BandwiseError
 from bandwise._inputs.arguments import Options
 from bandwise._inputs.axis import Axis
 from bandwise._inputs.columns import Floats
-from bandwise._options.bandwidth import Chosen
-from bandwise._options.neighbors import Neighbors
+from bandwise._options.bandwidth import Chosen, Neighbors
 from bandwise._results import plots
 from bandwise._storage import State, opened, stamped
 

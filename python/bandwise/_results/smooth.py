@@ -1,7 +1,5 @@
 """Local polynomial regression on one predictor."""
 
-from __future__ import annotations
-
 from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,9 +9,9 @@ from bandwise._inputs import arguments as check
 from bandwise._inputs.arguments import Options, pack
 from bandwise._inputs.axis import Axis, read_axis, shaped_like
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
+from bandwise._options.bandwidth import Neighbors
 from bandwise._options.interval import BandKeywords, IntervalKeywords
-from bandwise._options.keywords import Given, takes
-from bandwise._options.neighbors import Neighbors
+from bandwise._options.keywords import Given, Unpack, with_keywords
 from bandwise._results import plots
 from bandwise._results.fitted import Fitted
 from bandwise._results.selection import read_selection, show_length
@@ -21,7 +19,6 @@ from bandwise._storage import State, opened, stamped, stored_columns
 
 if TYPE_CHECKING:
     import polars as pl
-    from typing_extensions import Unpack
 
 
 class Smooth(Fitted):
@@ -105,7 +102,7 @@ class Smooth(Fitted):
         """
         return self._shaped(at, self._fit.standard_error(self._positions(at)))
 
-    @takes(IntervalKeywords)
+    @with_keywords
     def interval(self, at: Any = None, **given: Unpack[IntervalKeywords]) -> tuple[Any, Any]:
         """The lower and upper ends of confidence intervals for the true curve or derivative.
 
@@ -124,8 +121,8 @@ class Smooth(Fitted):
         lower, upper = self._interval(self._positions(at), given)
         return self._shaped(at, lower), self._shaped(at, upper)
 
-    @takes(BandKeywords)
-    def curve(self, points: int = 200, **given: Unpack[BandKeywords]) -> pl.DataFrame:
+    @with_keywords
+    def curve(self, points: int = 200, **given: Unpack[BandKeywords]) -> "pl.DataFrame":
         """The fit and its interval on an even grid over x's range: x, fit, lower and upper.
 
         The interval is null if the fit passes through every row.

@@ -1,20 +1,15 @@
 """Expressions for the density of one variable."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Annotated, Any, TypedDict
+from typing import Annotated, Any, TypedDict
 
 import polars as pl
 
 from bandwise._inputs.axis import read_bounds
 from bandwise._options.density import FitKeywords, SelectKeywords, density_options
-from bandwise._options.keywords import Given, Option, takes
+from bandwise._options.keywords import Given, Option, Unpack, with_keywords
 from bandwise._options.selector import Selector, as_selector
 from bandwise.expr._keywords import BandwidthOrExpression, Strict, plain_bandwidth
 from bandwise.expr._plugin import Gives, IntoColumn, call, column, grid_request, positions
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 class _Grid(TypedDict, total=False):
@@ -38,13 +33,13 @@ def _call(name: str, gives: Gives, x: object, given: Given, **request: Any) -> p
     return call(name, gives, column("x", x), {}, options, given, **request)
 
 
-@takes(_Density)
+@with_keywords
 def density(x: IntoColumn, **given: Unpack[_Density]) -> pl.Expr:
     """The density at each row, named after x. The keywords are those of `bandwise.density`."""
     return _call("density", "rows", x, given)
 
 
-@takes(_Select)
+@with_keywords
 def density_bandwidth(
     x: IntoColumn, method: str | Selector = "auto", **given: Unpack[_Select]
 ) -> pl.Expr:
@@ -52,7 +47,7 @@ def density_bandwidth(
     return _call("density_bandwidth", "value", x, {**given, "bandwidth": as_selector(method)})
 
 
-@takes(_Curve)
+@with_keywords
 def density_curve(x: IntoColumn, **given: Unpack[_Curve]) -> pl.Expr:
     """A struct of x and density, named "curve", at each point of each group's grid.
 

@@ -1,26 +1,20 @@
 """The expression for several predictors."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import polars as pl
 
 from bandwise._inputs import arguments as check
-from bandwise._options.keywords import takes
+from bandwise._options.keywords import Unpack, with_keywords
 from bandwise._options.regress import RegressKeywords, column_bounds, kinds, regress_options
 from bandwise.expr._keywords import Strict
 from bandwise.expr._plugin import IntoColumn, call, column
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 class _Regress(RegressKeywords, Strict): ...
 
 
-@takes(_Regress)
+@with_keywords
 def regress(
     columns: IntoColumn | Sequence[IntoColumn], y: IntoColumn, **given: Unpack[_Regress]
 ) -> pl.Expr:

@@ -1,21 +1,16 @@
 """Expressions for one predictor."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Annotated, Any, TypedDict
+from typing import Annotated, Any, TypedDict
 
 import polars as pl
 
+from bandwise._options.bandwidth import Neighbors
 from bandwise._options.interval import BandKeywords, interval_options
-from bandwise._options.keywords import Given, Option, takes
-from bandwise._options.neighbors import Neighbors
+from bandwise._options.keywords import Given, Option, Unpack, with_keywords
 from bandwise._options.selector import Selector
 from bandwise._options.smooth import FitKeywords, SelectKeywords, selecting, smooth_options
 from bandwise.expr._keywords import BandwidthOrExpression, Strict, plain_bandwidth
 from bandwise.expr._plugin import Gives, IntoColumn, call, column, grid_request
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 class _Grid(TypedDict, total=False):
@@ -41,7 +36,7 @@ def _call(name: str, gives: Gives, x: object, y: object, given: Given, **request
     return call(name, gives, column("y", y), others, options, given, **request)
 
 
-@takes(_Smooth)
+@with_keywords
 def smooth(x: IntoColumn, y: IntoColumn, **given: Unpack[_Smooth]) -> pl.Expr:
     """The fitted value of each row, named after y. The keywords are those of `bandwise.smooth`.
 
@@ -50,13 +45,13 @@ def smooth(x: IntoColumn, y: IntoColumn, **given: Unpack[_Smooth]) -> pl.Expr:
     return _call("smooth", "rows", x, y, given)
 
 
-@takes(_Fit)
+@with_keywords
 def fit(x: IntoColumn, y: IntoColumn, **given: Unpack[_Fit]) -> pl.Expr:
     """A struct for each row, named after y: fit, residual, leverage, se, lower and upper."""
     return _call("fit", "rows", x, y, given, interval=interval_options(given))
 
 
-@takes(_Select)
+@with_keywords
 def bandwidth(
     x: IntoColumn,
     y: IntoColumn,
@@ -67,13 +62,13 @@ def bandwidth(
     return _call("bandwidth", "value", x, y, {**given, "bandwidth": selecting(method)})
 
 
-@takes(_Smooth)
+@with_keywords
 def summary(x: IntoColumn, y: IntoColumn, **given: Unpack[_Smooth]) -> pl.Expr:
     """One struct for each group: n, bandwidth, method, df, sigma, r2 and status."""
     return _call("summary", "value", x, y, given)
 
 
-@takes(_Curve)
+@with_keywords
 def curve(x: IntoColumn, y: IntoColumn, **given: Unpack[_Curve]) -> pl.Expr:
     """A struct of x, fit, lower and upper, at `points` even steps over each group's x.
 
