@@ -26,7 +26,8 @@ __all__ = ["smooth", "summary"]
 Source: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 _PLACE = ("bandwise:file", "bandwise:row")
-_MOST_BUCKETS = 10_000
+# The task graph grows as files times buckets.
+_MOST_BUCKETS, _MOST_BY_DEFAULT = 10_000, 256
 
 
 def smooth(
@@ -145,7 +146,9 @@ def _shuffled(
     files: list[str], keys: list[str], columns: list[str] | None, buckets: int | None
 ) -> list[Any]:
     """For each bucket, its rows from every file in turn."""
-    count = min(len(files), 256) if buckets is None else check.whole("buckets", buckets)
+    count = (
+        min(len(files), _MOST_BY_DEFAULT) if buckets is None else check.whole("buckets", buckets)
+    )
     if not 1 <= count <= _MOST_BUCKETS:
         raise check.wrong("buckets", buckets, f"a number from 1 to {_MOST_BUCKETS}")
     deal = delayed(partial(_deal, keys=keys, columns=columns, count=count))

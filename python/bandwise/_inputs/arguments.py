@@ -12,6 +12,8 @@ from bandwise._inputs.columns import read
 
 Options: TypeAlias = dict[str, Any]
 
+_LONGEST_SHOWN = 70  # Characters of a value that an error quotes.
+
 
 def pack(options: Options) -> bytes:
     """Options as Polars sends them to a plugin, so that Rust has one parser."""
@@ -20,9 +22,9 @@ def pack(options: Options) -> bytes:
 
 def wrong(name: str, value: object, wanted: str) -> BandwiseError:
     shown = repr(value)
-    return BandwiseError(
-        f"{name} is {shown if len(shown) < 70 else shown[:66] + '...'}; give {wanted}"
-    )
+    if len(shown) >= _LONGEST_SHOWN:
+        shown = shown[: _LONGEST_SHOWN - 4] + "..."
+    return BandwiseError(f"{name} is {shown}; give {wanted}")
 
 
 def is_number(value: object) -> bool:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 Length: TypeAlias = float | dt.timedelta | np.timedelta64
 
-_LONGEST = float(2**63 - 1024)
+_LONGEST = float(2**63 - 1024)  # The largest float that fits an int64.
 
 
 def is_scalar(value: object) -> bool:
@@ -86,9 +86,9 @@ class Axis:
         """A distance in the caller's type. A timedelta cannot hold less than a microsecond."""
         if not self.is_temporal:
             return distance
-        if self.unit == "ns" and distance < 1e6:
+        if self.unit == "ns" and distance < NANOSECONDS["ms"]:
             return np.timedelta64(max(round(distance), 1), "ns")
-        return dt.timedelta(microseconds=min(max(distance / 1e3, 1), _LONGEST))
+        return dt.timedelta(microseconds=min(max(distance / NANOSECONDS["us"], 1), _LONGEST))
 
     def lengths(self, name: str, distances: Floats) -> pl.Series:
         import polars as pl

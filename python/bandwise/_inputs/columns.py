@@ -16,13 +16,14 @@ from bandwise._errors import BandwiseError
 Floats: TypeAlias = NDArray[np.float64]
 Kind: TypeAlias = Literal["number", "datetime", "duration"]
 
-DAY = 86_400 * 10**9
+SECOND = 10**9
+DAY = 86_400 * SECOND
 NANOSECONDS = {
     "W": 7 * DAY,
     "D": DAY,
-    "h": 3600 * 10**9,
-    "m": 60 * 10**9,
-    "s": 10**9,
+    "h": 3600 * SECOND,
+    "m": 60 * SECOND,
+    "s": SECOND,
     "ms": 10**6,
     "us": 10**3,
     "ns": 1,

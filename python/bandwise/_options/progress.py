@@ -9,8 +9,8 @@ from typing import Annotated, TypedDict
 from bandwise._inputs import arguments as check
 from bandwise._options.keywords import Option
 
-_DELAY = 1.0
-_WIDTH = 30
+_DELAY = 1.0  # Seconds, so that quick calls draw nothing.
+_WIDTH = 30  # Characters.
 
 
 class ProgressKeyword(TypedDict, total=False):

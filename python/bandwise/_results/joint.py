@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 MAX_VARIABLES = 6
+_CONTOUR_GRID = 120  # Points a side.
 
 
 class JointDensity(Density):
@@ -106,11 +107,10 @@ class JointDensity(Density):
             raise check.wrong("variables", variables, f"two positions below {len(self.names)}")
         columns = self._fit.columns()
         rows, matrix = [columns[index] for index in pair], self.bandwidth[np.ix_(pair, pair)]
-        # So many rows place contours as well as a picture can show.
-        step = 1 + len(rows[0]) // 20_000
+        step = 1 + len(rows[0]) // plots.MOST_ROWS
         thinned, weights = np.column_stack(rows)[::step], self._fit.weights()[::step]
         margin = fit_joint(thinned, bandwidth=matrix, weights=weights, progress=False)
-        grid = [column.to_numpy().reshape(120, 120) for column in margin.curve(120)]
+        grid = [it.to_numpy().reshape(_CONTOUR_GRID, -1) for it in margin.curve(_CONTOUR_GRID)]
         shares = (0.25, 0.5, 0.75, 0.95)
         levels = {
             height: f"{share:.0%}"

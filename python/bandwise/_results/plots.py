@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from bandwise._errors import BandwiseError
 from bandwise._inputs.axis import Axis
-from bandwise._inputs.columns import Floats
+from bandwise._inputs.columns import SECOND, Floats
 
-_MOST_DOTS = 20_000
-_MOST_TICKS = 1000
+MOST_ROWS = 20_000  # More add nothing that a picture can show.
+_MOST_TICKS = 1000  # In a rug.
+_MOST_LABELS = 12  # Of levels along an axis, before they overlap.
 _DATA, _FIT = "0.55", "C0"
 
 
@@ -27,7 +28,7 @@ class Scale(NamedTuple):
 
     def place(self, offsets: Floats) -> NDArray[Any]:
         if self.axis.kind == "duration":
-            return (offsets + float(self.axis.origin)) / 1e9
+            return (offsets + float(self.axis.origin)) / SECOND
         return self.axis.positions(offsets)
 
     def dress(self, ax: Any) -> None:
@@ -38,7 +39,7 @@ class Scale(NamedTuple):
             ax.xaxis.set_major_locator(locator)
             ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=self.axis.zone))
         elif self.levels is not None:
-            ticks = range(0, len(self.levels), 1 + len(self.levels) // 12)
+            ticks = range(0, len(self.levels), 1 + len(self.levels) // _MOST_LABELS)
             ax.set_xticks(ticks, [str(self.levels[tick]) for tick in ticks], parse_math=False)
 
 
@@ -70,7 +71,8 @@ def _rows(ax: Any, scale: Scale, x: Floats, y: Floats) -> None:
     """Dots, or shades where dots would merge into a blot."""
     present = ~(np.isnan(x) | np.isnan(y))
     x, y = x[present], y[present]
-    if len(x) <= _MOST_DOTS:
+    if len(x) <= MOST_ROWS:
+        # Dots shrink and fade as they multiply.
         size, alpha = np.clip([100 / len(x) ** 0.55, 40 / len(x) ** 0.5], [1.5, 0.3], [5, 0.8])
         ax.plot(scale.place(x), y, ".", color=_DATA, markersize=size, alpha=alpha, zorder=1)
         return

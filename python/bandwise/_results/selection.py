@@ -12,7 +12,7 @@ import numpy as np
 from bandwise._errors import BandwidthWarning, BandwiseError
 from bandwise._inputs.arguments import Options
 from bandwise._inputs.axis import Axis
-from bandwise._inputs.columns import Floats
+from bandwise._inputs.columns import SECOND, Floats
 from bandwise._options.bandwidth import Chosen, Neighbors
 from bandwise._results import plots
 from bandwise._storage import State, opened, stamped
@@ -139,11 +139,13 @@ class Selection(Chosen):
     @property
     def _second(self) -> float:
         """The record's units in one of the caller's: nanoseconds in a second, if x holds times."""
-        return 1e9 if self._axis.is_temporal else 1.0
+        return float(SECOND) if self._axis.is_temporal else 1.0
 
     @property
     def _score_unit(self) -> float:
-        return float(1e9 ** -self._record["score_x_power"]) if self._axis.is_temporal else 1.0
+        return (
+            float(self._second ** -self._record["score_x_power"]) if self._axis.is_temporal else 1.0
+        )
 
     def _options(self) -> Options:
         if self._record["counts_neighbors"]:

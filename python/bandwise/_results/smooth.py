@@ -169,6 +169,7 @@ class Smooth(Fitted):
         A derivative is drawn without the rows.
         """
         x, y = self._labels
+        # Ten points for each degree of freedom follow every bend, up to what a screen resolves.
         points = int(min(max(300, 10 * self.df), 5000))
         curve = plots.Curve(*self._curve(points, {}))
         rows = None if self.derivative else (self._fit.x(), self._fit.y())

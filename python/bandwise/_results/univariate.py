@@ -18,6 +18,8 @@ from bandwise._storage import State, opened, stamped, stored_columns
 if TYPE_CHECKING:
     import polars as pl
 
+_PLOT_POINTS = 1024  # About one a pixel.
+
 
 class UnivariateDensity(Density):
     """The `Density` of one variable. If that holds times, the density is per second."""
@@ -76,7 +78,7 @@ class UnivariateDensity(Density):
         )
 
     def plot(self, ax: Any = None) -> Any:
-        grid, values = self._estimate.grid(1024), self._estimate.columns()[0]
+        grid, values = self._estimate.grid(_PLOT_POINTS), self._estimate.columns()[0]
         return plots.density(
             ax, plots.Scale(self._label, self._axis), grid, self._estimate.pdf(grid), values
         )

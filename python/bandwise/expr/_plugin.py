@@ -80,6 +80,7 @@ def positions(name: str, values: Any) -> Options:
     floats = given.floats()
     if (infinite := np.flatnonzero(np.isinf(floats))).size:
         raise BandwiseError(f"{name} is infinite at row {infinite[0]}; give finite values")
+    # Polars counts dates in days, and other times in microseconds or nanoseconds.
     step = DAY if given.kind == "datetime" and given.tick >= DAY else min(given.tick, 1000)
     if (
         given.values.dtype.kind == "f"
