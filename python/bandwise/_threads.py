@@ -1,7 +1,7 @@
 """The size of the thread pool."""
 
 from bandwise import _native
-from bandwise._inputs import arguments as check
+from bandwise._inputs import check
 
 
 def get_threads() -> int:

@@ -19,7 +19,7 @@ from dask.delayed import delayed
 
 from bandwise import expr
 from bandwise._errors import BandwiseError
-from bandwise._inputs import arguments as check
+from bandwise._inputs import check
 
 __all__ = ["smooth", "summary"]
 

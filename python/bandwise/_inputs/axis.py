@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bandwise._errors import BandwiseError
-from bandwise._inputs import arguments as check
+from bandwise._inputs import check
 from bandwise._inputs.columns import NANOSECONDS, Column, Floats, Kind, read
 
 if TYPE_CHECKING:

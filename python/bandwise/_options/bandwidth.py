@@ -9,10 +9,9 @@ import numpy as np
 
 from bandwise import _native
 from bandwise._errors import BandwiseError
-from bandwise._inputs import arguments as check
-from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs import check
 from bandwise._inputs.axis import Axis, Length
-from bandwise._options.keywords import Option
+from bandwise._options.keywords import Option, Options, pack
 from bandwise._options.selector import Selector, as_selector
 from bandwise._storage import State, opened, stamped
 

@@ -6,10 +6,9 @@ import numpy as np
 
 from bandwise import _native
 from bandwise._errors import BandwiseError
-from bandwise._inputs import arguments as check
-from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs import check
 from bandwise._options.bandwidth import BANDWIDTH, bandwidth_options
-from bandwise._options.keywords import Given, Option, checked
+from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.progress import ProgressKeyword
 from bandwise._options.selector import Selector, as_selector
 

@@ -3,9 +3,8 @@
 from typing import Annotated, TypedDict
 
 from bandwise import _native
-from bandwise._inputs import arguments as check
-from bandwise._inputs.arguments import Options, pack
-from bandwise._options.keywords import Given, Option, checked
+from bandwise._inputs import check
+from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.progress import ProgressKeyword
 
 

@@ -4,12 +4,11 @@ Type checkers read the field's type. `with_keywords` and `checked` read its `Opt
 """
 
 import inspect
+import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, wraps
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast, get_type_hints
-
-from bandwise._inputs.arguments import Options
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack as Unpack
@@ -22,7 +21,8 @@ else:
             return keywords
 
 
-Given: TypeAlias = Mapping[str, Any]
+Given: TypeAlias = Mapping[str, Any]  # As the caller spelled them.
+Options: TypeAlias = dict[str, Any]  # As Rust reads them.
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -47,6 +47,11 @@ def checked(keywords: type, given: Given) -> Options:
         for name, _, option in _fields(keywords)
         if option.check
     }
+
+
+def pack(options: Options) -> bytes:
+    """Options as Polars sends them to a plugin, so that Rust has one parser."""
+    return pickle.dumps(options, protocol=5)
 
 
 def with_keywords(function: Function) -> Function:

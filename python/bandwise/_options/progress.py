@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, TypedDict
 
-from bandwise._inputs import arguments as check
+from bandwise._inputs import check
 from bandwise._options.keywords import Option
 
 _DELAY = 1.0  # Seconds, so that quick calls draw nothing.

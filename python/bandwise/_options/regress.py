@@ -8,11 +8,10 @@ import numpy as np
 
 from bandwise import _native
 from bandwise._errors import BandwiseError
-from bandwise._inputs import arguments as check
-from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs import check
 from bandwise._inputs.axis import read_bounds
 from bandwise._options.bandwidth import Chosen
-from bandwise._options.keywords import Given, Option, checked
+from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.selector import Selector, as_selector
 
 

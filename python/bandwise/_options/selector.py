@@ -5,8 +5,8 @@ from types import MappingProxyType
 from typing import Any
 
 from bandwise import _native
-from bandwise._inputs import arguments as check
-from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs import check
+from bandwise._options.keywords import Options, pack
 from bandwise._storage import State, opened, stamped
 
 _SELECTOR_OPTIONS: dict[str, Callable[[str, Any], object]] = {

@@ -3,10 +3,9 @@
 from typing import Annotated, Any, Literal, TypedDict
 
 from bandwise import _native
-from bandwise._inputs import arguments as check
-from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs import check
 from bandwise._options.bandwidth import BandwidthKeyword, Chosen, Neighbors, bandwidth_options
-from bandwise._options.keywords import Given, Option, checked
+from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.selector import Selector, as_selector
 
 

@@ -5,10 +5,9 @@ from typing import Any
 
 from bandwise import _native
 from bandwise._errors import InsufficientDataError
-from bandwise._inputs.arguments import pack
 from bandwise._inputs.columns import Floats
 from bandwise._options.interval import interval_options
-from bandwise._options.keywords import Given
+from bandwise._options.keywords import Given, pack
 from bandwise._options.progress import progress_bar
 from bandwise._options.selector import Selector, as_selector
 from bandwise._results.selection import Selection

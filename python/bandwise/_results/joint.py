@@ -7,14 +7,12 @@ import numpy as np
 
 from bandwise import _native
 from bandwise._errors import BandwiseError
-from bandwise._inputs import arguments as check
-from bandwise._inputs import frames
-from bandwise._inputs.arguments import pack
+from bandwise._inputs import check, frames
 from bandwise._inputs.axis import Axis, shaped_like
 from bandwise._inputs.columns import Floats, read_numbers, read_weights
 from bandwise._inputs.frames import Names
 from bandwise._options.density import DensityKeywords, joint_options
-from bandwise._options.keywords import Unpack, with_keywords
+from bandwise._options.keywords import Unpack, pack, with_keywords
 from bandwise._options.progress import progress_bar
 from bandwise._options.selector import as_selector
 from bandwise._results import plots

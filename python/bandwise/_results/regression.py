@@ -9,12 +9,11 @@ import numpy as np
 
 from bandwise import _native
 from bandwise._inputs import frames
-from bandwise._inputs.arguments import pack
 from bandwise._inputs.axis import Axis
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._inputs.predictors import Encoding, learn
 from bandwise._options.interval import IntervalKeywords
-from bandwise._options.keywords import Given, Unpack, with_keywords
+from bandwise._options.keywords import Given, Unpack, pack, with_keywords
 from bandwise._options.progress import progress_bar
 from bandwise._options.regress import column_bounds, kinds, regress_options
 from bandwise._results import plots
@@ -52,7 +51,7 @@ class Regression(Fitted):
             self._selection = RegressionSelection(record, Axis())
 
     def _build(
-        self, columns: list[Floats], y: Floats, weights: Floats | None, bar: _native.Progress
+        self, columns: list[Floats], y: Floats, weights: Floats | None, bar: "_native.Progress"
     ) -> None:
         is_temporal = [encoding.axis.is_temporal for encoding in self._encodings]
         self._fit = _native.Surface(columns, y, weights, is_temporal, pack(self._options), bar)

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from bandwise._errors import BandwidthWarning, BandwiseError
-from bandwise._inputs.arguments import Options
 from bandwise._inputs.axis import Axis
 from bandwise._inputs.columns import SECOND, Floats
 from bandwise._options.bandwidth import Chosen, Neighbors
+from bandwise._options.keywords import Options
 from bandwise._results import plots
 from bandwise._storage import State, opened, stamped
 

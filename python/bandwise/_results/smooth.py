@@ -5,13 +5,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from bandwise import _native
-from bandwise._inputs import arguments as check
-from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs import check
 from bandwise._inputs.axis import Axis, read_axis, shaped_like
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._options.bandwidth import Neighbors
 from bandwise._options.interval import BandKeywords, IntervalKeywords
-from bandwise._options.keywords import Given, Unpack, with_keywords
+from bandwise._options.keywords import Given, Options, Unpack, pack, with_keywords
 from bandwise._results import plots
 from bandwise._results.fitted import Fitted
 from bandwise._results.selection import read_selection, show_length

@@ -6,10 +6,10 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from bandwise import _native
-from bandwise._inputs import arguments as check
-from bandwise._inputs.arguments import Options, pack
+from bandwise._inputs import check
 from bandwise._inputs.axis import Axis, Length, read_axis, read_bounds, shaped_like
 from bandwise._inputs.columns import Floats, label, read_weights
+from bandwise._options.keywords import Options, pack
 from bandwise._results import plots
 from bandwise._results.density import Density
 from bandwise._results.selection import read_selection, show_length

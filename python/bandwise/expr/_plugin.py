@@ -9,11 +9,10 @@ from polars.plugins import register_plugin_function
 
 from bandwise import _native
 from bandwise._errors import BandwiseError
-from bandwise._inputs import arguments as check
-from bandwise._inputs.arguments import Options
+from bandwise._inputs import check
 from bandwise._inputs.axis import is_scalar
 from bandwise._inputs.columns import DAY, read
-from bandwise._options.keywords import Given
+from bandwise._options.keywords import Given, Options
 
 IntoColumn: TypeAlias = str | pl.Expr
 Gives: TypeAlias = Literal["rows", "value", "grid"]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from bandwise._inputs import arguments as check
+from bandwise._inputs import check
 from bandwise._options.keywords import Unpack, with_keywords
 from bandwise._options.regress import RegressKeywords, column_bounds, kinds, regress_options
 from bandwise.expr._keywords import Strict

@@ -2,22 +2,14 @@
 
 import datetime as dt
 import numbers
-import pickle
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from bandwise._errors import BandwiseError
 from bandwise._inputs.columns import read
 
-Options: TypeAlias = dict[str, Any]
-
 _LONGEST_SHOWN = 70  # Characters of a value that an error quotes.
-
-
-def pack(options: Options) -> bytes:
-    """Options as Polars sends them to a plugin, so that Rust has one parser."""
-    return pickle.dumps(options, protocol=5)
 
 
 def wrong(name: str, value: object, wanted: str) -> BandwiseError:
