@@ -8,7 +8,7 @@ import pytest
 from dense import shape
 from numpy.polynomial.hermite_e import hermeval
 from scipy import integrate, optimize, special, stats
-from support import KERNELS, cases, close, table
+from support import KERNELS, agree, cases, close, table
 
 import bandwise as bw
 
@@ -93,6 +93,9 @@ def test_selectors_follow_their_formulas(is_weighted):
             criterion, bounds=np.array([0.9, 1.1]) * ours.bandwidth, options={"xatol": 1e-6}
         )
         close([ours.bandwidth / best.x, ours.score / best.fun], 1, 1e-4)
+        # bcv falls to zero as h grows without end, so the scan stops at the data's own scale.
+        scan = [criterion(h) for h in np.geomspace(0.01, 0.5, 25) * c]
+        assert ours.score <= np.min(scan) + 1e-4 * abs(ours.score), method
 
 
 def test_large_heavy_tailed_samples_keep_the_definition():
@@ -150,7 +153,7 @@ def test_bounds_keep_all_the_mass_inside(kernel, bounds, h):
 def test_samples_are_seeded_and_follow_the_weights():
     estimate = bw.density(X, weights=X > 3, kernel="tricube")
     assert stats.kstest(estimate.sample(5000), estimate.cdf).pvalue > 0.001
-    close(estimate.sample(5), estimate.sample(5, seed=0), 0)
+    agree(estimate.sample(5), estimate.sample(5, seed=0), 0)
     assert (estimate.sample(5) != estimate.sample(5, seed=1)).all()
 
 
@@ -179,7 +182,7 @@ def test_awkward_samples_get_a_bandwidth(method):
 def test_auto_does_not_resolve_rounding_and_ucv_says_that_it_does():
     x = (X[:3000] * 2).round()
     curve = bw.density(x).curve()
-    assert abs(curve["density"] - stats.norm.pdf(curve["x"], 0, 2)).max() < 0.025
+    assert abs(curve["density"].to_numpy() - stats.norm.pdf(curve["x"], 0, 2)).max() < 0.025
     with pytest.warns(bw.BandwidthWarning, match="Tied values drive ucv"):
         assert bw.select_density_bandwidth(x, "ucv").status == "at_bound"
 
@@ -189,7 +192,7 @@ def test_far_values_leave_the_bulk_resolved():
     assert curve.height == 512 and curve["x"].is_sorted() and curve["density"].min() >= 0
     close(integrate.trapezoid(curve["density"], curve["x"]), 1, 1e-3)
     cauchy = bw.density(np.random.default_rng(1).standard_cauchy(100_000)).curve()
-    assert cauchy["density"].max() == pytest.approx(1 / np.pi, rel=0.05)
+    assert cauchy["density"].to_numpy().max() == pytest.approx(1 / np.pi, rel=0.05)
 
 
 def test_equal_values():
@@ -204,8 +207,8 @@ def test_times():
     timed = bw.density(start + seconds, bounds=(dt.date(2024, 1, 1), None))
     plain = bw.density(seconds, bounds=(0, None))
     close(timed.bandwidth.total_seconds(), plain.bandwidth, 1e-7)
-    close(timed.logpdf(start + 500), plain.logpdf(500), 1e-7)
-    close((timed.sample(3) - start) / np.timedelta64(1, "s"), plain.sample(3), 1e-7)
+    agree(timed.logpdf(start + 500), plain.logpdf(500), 1e-7)
+    agree((timed.sample(3) - start) / np.timedelta64(1, "s"), plain.sample(3), 1e-7)
 
 
 @pytest.mark.parametrize(
@@ -237,10 +240,13 @@ def test_expressions_equal_a_loop(engine):
     result = frame.lazy().group_by("g").agg(expressions).collect(engine=engine)
     groups = result.rows_by_key("g", named=True, unique=True)
     assert groups.pop(9)["x"] == [None, None]
+    assert sorted(groups) == [0, 1, 2, 3]
     for key, group in groups.items():
         rows = frame.filter(g=key)
         estimate = bw.density(rows["x"], weights=rows["w"], kernel="biweight", bounds=(-9, None))
-        close(np.array(group["x"], float), estimate.pdf(rows["x"]), 0)
+        values, is_missing = np.array(group["x"], float), rows["x"].is_null().to_numpy()
+        assert (np.isnan(values) == is_missing).all()
+        close(values, estimate.pdf(rows["x"]), 0)
         assert (group["bandwidth"], group["curve"]) == (
             estimate.bandwidth,
             estimate.curve(9).to_dicts(),

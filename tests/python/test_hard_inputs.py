@@ -38,7 +38,9 @@ def test_curves_stay_near_the_data(design, method):
             assert design == "three values" and method != "auto" and "use auto" in str(error)
             continue
         assert 0 < fit.bandwidth < np.inf
-        assert fit.curve()["fit"].abs().max() < 2 * abs(y).max(), kernel
+        # NumPy's maximum keeps a NaN, where that of Polars skips it.
+        assert abs(fit.curve()["fit"].to_numpy()).max() < 2 * abs(y).max(), kernel
+        assert np.mean((y - fit.fitted) ** 2) < y.var(), kernel
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
@@ -86,6 +88,7 @@ def test_a_spike_or_very_few_rows_give_a_bandwidth_or_a_clear_error(method):
             assert np.isfinite(bw.smooth(x[:n], y[:n], bandwidth=method).fitted).all()
         except bw.InsufficientDataError as error:
             assert method != "auto" and "use auto" in str(error)
+            assert n < 13, "so many rows are enough for every selector"
 
 
 @pytest.mark.parametrize("design", DESIGNS)

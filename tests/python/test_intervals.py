@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from dense import Dense
 from scipy.stats import norm
-from support import close, wave
+from support import agree, close, wave
 
 import bandwise as bw
-from bandwise import _progress
+from bandwise._options import progress
 
 X, Y = wave(300)
 AT = np.linspace(0.05, 0.95, 7)
@@ -31,7 +31,7 @@ def test_intervals_follow_their_formula(kernel, v):
     close(fit.standard_error(AT), sandwich(dense, 0.15, v + 1, v)[1], 1e-9)
     centre, error = sandwich(dense, 0.15, v + 2, v)
     close(fit.interval(AT, level=0.9), centre + np.outer(norm.ppf([0.05, 0.95]), error), 1e-9)
-    close(fit.interval(), fit.interval(x), 0)
+    agree(fit.interval(), fit.interval(x), 0)
 
 
 def width(fit, **options):
@@ -56,7 +56,7 @@ def test_the_bootstrap_agrees_with_the_formulas_and_is_seeded(y, options):
             1, abs=0.2
         )
     assert (width(fit, simultaneous=True) > 1.3 * width(fit)).all()
-    close(resampled, width(fit, method="bootstrap", simultaneous=True), 0)
+    agree(resampled, width(fit, method="bootstrap", simultaneous=True), 0)
     assert (resampled != width(fit, method="bootstrap", simultaneous=True, seed=1)).all()
 
 
@@ -90,7 +90,7 @@ def test_a_fit_through_every_row_has_no_interval():
 
 
 def test_the_progress_bar_is_drawn_only_on_request(capsys, monkeypatch):
-    monkeypatch.setattr(_progress, "_DELAY", 0)
+    monkeypatch.setattr(progress, "_DELAY", 0)
     fit = bw.smooth(*wave(30_000), bandwidth=0.1)
     fit.interval(0.5, method="bootstrap")
     assert not capsys.readouterr().err

@@ -100,7 +100,7 @@ def test_selection_is_near_the_best_bandwidth(family, method, n):
         fitted = bw.smooth(x, y, family=family, bandwidth=bandwidth).fitted
         return np.mean((FAMILIES[family].link(fitted) - 1.5 * np.sin(6 * x)) ** 2)
 
-    assert error(method) < 2 * min(map(error, np.geomspace(0.03, 0.3, 8)))
+    assert error(method) < 2 * np.min([error(h) for h in np.geomspace(0.03, 0.3, 8)])
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -113,7 +113,7 @@ def test_a_thin_tail_does_not_dictate_the_bandwidth(family, n):
             bw.smooth(x, y, family=family, bandwidth=h) for h in ["auto", *np.geomspace(0.05, 2, 8)]
         )
         errors = [np.mean((fit.fitted - truth(family, x)) ** 2) for fit in fits]
-        ratios.append(errors[0] / min(errors[1:]))
+        ratios.append(errors[0] / np.min(errors[1:]))
     # Cross-validation averages 1.2 to 1.5 on even x too. Unbounded losses give 10 or more.
     assert np.mean(ratios) < 2.5
 

@@ -47,7 +47,7 @@ def test_k_can_be_chosen(method):
     }
     selection = bw.select_bandwidth(x, y, bw.Neighbors(method))
     assert selection.score == scores[selection.bandwidth.k]
-    assert selection.score == pytest.approx(min(scores.values()), rel=1e-3)
+    assert selection.score == pytest.approx(np.min([*scores.values()]), rel=1e-3)
     assert bw.smooth(x, y, bandwidth=selection).bandwidth == selection.bandwidth
 
 

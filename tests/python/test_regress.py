@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 import statsmodels.api as sm
 from scipy import optimize, stats
-from support import cases, close, table
+from support import agree, cases, close, table
 
 import bandwise as bw
 
@@ -36,6 +36,51 @@ def test_searches_end_no_worse_than_np(case):
     fit = from_case(case, bandwidth=case["method"])
     assert fit.selection.score <= case["score"] + 1e-5 * abs(case["score"])
     assert fit.selection.score == pytest.approx(fit.criterion(case["method"]), rel=1e-9)
+
+
+def dense_cv(columns, y, kinds, degree, widths):
+    """Each row is left out of a local constant or linear fit. Unordered columns have two levels."""
+    offsets = columns[None] - columns[:, None]
+    k = 1 - np.eye(len(y))
+    for d, kind, h in zip(offsets.T, kinds, widths, strict=True):
+        if kind == "continuous":
+            k = k * np.exp(-((d / h) ** 2) / 2)
+        else:
+            k = k * (h ** abs(d) if kind == "ordered" else np.where(d == 0, 1 - h, h))
+    slopes = offsets[..., [degree == 1 and kind == "continuous" for kind in kinds]]
+    design = np.dstack([np.ones_like(k), slopes]) * np.sqrt(k)[..., None]
+    return np.mean((y - (np.linalg.pinv(design)[:, 0] * np.sqrt(k)) @ y) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("frame", "degree"),
+    [
+        pytest.param(MIXED.select("grade", "y")[:100], 0, id="one ordered column"),
+        pytest.param(MIXED.select("x", "z", "amount", "y")[:27], 1, id="few rows"),
+        pytest.param(
+            MIXED.select("x", "z", "amount", "count", "hit", "grade", "y")[:70], 0, id="six columns"
+        ),
+    ],
+)
+def test_searches_end_no_worse_than_a_global_optimiser(frame, degree):
+    *names, response = frame.columns
+    kinds = [{"grade": "ordered", "hit": "unordered"}.get(name, "continuous") for name in names]
+    typed = {
+        kind: [name for name, its in zip(names, kinds, strict=True) if its == kind]
+        for kind in ("ordered", "unordered")
+    }
+    fit = bw.regress(frame[names], frame[response], degree=degree, **typed)
+    given = frame[names].to_numpy().astype(float), frame[response].to_numpy(), kinds, degree
+    assert fit.selection.score == pytest.approx(dense_cv(*given, fit.bandwidth.values()), rel=1e-8)
+    limits = {"ordered": (1e-3, 1), "unordered": (1e-3, 0.5)}
+    ranges = [
+        np.log(limits.get(kind, column.std() * np.array([0.2, 100])))
+        for kind, column in zip(kinds, given[0].T, strict=True)
+    ]
+    best = optimize.differential_evolution(
+        lambda logs: dense_cv(*given, np.exp(logs)), ranges, popsize=6, maxiter=20, seed=0
+    )
+    assert fit.selection.score <= best.fun * (1 + 1e-5)
 
 
 def regress(y=Y, frame=X, **options):
@@ -80,7 +125,7 @@ def test_a_local_constants_gradient_is_its_slope(frame):
     fit = regress(frame=frame, degree=0, bandwidth=WIDTHS[: frame.width], ordered=())
     inner = frame.filter(pl.col("x").is_between(0.1, 0.9))
     moved = [fit.predict(inner.with_columns(pl.col("x") + step)) for step in (-1e-6, 1e-6)]
-    close(fit.gradient(inner)[:, 0], (moved[1] - moved[0]) / 2e-6, 1e-6)
+    agree(fit.gradient(inner)[:, 0], (moved[1] - moved[0]) / 2e-6, 1e-6)
 
 
 def test_intervals_cover_the_truth():
@@ -163,7 +208,7 @@ def test_rough_criteria_are_searched_too(options):
     grid = (
         regress(bandwidth=[*pair, 0.07, 0.4], **options) for pair in itertools.product(sizes, sizes)
     )
-    assert fit.selection.score < min(other.criterion("cv") for other in grid)
+    assert fit.selection.score < np.min([other.criterion("cv") for other in grid])
     close(regress(bandwidth=fit.selection, **options).criterion("cv"), fit.selection.score)
 
 
@@ -174,15 +219,22 @@ def test_bounds_renormalise_each_rows_kernel():
 
 
 def test_irrelevant_columns_are_smoothed_out():
+    dropped, widths = [], []
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        x, junk, coin = random.random((3, 300))
+        frame = pd.DataFrame({"x": x, "junk": junk, "coin": coin < 0.5})
+        fit = bw.regress(frame, np.sin(6 * x) + random.normal(0, 0.2, 300), degree=0)
+        lines = {line.split()[0]: line for line in fit.summary().splitlines()}
+        assert [name for name in frame if "smoothed out" in lines[name]] == fit.smoothed_out
+        dropped.append([name in fit.smoothed_out for name in frame])
+        widths.append([fit.bandwidth[name] for name in frame])
     # Cross-validation drops an irrelevant column only about half of the time.
-    random = np.random.default_rng(3)
-    frame = pd.DataFrame(
-        {"x": random.random(300), "junk": random.random(300), "coin": random.random(300) < 0.5}
-    )
-    fit = bw.regress(frame, np.sin(6 * frame["x"]) + random.normal(0, 0.2, 300), degree=0)
-    assert fit.smoothed_out == ["junk", "coin"]
-    lines = {line.split()[0]: line for line in fit.summary().splitlines()}
-    assert [name for name in frame if "smoothed out" in lines[name]] == fit.smoothed_out
+    shares = np.mean(dropped, 0)
+    assert shares[0] == 0 and (shares[1:] >= 0.3).all() and (shares[1:] <= 0.85).all()
+    # Otherwise it gives the column little say.
+    widths = np.array(widths)
+    assert (widths[:, 0] < 0.05).all() and (widths[:, 1:] > 0.15).all()
 
 
 def test_scale_factors_go_both_ways():
@@ -196,8 +248,9 @@ def test_scale_factors_go_both_ways():
 
 
 @pytest.mark.parametrize("search", ["coordinate", "exhaustive"])
-def test_degree_auto_finds_a_polynomial(search):
-    random = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(4))
+def test_degree_auto_finds_a_polynomial(search, seed):
+    random = np.random.default_rng(seed)
     points = random.uniform(-1, 1, (200, 2))
     y = 4 * points[:, 0] ** 3 + points[:, 1] + random.normal(0, 0.1, 200)
     fit = bw.regress(points, y, degree="auto", max_degree=3, degree_search=search)
@@ -231,7 +284,7 @@ def test_labels_units_and_row_order_do_not_matter():
     expected, order = regress(bandwidth="cv").fitted, np.random.default_rng(0).permutation(len(Y))
     codes = pl.col("group").replace_strict({"a": 3000, "b": 1000, "c": 2000})
     changed = X.with_columns(codes, pl.col("x") * 1e100, pl.col("z") + 1e4)[order]
-    close(
+    agree(
         regress(Y[order] + 1e3, changed, bandwidth="cv", unordered="group").fitted - 1e3,
         expected[order],
         1e-5,
@@ -247,25 +300,25 @@ def test_columns_are_typed_from_the_frame():
     for frame in (enum, enum.to_pandas()):
         fit = regress(frame=frame, ordered=())
         assert list(fit.kinds.values()) == ["continuous", "continuous", "unordered", "ordered"]
-        close(fit.predict(frame[["z", "grade", "x", "group"]]), regress().fitted)
-    close(regress(frame=X.rows(), ordered=3).fitted, regress().fitted)
-    close(
+        agree(fit.predict(frame[["z", "grade", "x", "group"]]), regress().fitted)
+    agree(regress(frame=X.rows(), ordered=3).fitted, regress().fitted)
+    agree(
         enum.select(bw.expr.regress(X.columns, MIXED["y"], bandwidth=WIDTHS))["y"], regress().fitted
     )
     timed = X.with_columns(pl.duration(microseconds=(pl.col("x") * 1e15).cast(int)).alias("x"))
     fit = regress(frame=timed, bandwidth=[dt.timedelta(seconds=0.15e9), *WIDTHS[1:]])
-    close(fit.gradient()[:, 0] * 1e9, regress().gradient()[:, 0], 1e-8)
+    agree(fit.gradient()[:, 0] * 1e9, regress().gradient()[:, 0], 1e-8)
 
 
 @pytest.mark.parametrize("kernel", ["gaussian", "epanechnikov"])
 def test_unseen_levels_far_points_and_redundant_columns_give_sound_fits(kernel):
     fit = regress(kernel=kernel, bandwidth=[0.3, 1.5, 0, 0])
     unseen = fit.predict(X.with_columns(group=pl.lit("new")))
-    close(unseen, regress(kernel=kernel, bandwidth=[0.3, 1.5, 2 / 3, 0]).fitted, 1e-8)
+    agree(unseen, regress(kernel=kernel, bandwidth=[0.3, 1.5, 2 / 3, 0]).fitted, 1e-8)
     assert np.isfinite(fit.predict(X.with_columns(pl.col("x") * 1e6, pl.col("grade") + 20))).all()
     plain = regress(kernel=kernel, bandwidth=[0.3, 1.5, 0.2, 0.5])
     padded = X.with_columns(constant=1.0, same=pl.lit("a"), copy=pl.col("x"))
-    close(
+    agree(
         regress(frame=padded, kernel=kernel, bandwidth=[0.3, 1.5, 0.2, 0.5, 1, 0, 1e9]).fitted,
         plain.fitted,
         1e-7,
@@ -276,7 +329,8 @@ def test_unseen_levels_far_points_and_redundant_columns_give_sound_fits(kernel):
 def test_missing_values_keep_rows_in_line():
     frame = X.with_columns(pl.when(pl.int_range(len(Y)) != 0).then("group"))
     fit = regress(np.where(np.arange(len(Y)) == 1, np.nan, Y), frame)
-    close(fit.fitted, [np.nan, *regress(Y[2:], X[2:]).predict(X[1:])])
+    assert np.isnan(fit.fitted[0])
+    agree(fit.fitted[1:], regress(Y[2:], X[2:]).predict(X[1:]))
 
 
 @pytest.mark.parametrize(
@@ -316,7 +370,7 @@ def test_the_expression_equals_a_loop(engine):
     result = frame.lazy().with_columns(fit=expression).collect(engine=engine)
     assert result["fit"][0] is None
     for _, rows in result[1:].group_by("g"):
-        close(
+        agree(
             rows["fit"],
             regress(rows["y"], rows[X.columns], bandwidth="cv", weights=rows["amount"]).fitted,
             1e-9,

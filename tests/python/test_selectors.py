@@ -59,27 +59,53 @@ def test_ste_solves_its_equation_from_dpi(kernel):
     assert len(select("irot").details["iterates"]) == 3
 
 
-def check_search(selection, criterion, adjustment=1, slack=None):
-    width = selection.bandwidth / adjustment
-    close(selection.score, criterion(width), 1e-8)
-    lowest = min(criterion(h) for h in width * np.geomspace(0.8, 5, 16))
+def widths(dense, degree=1, count=40):
+    """A grid that owes nothing to our answer, from the narrowest full windows to a global fit."""
+    narrowest = np.sort(abs(dense.x - dense.x[:, None]))[:, degree + 2].max()
+    narrowest /= 3 if dense.kernel == "gaussian" else 1
+    return np.append(np.geomspace(1.01 * narrowest, 1, count), [2, 10])
+
+
+def check_search(selection, criterion, grid, slack=None):
+    close(selection.score, criterion(selection.bandwidth), 1e-8)
+    lowest = np.min([criterion(h) for h in grid])
+    assert np.isfinite(lowest)
     assert selection.score <= lowest + (slack or 1e-3 * lowest)
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_cv_and_aicc_find_the_global_minimum(kernel):
     dense = Dense(X, Y, WEIGHTS, kernel)
-    check_search(select("cv", kernel=kernel), lambda h: dense.criterion("cv", h))
+    check_search(select("cv", kernel=kernel), lambda h: dense.criterion("cv", h), widths(dense))
     check_search(
-        select("aicc", kernel=kernel, degree=2), lambda h: dense.criterion("aicc", h, 2), slack=1e-3
+        select("aicc", kernel=kernel, degree=2),
+        lambda h: dense.criterion("aicc", h, 2),
+        widths(dense, 2),
+        slack=1e-3,
     )
+
+
+@pytest.mark.parametrize("kernel", ["epanechnikov", "gaussian"])
+@pytest.mark.parametrize(("ripple", "is_resolved"), [(0.15, False), (0.22, True)])
+def test_the_lower_of_two_minima_is_found(kernel, ripple, is_resolved):
+    x = np.linspace(0, 1, 200)
+    y = np.sin(3 * x) + ripple * np.sin(120 * x) + np.random.default_rng(1).normal(0, 0.2, 200)
+    dense = Dense(x, y, kernel=kernel)
+    grid = widths(dense)
+    scores = np.array([dense.criterion("cv", h) for h in grid])
+    padded = np.pad(scores, 1, constant_values=np.inf)
+    dips = grid[(scores < padded[:-2]) & (scores < padded[2:])]
+    assert dips[-1] > 3 * dips[0]
+    assert (grid[scores.argmin()] < 2 * dips[0]) == is_resolved
+    assert bw.select_bandwidth(x, y, "cv", kernel=kernel).score <= 1.001 * scores.min()
 
 
 @pytest.mark.parametrize("leverage", ["pointwise", "mean"])
 @pytest.mark.parametrize("method", ["gcv", "shibata", "aic", "fpe", "rice"])
 def test_penalised_criteria(method, leverage):
     dense, selector = Dense(X, Y, WEIGHTS), bw.Selector(method, leverage=leverage)
-    check_search(select(selector), lambda h: dense.criterion(method, h, 1, leverage))
+    grid = [h for h in widths(dense) if np.trace(dense.hat(h, 1)) <= dense.n / 4]
+    check_search(select(selector), lambda h: dense.criterion(method, h, 1, leverage), grid)
     fit = bw.smooth(X.round(2), Y, weights=WEIGHTS, bandwidth=0.2)
     close(
         fit.criterion(selector), Dense(X.round(2), Y, WEIGHTS).criterion(method, 0.2, 1, leverage)
@@ -93,10 +119,10 @@ def test_fan_and_gijbels(kernel, v, p):
     rsc = select("rsc", **options)
     minimiser = rsc.bandwidth / dense.constants.adj(v, p)
     assert rsc.score == pytest.approx(dense.rsc(minimiser, p), rel=1e-7)
-    assert rsc.score <= 1.001 * min(dense.rsc(h, p) for h in minimiser * np.geomspace(0.8, 5, 9))
+    assert rsc.score <= 1.001 * np.min([dense.rsc(h, p) for h in widths(dense, p)])
     mse, pilot = select("mse", **options), select("rsc", kernel=kernel, derivative=p + 1).bandwidth
     assert mse.details["pilot_bandwidth"] == pilot
-    check_search(mse, lambda h: dense.mse(h, p, v, pilot))
+    check_search(mse, lambda h: dense.mse(h, p, v, pilot), widths(dense, p))
     close(bw.smooth(X, Y, weights=WEIGHTS, bandwidth=mse, **options).criterion("mse"), mse.score)
 
 
@@ -116,16 +142,16 @@ def test_weak_penalties_are_kept_from_interpolating(method):
 def test_a_weak_penalty_is_searched_down_to_its_limit():
     x, y = wave(2000)
     fits = (bw.smooth(x**3, y, bandwidth=h) for h in np.geomspace(1e-4, 0.1, 40))
-    lowest = min(fit.criterion("shibata") for fit in fits if fit.df <= 500)
+    lowest = np.min([fit.criterion("shibata") for fit in fits if fit.df <= 500])
     assert bw.select_bandwidth(x**3, y, "shibata").score <= 1.001 * lowest
 
 
 @pytest.mark.parametrize("method", ["cv", "rsc", "mse"])
 def test_searches_say_when_they_end_on_a_bound(method):
-    for bound in ({"lower": 0.5}, {"upper": 0.02}):
+    for bound, ends in [({"lower": 0.5}, [0.5]), ({"upper": 0.02}, [0.019, 0.02])]:
         with pytest.warns(bw.BandwidthWarning, match="at_bound"):
             selection = select(bw.Selector(method, **{"lower": 0.019, **bound}))
-        assert selection.bandwidth in (0.5, 0.02, 0.019)
+        assert selection.bandwidth in ends
         assert selection.curve["bandwidth"].is_sorted()
 
 
@@ -145,7 +171,7 @@ def test_summaries_keep_plug_ins_at_their_definition(kernel):
 def test_large_scans_do_not_stop_before_fine_structure(method):
     x, y = wave(100_000)
     ripple = 0.1 * np.sin(2 * np.pi * 600 * x)
-    assert bw.select_bandwidth(x, y + ripple, method).bandwidth < 1 / 1000
+    assert 1 / 10_000 < bw.select_bandwidth(x, y + ripple, method).bandwidth < 1 / 1000
 
 
 @pytest.mark.filterwarnings("ignore::bandwise.BandwidthWarning")

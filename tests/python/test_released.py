@@ -1,0 +1,83 @@
+"""Calls that worked in the last release still work: the interface may only grow."""
+
+import json
+
+import pytest
+from interface import MODULES, SNAPSHOT, describe, interface
+
+import bandwise as bw
+
+RELEASED = json.loads(SNAPSHOT.read_text())
+
+
+def breaks(old, new):
+    """The ways in which code written for `old` could fail, or mean something else, with `new`."""
+    if new is None or new["kind"] != old["kind"]:
+        return [f"is no longer a public {old['kind']}"]
+    found = [f"is no longer a {it}" for it in old.get("bases", []) if it not in new["bases"]]
+    before, after = old.get("parameters", []), new.get("parameters", [])
+    found += [f"has lost or changed {it}" for it in before if it not in after]
+    added = [it for it in after if it not in before]
+    found += [f"needs {it[0]}" for it in added if it[2] is None and not it[1].startswith("VAR_")]
+    if [it for it in after if it in before] != [it for it in before if it in after]:
+        found.append("has reordered its parameters")
+    positional = [it for it in before if "POSITIONAL" in it[1]]
+    if after[: len(positional)] != positional:
+        found.append("has moved a positional parameter")
+    return found
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_released_names_arguments_and_defaults_remain(module):
+    def home(path):
+        return max((name for name in MODULES if path.startswith(f"{name}.")), key=len)
+
+    current = interface()
+    found = {path: breaks(old, current.get(path)) for path, old in RELEASED.items()}
+    own = {path: faults for path, faults in found.items() if home(path) == module}
+    assert own
+    assert {path: faults for path, faults in own.items() if faults} == {}
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("gcv", {"lower": 0.1, "upper": 2.0, "leverage": "mean"}),
+        ("irot", {"trim": 0.01, "edge": 0.1, "max_blocks": 3, "stages": 1}),
+        ("plugin", {"diagonal": True}),
+        ("cv", {"starts": 2, "seed": 1, "subsample": 100}),
+        ("cv", {"start": [0.5, 1.0]}),
+    ],
+)
+def test_released_selector_options_remain(name, options):
+    # The signature hides them behind `**options`.
+    assert bw.Selector(name, **options).options == options
+
+
+@pytest.mark.parametrize(
+    ("new", "is_compatible"),
+    [
+        (lambda x, y=1, *, a=2, b=3: 0, True),
+        (lambda x, y=1, z=0, *, a=2, c=0, b=3, **more: 0, True),
+        (lambda x, z=0, y=1, *, a=2, b=3: 0, False),
+        (lambda x, *, y=1, a=2, b=3: 0, False),
+        (lambda x, y=1, *, a=2, b=4: 0, False),
+        (lambda x, y=1, *, b=3, a=2: 0, False),
+        (lambda x, y=1, *, a=2, b=3, c: 0, False),
+        (lambda x, y=1, **options: 0, False),
+        (lambda t, y=1, *, a=2, b=3: 0, False),
+        (lambda x, y=1, *, a=2: 0, False),
+        (lambda x, y, *, a=2, b=3: 0, False),
+        (property(), False),
+    ],
+)
+def test_only_additions_count_as_compatible(new, is_compatible):
+    old = describe(lambda x, y=1, *, a=2, b=3: 0)
+    assert (not breaks(old, describe(new))) == is_compatible
+
+
+def test_a_lost_name_or_base_class_is_a_break():
+    old = describe(bw.InsufficientDataError)
+    assert breaks(old, None)
+    assert breaks(old, describe(type("InsufficientDataError", (ValueError,), {})))
+    assert not breaks(old, describe(type("Narrower", (bw.InsufficientDataError,), {})))
