@@ -11,13 +11,14 @@ example: .venv/built
 	$(BIN)/python examples/weather.py
 
 test: .venv/built .venv/group-dev
-	cargo test --locked
-	BANDWISE_SIMD=portable cargo test --locked --lib --tests
+	cargo test --locked --features serde
+	BANDWISE_SIMD=portable cargo test --locked --features serde --lib --tests
 	$(BIN)/pytest
 
 lint: .venv/group-dev
 	cargo fmt --check
 	PYO3_PYTHON=$(BIN)/python cargo clippy --locked --all-targets --all-features -- -D warnings
+	cargo clippy --locked --no-default-features -- -D warnings
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy

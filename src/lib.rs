@@ -17,35 +17,43 @@
 //! on several predictors of mixed types.
 //!
 //! Large samples use every core. [`set_threads`] limits that, and no result depends on it.
+//! [`Smoother::fit_groups`] spreads many small samples over the cores instead.
+//!
+//! # Features
+//!
+//! - `ndarray`, on by default: methods that end in `_array` take and give matrices of `ndarray` 0.17.
+//! - `serde`: options, selections and fits can be stored. Each carries a format version, and later
+//!   releases open what was written with named fields, as JSON and CBOR are.
 
 #[cfg(feature = "python")]
 mod bindings;
+mod data;
+mod declare;
 mod density;
+mod engine;
 mod error;
-mod family;
 mod interval;
-mod joint;
 mod kernel;
-mod names;
+mod noise;
 mod numeric;
 mod parallel;
 mod regress;
-mod sample;
-mod selection;
+mod search;
 mod smooth;
-mod window;
+mod stored;
 
+pub use data::Origin;
+pub use data::family::Family;
+pub use density::joint::{JointBandwidth, JointDensity, JointDensityEstimator, MatrixSelection};
 pub use density::{Density, DensityEstimator};
+pub use engine::Sparse;
 pub use error::{Error, ErrorKind, Result};
-pub use family::Family;
 pub use interval::{Band, Interval, IntervalMethod};
-pub use joint::{JointBandwidth, JointDensity, JointDensityEstimator, MatrixSelection};
 pub use kernel::{Kernel, convert_bandwidth};
 pub use parallel::{set_threads, threads};
 pub use regress::{
     BandwidthType, Bandwidths, Basis, DegreeSearch, Degrees, OrderedKernel, Predictor,
     PredictorKind, Regression, RegressionSelection, Regressor, UnorderedKernel,
 };
-pub use sample::Origin;
-pub use selection::{Detail, Leverage, Method, Selection, Selector, Status};
-pub use smooth::{Bandwidth, Degree, Neighbors, Smooth, Smoother, Sparse};
+pub use search::{Bandwidth, Detail, Leverage, Method, Neighbors, Selection, Selector, Status};
+pub use smooth::{Degree, Groups, Smooth, Smoother};

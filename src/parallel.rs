@@ -27,9 +27,9 @@ static HELPERS: Mutex<Option<Helpers>> = Mutex::new(None);
 thread_local! {
     static INSIDE_TASK: Cell<bool> = const { Cell::new(false) };
     static PROGRESS: Cell<f64> = const { Cell::new(0.0) };
-/// Where the current stage starts within the whole call, and its share of it.
-static STAGE: Cell<(f64, f64)> = const { Cell::new((0.0, 1.0)) };
-static CHECKPOINT: Cell<Option<fn(f64)>> = const { Cell::new(None) };
+    /// Where the current stage starts within the whole call, and its share of it.
+    static STAGE: Cell<(f64, f64)> = const { Cell::new((0.0, 1.0)) };
+    static CHECKPOINT: Cell<Option<fn(f64)>> = const { Cell::new(None) };
 }
 
 /// Locks a mutex whose contents stay valid if a holder unwinds.

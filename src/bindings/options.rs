@@ -1,13 +1,16 @@
 //! Options as Python sends them, for NumPy calls and Polars expressions alike.
 //!
-//! Python checks their types. Their values are checked by the crate.
+//! Python checks their types, and the crate their values. A plain option is read straight into its
+//! builder; only those that depend on x's type, or have several forms, are listed here.
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use serde_pickle::ErrorCode;
 
+use crate::search::selector::{Options, names, options_read};
 use crate::{
-    Bandwidth, Degree, DensityEstimator, Error, Interval, Method, Neighbors, Result, Selector,
-    Smoother,
+    Bandwidth, Degree, DensityEstimator, Error, Method, Neighbors, Result, Selector, Smoother,
+    density, regress, smooth,
 };
 
 /// A distance along x, and whether it is a duration (in nanoseconds).
@@ -39,40 +42,74 @@ pub(super) struct SelectorOptions {
     given: Vec<String>,
     lower: Option<Length>,
     upper: Option<Length>,
-    trim: Option<f64>,
-    edge: Option<f64>,
-    max_blocks: Option<usize>,
-    leverage: Option<String>,
-    stages: Option<usize>,
-    diagonal: Option<bool>,
-    starts: Option<usize>,
-    seed: Option<u64>,
-    subsample: Option<usize>,
     /// Only a regression knows its columns, and so can read these.
     pub start: Option<Vec<Length>>,
+    #[serde(flatten)]
+    plain: Options,
 }
 
 impl SelectorOptions {
     pub fn build(&self, is_temporal: Option<bool>) -> Result<Selector> {
+        let mut selector = Selector::with_options(self.name.parse()?, self.plain.clone());
+        if let Some(lower) = self.lower {
+            selector = selector.lower(lower.along("lower", is_temporal)?);
+        }
+        if let Some(upper) = self.upper {
+            selector = selector.upper(upper.along("upper", is_temporal)?);
+        }
+        let has_start = self.given.iter().any(|option| option == "start");
+        Ok(if has_start { selector.start(Vec::new()) } else { selector })
+    }
+
+    /// The method, if some estimator takes each of the options with it, and their values are sound.
+    pub fn check(&self) -> Result<Method> {
         let method: Method = self.name.parse()?;
-        self.given.iter().try_for_each(|option| method.check_option(option))?;
-        let length = |name, length: Option<Length>| {
-            length.map(|length| length.along(name, is_temporal)).transpose()
+        let known: Vec<&str> = names(
+            options_read::<smooth::select::Rule>(method)
+                | options_read::<density::select::Rule>(method)
+                | options_read::<density::joint::select::Rule>(method)
+                | options_read::<regress::select::Rule>(method),
+        )
+        .collect();
+        let Some(option) = self.given.iter().find(|option| !known.contains(&option.as_str()))
+        else {
+            return self.build(None)?.validate().map(|()| method);
         };
-        Ok(Selector {
-            method,
-            lower: length("lower", self.lower)?,
-            upper: length("upper", self.upper)?,
-            trim: self.trim,
-            edge: self.edge,
-            max_blocks: self.max_blocks,
-            leverage: self.leverage.as_deref().map(str::parse).transpose()?,
-            stages: self.stages,
-            diagonal: self.diagonal,
-            starts: self.starts,
-            seed: self.seed,
-            subsample: self.subsample,
-            start: self.given.iter().any(|option| option == "start").then(Vec::new),
+        let remedy = match known[..] {
+            [] => "it takes no options".to_owned(),
+            _ => format!("its options are: {}", known.join(", ")),
+        };
+        Err(Error::argument(format!(
+            "the selector {method} does not use the option {option}; {remedy}"
+        )))
+    }
+}
+
+/// At most one of the ways to give a bandwidth is set.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+pub(super) struct BandwidthOptions {
+    pub width: Option<Length>,
+    selector: Option<SelectorOptions>,
+    /// Whether the bandwidth counts neighbours: `k`, a `fraction`, or what the selector chooses.
+    pub neighbors: bool,
+    k: Option<usize>,
+    fraction: Option<f64>,
+}
+
+impl BandwidthOptions {
+    fn build(&self, is_temporal: Option<bool>) -> Result<Bandwidth> {
+        let selector = |is_temporal| {
+            self.selector
+                .as_ref()
+                .map_or(Ok(Method::Auto.into()), |selector| selector.build(is_temporal))
+        };
+        Ok(match (self.neighbors, self.width, self.k, self.fraction) {
+            (false, Some(width), ..) => width.along("bandwidth", is_temporal)?.into(),
+            (false, None, ..) => selector(is_temporal)?.into(),
+            (true, _, Some(k), _) => Neighbors::Count(k).into(),
+            (true, .., Some(share)) => Neighbors::Fraction(share).into(),
+            (true, ..) => Neighbors::Selected(selector(Some(false))?).into(),
         })
     }
 }
@@ -80,53 +117,29 @@ impl SelectorOptions {
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub(super) struct SmoothOptions {
-    pub width: Option<Length>,
-    selector: Option<SelectorOptions>,
-    /// Whether the bandwidth counts neighbours: `k`, a `fraction`, or what the selector chooses.
-    pub neighbors: bool,
-    k: Option<usize>,
-    fraction: Option<f64>,
-    family: Option<String>,
-    robust: usize,
+    #[serde(flatten)]
+    pub bandwidth: BandwidthOptions,
     degree: Option<usize>,
     choose_degree: bool,
-    derivative: usize,
-    kernel: Option<String>,
-    sparse: Option<String>,
+    #[serde(flatten)]
+    plain: Smoother,
 }
 
 impl SmoothOptions {
     pub fn build(&self, is_temporal: Option<bool>) -> Result<Smoother> {
-        let mut smoother = Smoother::new().derivative(self.derivative).robust(self.robust);
-        if self.neighbors {
-            let selector =
-                self.selector.as_ref().map(|selector| selector.build(Some(false))).transpose()?;
-            let selected = Neighbors::Selected(selector.unwrap_or(Method::Auto.into()));
-            smoother.bandwidth = self
-                .k
-                .map(Neighbors::Count)
-                .or(self.fraction.map(Neighbors::Fraction))
-                .unwrap_or(selected)
-                .into();
-        } else {
-            smoother.bandwidth = bandwidth(self.width, &self.selector, is_temporal)?;
-        }
-        let unstated = if self.choose_degree { Degree::Auto } else { smoother.degree };
-        smoother.degree = self.degree.map_or(unstated, Into::into);
-        smoother.kernel = parse_or(&self.kernel, smoother.kernel)?;
-        smoother.family = parse_or(&self.family, smoother.family)?;
-        smoother.sparse = parse_or(&self.sparse, smoother.sparse)?;
-        Ok(smoother)
+        let unstated = if self.choose_degree { Degree::Auto } else { self.plain.degree };
+        let smoother = self.plain.clone().degree(self.degree.map_or(unstated, Into::into));
+        Ok(smoother.bandwidth(self.bandwidth.build(is_temporal)?))
     }
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub(super) struct DensityOptions {
-    pub width: Option<Length>,
-    selector: Option<SelectorOptions>,
-    neighbors: bool,
-    kernel: Option<String>,
+    #[serde(flatten)]
+    pub bandwidth: BandwidthOptions,
+    #[serde(flatten)]
+    plain: DensityEstimator,
 }
 
 impl DensityOptions {
@@ -137,61 +150,20 @@ impl DensityOptions {
         [lower, upper]: [f64; 2],
         origin: f64,
     ) -> Result<DensityEstimator> {
+        let estimator = self.plain.clone().bandwidth(self.bandwidth.build(is_temporal)?);
         let mut estimator =
-            DensityEstimator::new().bounds(lower.max(f64::NEG_INFINITY), upper.min(f64::INFINITY));
-        estimator.bandwidth = if self.neighbors {
-            Neighbors::Count(1).into()
-        } else {
-            bandwidth(self.width, &self.selector, is_temporal)?
-        };
-        estimator.kernel = parse_or(&self.kernel, estimator.kernel)?;
+            estimator.bounds(lower.max(f64::NEG_INFINITY), upper.min(f64::INFINITY));
         // A time has no size, so a second stands in for it.
         estimator.origin = if is_temporal == Some(true) { 1e9 } else { origin };
         Ok(estimator)
     }
 }
 
-fn bandwidth(
-    width: Option<Length>,
-    selector: &Option<SelectorOptions>,
-    is_temporal: Option<bool>,
-) -> Result<Bandwidth> {
-    Ok(match (width, selector) {
-        (Some(width), _) => width.along("bandwidth", is_temporal)?.into(),
-        (None, Some(selector)) => selector.build(is_temporal)?.into(),
-        (None, None) => Method::Auto.into(),
-    })
-}
-
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default)]
-pub(super) struct IntervalOptions {
-    level: Option<f64>,
-    simultaneous: bool,
-    method: Option<String>,
-    seed: u64,
-}
-
-impl IntervalOptions {
-    pub fn build(&self) -> Result<Interval> {
-        let default = Interval::new();
-        let (level, method) =
-            (self.level.unwrap_or(default.level), parse_or(&self.method, default.method)?);
-        let interval = Interval { level, simultaneous: self.simultaneous, method, seed: self.seed };
-        interval.validate()?;
-        Ok(interval)
-    }
-}
-
-pub(super) fn parse_or<T: std::str::FromStr<Err = Error>>(
-    name: &Option<String>,
-    default: T,
-) -> Result<T> {
-    name.as_deref().map_or(Ok(default), str::parse)
-}
-
 /// Options come pickled, as Polars sends them to a plugin, so that one parser serves both.
 pub(super) fn unpickle<T: DeserializeOwned>(options: &[u8]) -> Result<T> {
-    serde_pickle::from_slice(options, serde_pickle::DeOptions::new())
-        .map_err(|error| Error::argument(format!("an option has the wrong type: {error}")))
+    serde_pickle::from_slice(options, serde_pickle::DeOptions::new()).map_err(|error| match error {
+        // The crate's own words on a name that it does not know.
+        serde_pickle::Error::Syntax(ErrorCode::Structure(message)) => Error::argument(message),
+        _ => Error::argument(format!("an option has the wrong type: {error}")),
+    })
 }

@@ -2,9 +2,10 @@
 
 use serde::Deserialize;
 
-use super::options::{Length, SelectorOptions, parse_or};
+use super::options::{Length, SelectorOptions};
 use crate::{
     BandwidthType, Bandwidths, DegreeSearch, Degrees, Predictor, PredictorKind, Regressor, Result,
+    Selector,
 };
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -12,7 +13,7 @@ use crate::{
 pub(super) struct ColumnOptions {
     pub name: String,
     /// Unless the column's type is to decide.
-    kind: Option<String>,
+    pub kind: Option<PredictorKind>,
     /// NaN for no bound.
     pub bounds: Option<(f64, f64)>,
 }
@@ -29,28 +30,16 @@ pub(super) struct RegressOptions {
     degree: Option<usize>,
     degrees: Option<Vec<usize>>,
     degree_range: Option<(usize, usize)>,
-    degree_search: Option<String>,
-    basis: Option<String>,
-    kernel: Option<String>,
-    kernel_order: Option<usize>,
-    unordered_kernel: Option<String>,
-    ordered_kernel: Option<String>,
-    bandwidth_type: Option<String>,
-    family: Option<String>,
-}
-
-impl ColumnOptions {
-    pub fn kind(&self, by_type: PredictorKind) -> Result<PredictorKind> {
-        parse_or(&self.kind, by_type)
-    }
+    degree_search: Option<DegreeSearch>,
+    #[serde(flatten)]
+    plain: Regressor,
 }
 
 impl RegressOptions {
     /// `is_temporal` says, for each column, whether it is continuous and holds times. It is empty
     /// before the data is seen.
     pub fn build(&self, is_temporal: &[bool]) -> Result<Regressor> {
-        let default = Regressor::new();
-        let bandwidth_type = parse_or(&self.bandwidth_type, default.bandwidth_type)?;
+        let (plain, bandwidth_type) = (self.plain.clone(), self.plain.bandwidth_type);
         let lengths = |lengths: &[Length]| -> Result<Vec<f64>> {
             let each = lengths.iter().zip(&self.columns).enumerate();
             each.map(|(index, (length, column))| {
@@ -64,29 +53,18 @@ impl RegressOptions {
             (Some(widths), ..) => Bandwidths::Given(lengths(widths)?),
             (_, Some(factors), _) => Bandwidths::ScaleFactors(factors.clone()),
             (.., Some(options)) => {
-                let mut selector = options.build(None)?;
-                selector.start = options.start.as_deref().map(lengths).transpose()?;
-                selector.into()
+                let selector = options.build(None)?;
+                let start = options.start.as_deref().map(lengths).transpose()?;
+                start.into_iter().fold(selector, Selector::start).into()
             }
-            _ => default.bandwidths,
+            _ => plain.bandwidths.clone(),
         };
-        let search = parse_or(&self.degree_search, DegreeSearch::Coordinate)?;
+        let search = self.degree_search.unwrap_or(DegreeSearch::Coordinate);
         let degrees =
-            self.degree_range.map(|(lowest, highest)| Degrees::Auto(lowest..=highest, search));
-        Ok(Regressor {
-            bandwidths,
-            degrees: degrees
+            (self.degree_range.map(|(lowest, highest)| Degrees::Auto(lowest..=highest, search)))
                 .or(self.degrees.clone().map(Into::into))
-                .or(self.degree.map(Into::into))
-                .unwrap_or(default.degrees),
-            basis: parse_or(&self.basis, default.basis)?,
-            kernel: parse_or(&self.kernel, default.kernel)?,
-            kernel_order: self.kernel_order.unwrap_or(default.kernel_order),
-            unordered_kernel: parse_or(&self.unordered_kernel, default.unordered_kernel)?,
-            ordered_kernel: parse_or(&self.ordered_kernel, default.ordered_kernel)?,
-            bandwidth_type,
-            family: parse_or(&self.family, default.family)?,
-        })
+                .or(self.degree.map(Into::into));
+        Ok(degrees.into_iter().fold(plain.bandwidths(bandwidths), Regressor::degrees))
     }
 
     /// `shift` is what was added to the column's values.

@@ -3,22 +3,22 @@
 use rand::{Rng, SeedableRng};
 
 use super::evaluate::Unbounded;
-use super::{DensityEstimator, grid};
+use super::grid;
+use crate::data::domain::{Domain, Image};
+use crate::data::sort::evaluate_in_order;
+use crate::data::{Points, validate};
 use crate::error::Result;
 use crate::kernel::Kernel;
+use crate::numeric::{cumulative, index_at_share};
 use crate::parallel::{self, ROWS_PER_TASK};
-use crate::sample::sort::evaluate_in_order;
-use crate::sample::{Points, validate};
-use crate::selection::Selection;
+use crate::search::Selection;
 
-/// A compact kernel may be this many times as wide as the bounds are apart.
-pub(super) const MOST_REFLECTIONS: f64 = 20.0;
 /// A Gaussian this many times as wide as the bounds are apart folds into the uniform density.
 const FLAT: f64 = 3.0;
 /// A term this much smaller in logarithm is lost to rounding.
 const NEGLIGIBLE: f64 = 40.0;
 
-/// A kernel density estimate, made by [`DensityEstimator::fit`].
+/// A kernel density estimate, made by [`DensityEstimator::fit`](crate::DensityEstimator::fit).
 ///
 /// Values are exact, at any positions in any order. A position of NaN gives NaN.
 #[derive(Clone)]
@@ -26,45 +26,11 @@ pub struct Density {
     pub(crate) points: Points,
     pub(super) kernel: Kernel,
     pub(super) bandwidth: f64,
-    pub(super) bounds: [f64; 2],
-    selection: Option<Selection>,
-}
-
-/// A map t ↦ pivot + sign × (t − pivot) + shift, to a position whose density folds onto t.
-#[derive(Clone, Copy)]
-struct Image {
-    pivot: f64,
-    sign: f64,
-    shift: f64,
-}
-
-impl Image {
-    fn of(self, at: f64) -> f64 {
-        self.pivot + self.sign * (at - self.pivot) + self.shift
-    }
-
-    /// Applies a function of ascending positions to the images of ascending positions.
-    fn apply(self, at: &[f64], function: impl FnOnce(&[f64]) -> Vec<f64>) -> Vec<f64> {
-        let ascending = |mut values: Vec<f64>| {
-            if self.sign < 0.0 {
-                values.reverse();
-            }
-            values
-        };
-        ascending(function(&ascending(at.iter().map(|&at| self.of(at)).collect())))
-    }
+    pub(super) domain: Domain,
+    pub(super) selection: Option<Selection>,
 }
 
 impl Density {
-    pub(super) fn new(
-        points: Points,
-        options: &DensityEstimator,
-        bandwidth: f64,
-        selection: Option<Selection>,
-    ) -> Self {
-        Self { points, kernel: options.kernel, bandwidth, bounds: options.bounds, selection }
-    }
-
     /// The half-width of a compact kernel, or the standard deviation of the Gaussian.
     pub fn bandwidth(&self) -> f64 {
         self.bandwidth
@@ -143,7 +109,7 @@ impl Density {
                 total.iter_mut().zip(terms).for_each(|(total, term)| *total += image.sign * term);
             }
             // The terms at a lower bound cancel in pairs. Without one, the mirror image adds 1.
-            let start = f64::from(self.bounds[0].is_infinite() && self.bounds[1].is_finite());
+            let start = f64::from(matches!(self.domain, Domain::HalfLine(_, false)));
             total.into_iter().map(|total| (start + total).clamp(0.0, 1.0)).collect()
         })
     }
@@ -157,14 +123,13 @@ impl Density {
         validate::draws(count)?;
         let (unbounded, x) = (self.unbounded(), &self.points.x);
         let (cumulative, mut random) =
-            (unbounded.cumulative_weights(), rand_pcg::Pcg64Mcg::seed_from_u64(seed));
+            (cumulative(&self.points.w), rand_pcg::Pcg64Mcg::seed_from_u64(seed));
         let draw = |index: usize| {
             if index.is_multiple_of(ROWS_PER_TASK) {
                 parallel::checkpoint();
             }
-            let rank = random.random::<f64>() * cumulative[x.len()];
-            let point = cumulative[1..x.len()].partition_point(|&below| below <= rank);
-            self.fold(x[point] + unbounded.width * self.kernel.draw(&mut random))
+            let point = index_at_share(&cumulative, random.random());
+            self.domain.fold(x[point] + unbounded.width * self.kernel.draw(&mut random))
         };
         Ok((0..count).map(draw).collect())
     }
@@ -176,12 +141,18 @@ impl Density {
     ///
     /// Unless there are from 2 to ten million of them.
     pub fn grid(&self, points: usize) -> Result<Vec<f64>> {
-        Ok(grid::positions(self, validate::grid_points(points)?))
+        Ok(grid::positions(
+            &self.points.x,
+            self.kernel,
+            self.bandwidth,
+            self.domain,
+            validate::grid_points(points)?,
+        ))
     }
 
     fn unbounded(&self) -> Unbounded<'_> {
         let widest = if self.kernel == Kernel::Gaussian {
-            FLAT * (self.bounds[1] - self.bounds[0])
+            FLAT * self.domain.length()
         } else {
             f64::INFINITY
         };
@@ -198,8 +169,8 @@ impl Density {
         validate::survey("at", at)?;
         Ok(evaluate_in_order(at, f64::NAN, |at| {
             let (start, end) = (
-                at.partition_point(|&at| at < self.bounds[0]),
-                at.partition_point(|&at| at <= self.bounds[1]),
+                at.partition_point(|&at| at < self.domain.ends()[0]),
+                at.partition_point(|&at| at <= self.domain.ends()[1]),
             );
             std::iter::repeat_n(outside[0], start)
                 .chain(function(&at[start..end]))
@@ -207,34 +178,10 @@ impl Density {
         }))
     }
 
-    /// Every image but the identity.
     fn images(&self) -> Vec<Image> {
-        let [lower, upper] = self.bounds;
-        if lower.is_infinite() || upper.is_infinite() {
-            return self
-                .bounds
-                .into_iter()
-                .filter(|bound| bound.is_finite())
-                .map(|pivot| Image { pivot, sign: -1.0, shift: 0.0 })
-                .collect();
-        }
-        let period = 2.0 * (upper - lower);
-        let reach =
-            self.unbounded().width * if self.kernel == Kernel::Gaussian { 9.0 } else { 1.0 };
-        let turns = (reach / period) as i32 + 1;
-        let pairs = (-turns..=turns).flat_map(|turn| {
-            [1.0, -1.0].map(|sign| Image { pivot: lower, sign, shift: f64::from(turn) * period })
-        });
-        pairs.filter(|image| image.sign < 0.0 || image.shift != 0.0).collect()
-    }
-
-    fn fold(&self, mut value: f64) -> f64 {
-        let [lower, upper] = self.bounds;
-        while value < lower || value > upper {
-            let bound = value.clamp(lower, upper);
-            value = bound + (bound - value);
-        }
-        value
+        self.domain.images(
+            self.unbounded().width * if self.kernel == Kernel::Gaussian { 9.0 } else { 1.0 },
+        )
     }
 }
 

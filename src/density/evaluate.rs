@@ -2,11 +2,11 @@
 
 use std::f64::consts::PI;
 
+use crate::data::Points;
+use crate::engine::{Engine, Extra, Model, Nodes, Widths, Window, Workspace};
 use crate::kernel::Kernel;
-use crate::numeric::{gallop, newton_differences, newton_value};
+use crate::numeric::{cumulative, gallop, newton_differences, newton_value};
 use crate::parallel;
-use crate::sample::Points;
-use crate::window::{Engine, Extra, Model, Nodes, Widths, Window};
 
 /// The engine's Gaussian sums are exact down to the reciprocal of this.
 const LARGEST_LEVERAGE: f64 = 1e100;
@@ -25,23 +25,15 @@ impl<'a> Unbounded<'a> {
         Self { points, model: Model { kernel, degree: 0, derivative: 0 }, width }
     }
 
-    /// The weight before each point, and then the total.
-    pub fn cumulative_weights(&self) -> Vec<f64> {
-        let running = self.points.w.iter().scan(0.0, |total, weight| {
-            *total += weight;
-            Some(*total)
-        });
-        std::iter::once(0.0).chain(running).collect()
-    }
-
     /// A local constant's leverage is the reciprocal of its window's weight.
     pub fn log_density(&self, at: &[f64]) -> Vec<f64> {
         let (engine, widths) =
-            (Engine::new(self.points, self.model, Extra::None), Widths::Fixed(self.width));
+            (Engine::new(self.points, self.model, Extra::None), &Widths::Fixed(self.width));
+        let workspace = Workspace::default();
         let log_scale = (self.points.n * self.model.kernel.area()).ln() + self.width.ln();
         let parts = parallel::map(engine.tasks(at, widths), |task| {
             let mut logs = Vec::with_capacity(task.len());
-            engine.sweep(at, widths, task, &mut |first, block| {
+            engine.sweep(at, widths, task, &workspace, &mut |first, block| {
                 for (local, &at) in block.iter().zip(&at[first..]) {
                     let is_far =
                         self.model.kernel == Kernel::Gaussian && local.leverage > LARGEST_LEVERAGE;
@@ -72,7 +64,7 @@ impl<'a> Unbounded<'a> {
     pub fn distribution(&self, at: &[f64]) -> Vec<f64> {
         let (engine, cumulative) = (
             Engine::with_spare_nodes(self.points, self.model, Extra::None, 2),
-            self.cumulative_weights(),
+            cumulative(&self.points.w),
         );
         let (kernel, x) = (self.model.kernel, &self.points.x);
         let parts = parallel::map(at.chunks(4096), |mut at| {

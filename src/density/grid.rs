@@ -1,17 +1,22 @@
 //! Positions at which a density shows all of its shape.
 
-use super::Density;
+use crate::data::domain::Domain;
 use crate::kernel::Kernel;
 use crate::numeric::{linspace, spread_indices};
 
-pub(super) fn positions(density: &Density, count: usize) -> Vec<f64> {
-    let (x, width, [lower, upper]) =
-        (&density.points.x, density.bandwidth.min(1e298), density.bounds);
-    let is_gaussian = density.kernel == Kernel::Gaussian;
+pub(super) fn positions(
+    x: &[f64],
+    kernel: Kernel,
+    width: f64,
+    domain: Domain,
+    count: usize,
+) -> Vec<f64> {
+    let (width, [lower, upper]) = (width.min(1e298), domain.ends());
+    let is_gaussian = kernel == Kernel::Gaussian;
     let around =
         |x: &[f64], margin: f64| ((x[0] - margin).max(lower), (x[x.len() - 1] + margin).min(upper));
     let (start, end) = around(x, if is_gaussian { 3.0 * width } else { width });
-    let deviation = width * density.kernel.variance().sqrt();
+    let deviation = width * kernel.variance().sqrt();
     // A small grid is not meant to resolve anything.
     if (end - start) / count as f64 <= deviation || count < 64 {
         return linspace(start, end, count);

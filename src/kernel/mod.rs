@@ -4,8 +4,8 @@ pub(crate) mod constants;
 
 use rand::Rng;
 
+use crate::declare::named_enum;
 use crate::error::{Result, positive};
-use crate::names::named_enum;
 use crate::numeric::simd::{Lanes, Simd};
 
 named_enum! {

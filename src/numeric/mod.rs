@@ -2,6 +2,7 @@
 
 pub(crate) mod cholesky;
 pub(crate) mod minimize;
+pub(crate) mod newton;
 pub(crate) mod quadrature;
 pub(crate) mod quasi_newton;
 pub(crate) mod root;
@@ -31,6 +32,27 @@ pub(crate) fn median(values: &mut [f64]) -> f64 {
         _ => order_statistic(values, half)
             .midpoint(values[..half].iter().copied().fold(f64::MIN, f64::max)),
     }
+}
+
+/// The total before each value, and then the total of all.
+pub(crate) fn cumulative(values: &[f64]) -> Vec<f64> {
+    let running = values.iter().scan(0.0, |total, value| {
+        *total += value;
+        Some(*total)
+    });
+    std::iter::once(0.0).chain(running).collect()
+}
+
+/// The index of the value that holds the given share of the way through `cumulative` totals.
+pub(crate) fn index_at_share(cumulative: &[f64], share: f64) -> usize {
+    let last = cumulative.len() - 1;
+    cumulative[1..last].partition_point(|&below| below <= share * cumulative[last])
+}
+
+/// Adds `terms` to `sums`, one by one.
+#[inline(always)]
+pub(crate) fn add_each<const N: usize>(sums: [f64; N], terms: [f64; N]) -> [f64; N] {
+    std::array::from_fn(|index| sums[index] + terms[index])
 }
 
 /// At most `most` indices, evenly spread over `0..len`.

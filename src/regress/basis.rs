@@ -1,8 +1,8 @@
 //! The terms of a local polynomial in several variables.
 
 use super::table::Table;
+use crate::declare::named_enum;
 use crate::error::{Error, Result};
-use crate::names::named_enum;
 
 /// A window's work grows with the square of its terms.
 const MAX_TERMS: usize = 256;

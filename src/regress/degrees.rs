@@ -1,19 +1,16 @@
-//! The degrees of the continuous predictors, and the search for them (Hall and Racine, 2015).
+//! The degrees of the continuous predictors.
 
-use std::collections::HashSet;
-
-use super::bandwidths::Study;
-use super::search::{Found, Search};
+use crate::declare::named_enum;
 use crate::error::{Error, Result};
 use crate::kernel::constants::MAX_DEGREE;
-use crate::names::named_enum;
-use crate::parallel;
-use crate::selection::{Selector, Status};
-
-const MOST_COMBINATIONS: f64 = 1000.0;
 
 /// The degree of the local polynomial in each continuous predictor, from 0 to 12.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 #[non_exhaustive]
 pub enum Degrees {
     /// This one for them all.
@@ -80,84 +77,4 @@ impl Degrees {
             ))),
         }
     }
-}
-
-/// Finds what the options leave open. The settings are searched for unless they are `given`.
-pub(super) fn select(
-    study: Study<'_>,
-    selector: &Selector,
-    warm: Option<&[f64]>,
-    given: Option<&[f64]>,
-) -> Result<(Found, Vec<usize>)> {
-    let method = super::criterion::of(selector);
-    let attempt = |degrees: &[usize], warm: Option<&[f64]>, starts: Option<usize>| {
-        let search =
-            Search { study, terms: &study.options.basis.terms(study.table, degrees)?, method };
-        let at = |settings: &[f64]| Found {
-            settings: settings.to_vec(),
-            value: search.value(settings),
-            status: Status::Ok,
-            start_values: Vec::new(),
-        };
-        given.map_or_else(|| search.run(selector, warm, starts), |settings| Ok(at(settings)))
-    };
-    let lowest = study.options.degrees.each(study.table.continuous().count())?;
-    let Degrees::Auto(range, kind) = &study.options.degrees else {
-        return Ok((attempt(&lowest, warm, selector.starts)?, lowest));
-    };
-    let (choices, count) = (range.clone().count(), lowest.len());
-    let combinations = (choices as f64).powi(count as i32);
-    if *kind == DegreeSearch::Exhaustive && combinations > MOST_COMBINATIONS {
-        return Err(Error::argument(format!(
-            "an exhaustive search has {combinations} combinations of degrees, and the limit is {MOST_COMBINATIONS}; search by coordinate, or lower the highest degree"
-        )));
-    }
-
-    let expected =
-        if *kind == DegreeSearch::Exhaustive { combinations } else { (2 * choices * count) as f64 }
-            + 2.0;
-    let mut best = (
-        parallel::stage(0.0, expected.recip(), || attempt(&lowest, warm, selector.starts))?,
-        lowest.clone(),
-    );
-    let mut tried = HashSet::from([lowest.clone()]);
-    let mut consider = |best: &mut (Found, Vec<usize>), degrees: Vec<usize>| {
-        if best.0.status == Status::Degenerate || !tried.insert(degrees.clone()) {
-            return;
-        }
-        let done = |tries: usize| (tries as f64 / expected).min(0.99);
-        let found = parallel::stage(done(tried.len() - 1), done(tried.len()), || {
-            attempt(&degrees, Some(&best.0.settings), Some(selector.starts.unwrap_or(2)))
-        });
-        // A basis that is too large is passed over.
-        if let Some(found) = found.ok().filter(|found| found.value < best.0.value - 1e-9) {
-            *best = (found, degrees);
-        }
-    };
-    if *kind == DegreeSearch::Exhaustive {
-        for code in 0..combinations as usize {
-            consider(
-                &mut best,
-                (0..count)
-                    .map(|place| range.start() + code / choices.pow(place as u32) % choices)
-                    .collect(),
-            );
-        }
-    } else {
-        consider(&mut best, vec![1.clamp(*range.start(), *range.end()); count]);
-        let mut before = Vec::new();
-        while before != best.1 {
-            before.clone_from(&best.1);
-            for (place, degree) in
-                (0..count).flat_map(|place| range.clone().map(move |degree| (place, degree)))
-            {
-                let mut degrees = best.1.clone();
-                degrees[place] = degree;
-                consider(&mut best, degrees);
-            }
-        }
-    }
-    let starts = Some(selector.starts.unwrap_or(super::search::DEFAULT_STARTS));
-    let last = parallel::stage(0.99, 1.0, || attempt(&best.1, Some(&best.0.settings), starts))?;
-    Ok((if last.value <= best.0.value { last } else { best.0 }, best.1))
 }

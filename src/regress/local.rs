@@ -8,8 +8,9 @@ use std::ops::Range;
 use super::bandwidths::Study;
 use super::basis::Term;
 use super::weighting::Weighting;
-use crate::family::Family;
+use crate::data::family::{Family, Fitting};
 use crate::numeric::cholesky::{Cholesky, dot};
+use crate::numeric::newton::{Concave, maximize};
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
 use crate::parallel;
 
@@ -130,10 +131,9 @@ impl WithSimd for Job<'_> {
             }
             window.fit(matches!(targets, Targets::LeftOut).then_some(target), wanted);
             let own = matches!(targets, Targets::Rows).then(|| target - window.places.start);
-            let information = if model.study.options.family == Family::Gaussian {
-                &window.weights
-            } else {
-                &window.curvature
+            let information = match model.study.options.family.fitting() {
+                Fitting::LeastSquares => &window.weights,
+                Fitting::Likelihood(_) => &window.curvature,
             };
             let leverage =
                 own.map_or(0.0, |own| information[own] * dot(&window.dual, &window.values));
@@ -235,29 +235,35 @@ impl<'a, S: Simd> Window<'a, S> {
             &mut self.responses,
         );
         self.build_basis();
-        self.beta.fill(0.0);
-        if study.options.family == Family::Gaussian {
-            // At zero, the derivatives are the responses and the weights.
-            self.exchange();
-            self.beta = self.newton_step().0;
-            self.exchange();
-            if wanted == Wanted::SettingSlopes && left_out.is_some() && self.basis.len() == 1 {
-                // The commonest search needs nothing but the weighted residuals.
-                let rows =
-                    Lanes::each(simd, &self.responses[..len]).zip(Lanes::each(simd, &self.weights));
-                for ((response, weight), slope) in
-                    rows.zip(self.slope.chunks_exact_mut(Lanes::<S>::COUNT))
-                {
-                    (response - weight * self.beta[0]).store(slope);
-                }
-            } else if wanted != Wanted::Nothing {
-                self.evaluate();
-            }
-        } else {
-            self.maximise();
+        let mut beta = std::mem::take(&mut self.beta);
+        beta.fill(0.0);
+        match study.options.family.fitting() {
+            Fitting::LeastSquares => self.solve(&mut beta, left_out, wanted),
+            Fitting::Likelihood(family) => self.maximise(&mut beta, family),
         }
+        self.beta = beta;
         self.dual.clone_from(&self.values);
         self.factor.solve(&mut self.dual);
+    }
+
+    #[inline(always)]
+    fn solve(&mut self, beta: &mut [f64], left_out: Option<usize>, wanted: Wanted) {
+        // At zero, the derivatives are the responses and the weights.
+        self.exchange();
+        self.step(beta);
+        self.exchange();
+        if wanted == Wanted::SettingSlopes && left_out.is_some() && self.basis.len() == 1 {
+            // The commonest search needs nothing but the weighted residuals.
+            let rows = Lanes::each(self.simd, &self.responses[..self.places.len()])
+                .zip(Lanes::each(self.simd, &self.weights));
+            for ((response, weight), slope) in
+                rows.zip(self.slope.chunks_exact_mut(Lanes::<S>::COUNT))
+            {
+                (response - weight * beta[0]).store(slope);
+            }
+        } else if wanted != Wanted::Nothing {
+            self.value(beta);
+        }
     }
 
     #[inline(always)]
@@ -322,31 +328,6 @@ impl<'a, S: Simd> Window<'a, S> {
         }
     }
 
-    /// Factors the information. Returns the step, and twice the gain that it promises.
-    #[inline(always)]
-    fn newton_step(&mut self) -> (Vec<f64>, f64) {
-        let (simd, len, size) = (self.simd, self.places.len(), self.basis.len());
-        let mut gradient = Vec::with_capacity(size);
-        for (row, term) in self.basis.iter().enumerate() {
-            gradient.push(Lanes::dot(simd, &self.slope[..len], term));
-            if row > 0 {
-                Lanes::multiply(simd, &self.curvature[..len], term, &mut self.scratch);
-            }
-            let weighted = &if row > 0 { &self.scratch } else { &self.curvature }[..len];
-            for (column, other) in self.basis[..=row].iter().enumerate() {
-                self.gram[row * size + column] = Lanes::dot(simd, weighted, other);
-            }
-        }
-        let (gram, is_indefinite) = (&self.gram, self.model.study.options.kernel_order > 2);
-        self.factor.factor_with(size, RANK_TOLERANCE, is_indefinite, |row, column| {
-            gram[row * size + column]
-        });
-        let mut step = gradient.clone();
-        self.factor.solve(&mut step);
-        let gain = dot(&step, &gradient);
-        (step, gain)
-    }
-
     /// Puts the polynomial with these coefficients into `out`.
     #[inline(always)]
     fn combine(simd: S, basis: &[Vec<f64>], coefficients: &[f64], out: &mut [f64]) {
@@ -359,59 +340,18 @@ impl<'a, S: Simd> Window<'a, S> {
         }
     }
 
-    /// The log-likelihood at `beta`. Fills in its derivatives.
     #[inline(always)]
-    fn evaluate(&mut self) -> f64 {
-        let (simd, len, lanes, family) =
-            (self.simd, self.places.len(), Lanes::<S>::COUNT, self.model.study.options.family);
-        Self::combine(simd, &self.basis, &self.beta, &mut self.scratch[..len]);
-        let rows = Lanes::each(simd, &self.scratch[..len])
-            .zip(Lanes::each(simd, &self.weights))
-            .zip(Lanes::each(simd, &self.responses));
-        let mut total = Lanes::splat(simd, 0.0);
-        for ((((link, weight), response), slope), curvature) in
-            rows.zip(self.slope.chunks_exact_mut(lanes)).zip(self.curvature.chunks_exact_mut(lanes))
-        {
-            let terms = family.terms(link, weight, response);
-            total += terms.value;
-            terms.slope.store(slope);
-            terms.curvature.store(curvature);
-        }
-        total.sum()
-    }
-
-    #[inline(always)]
-    fn maximise(&mut self) {
-        let (simd, len, family) = (self.simd, self.places.len(), self.model.study.options.family);
+    fn maximise(&mut self, beta: &mut [f64], family: Family) {
+        let (simd, len) = (self.simd, self.places.len());
         let total = Lanes::dot(simd, &self.weights[..len], &self.basis[0]);
         let anchor = family.anchor(
             Lanes::dot(simd, &self.responses[..len], &self.basis[0]) / total,
             self.overall_mean,
         );
         family.shrink(&mut self.responses[..len], &self.weights, anchor);
-        self.beta[0] = family.link(anchor);
-        let (mut accepted, mut step, mut value) =
-            (self.beta.clone(), Vec::new(), f64::NEG_INFINITY);
-        let mut share = 1.0;
-        for _ in 0..200 {
-            let found = self.evaluate();
-            if found >= value - 1e-11 * (value.abs() + self.gram[0]) {
-                let gain;
-                (step, gain) = self.newton_step();
-                accepted.clone_from(&self.beta);
-                (value, share) = (found, Family::step_share(&accepted, &step));
-                if !gain.is_finite() || gain <= 1e-15 * self.gram[0] {
-                    break;
-                }
-            } else if share < 1e-9 || step.is_empty() {
-                break;
-            } else {
-                share /= 2.0;
-            }
-            self.beta =
-                accepted.iter().zip(&step).map(|(beta, step)| beta + share * step).collect();
-        }
-        self.beta = accepted;
+        beta[0] = family.link(anchor);
+        let [mut step, mut trial] = [beta.to_vec(), beta.to_vec()];
+        maximize(self, [beta, &mut step, &mut trial]);
     }
 
     /// Turns `slope` into each row's effect on the link, and `curvature` into that on λ, both per
@@ -520,5 +460,60 @@ impl<'a, S: Simd> Window<'a, S> {
                 *weight
             };
         }
+    }
+}
+
+impl<S: Simd> Concave for Window<'_, S> {
+    /// The last step is left, so that the derivatives are those of the result.
+    const CONVERGED: f64 = 1e-15;
+    const MAX_STEPS: usize = 200;
+    const LEAST_SHARE: f64 = 1e-9;
+
+    #[inline(always)]
+    fn value(&mut self, beta: &[f64]) -> f64 {
+        let (simd, len, lanes, family) =
+            (self.simd, self.places.len(), Lanes::<S>::COUNT, self.model.study.options.family);
+        Self::combine(simd, &self.basis, beta, &mut self.scratch[..len]);
+        let rows = Lanes::each(simd, &self.scratch[..len])
+            .zip(Lanes::each(simd, &self.weights))
+            .zip(Lanes::each(simd, &self.responses));
+        let mut total = Lanes::splat(simd, 0.0);
+        for ((((link, weight), response), slope), curvature) in
+            rows.zip(self.slope.chunks_exact_mut(lanes)).zip(self.curvature.chunks_exact_mut(lanes))
+        {
+            let terms = family.terms(link, weight, response);
+            total += terms.value;
+            terms.slope.store(slope);
+            terms.curvature.store(curvature);
+        }
+        total.sum()
+    }
+
+    #[inline(always)]
+    fn step(&mut self, step: &mut [f64]) -> f64 {
+        let (simd, len, size) = (self.simd, self.places.len(), self.basis.len());
+        let mut gradient = Vec::with_capacity(size);
+        for (row, term) in self.basis.iter().enumerate() {
+            gradient.push(Lanes::dot(simd, &self.slope[..len], term));
+            if row > 0 {
+                Lanes::multiply(simd, &self.curvature[..len], term, &mut self.scratch);
+            }
+            let weighted = &if row > 0 { &self.scratch } else { &self.curvature }[..len];
+            for (column, other) in self.basis[..=row].iter().enumerate() {
+                self.gram[row * size + column] = Lanes::dot(simd, weighted, other);
+            }
+        }
+        let (gram, is_indefinite) = (&self.gram, self.model.study.options.kernel_order > 2);
+        self.factor.factor_with(size, RANK_TOLERANCE, is_indefinite, |row, column| {
+            gram[row * size + column]
+        });
+        step.copy_from_slice(&gradient);
+        self.factor.solve(step);
+        dot(step, &gradient)
+    }
+
+    #[inline(always)]
+    fn curvature(&self) -> f64 {
+        self.gram[0]
     }
 }

@@ -1,15 +1,19 @@
 //! Kernel regression on several predictors of mixed types. `docs/regress.md` has the formulas.
 
+#[cfg(feature = "ndarray")]
+mod array;
 mod bandwidths;
 mod basis;
-mod criterion;
 mod degrees;
 mod fit;
-mod line;
 mod local;
 mod options;
 mod predictor;
-mod search;
+mod product;
+pub(crate) mod select;
+#[cfg(feature = "serde")]
+mod stored;
+mod surface;
 mod table;
 mod uncertainty;
 mod weighting;
@@ -19,4 +23,4 @@ pub use degrees::{DegreeSearch, Degrees};
 pub use fit::Regression;
 pub use options::{BandwidthType, Bandwidths, OrderedKernel, Regressor, UnorderedKernel};
 pub use predictor::{Predictor, PredictorKind};
-pub use search::RegressionSelection;
+pub use select::RegressionSelection;

@@ -1,11 +1,12 @@
 //! The builder for regression on several predictors.
 
-use super::{Basis, Degrees, Predictor, Regression};
+use super::select::Rule;
+use super::{Basis, Degrees};
+use crate::data::family::{Family, Fitting};
+use crate::declare::{builder, named_enum};
 use crate::error::{Error, Result};
-use crate::family::Family;
 use crate::kernel::Kernel;
-use crate::names::named_enum;
-use crate::selection::{Method, Repertoire, Selector};
+use crate::search::{Method, Selector};
 
 named_enum! {
     /// The weight of a row at another level of an unordered predictor with c levels.
@@ -43,12 +44,23 @@ named_enum! {
 
 /// The predictors' bandwidths, or the way to choose them.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 #[non_exhaustive]
 pub enum Bandwidths {
     /// One for each predictor: h or k for a continuous one, and λ for the others.
-    Given(Vec<f64>),
+    Given(
+        #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<Vec<crate::stored::Float>>"))]
+        Vec<f64>,
+    ),
     /// One for each predictor, free of its spread and of the sample's size.
-    ScaleFactors(Vec<f64>),
+    ScaleFactors(
+        #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<Vec<crate::stored::Float>>"))]
+        Vec<f64>,
+    ),
     /// Those that minimise [`Method::Cv`] or [`Method::Aicc`].
     Selected(Selector),
 }
@@ -71,159 +83,64 @@ impl From<Selector> for Bandwidths {
     }
 }
 
-const REPERTOIRE: Repertoire = Repertoire {
-    purpose: "regression on several predictors",
-    methods: &[Method::Auto, Method::Cv, Method::Aicc],
-    foreign_options: &["lower", "upper", "diagonal"],
-};
-
-/// Options for kernel regression on several predictors of mixed types.
-///
-/// By default it is local linear with the Gaussian kernel, and cross-validation chooses the
-/// bandwidths. Its cost grows with the square of the rows, unless there is one continuous predictor.
-///
-/// ```
-/// use bandwise::{Predictor, PredictorKind, Regressor};
-///
-/// let dose: Vec<f64> = (0..200).map(|i| f64::from(i) / 50.0).collect();
-/// let arm: Vec<f64> = (0..200).map(|i| f64::from(i % 2)).collect();
-/// let y: Vec<f64> = dose.iter().zip(&arm).map(|(d, a)| d.sin() + a + 0.1 * (997.0 * d * d).sin()).collect();
-///
-/// let predictors = [
-///     Predictor::new("dose", PredictorKind::Continuous, &dose),
-///     Predictor::new("arm", PredictorKind::Unordered, &arm),
-/// ];
-/// let fit = Regressor::new().fit(&predictors, &y)?;
-/// assert!((fit.predict(&[&[2.0], &[1.0]])?[0] - (2f64.sin() + 1.0)).abs() < 0.1);
-/// # Ok::<(), bandwise::Error>(())
-/// ```
-#[derive(Clone, Debug, PartialEq)]
-pub struct Regressor {
-    pub(crate) bandwidths: Bandwidths,
-    pub(crate) degrees: Degrees,
-    pub(crate) basis: Basis,
-    pub(crate) kernel: Kernel,
-    pub(crate) kernel_order: usize,
-    pub(crate) unordered_kernel: UnorderedKernel,
-    pub(crate) ordered_kernel: OrderedKernel,
-    pub(crate) bandwidth_type: BandwidthType,
-    pub(crate) family: Family,
-}
-
-impl Default for Regressor {
-    fn default() -> Self {
-        Self {
-            bandwidths: Method::Cv.into(),
-            degrees: Degrees::Same(1),
-            basis: Basis::Glp,
-            kernel: Kernel::Gaussian,
-            kernel_order: 2,
-            unordered_kernel: UnorderedKernel::AitchisonAitken,
-            ordered_kernel: OrderedKernel::LiRacine,
-            bandwidth_type: BandwidthType::Fixed,
-            family: Family::Gaussian,
-        }
+builder! {
+    /// Options for kernel regression on several predictors of mixed types.
+    ///
+    /// By default it is local linear with the Gaussian kernel, and cross-validation chooses the
+    /// bandwidths. Its cost grows with the square of the rows, unless there is one continuous predictor.
+    ///
+    /// ```
+    /// use bandwise::{Predictor, PredictorKind, Regressor};
+    ///
+    /// let dose: Vec<f64> = (0..200).map(|i| f64::from(i) / 50.0).collect();
+    /// let arm: Vec<f64> = (0..200).map(|i| f64::from(i % 2)).collect();
+    /// let y: Vec<f64> = dose.iter().zip(&arm).map(|(d, a)| d.sin() + a + 0.1 * (997.0 * d * d).sin()).collect();
+    ///
+    /// let predictors = [
+    ///     Predictor::new("dose", PredictorKind::Continuous, &dose),
+    ///     Predictor::new("arm", PredictorKind::Unordered, &arm),
+    /// ];
+    /// let fit = Regressor::new().fit(&predictors, &y)?;
+    /// assert!((fit.predict(&[&[2.0], &[1.0]])?[0] - (2f64.sin() + 1.0)).abs() < 0.1);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    Regressor {
+        /// Sets the bandwidths, or the way to choose them.
+        bandwidths(impl Into<Bandwidths>): Bandwidths = Method::Cv.into(),
+        /// Sets the degrees of the continuous predictors.
+        degrees(impl Into<Degrees>): Degrees = Degrees::Same(1),
+        /// Sets which monomials the local polynomial has.
+        basis: Basis = Basis::Glp,
+        /// Sets the kernel of the continuous predictors.
+        kernel: Kernel = Kernel::Gaussian,
+        /// Sets that kernel's order: 2, 4, 6 or 8.
+        kernel_order: usize = 2,
+        /// Sets the kernel of the unordered predictors.
+        unordered_kernel: UnorderedKernel = UnorderedKernel::AitchisonAitken,
+        /// Sets the kernel of the ordered predictors.
+        ordered_kernel: OrderedKernel = OrderedKernel::LiRacine,
+        /// Sets what a continuous predictor's bandwidth is.
+        bandwidth_type: BandwidthType = BandwidthType::Fixed,
+        /// Sets the distribution of y.
+        family: Family = Family::Gaussian,
     }
 }
 
 impl Regressor {
-    /// The default options.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Sets the bandwidths, or the way to choose them.
-    #[must_use]
-    pub fn bandwidths(self, bandwidths: impl Into<Bandwidths>) -> Self {
-        Self { bandwidths: bandwidths.into(), ..self }
-    }
-
-    /// Sets the degrees of the continuous predictors.
-    #[must_use]
-    pub fn degrees(self, degrees: impl Into<Degrees>) -> Self {
-        Self { degrees: degrees.into(), ..self }
-    }
-
-    /// Sets which monomials the local polynomial has.
-    #[must_use]
-    pub fn basis(self, basis: Basis) -> Self {
-        Self { basis, ..self }
-    }
-
-    /// Sets the kernel of the continuous predictors.
-    #[must_use]
-    pub fn kernel(self, kernel: Kernel) -> Self {
-        Self { kernel, ..self }
-    }
-
-    /// Sets that kernel's order: 2, 4, 6 or 8.
-    #[must_use]
-    pub fn kernel_order(self, kernel_order: usize) -> Self {
-        Self { kernel_order, ..self }
-    }
-
-    /// Sets the kernel of the unordered predictors.
-    #[must_use]
-    pub fn unordered_kernel(self, unordered_kernel: UnorderedKernel) -> Self {
-        Self { unordered_kernel, ..self }
-    }
-
-    /// Sets the kernel of the ordered predictors.
-    #[must_use]
-    pub fn ordered_kernel(self, ordered_kernel: OrderedKernel) -> Self {
-        Self { ordered_kernel, ..self }
-    }
-
-    /// Sets what a continuous predictor's bandwidth is.
-    #[must_use]
-    pub fn bandwidth_type(self, bandwidth_type: BandwidthType) -> Self {
-        Self { bandwidth_type, ..self }
-    }
-
-    /// Sets the distribution of y.
-    #[must_use]
-    pub fn family(self, family: Family) -> Self {
-        Self { family, ..self }
-    }
-
-    /// Regresses `y` on the predictors. A row with a missing value is left out.
-    ///
-    /// # Errors
-    ///
-    /// If the options do not suit each other or the predictors, the lengths differ, a value cannot
-    /// be used, or the basis has too many terms for the rows.
-    pub fn fit(&self, predictors: &[Predictor<'_>], y: &[f64]) -> Result<Regression> {
-        Regression::new(self, predictors, y, None)
-    }
-
-    /// Regresses with a non-negative weight for each row, proportional to its precision.
-    ///
-    /// # Errors
-    ///
-    /// As for [`fit`](Self::fit), and if a weight is negative.
-    pub fn fit_weighted(
-        &self,
-        predictors: &[Predictor<'_>],
-        y: &[f64],
-        weights: &[f64],
-    ) -> Result<Regression> {
-        Regression::new(self, predictors, y, Some(weights))
-    }
-
     /// Checks everything that does not depend on the data.
     pub(crate) fn validate(&self) -> Result<()> {
         let (order, family) = (self.kernel_order, self.family);
         if ![2, 4, 6, 8].contains(&order) {
             return Err(Error::argument(format!("kernel_order is {order}; give 2, 4, 6 or 8")));
         }
-        if order > 2 && family != Family::Gaussian {
+        if order > 2 && family.fitting() != Fitting::LeastSquares {
             return Err(Error::argument(format!(
                 "a kernel of order {order} has negative weights, which the {family} family cannot take; raise the degree instead"
             )));
         }
         self.degrees.validate()?;
         match &self.bandwidths {
-            Bandwidths::Selected(selector) => self.validate_selector(selector),
+            Bandwidths::Selected(selector) => Rule::checked(selector, family).map(drop),
             Bandwidths::ScaleFactors(_) if self.bandwidth_type != BandwidthType::Fixed => {
                 Err(Error::argument(
                     "scale factors are for fixed bandwidths; give counts of neighbours as bandwidths",
@@ -238,16 +155,5 @@ impl Regressor {
                 }
             }
         }
-    }
-
-    pub(super) fn validate_selector(&self, selector: &Selector) -> Result<()> {
-        selector.validate_for(&REPERTOIRE)?;
-        if selector.method == Method::Aicc && self.family != Family::Gaussian {
-            return Err(Error::argument(format!(
-                "aicc is not defined for the {} family; use cv",
-                self.family
-            )));
-        }
-        Ok(())
     }
 }

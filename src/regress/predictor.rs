@@ -1,6 +1,7 @@
 //! One column of a regression's input.
 
-use crate::names::named_enum;
+use crate::data::domain::UNBOUNDED;
+use crate::declare::named_enum;
 
 named_enum! {
     /// How the values of a predictor compare.
@@ -26,7 +27,7 @@ pub struct Predictor<'a> {
 impl<'a> Predictor<'a> {
     /// A column of the given kind.
     pub fn new(name: &'a str, kind: PredictorKind, values: &'a [f64]) -> Self {
-        Self { name, kind, values, bounds: [f64::NEG_INFINITY, f64::INFINITY] }
+        Self { name, kind, values, bounds: UNBOUNDED }
     }
 
     /// Gives a continuous column a support, over which each row's kernel is renormalised.

@@ -1,13 +1,16 @@
 //! The complete rows of a regression's input, in an order that does not depend on the caller's.
 
 use super::{Predictor, PredictorKind};
+use crate::data::domain::Domain;
+use crate::data::family::Family;
+use crate::data::rows::{Rows, with_unit_mean};
+use crate::data::spread::Spread;
+use crate::data::validate::{survey, survey_each};
+use crate::data::{Sample, Scale};
 use crate::error::{Error, Result};
-use crate::family::Family;
 use crate::numeric::{median, spread_indices};
-use crate::sample::spread::Spread;
-use crate::sample::validate::{check_length, reject_first, survey, survey_weights};
-use crate::sample::{Sample, Scale};
 
+/// Each adds a variable to the search, which would not settle with more.
 const MAX_PREDICTORS: usize = 100;
 
 #[derive(Clone, Debug)]
@@ -22,7 +25,8 @@ pub(super) struct Column {
     pub unit: f64,
     /// The least positive of three estimates of the standard deviation, over `unit`.
     pub spread: f64,
-    pub bounds: [f64; 2],
+    /// In the caller's units.
+    pub domain: Domain,
 }
 
 #[derive(Clone, Debug)]
@@ -37,9 +41,9 @@ pub(super) struct Table {
 }
 
 impl Column {
-    fn new(predictor: &Predictor<'_>, rows: &[usize], w: &[f64]) -> Result<Self> {
+    fn new(predictor: &Predictor<'_>, domain: Domain, rows: &[usize], w: &[f64]) -> Result<Self> {
         let mut x: Vec<f64> = rows.iter().map(|&row| predictor.values[row]).collect();
-        let points = Sample::new(&x, &vec![0.0; x.len()], Some(w))?.points;
+        let points = Sample::of_values(&x, Some(w))?.points;
         let centre = median(&mut x.clone());
         let deviations =
             1.4826 * median(&mut x.iter().map(|x| (x - centre).abs()).collect::<Vec<_>>());
@@ -56,17 +60,12 @@ impl Column {
         };
         let mut levels = points.x;
         x.iter_mut().chain(&mut levels).for_each(|value| *value /= unit);
-        let (name, bounds) =
-            (predictor.name.to_owned(), predictor.bounds.map(|bound| bound / unit));
-        Ok(Self { name, kind: predictor.kind, x, levels, unit, spread: spread / unit, bounds })
+        let name = predictor.name.to_owned();
+        Ok(Self { name, kind: predictor.kind, x, levels, unit, spread: spread / unit, domain })
     }
 
     pub fn is_continuous(&self) -> bool {
         self.kind == PredictorKind::Continuous
-    }
-
-    pub fn is_bounded(&self) -> bool {
-        self.bounds.iter().any(|bound| bound.is_finite())
     }
 
     pub fn range(&self) -> f64 {
@@ -74,27 +73,25 @@ impl Column {
     }
 }
 
-fn check(predictor: &Predictor<'_>, rows: usize) -> Result<()> {
-    let (name, [lower, upper]) = (format!("the column {:?}", predictor.name), predictor.bounds);
-    check_length(&name, predictor.values.len(), "y", rows)?;
-    survey(&name, predictor.values)?;
-    if lower.is_nan() || upper.is_nan() || lower >= upper {
-        return Err(Error::argument(format!(
+/// `name` is what errors call the column.
+fn domain(predictor: &Predictor<'_>, name: &str) -> Result<Domain> {
+    let domain = Domain::of(predictor.bounds).ok_or_else(|| {
+        Error::argument(format!(
             "{name} has a lower bound that is not below its upper; give (lower, upper)"
-        )));
-    }
-    if predictor.kind != PredictorKind::Continuous && (lower.is_finite() || upper.is_finite()) {
+        ))
+    })?;
+    if predictor.kind != PredictorKind::Continuous && domain != Domain::Line {
         return Err(Error::argument(format!(
             "{name} is {}; give bounds for continuous columns only",
             predictor.kind
         )));
     }
-    reject_first(
-        &name,
+    domain.check(
+        name,
         predictor.values,
-        |x| x < lower || x > upper,
         "that is outside its bounds, so widen them or drop the row",
-    )
+    )?;
+    Ok(domain)
 }
 
 impl Table {
@@ -110,17 +107,19 @@ impl Table {
                 predictors.len()
             )));
         }
-        survey("y", y)?;
+        let (names, values): (Vec<String>, Vec<&[f64]>) =
+            predictors.iter().map(|it| (format!("the column {:?}", it.name), it.values)).unzip();
+        let usable = Rows::usable(
+            &[vec![survey("y", y)?], survey_each(&names, &values)?].concat(),
+            weights,
+        )?;
         family.check(y)?;
-        predictors.iter().try_for_each(|predictor| check(predictor, y.len()))?;
-        let heaviest = weights.map(|weights| survey_weights(weights, y.len())).transpose()?;
-        let weight =
-            |row: usize| weights.zip(heaviest).map_or(1.0, |(w, heaviest)| w[row] / heaviest);
+        let domains =
+            predictors.iter().zip(&names).map(|(predictor, name)| domain(predictor, name));
+        let (domains, mut rows) = (domains.collect::<Result<Vec<_>>>()?, usable.indices());
         let key = |row: usize| {
-            predictors.iter().map(move |it| it.values[row]).chain([y[row], weight(row)])
+            values.iter().map(move |values| values[row]).chain([y[row], usable.weight(row)])
         };
-        let mut rows: Vec<usize> =
-            (0..y.len()).filter(|&row| !key(row).any(f64::is_nan) && weight(row) > 1e-99).collect();
         if rows.len() < 2 {
             return Err(Error::insufficient(format!(
                 "a regression needs at least 2 rows with every value and a positive weight, and there are {} of {}; give more data",
@@ -133,15 +132,16 @@ impl Table {
             rows.sort_by(|&a, &b| key(a).partial_cmp(key(b)).unwrap_or(std::cmp::Ordering::Equal));
         }
 
-        let w = with_unit_mean(rows.iter().map(|&row| weight(row)).collect());
+        let w: Vec<f64> = rows.iter().map(|&row| usable.weight(row)).collect();
         let mut y: Vec<f64> = rows.iter().map(|&row| y[row]).collect();
         let response = Scale::of(&y, survey("y", &y)?.largest, family);
         y.iter_mut().for_each(|y| *y = (*y - response.centre) / response.unit);
         let columns = predictors
             .iter()
-            .map(|predictor| Column::new(predictor, &rows, &w))
+            .zip(domains)
+            .map(|(predictor, domain)| Column::new(predictor, domain, &rows, &w))
             .collect::<Result<_>>()?;
-        Ok(Self { columns, y, w, rows, response })
+        Ok(Self { columns, y, w: with_unit_mean(w), rows, response })
     }
 
     pub fn len(&self) -> usize {
@@ -176,10 +176,4 @@ impl Table {
             response: self.response,
         }
     }
-}
-
-fn with_unit_mean(mut weights: Vec<f64>) -> Vec<f64> {
-    let scale = weights.len() as f64 / weights.iter().sum::<f64>();
-    weights.iter_mut().for_each(|weight| *weight *= scale);
-    weights
 }

@@ -2,23 +2,15 @@
 
 use rand::Rng;
 
-use super::Regression;
 use super::local::{Model, Outcome, Targets, Wanted};
+use super::product::Product;
+use crate::data::family::Fitting;
 use crate::error::{Error, Result};
-use crate::family::Family;
-use crate::interval::{Band, Interval, IntervalMethod, Residual, RowNoise, student};
+use crate::interval::{Band, Bootstrap, Interval, IntervalMethod, student};
+use crate::noise::{NoiseModel, Residual};
 
-impl Regression {
-    /// The standard error of the estimate at each position, allowing for unequal variance.
-    ///
-    /// # Errors
-    ///
-    /// As for [`predict`](Self::predict), and if the fit passes through every row.
+impl Product {
     pub fn standard_error(&self, at: &[&[f64]]) -> Result<Vec<f64>> {
-        self.check(at)?;
-        if let Some(line) = &self.line {
-            return line.standard_error(at[0]);
-        }
         let model = self.model(&self.terms);
         let (noise, unit) = (noise(&model)?, self.table.response.unit);
         let error =
@@ -28,27 +20,14 @@ impl Regression {
         }))
     }
 
-    /// Confidence intervals for the true regression function.
-    ///
-    /// They are centred on the fit of one degree higher in each continuous predictor, if the rows
-    /// allow that. Simultaneous ones hold at all of the given positions together.
-    ///
-    /// # Errors
-    ///
-    /// As for [`standard_error`](Self::standard_error), and if the level is out of range.
     pub fn interval(&self, at: &[&[f64]], options: &Interval) -> Result<Band> {
-        options.validate()?;
-        self.check(at)?;
-        if let Some(line) = &self.line {
-            return line.interval(at[0], options);
-        }
         let raised: Vec<usize> = self.degrees.iter().map(|degree| degree + 1).collect();
         let higher = self
             .options
             .basis
             .terms(&self.table, &raised)
             .ok()
-            .filter(|terms| 2 * terms.len() <= self.n());
+            .filter(|terms| 2 * terms.len() <= self.table.len());
         let model = self.model(higher.as_ref().unwrap_or(&self.terms));
         let (deviations, residuals) = noise(&model)?;
         Ok(Band::of(self.at_complete_rows(at, (f64::NAN, f64::NAN), |positions| {
@@ -71,7 +50,10 @@ impl Regression {
             let ends = fits.iter().zip(critical).map(|(&(link, deviation, _), z)| {
                 self.options.family.interval(link, z * deviation)
             });
-            ends.map(|(lower, upper)| (self.restore(lower), self.restore(upper))).collect()
+            ends.map(|(lower, upper)| {
+                (self.table.response.restore(lower), self.table.response.restore(upper))
+            })
+            .collect()
         })))
     }
 }
@@ -89,7 +71,8 @@ fn noise(model: &Model<'_>) -> Result<(Vec<f64>, Vec<f64>)> {
         link,
         leverage,
     });
-    let noise = RowNoise::of(model.study.options.family, rows.clone())
+    let noise = NoiseModel::Independent
+        .of_rows(model.study.options.family, rows.clone())
         .ok_or_else(|| Error::interpolates(table.len()))?;
     Ok(rows.map(|row| ((noise.variance(row) / row.w).sqrt(), noise.residual(row))).unzip())
 }
@@ -122,55 +105,42 @@ fn bootstrap(
     options: &Interval,
 ) -> Vec<f64> {
     let replicates = options.replicates();
-    let parts = model.fold(
-        targets,
-        Wanted::Influence,
-        |(quantiles, largest): &mut (Vec<f64>, Vec<f64>), target, outcome| {
-            crate::parallel::report_progress(target as f64 / count as f64);
-            let total = deviation(outcome, residuals);
-            let (mut sums, mut influence) =
-                (vec![[[0.0_f32; 32]; 2]; replicates.div_ceil(32)], 0.0);
-            for (place, (&l, size)) in (outcome.first_place..)
-                .zip(outcome.influence.iter().zip(&residuals[outcome.first_place..]))
-            {
-                let share = (l * size / total) as f32;
-                // A likelihood's standard errors come from its model, so they do not vary.
-                let l = if model.study.options.family == Family::Gaussian { l as f32 } else { 0.0 };
-                influence += l * l;
-                if share.abs() > 1e-5 {
-                    // A row's signs are drawn afresh from its own stream, so that none are stored.
-                    let mut random = options.random(model.weighting.rows[place]);
-                    for [estimates, products] in &mut sums {
-                        let signs: u32 = random.random();
-                        for bit in 0..32 {
-                            let term = if signs & (1 << bit) == 0 { share } else { -share };
-                            estimates[bit] += term;
-                            products[bit] += l * term;
-                        }
+    let parts = model.fold(targets, Wanted::Influence, |part: &mut Bootstrap, target, outcome| {
+        crate::parallel::report_progress(target as f64 / count as f64);
+        let total = deviation(outcome, residuals);
+        let (mut sums, mut influence) = (vec![[[0.0_f32; 32]; 2]; replicates.div_ceil(32)], 0.0);
+        for (place, (&l, size)) in (outcome.first_place..)
+            .zip(outcome.influence.iter().zip(&residuals[outcome.first_place..]))
+        {
+            let share = (l * size / total) as f32;
+            // A likelihood's standard errors come from its model, so they do not vary.
+            let l = if model.study.options.family.fitting() == Fitting::LeastSquares {
+                l as f32
+            } else {
+                0.0
+            };
+            influence += l * l;
+            if share.abs() > 1e-5 {
+                // A row's signs are drawn afresh from its own stream, so that none are stored.
+                let mut random = options.random(model.weighting.rows[place]);
+                for [estimates, products] in &mut sums {
+                    let signs: u32 = random.random();
+                    for bit in 0..32 {
+                        let term = if signs & (1 << bit) == 0 { share } else { -share };
+                        estimates[bit] += term;
+                        products[bit] += l * term;
                     }
                 }
             }
-            let pairs = sums
-                .iter()
-                .flat_map(|[estimates, products]| estimates.iter().zip(products))
-                .take(replicates);
-            let statistics = pairs.map(|(sum, product)| {
-                f64::from(
-                    sum.abs() / (1.0 - sum * (2.0 * product - sum * influence)).max(0.1).sqrt(),
-                )
-            });
-            largest.resize(replicates, 0.0);
-            largest
-                .iter_mut()
-                .zip(statistics.clone())
-                .for_each(|(largest, statistic)| *largest = largest.max(statistic));
-            quantiles.push(options.bootstrap_quantile(statistics));
-        },
-    );
-    if !options.simultaneous {
-        return parts.into_iter().flat_map(|part| part.0).collect();
-    }
-    let largest = (0..replicates)
-        .map(|replicate| parts.iter().map(|part| part.1[replicate]).fold(0.0, f64::max));
-    vec![options.bootstrap_quantile(largest); count]
+        }
+        let pairs = sums
+            .iter()
+            .flat_map(|[estimates, products]| estimates.iter().zip(products))
+            .take(replicates);
+        let statistics = pairs.map(|(sum, product)| {
+            f64::from(sum.abs() / (1.0 - sum * (2.0 * product - sum * influence)).max(0.1).sqrt())
+        });
+        part.add_target(options, statistics);
+    });
+    Bootstrap::critical_values(parts, count, options)
 }

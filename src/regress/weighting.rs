@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::bandwidths::Study;
 use super::table::Column;
 use super::{BandwidthType, OrderedKernel, PredictorKind};
+use crate::data::domain::Domain;
 use crate::kernel::Kernel;
 use crate::numeric::nth_distance;
 use crate::numeric::simd::{Lanes, MAX_LANES, Simd};
@@ -114,10 +115,10 @@ impl Factor {
                     .map(|x| by_level[column.levels.partition_point(|level| level < x)])
                     .collect()
             }
-            Rule::Fixed(width) if column.is_bounded() => {
+            Rule::Fixed(width) if column.domain != Domain::Line => {
                 x.iter().map(|&x| mass(options.kernel, column, x, *width)).collect()
             }
-            Rule::ByRow(each) if column.is_bounded() => x
+            Rule::ByRow(each) if column.domain != Domain::Line => x
                 .iter()
                 .zip(each)
                 .map(|(&x, per_width)| mass(options.kernel, column, x, per_width.recip()))
@@ -155,7 +156,8 @@ fn level_totals(levels: &[f64], decay: f64) -> Vec<(f64, f64)> {
 
 /// The share of a row's kernel within the bounds, and its slope in ln h.
 fn mass(kernel: Kernel, column: &Column, x: f64, width: f64) -> (f64, f64) {
-    let [low, high] = column.bounds.map(|bound| ((bound - x) / width).clamp(-40.0, 40.0));
+    let [low, high] =
+        column.domain.ends().map(|bound| ((bound / column.unit - x) / width).clamp(-40.0, 40.0));
     let mass = if high - low < 1e-5 {
         (high - low) * kernel.density(0.0)
     } else {

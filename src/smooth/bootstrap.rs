@@ -6,19 +6,20 @@
 
 use rand::Rng;
 
-use super::Sparse;
-use super::fit::Smooth;
-use super::fitter::Fitter;
-use super::uncertainty::Noise;
-use crate::family::Family;
-use crate::interval::{Interval, row_noise};
+use super::curve::{Curve, Recipe};
+use crate::data::Points;
+use crate::data::family::Fitting;
+use crate::engine::{Extra, Fitter, Workspace};
+use crate::interval::{Bootstrap, Interval};
+use crate::noise::row_noise;
 use crate::numeric::{linspace, spread_indices};
 use crate::parallel;
-use crate::sample::Points;
-use crate::window::{Extra, Model};
 
 /// Bounds the memory of all the replicates' statistics.
 const MOST_STATISTICS: usize = 1 << 23;
+/// The probes of each of two sets, for each degree of freedom and at the least.
+const PROBES_PER_DF: f64 = 10.0;
+const FEWEST_PROBES: usize = 100;
 
 pub(super) struct CriticalValues {
     probes: Vec<f64>,
@@ -40,66 +41,74 @@ impl CriticalValues {
     }
 }
 
-pub(super) fn critical_values(fit: &Smooth, noise: &Noise, options: &Interval) -> CriticalValues {
-    let (points, replicates) = (&fit.sample.points, options.replicates());
+/// `sizes` are the sorted rows' residuals, and `trace` is tr H.
+pub(super) fn critical_values(
+    points: &Points,
+    recipe: &Recipe,
+    sizes: &[f64],
+    trace: f64,
+    options: &Interval,
+) -> CriticalValues {
+    let replicates = options.replicates();
     let most = if options.simultaneous { usize::MAX } else { MOST_STATISTICS / replicates / 2 };
-    let count = ((10.0 * noise.trace) as usize).max(100).min(most);
+    let count = ((PROBES_PER_DF * trace) as usize).max(FEWEST_PROBES).min(most);
     let mut probes = linspace(points.x[0], points.x[points.len() - 1], count);
     probes.extend(spread_indices(points.len(), count).map(|point| points.x[point]));
     probes.sort_by(f64::total_cmp);
     probes.dedup();
 
     let statistics = parallel::map_with_progress(replicates, |replicate| {
-        let statistics = statistics(fit, noise, &probes, options.random(replicate));
+        let statistics = statistics(points, recipe, sizes, &probes, options.random(replicate));
         if options.simultaneous {
             vec![statistics.into_iter().fold(f64::NAN, f64::max)]
         } else {
             statistics
         }
     });
-    let quantile = |probe: usize| {
-        options.bootstrap_quantile(statistics.iter().map(|replicate| replicate[probe]))
-    };
-    if options.simultaneous {
-        return CriticalValues::constant(quantile(0));
+    let mut bootstrap = Bootstrap::default();
+    for probe in 0..statistics[0].len() {
+        bootstrap.add_target(options, statistics.iter().map(|replicate| replicate[probe]));
     }
-    CriticalValues { values: (0..probes.len()).map(quantile).collect(), probes }
+    CriticalValues {
+        values: Bootstrap::critical_values(vec![bootstrap], probes.len(), options),
+        probes,
+    }
 }
 
 /// One replicate's absolute t statistic at each probe.
-fn statistics(fit: &Smooth, noise: &Noise, probes: &[f64], mut random: impl Rng) -> Vec<f64> {
-    let original = &fit.sample.points;
-    let y = noise.residuals.iter().map(|&size| if random.random() { size } else { -size });
+fn statistics(
+    original: &Points,
+    recipe: &Recipe,
+    sizes: &[f64],
+    probes: &[f64],
+    mut random: impl Rng,
+) -> Vec<f64> {
+    let y = sizes.iter().map(|&size| if random.random() { size } else { -size });
     let points =
         Points::new(original.row_positions(), y.collect(), Some(original.each_row_weight()));
-    let fitter = |model, extra| {
-        Fitter::new(&points, model, extra, Sparse::Widen).counting(fit.counts_neighbors)
-    };
+    let (Recipe { model, width, .. }, workspace) = (recipe, &Workspace::default());
 
     let given: Vec<f64> = (0..points.len())
         .map(|point| {
-            points
-                .rows_of(point)
-                .map(|row| (points.row(row).1 * noise.residuals[row]).powi(2))
-                .sum()
+            points.rows_of(point).map(|row| (points.row(row).1 * sizes[row]).powi(2)).sum()
         })
         .collect();
-    // A likelihood's standard errors come from its model, so they do not vary with the residuals.
-    let variances = if fit.family == Family::Gaussian {
-        let (level, pooled) = (
-            fitter(Model { derivative: 0, ..noise.model }, Extra::None),
-            given.iter().sum::<f64>() / points.n,
-        );
-        level.collect(level.widths(&points.x, fit.bandwidth).own(&points), |point, local| {
-            let variance = |(y, w): (f64, f64)| {
-                w * row_noise(w * (y - local.level).powi(2), w * local.leverage, pooled)
-            };
-            points.rows_of(point).map(|row| variance(points.row(row))).sum()
-        })
-    } else {
-        given
+    let variances = match recipe.family.fitting() {
+        Fitting::LeastSquares => {
+            let level = Fitter::new(&points, model.level(), Extra::None, workspace);
+            let pooled = given.iter().sum::<f64>() / points.n;
+            level.collect(level.widths(&points.x, width).own(&points), |point, local| {
+                let variance = |(y, w): (f64, f64)| {
+                    w * row_noise(w * (y - local.level).powi(2), w * local.leverage, pooled)
+                };
+                points.rows_of(point).map(|row| variance(points.row(row))).sum()
+            })
+        }
+        // Its standard errors come from its model, so they do not vary with the residuals.
+        Fitting::Likelihood(_) => given,
     };
-    let curve = fitter(noise.model, Extra::Variance(&variances)).predict(probes, fit.bandwidth);
+    let fitter = Fitter::new(&points, *model, Extra::Variance(&variances), workspace);
+    let curve = Curve::least_squares(&fitter, width).predict(probes);
     curve
         .iter()
         .map(|it| it.value.abs() / it.deviation)

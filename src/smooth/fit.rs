@@ -3,20 +3,17 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::fitter::Fitter;
-use super::options::Choice;
-use super::predict::Prediction;
+use super::curve::{Fit, Recipe};
 use super::quality::Quality;
-use super::robust::Robustness;
-use super::{Smoother, Sparse, select};
+use super::select::{self, Problem, Rule};
+use crate::data::family::Family;
+use crate::data::unsort::Piles;
+use crate::data::{Sample, sort, validate};
+use crate::engine::{Extra, Model, Width, Workspace};
 use crate::error::Result;
-use crate::family::Family;
 use crate::kernel::Kernel;
 use crate::numeric::linspace;
-use crate::sample::unsort::Piles;
-use crate::sample::{Sample, sort, validate};
-use crate::selection::{Selection, Selector};
-use crate::window::{Extra, Model};
+use crate::search::{Bandwidth, Selection, Selector};
 
 /// A local polynomial fit, made by [`Smoother::fit`](super::Smoother::fit).
 ///
@@ -25,50 +22,41 @@ use crate::window::{Extra, Model};
 #[derive(Clone)]
 pub struct Smooth {
     pub(crate) sample: Sample,
-    pub(super) model: Model,
-    pub(super) bandwidth: f64,
-    pub(super) counts_neighbors: bool,
-    pub(super) family: Family,
+    pub(super) recipe: Recipe,
     pub(super) robustness: Option<Robustness>,
-    sparse: Sparse,
-    selection: Option<Selection>,
+    pub(super) selection: Option<Selection>,
     quality: OnceLock<Quality>,
 }
 
+/// What a robust fit keeps of its rounds.
+#[derive(Clone, Debug)]
+pub(super) struct Robustness {
+    #[cfg_attr(not(feature = "serde"), expect(dead_code, reason = "only storing a fit needs it"))]
+    pub rounds: usize,
+    /// The caller's weights, of which the largest is 1.
+    pub prior_weights: Vec<f64>,
+    /// Standard errors that took the final weights as given would be too small by this factor.
+    pub inflation: f64,
+}
+
 impl Smooth {
-    pub(super) fn new(
-        sample: Sample,
-        options: &Smoother,
-        Choice { model, bandwidth, selection }: Choice,
-    ) -> Self {
-        let Smoother { family, sparse, .. } = *options;
-        let counts_neighbors = options.bandwidth.counts_neighbors();
-        Self {
-            sample,
-            model,
-            bandwidth,
-            counts_neighbors,
-            family,
-            robustness: None,
-            sparse,
-            selection,
-            quality: OnceLock::new(),
-        }
+    pub(super) fn new(sample: Sample, (recipe, selection): (Recipe, Option<Selection>)) -> Self {
+        Self { sample, recipe, robustness: None, selection, quality: OnceLock::new() }
     }
 
     /// The bandwidth, in the units of x. If it is a number of neighbours, that number.
     pub fn bandwidth(&self) -> f64 {
-        self.bandwidth
+        self.recipe.width.value()
     }
 
     /// The number of nearest neighbours, if the bandwidth is one.
     pub fn neighbors(&self) -> Option<usize> {
-        self.counts_neighbors.then_some(self.bandwidth as usize)
+        if let Width::Neighbors(k) = self.recipe.width { Some(k) } else { None }
     }
 
     /// The distribution of y.
     pub fn family(&self) -> Family {
-        self.family
+        self.recipe.family
     }
 
     /// Each row's x, to pass to the methods that take positions.
@@ -85,17 +73,17 @@ impl Smooth {
 
     /// The degree of the local polynomial.
     pub fn degree(&self) -> usize {
-        self.model.degree
+        self.recipe.model.degree
     }
 
     /// The order of the derivative that [`fitted`](Self::fitted) and [`predict`](Self::predict) give.
     pub fn derivative(&self) -> usize {
-        self.model.derivative
+        self.recipe.model.derivative
     }
 
     /// The kernel.
     pub fn kernel(&self) -> Kernel {
-        self.model.kernel
+        self.recipe.model.kernel
     }
 
     /// How the bandwidth was chosen, unless it was given.
@@ -110,9 +98,11 @@ impl Smooth {
 
     /// The estimate at each row that has an x, whether or not it took part.
     pub fn fitted(&self) -> Vec<f64> {
-        let convert = self.converter(self.model);
-        let mut column = self.by_row(self.model, |[estimate, _], _| convert(estimate));
-        for (bystander, fit) in self.sample.bystanders.iter().zip(self.at_bystanders(self.model)) {
+        let (convert, link) = (self.converter(self.recipe.model), self.link_of(self.recipe.model));
+        let mut column = self.by_row(self.recipe.model, |fit, _| convert(link.mean(fit.value)));
+        for (bystander, fit) in
+            self.sample.bystanders.iter().zip(self.at_bystanders(self.recipe.model))
+        {
             column[bystander.row] = fit;
         }
         column
@@ -121,11 +111,11 @@ impl Smooth {
     /// y less the fitted curve (not its derivative). NaN where y is missing.
     pub fn residuals(&self) -> Vec<f64> {
         let (points, unit) = (&self.sample.points, self.sample.response.unit);
-        let mut column = self.by_row(self.level_model(), |[level, _], row| {
-            (points.row(row).0 - self.family.mean(level)) * unit
+        let mut column = self.by_row(self.recipe.model.level(), |fit, row| {
+            (points.row(row).0 - self.recipe.family.mean(fit.value)) * unit
         });
         for (bystander, fit) in
-            self.sample.bystanders.iter().zip(self.at_bystanders(self.level_model()))
+            self.sample.bystanders.iter().zip(self.at_bystanders(self.recipe.model.level()))
         {
             column[bystander.row] = bystander.y - fit;
         }
@@ -135,8 +125,8 @@ impl Smooth {
     /// The diagonal of the hat matrix: each row's weight in its own fitted value.
     pub fn leverage(&self) -> Vec<f64> {
         let points = &self.sample.points;
-        let mut column = self.by_row(self.level_model(), |[_, leverage], row| {
-            (points.row(row).1 * leverage).clamp(0.0, 1.0)
+        let mut column = self.by_row(self.recipe.model.level(), |fit, row| {
+            (points.row(row).1 * fit.leverage).clamp(0.0, 1.0)
         });
         self.sample.bystanders.iter().for_each(|bystander| column[bystander.row] = 0.0);
         column
@@ -165,15 +155,16 @@ impl Smooth {
     ///
     /// If the method has no criterion, as the plug-ins have not.
     pub fn criterion(&self, selector: impl Into<Selector>) -> Result<f64> {
-        let selector = selector.into();
-        let problem = select::Problem::new(
-            &self.sample,
-            self.model,
-            &selector,
-            self.family,
-            self.counts_neighbors,
-        );
-        select::criterion(&problem, self.bandwidth)
+        let (selector, &Recipe { model, ref width, family, noise, .. }) =
+            (selector.into(), &self.recipe);
+        let (points, y_unit, ruler) =
+            (&self.sample.points, self.sample.response.unit, Bandwidth::of(width).ruler());
+        let (method, rule, workspace) =
+            (selector.method, Rule::checked(&selector, family, ruler)?, &Workspace::default());
+        select::criterion(
+            &Problem { points, y_unit, model, method, rule, family, ruler, noise, workspace },
+            width,
+        )
     }
 
     /// The estimate at any positions, in any order. NaN gives NaN.
@@ -182,7 +173,7 @@ impl Smooth {
     ///
     /// If a position is infinite.
     pub fn predict(&self, at: &[f64]) -> Result<Vec<f64>> {
-        self.predict_derivative(at, self.model.derivative)
+        self.predict_derivative(at, self.recipe.model.derivative)
     }
 
     /// Like [`predict`](Self::predict), for a derivative of another order.
@@ -191,7 +182,7 @@ impl Smooth {
     ///
     /// If a position is infinite, or the order is above the fit's degree.
     pub fn predict_derivative(&self, at: &[f64], derivative: usize) -> Result<Vec<f64>> {
-        let model = self.model.with_derivative(derivative)?;
+        let model = self.recipe.model.with_derivative(derivative)?;
         validate::survey("at", at)?;
         Ok(self.values_at(model, at))
     }
@@ -206,23 +197,8 @@ impl Smooth {
         Ok(linspace(x[0], x[x.len() - 1], validate::grid_points(points)?))
     }
 
-    fn level_model(&self) -> Model {
-        Model { derivative: 0, ..self.model }
-    }
-
-    pub(super) fn fitter<'a>(&'a self, model: Model, extra: Extra<'a>) -> Fitter<'a> {
-        Fitter::of_family(&self.sample.points, model, extra, self.sparse, self.family)
-            .counting(self.counts_neighbors)
-    }
-
     fn quality(&self) -> &Quality {
-        let (points, model) = (&self.sample.points, self.level_model());
-        self.quality.get_or_init(|| match self.family {
-            Family::Gaussian => {
-                Quality::of(&self.fitter(model, Extra::Variance(&points.w)), self.bandwidth)
-            }
-            family => Quality::of_likelihood(points, family, &self.at_points(model)),
-        })
+        self.quality.get_or_init(|| self.recipe.quality(&self.sample.points))
     }
 
     /// The caller's unit of a derivative, per unit of the engine's.
@@ -230,61 +206,30 @@ impl Smooth {
         (0..derivative).fold(self.sample.response.unit, |unit, _| unit / self.sample.points.unit)
     }
 
-    pub(super) fn is_on_link_scale(&self, model: Model) -> bool {
-        self.family != Family::Gaussian && model.derivative == 0
+    /// The family whose link an estimate is on. A derivative is on the scale of y already.
+    pub(super) fn link_of(&self, model: Model) -> Family {
+        if model.derivative == 0 { self.recipe.family } else { Family::Gaussian }
     }
 
-    /// Turns estimates into the caller's units.
+    /// Turns values on the scale of y into the caller's units.
     pub(super) fn converter(&self, model: Model) -> impl Fn(f64) -> f64 + Sync {
-        let (unit, family, is_link) =
-            (self.unit(model.derivative), self.family, self.is_on_link_scale(model));
+        let unit = self.unit(model.derivative);
         let centre = if model.derivative == 0 { self.sample.response.centre } else { 0.0 };
-        move |estimate| if is_link { family.mean(estimate) } else { centre + unit * estimate }
+        move |value| centre + unit * value
     }
 
-    /// At each point: the estimate, and the leverage of a row of weight 1.
-    pub(super) fn at_points(&self, model: Model) -> Vec<[f64; 2]> {
-        let (points, fitter) = (&self.sample.points, self.fitter(model, Extra::None));
-        let widths = fitter.widths(&points.x, self.bandwidth);
-        let Some(likelihood) = &fitter.likelihood else {
-            return fitter.collect(widths.own(points), |_, local| [local.estimate, local.leverage]);
-        };
-        likelihood
-            .estimates(&fitter, widths.own(points))
-            .0
-            .iter()
-            .map(|it| [it.value, it.leverage])
-            .collect()
-    }
-
-    /// A column of `value(what at_points has for the row, sorted row)`, for the rows that took part.
-    fn by_row(&self, model: Model, value: impl Fn([f64; 2], usize) -> f64 + Sync) -> Vec<f64> {
+    /// A column of `value(the fit at the row, sorted row)`, for the rows that took part.
+    fn by_row(&self, model: Model, value: impl Fn(Fit, usize) -> f64 + Sync) -> Vec<f64> {
         let Sample { points, order, len, .. } = &self.sample;
-        let deal = |piles: &mut Piles, point: usize, fit: [f64; 2]| {
-            points.rows_of(point).for_each(|row| piles.push(order[row] as usize, value(fit, row)));
-        };
-        if self.family != Family::Gaussian {
-            let mut piles = Piles::new(*len, order.len());
-            self.at_points(model)
-                .into_iter()
-                .enumerate()
-                .for_each(|(point, fit)| deal(&mut piles, point, fit));
-            return self.sample.unsort(&[piles]);
-        }
         let start = |task: Range<usize>| {
             Piles::new(*len, points.rows_of(task.end - 1).end - points.rows_of(task.start).start)
         };
-        let tasks = self.fitter(model, Extra::None).fold_from(
-            0..points.len(),
-            self.bandwidth,
-            start,
-            |piles, first, block| {
-                (first..).zip(block).for_each(|(point, local)| {
-                    deal(piles, point, [local.estimate, local.leverage])
-                });
-            },
-        );
-        self.sample.unsort(&tasks)
+        let deal = |piles: &mut Piles, point: usize, fit: Fit| {
+            points.rows_of(point).for_each(|row| piles.push(order[row] as usize, value(fit, row)));
+        };
+        self.sample.unsort(
+            &self.recipe.with_curve(points, model, Extra::None, |curve| curve.fold(start, deal)),
+        )
     }
 
     fn at_bystanders(&self, model: Model) -> Vec<f64> {
@@ -293,10 +238,12 @@ impl Smooth {
     }
 
     fn values_at(&self, model: Model, at: &[f64]) -> Vec<f64> {
-        let convert = self.converter(model);
+        let (points, convert, link) =
+            (&self.sample.points, self.converter(model), self.link_of(model));
         sort::evaluate_in_order(at, f64::NAN, |at| {
-            let curve = self.fitter(model, Extra::None).predict(at, self.bandwidth);
-            curve.into_iter().map(|Prediction { value, .. }| convert(value))
+            let curve =
+                self.recipe.with_curve(points, model, Extra::None, |curve| curve.predict(at));
+            curve.into_iter().map(|it| convert(link.mean(it.value)))
         })
     }
 }
@@ -306,10 +253,10 @@ impl std::fmt::Debug for Smooth {
         formatter
             .debug_struct("Smooth")
             .field("n", &self.n())
-            .field("bandwidth", &self.bandwidth)
-            .field("kernel", &self.model.kernel)
-            .field("degree", &self.model.degree)
-            .field("derivative", &self.model.derivative)
+            .field("bandwidth", &self.bandwidth())
+            .field("kernel", &self.recipe.model.kernel)
+            .field("degree", &self.recipe.model.degree)
+            .field("derivative", &self.recipe.model.derivative)
             .finish_non_exhaustive()
     }
 }

@@ -1,18 +1,20 @@
 //! Local polynomial regression on one predictor.
 
 mod bootstrap;
+mod curve;
 mod fit;
-mod fitter;
+mod groups;
 mod likelihood;
-mod neighbors;
 mod options;
 mod predict;
 mod quality;
 mod robust;
-mod select;
+mod run;
+pub(crate) mod select;
+#[cfg(feature = "serde")]
+mod stored;
 mod uncertainty;
-mod widen;
 
 pub use fit::Smooth;
-pub use neighbors::Neighbors;
-pub use options::{Bandwidth, Degree, Smoother, Sparse};
+pub use groups::Groups;
+pub use options::{Degree, Smoother};

@@ -1,9 +1,8 @@
 //! Fits at any positions: between the points, across gaps and beyond the ends.
 
-use super::Sparse;
-use super::fitter::{Fitter, WidthList};
+use super::curve::{Curve, Solver};
+use crate::engine::{Extra, Fitter, Model, Sparse, Widths};
 use crate::kernel::Kernel;
-use crate::window::{Extra, Local, Model};
 
 /// Between these leverages a widened fit gives way to the chord. They are above 1, the most that
 /// a data point can have, so the curve stays continuous there.
@@ -22,10 +21,6 @@ pub(super) struct Prediction {
 }
 
 impl Prediction {
-    pub fn of(local: &Local) -> Self {
-        Self { value: local.estimate, deviation: local.variance.sqrt() }
-    }
-
     /// The given share of the way to `other`. The deviation is an upper bound.
     fn towards(self, other: Self, share: f64) -> Self {
         let mix = |from: f64, to: f64| if share >= 1.0 { to } else { from + share * (to - from) };
@@ -50,50 +45,43 @@ impl TargetList {
     }
 }
 
-impl Fitter<'_> {
+impl Curve<'_> {
     /// The curve at ascending, finite positions.
-    pub fn predict(&self, at: &[f64], width: f64) -> Vec<Prediction> {
-        if self.sparse == Sparse::Nan {
-            return self.fit_at(at, &[], width, |prediction, _, _| prediction);
+    pub fn predict(self, at: &[f64]) -> Vec<Prediction> {
+        if self.design.sparse == Sparse::Nan {
+            return self.fit_at(at, &[], |prediction, _, _| prediction);
         }
-        let x = &self.points().x;
+        let x = &self.design.points().x;
         let start = at.partition_point(|&at| at < x[0]);
         let end = at.partition_point(|&at| at <= x[x.len() - 1]);
-        let mut curve = self.extend(&at[..start], 0, width);
-        curve.extend(self.interpolate(&at[start..end], width));
-        curve.extend(self.extend(&at[end..], x.len() - 1, width));
+        let mut curve = self.extend(&at[..start], 0);
+        curve.extend(self.interpolate(&at[start..end]));
+        curve.extend(self.extend(&at[end..], x.len() - 1));
         curve
     }
 
     /// Keeps what `keep` takes from each target's prediction, index and (S⁻¹)₀₀.
     fn fit_at<T: Clone + Default + Send>(
-        &self,
+        self,
         at: &[f64],
         weights: &[f64],
-        width: f64,
         keep: impl Fn(Prediction, usize, f64) -> T + Sync,
     ) -> Vec<T> {
-        let widths = self.widths(at, width);
-        let targets = widths.targets(at, weights);
-        let Some(likelihood) = &self.likelihood else {
-            return self.collect(targets, |target, local| {
-                keep(Prediction::of(local), target, local.leverage)
-            });
-        };
-        let (estimates, leverages) = likelihood.estimates(self, targets);
-        let predictions = estimates
-            .iter()
-            .map(|it| Prediction { value: it.value, deviation: it.variance.sqrt() });
-        predictions
-            .zip(leverages)
-            .enumerate()
-            .map(|(target, (it, leverage))| keep(it, target, leverage))
-            .collect()
+        self.collect(
+            self.design.widths(at, self.width).targets(at, weights),
+            |target, fit, leverage| {
+                keep(
+                    Prediction { value: fit.value, deviation: fit.variance.sqrt() },
+                    target,
+                    leverage,
+                )
+            },
+        )
     }
 
     /// Each position's nearest point at or below it, and its share of the way to the next.
     fn locate(&self, at: &[f64]) -> impl Iterator<Item = (usize, f64)> {
-        let x = &self.points().x;
+        let x = &self.design.points().x;
         let mut below = 0;
         at.iter().map(move |&at| {
             below += crate::numeric::gallop(&x[below + 1..], |x| x <= at);
@@ -102,14 +90,14 @@ impl Fitter<'_> {
     }
 
     /// The curve at positions within the data's range.
-    fn interpolate(&self, at: &[f64], width: f64) -> Vec<Prediction> {
-        let (x, row_weights) = (&self.points().x, self.points().row_weights());
-        let reach = if self.engine.model.kernel == Kernel::Gaussian { 2.0 } else { 1.0 };
-        let widths = self.widths(if at.is_empty() { &[] } else { x }, width);
+    fn interpolate(self, at: &[f64]) -> Vec<Prediction> {
+        let (x, row_weights) = (&self.design.points().x, self.design.points().row_weights());
+        let reach = if self.design.engine.model.kernel == Kernel::Gaussian { 2.0 } else { 1.0 };
+        let widths = self.design.widths(if at.is_empty() { &[] } else { x }, self.width);
         let widest_gap = |below: usize| match &widths {
-            WidthList::Fixed(width) => reach * width,
+            Widths::Fixed(width) => reach * width,
             // No position in a wider gap has a bandwidth as wide as the gap.
-            WidthList::Each(widths) => reach * (widths[below] + widths[below + 1]),
+            Widths::Each(widths) => reach * (widths[below] + widths[below + 1]),
         };
         let in_gap =
             |below: usize, share: f64| share > 0.0 && x[below + 1] - x[below] > widest_gap(below);
@@ -122,7 +110,7 @@ impl Fitter<'_> {
             direct.push(at, row_weights[below] + share * (next - row_weights[below]));
         }
         let mut fits = self
-            .fit_at(&direct.at, &direct.weights, width, |it, target, leverage| {
+            .fit_at(&direct.at, &direct.weights, |it, target, leverage| {
                 (it, direct.weights[target] * leverage)
             })
             .into_iter();
@@ -147,7 +135,7 @@ impl Fitter<'_> {
                 ));
             }
         }
-        let ends = self.fit_at(&ends.at, &ends.weights, width, |prediction, _, _| prediction);
+        let ends = self.fit_at(&ends.at, &ends.weights, |prediction, _, _| prediction);
         for (index, left, share, fade) in chords {
             curve[index] = curve[index].towards(ends[left].towards(ends[left + 1], share), fade);
         }
@@ -155,14 +143,14 @@ impl Fitter<'_> {
     }
 
     /// The curve beyond the end point `end`: its local line, or the derivative that it has.
-    fn extend(&self, at: &[f64], end: usize, width: f64) -> Vec<Prediction> {
+    fn extend(self, at: &[f64], end: usize) -> Vec<Prediction> {
         if at.is_empty() {
             return Vec::new();
         }
-        let (points, model) = (self.points(), self.engine.model);
-        let anchor = self.interpolate(&[points.x[end]], width)[0];
+        let (points, model) = (self.design.points(), self.design.engine.model);
+        let anchor = self.interpolate(&[points.x[end]])[0];
         let slope = if model.derivative == 0 && model.degree > 0 {
-            self.end_slope(end, anchor, width)
+            self.end_slope(end, anchor)
         } else {
             Prediction::default()
         };
@@ -176,38 +164,34 @@ impl Fitter<'_> {
         at.iter().map(along).collect()
     }
 
-    fn end_slope(&self, end: usize, anchor: Prediction, width: f64) -> Prediction {
-        let points = self.points();
-        let model = Model { derivative: 1, ..self.engine.model };
+    fn end_slope(self, end: usize, anchor: Prediction) -> Prediction {
+        let (design, points) = (self.design, self.design.points());
+        let (at, model) = ([points.x[end]], Model { derivative: 1, ..design.engine.model });
         let tangent = |extra| {
-            let fitter =
-                Fitter::new(points, model, extra, self.sparse).counting(self.neighbors.is_some());
-            fitter.interpolate(&[points.x[end]], width)[0]
+            let fitter = Fitter::new(points, model, extra, design.workspace);
+            Curve::least_squares(&fitter, self.width).interpolate(&at)[0]
         };
-        let mut run = SLOPE_RUN * points.range();
-        if self.likelihood.is_some() {
+        let chord = |run: f64| {
+            let inner_at = at[0] + if end == 0 { run } else { -run };
+            let (inner, run) = (self.interpolate(&[inner_at])[0], (inner_at - at[0]) / points.unit);
+            (run != 0.0).then(|| Prediction {
+                value: (inner.value - anchor.value) / run,
+                deviation: (inner.deviation + anchor.deviation) / run.abs(),
+            })
+        };
+        let run = SLOPE_RUN * points.range();
+        match self.solver {
+            Solver::LeastSquares => {
+                let is_calm = (tangent(Extra::Variance(&points.w)).deviation * SLOPE_RUN).powi(2)
+                    <= WILDEST_SLOPE;
+                if is_calm { None } else { chord(run) }
+                    .unwrap_or_else(|| tangent(design.engine.extra))
+            }
             // A separated window's own slope is unbounded.
-            run = run.min(
-                self.widths(&[points.x[end]], width).targets(&[], &[]).widths.at(0).max(run / 10.0),
-            );
-        } else if (tangent(Extra::Variance(&points.w)).deviation * SLOPE_RUN).powi(2)
-            <= WILDEST_SLOPE
-        {
-            return tangent(self.engine.extra);
-        }
-        let inner_at = points.x[end] + if end == 0 { run } else { -run };
-        let (inner, run) =
-            (self.interpolate(&[inner_at], width)[0], (inner_at - points.x[end]) / points.unit);
-        if run == 0.0 {
-            return if self.likelihood.is_some() {
-                Prediction::default()
-            } else {
-                tangent(self.engine.extra)
-            };
-        }
-        Prediction {
-            value: (inner.value - anchor.value) / run,
-            deviation: (inner.deviation + anchor.deviation) / run.abs(),
+            Solver::Likelihood(_) => {
+                chord(run.min(design.widths(&at, self.width).at(0).max(run / 10.0)))
+                    .unwrap_or_default()
+            }
         }
     }
 }

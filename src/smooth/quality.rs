@@ -1,8 +1,9 @@
 //! Measures of a fit as a whole.
 
-use super::fitter::Fitter;
-use crate::family::Family;
-use crate::sample::Points;
+use crate::data::Points;
+use crate::data::family::Family;
+use crate::engine::{Fitter, Width};
+use crate::numeric::add_each;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Quality {
@@ -17,7 +18,7 @@ pub(super) struct Quality {
 
 impl Quality {
     /// `fitter` must give the variance of the level under equal noise.
-    pub fn of(fitter: &Fitter<'_>, width: f64) -> Self {
+    pub fn of(fitter: &Fitter<'_>, width: &Width) -> Self {
         let (points, mean) = (fitter.points(), fitter.points().mean());
         Self::from_sums(fitter.sum(0..points.len(), width, |point, local| {
             terms(points, point, mean, local.level, local.leverage, local.variance)
@@ -32,7 +33,7 @@ impl Quality {
         {
             let mut terms = terms(points, point, mean, family.mean(link), leverage, leverage);
             terms[1] /= family.variance(link);
-            sums = std::array::from_fn(|index| sums[index] + terms[index]);
+            sums = add_each(sums, terms);
         }
         Self::from_sums(sums)
     }

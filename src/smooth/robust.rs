@@ -1,10 +1,12 @@
 //! Fits that outliers in y cannot move: lowess's rounds, and a bandwidth chosen without them.
 
-use super::fit::Smooth;
-use super::options::{Choice, Smoother};
+use super::curve::Recipe;
+use super::fit::{Robustness, Smooth};
+use crate::data::family::Family;
+use crate::data::{Points, Sample};
 use crate::error::Result;
 use crate::numeric::median;
-use crate::sample::{Points, Sample};
+use crate::search::Selection;
 
 /// A residual of this many times the median one has no weight.
 const CUTOFF: f64 = 6.0;
@@ -12,15 +14,11 @@ const CUTOFF: f64 = 6.0;
 const REJECTED: f64 = 1e-90;
 /// The first look for outliers compares each point with this many on either side.
 const REACH: usize = 5;
+/// The most by which estimated weights are taken to inflate a standard error.
+const MOST_INFLATION: f64 = 3.0;
 
-/// What a robust fit keeps of its rounds.
-#[derive(Clone, Debug)]
-pub(super) struct Robustness {
-    /// The caller's weights, of which the largest is 1.
-    pub prior_weights: Vec<f64>,
-    /// Standard errors that took the final weights as given would be too small by this factor.
-    pub inflation: f64,
-}
+type Choice = (Recipe, Option<Selection>);
+type Chooser<'a> = &'a dyn Fn(&Sample) -> Result<Choice>;
 
 struct Rows<'a> {
     x: &'a [f64],
@@ -44,7 +42,7 @@ impl Rows<'_> {
         let weight =
             |(&w, &size): (&f64, &f64)| if size.is_nan() { w } else { factor(size).max(0.0) * w };
         let weights: Vec<f64> = self.weights.iter().zip(sizes).map(weight).collect();
-        Sample::new(self.x, self.y, Some(&weights))
+        Sample::new(self.x, self.y, Some(&weights), Family::Gaussian)
     }
 }
 
@@ -52,25 +50,31 @@ fn biweight(size: f64) -> f64 {
     (1.0 - size.min(1.0).powi(2)).powi(2)
 }
 
-pub(super) fn fit(options: &Smoother, sample: Sample, x: &[f64], y: &[f64]) -> Result<Smooth> {
+/// `is_given` if `choose` has nothing to select.
+pub(super) fn fit(
+    sample: Sample,
+    [x, y]: [&[f64]; 2],
+    rounds: usize,
+    is_given: bool,
+    choose: Chooser<'_>,
+) -> Result<Smooth> {
     let mut weights = sample.row_weights();
     let heaviest = weights.iter().copied().fold(0.0, f64::max);
     weights.iter_mut().for_each(|weight| *weight /= heaviest);
     let mut magnitudes: Vec<f64> = sample.order.iter().map(|&row| y[row as usize].abs()).collect();
     let (rows, typical_y) = (Rows { x, y, weights }, median(&mut magnitudes));
 
-    let choice = if options.is_given() {
-        options.choose(&sample)?
+    let choice = if is_given {
+        choose(&sample)?
     } else {
-        choose(options, &sample, &rows, typical_y)?
+        choose_without_outliers(choose, &sample, &rows, typical_y)?
     };
-    let mut fit = Smooth::new(sample, options, choice.clone());
+    let mut fit = Smooth::new(sample, choice.clone());
     let mut inflation = 1.0;
-    for _ in 0..options.robust {
+    for _ in 0..rounds {
         let sizes = rows.standardise(fit.residuals(), typical_y);
         fit = Smooth::new(
             rows.reweighted(&sizes, |size| biweight(size).max(REJECTED))?,
-            options,
             choice.clone(),
         );
         let factors = || sizes.iter().filter(|size| !size.is_nan()).map(|&size| biweight(size));
@@ -78,22 +82,27 @@ pub(super) fn fit(options: &Smoother, sample: Sample, x: &[f64], y: &[f64]) -> R
         inflation = factors().sum::<f64>()
             / factors().map(|factor| 5.0 * factor - 4.0 * factor.sqrt()).sum::<f64>();
     }
-    let inflation = if inflation >= 1.0 { inflation.min(3.0) } else { 3.0 };
-    fit.robustness = Some(Robustness { prior_weights: rows.weights, inflation });
+    let inflation = if inflation >= 1.0 { inflation.min(MOST_INFLATION) } else { MOST_INFLATION };
+    fit.robustness = Some(Robustness { rounds, prior_weights: rows.weights, inflation });
     Ok(fit)
 }
 
 /// Selects without the rows that are far from their neighbours' median, and then again without
 /// those that are far from that fit. Graded weights would favour the fit that they came from.
-fn choose(options: &Smoother, sample: &Sample, rows: &Rows<'_>, typical_y: f64) -> Result<Choice> {
+fn choose_without_outliers(
+    choose: Chooser<'_>,
+    sample: &Sample,
+    rows: &Rows<'_>,
+    typical_y: f64,
+) -> Result<Choice> {
     let attempt = |residuals: Vec<f64>| -> Result<(Sample, Choice)> {
         let kept =
             rows.reweighted(&rows.standardise(residuals, typical_y), |size| f64::from(size < 1.0))?;
-        let choice = options.choose(&kept)?;
+        let choice = choose(&kept)?;
         Ok((kept, choice))
     };
-    let Ok((kept, first)) = attempt(rough_residuals(sample)) else { return options.choose(sample) };
-    let residuals = Smooth::new(kept, options, first.clone()).residuals();
+    let Ok((kept, first)) = attempt(rough_residuals(sample)) else { return choose(sample) };
+    let residuals = Smooth::new(kept, first.clone()).residuals();
     Ok(attempt(residuals).map_or(first, |(_, second)| second))
 }
 

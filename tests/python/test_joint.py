@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 from numpy.polynomial.hermite_e import hermegauss, hermeval
 from scipy import optimize, special, stats
-from support import cases, close, table
+from support import agree, cases, close, table
 
 import bandwise as bw
 
@@ -204,7 +204,7 @@ def test_values_equal_a_direct_sum(d):
 def test_auto_is_the_plugin_and_copes_with_ties(case):
     fit = density(data(case))
     assert (fit.selection.method, fit.selection.status) == ("plugin", "ok")
-    close(fit.bandwidth, density(data(case), "plugin").bandwidth)
+    agree(fit.bandwidth, density(data(case), "plugin").bandwidth)
 
 
 def test_auto_thins_a_large_sample():
@@ -228,14 +228,14 @@ def test_forms_of_bandwidth():
     close(density(x, [[2, 1], [1, 3]]).bandwidth, [[2, 1], [1, 3]])
     selection = density(x).selection
     assert isinstance(selection, bw.Selection)
-    close(density(x[:9], selection).bandwidth, selection.bandwidth)
+    agree(density(x[:9], selection).bandwidth, selection.bandwidth)
 
 
 def test_rows_with_a_missing_value_or_no_weight_are_left_out():
     x, weights = blobs()
     spoiled = np.vstack([x, [[np.nan, 1], [50, 50], [60, 60]]])
     fit = density(spoiled, weights=[*weights, 1, 0, np.nan])
-    close(fit.pdf(x), density(x, weights=weights).pdf(x))
+    agree(fit.pdf(x), density(x, weights=weights).pdf(x))
     assert np.isnan(fit.pdf([np.nan, 0]))
 
 
@@ -245,8 +245,8 @@ def test_tables_are_matched_by_name():
     for frame in (dict, pl.DataFrame, pd.DataFrame):
         fit = density(frame(columns))
         assert fit.names == ("a", "b")
-        close(fit.pdf(frame({"other": ["text"] * len(x), "b": x[:, 1], "a": x[:, 0]})), expected)
-        close(fit.pdf(x[0]), expected[0])
+        agree(fit.pdf(frame({"other": ["text"] * len(x), "b": x[:, 1], "a": x[:, 0]})), expected)
+        agree(fit.pdf(x[0]), expected[0])
     with pytest.raises(bw.BandwiseError, match=r"lacks the columns \['b'\]"):
         fit.pdf({"a": [1.0]})
 
@@ -276,7 +276,7 @@ def test_pickling_keeps_the_density():
     x, weights = blobs()
     fit = density({"a": x[:, 0], "b": x[:, 1]}, "ucv", weights=weights)
     copy = pickle.loads(pickle.dumps(fit))
-    close(copy.pdf(x), fit.pdf(x), 1e-14)
+    agree(copy.pdf(x), fit.pdf(x), 1e-14)
     assert (repr(copy), repr(copy.selection)) == (repr(fit), repr(fit.selection))
 
 
@@ -303,7 +303,7 @@ def test_singular_data_is_an_error_that_names_the_columns():
         (lambda x: density(x, weights=-np.ones(150)), "negative"),
         (lambda x: density(x, kernel="uniform"), "only kernel"),
         (lambda x: density(x, bounds=(0, 1)), "one variable"),
-        (lambda x: density(x, "sj"), "auto, normal, plugin, ucv, bcv"),
+        (lambda x: density(x, "sj"), "auto, normal, ucv, bcv, plugin"),
         (lambda x: density(x, bw.Selector("ucv", lower=1)), "option lower"),
         (lambda x: density(x, [1, 2, 3]), "3 values for 2 columns"),
         (lambda x: density(x, -1), "positive"),

@@ -12,8 +12,14 @@ pub const BOUNDS: [f64; 13] =
 /// The worst errors of the level, the derivatives and leverage, at `count` rows and near them.
 ///
 /// Each derivative is multiplied by the bandwidth to its order. Their unit is y's scale, or the
-/// largest of them if that is more.
-fn errors(data: &Data, kernel: Kernel, degree: usize, width: f64, count: usize) -> [f64; 3] {
+/// largest of them if that is more. `None` if no row's window is sound, which leaves nothing to compare.
+fn errors(
+    data: &Data,
+    kernel: Kernel,
+    degree: usize,
+    width: f64,
+    count: usize,
+) -> Option<[f64; 3]> {
     let fit = data.fit(&smoother(kernel, degree, width).sparse(Sparse::Nan));
     let (fitted, leverage) = (fit.fitted(), fit.leverage());
     let by_x = |a: &usize, b: &usize| data.x[*a].total_cmp(&data.x[*b]);
@@ -45,7 +51,11 @@ fn errors(data: &Data, kernel: Kernel, degree: usize, width: f64, count: usize) 
             errors[2].push(leverage[row] - weight * dense.leverage);
         }
     }
-    errors.map(largest)
+    if degree == 0 {
+        // A local constant has no derivatives.
+        errors[1].push(0.0);
+    }
+    (!errors[2].is_empty()).then(|| errors.map(largest))
 }
 
 #[test]
@@ -64,7 +74,10 @@ fn accuracy_by_degree() {
         for (sample, data) in samples.iter().enumerate() {
             for kernel in KERNELS {
                 for width in [0.03, 0.3, 1.1, 5.0] {
-                    let found = errors(data, kernel, degree, width, 10);
+                    let Some(found) = errors(data, kernel, degree, width, 10) else {
+                        assert!(width == 0.03 && degree > 3, "{degree} {sample} {kernel} {width}");
+                        continue;
+                    };
                     excesses.check(largest(found), bound, (degree, sample, kernel, width, found));
                     worst = std::array::from_fn(|index| found[index].max(worst[index]));
                 }
@@ -84,7 +97,7 @@ fn every_row_agrees_at_low_degrees() {
         let data = Data::new(design, 250, 6).weighted();
         for kernel in KERNELS {
             for (degree, width) in [(0, 0.5), (1, 0.05), (1, 2.3), (2, 0.7), (3, 2.5), (5, 1.0)] {
-                let found = errors(&data, kernel, degree, width, 250);
+                let found = errors(&data, kernel, degree, width, 250).unwrap();
                 let case = (design, kernel, degree, width, found);
                 excesses.check(largest(found), BOUNDS[degree], case);
             }
@@ -105,7 +118,7 @@ fn a_million_rows_far_from_the_origin() {
         (Kernel::Gaussian, 2, 100.0),
         (Kernel::Biweight, 5, 1000.0),
     ] {
-        let found = errors(&data, kernel, degree, width, 2);
+        let found = errors(&data, kernel, degree, width, 2).unwrap();
         excesses.check(largest(found), BOUNDS[degree], (kernel, degree, width, found));
     }
     excesses.assert_none();

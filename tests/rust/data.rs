@@ -101,8 +101,12 @@ pub fn mapped(values: &[f64], function: impl Fn(f64) -> f64) -> Vec<f64> {
 }
 
 /// The largest magnitude, which is infinite if any value is NaN.
+///
+/// It panics if there are no values, as a comparison of nothing would pass any bound.
+#[track_caller]
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().map(|v| if v.is_nan() { f64::INFINITY } else { v.abs() }).fold(0.0, f64::max)
+    let sizes = values.into_iter().map(|v| if v.is_nan() { f64::INFINITY } else { v.abs() });
+    sizes.reduce(f64::max).expect("there is nothing to compare")
 }
 
 pub fn distance(a: &[f64], b: &[f64]) -> f64 {
@@ -112,17 +116,22 @@ pub fn distance(a: &[f64], b: &[f64]) -> f64 {
 
 /// Collects the cases that exceed their bounds, so that one run shows them all.
 #[derive(Default)]
-pub struct Excesses(Vec<String>);
+pub struct Excesses {
+    checked: usize,
+    cases: Vec<String>,
+}
 
 impl Excesses {
     pub fn check(&mut self, value: f64, bound: f64, case: impl std::fmt::Debug) {
-        if value.is_nan() || value > bound {
-            self.0.push(format!("{value:.2e} > {bound:.1e}: {case:?}"));
+        self.checked += 1;
+        if value.is_nan() || !bound.is_finite() || value > bound {
+            self.cases.push(format!("{value:.2e} > {bound:.1e}: {case:?}"));
         }
     }
 
     #[track_caller]
     pub fn assert_none(self) {
-        assert!(self.0.is_empty(), "{} cases:\n{}", self.0.len(), self.0.join("\n"));
+        assert!(self.checked > 0, "no case was checked");
+        assert!(self.cases.is_empty(), "{} cases:\n{}", self.cases.len(), self.cases.join("\n"));
     }
 }

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::data::Data;
 
-fn shape(kernel: Kernel, u: f64) -> f64 {
+pub fn shape(kernel: Kernel, u: f64) -> f64 {
     let u = u.abs();
     match kernel {
         Kernel::Gaussian => (-0.5 * u * u).exp(),

@@ -1,8 +1,17 @@
 //! Tests of the public interface, in one binary so that they link once.
 
 mod accuracy;
+#[cfg(feature = "ndarray")]
+mod arrays;
 mod data;
 mod dense;
+mod densities;
+mod groups;
 mod hard_inputs;
+mod intervals;
 mod properties;
+mod regression;
+mod released;
 mod sparse;
+#[cfg(feature = "serde")]
+mod stored;

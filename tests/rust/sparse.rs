@@ -1,5 +1,7 @@
 //! The promise on sparse windows.
 
+use std::cell::Cell;
+
 use bandwise::{Kernel, Smooth, Sparse};
 
 use crate::data::{Data, Design, Excesses, KERNELS, distance, largest, mapped, smoother};
@@ -28,6 +30,7 @@ fn for_each_case(
 
 #[test]
 fn sound_windows_give_the_textbook_fit() {
+    let compared = Cell::new(0);
     for_each_case(&[0, 1, 2, 3], |data, kernel, degree, width| {
         let mut x = data.x.clone();
         x.sort_by(f64::total_cmp);
@@ -38,10 +41,14 @@ fn sound_windows_give_the_textbook_fit() {
             let dense = dense::fit(data, kernel, degree, width, at)?;
             (dense.leverage <= 0.9).then(|| found - dense.derivatives[0])
         });
+        let errors: Vec<f64> = errors.collect();
+        compared.set(compared.get() + errors.len());
         // Rounding a cluster's x relative to a far centre costs seven digits of its jitter.
         let jittered = x[5] - x[0] < 1e-6;
-        Some((largest(errors), if jittered { 1e-9 } else { 1e-10 }))
+        // At the narrowest widths no window is sound.
+        (!errors.is_empty()).then(|| (largest(errors), if jittered { 1e-9 } else { 1e-10 }))
     });
+    assert!(compared.get() > 10_000, "only {} windows were sound", compared.get());
 }
 
 #[test]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
 from bandwise._inputs.columns import NANOSECONDS, Column, Floats, Kind, read
@@ -19,6 +20,12 @@ if TYPE_CHECKING:
 Length: TypeAlias = float | dt.timedelta | np.timedelta64
 
 _LONGEST = float(2**63 - 1024)  # The largest float that fits an int64.
+_WIDEST_ORIGIN = 2**127  # Rust holds an origin in 128 bits.
+
+
+def _in_place(integers: NDArray[Any]) -> NDArray[Any]:
+    """Contiguous and aligned, so that Rust can read them where they are."""
+    return np.require(integers, requirements=["C", "A", "E"])
 
 
 def is_scalar(value: object) -> bool:
@@ -45,7 +52,8 @@ class Axis:
         origin = 0
         if column.values.dtype.kind != "f":
             present = column.values if column.missing is None else column.values[~column.missing]
-            origin = int(present.min()) * column.tick + column.base if present.size else 0
+            if present.size:
+                origin = _native.earliest(_in_place(present), column.tick) + column.base
         return cls(column.kind, origin, "ns" if column.tick == 1 else "us", column.zone)
 
     @property
@@ -53,23 +61,11 @@ class Axis:
         return self.kind != "number"
 
     def offsets(self, column: Column) -> Floats:
-        values = column.values
-        base, remainder = divmod(self.origin - column.base, column.tick)
-        if (
-            values.dtype.kind == "f"
-            or not np.iinfo(values.dtype).min <= base <= np.iinfo(values.dtype).max
-        ):
-            return (
-                column.floats() * column.tick - float(self.origin)
-                if self.origin
-                else column.floats()
-            )
-        # Unsigned differences cannot overflow.
-        distance = values.astype(np.uint64) - np.uint64(base % 2**64)
-        offsets = distance.astype(np.float64)
-        if (below := values < values.dtype.type(base)).any():
-            offsets[below] = -(-distance[below]).astype(np.float64)
-        return column.blank_missing(offsets * column.tick - remainder)
+        origin = self.origin - column.base
+        if column.values.dtype.kind == "f" or abs(origin) >= _WIDEST_ORIGIN:
+            floats = column.floats()
+            return floats * column.tick - float(self.origin) if self.origin else floats
+        return column.blank_missing(_native.offsets(_in_place(column.values), column.tick, origin))
 
     def read(self, name: str, data: Any) -> Floats:
         """The offsets of one position, or of a column of them."""

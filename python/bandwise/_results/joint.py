@@ -160,9 +160,6 @@ def fit_joint(x: Any, *, is_wide: bool = False, **given: Unpack[DensityKeywords]
         fit = _native.Joint(_read(names, columns), read_weights(given["weights"]), wire, bar)
     if (record := fit.selection()) is None:
         return JointDensity(fit, names, reused)
-    details = [(name, [value], 0, False) for name, value in record["details"]]
-    record |= {"details": details, "counts_neighbors": False, "degree": 0, "curve": []}
-    record |= {"score_x_power": 0}
     selection = MatrixSelection(record, Axis())
     if as_selector(bandwidth).name != "auto":
         selection._warn_unless_ok()

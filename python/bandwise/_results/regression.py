@@ -46,10 +46,7 @@ class Regression(Fitted):
         with progress_bar(given["progress"], "bandwidths") as bar:
             self._build([values for _, values in learned], y, weights, bar)
         self._selection = None
-        if (found := self._fit.selection()) is not None:
-            record: dict[str, Any] = dict(zip(("method", "status", "score"), found, strict=False))
-            record |= {"score_x_power": 0, "curve": [], "counts_neighbors": False}
-            record |= {"details": [("start_scores", [*found][3], 0, True)]}
+        if (record := self._fit.selection()) is not None:
             record |= {"bandwidth": self.bandwidth, "degree": self.degree}
             self._selection = RegressionSelection(record, Axis())
 

@@ -41,7 +41,7 @@ impl<'a> Group<'a> {
                 .for_each(|(bound, given)| *bound = *given);
         }
         let density = columns.bandwidth().and_then(|given| {
-            request.options.width = given.or(request.options.width);
+            request.options.bandwidth.width = given.or(request.options.bandwidth.width);
             let estimator =
                 request.options.build(Some(axis.is_temporal()), bounds, -axis.origin.offset(0))?;
             estimator.fit_columns(&x, weights.as_deref())

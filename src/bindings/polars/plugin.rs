@@ -17,7 +17,7 @@ use crate::bindings::options::unpickle;
 
 thread_local! {
     static LAST_ERROR: RefCell<CString> = RefCell::default();
-static LAST_REQUEST: RefCell<(Vec<u8>, Box<dyn Any>)> = RefCell::new((Vec::new(), Box::new(())));
+    static LAST_REQUEST: RefCell<(Vec<u8>, Box<dyn Any>)> = RefCell::new((Vec::new(), Box::new(())));
 }
 
 #[unsafe(no_mangle)]

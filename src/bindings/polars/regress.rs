@@ -52,7 +52,8 @@ fn encode<'a>(column: &'a Series, options: &ColumnOptions) -> PolarsResult<Encod
             ranks(&column.cast(&DataType::String)?.str()?.iter().collect::<Vec<_>>()),
         ),
         _ => {
-            let (axis, kind) = (Axis::of(column), options.kind(PredictorKind::Continuous)?);
+            let (axis, kind) =
+                (Axis::of(column), options.kind.unwrap_or(PredictorKind::Continuous));
             if axis.is_temporal() && options.bounds.is_some() {
                 return Err(Error::argument(format!(
                     "{name} holds times, which an expression cannot bound; use bandwise.regress"
@@ -71,7 +72,7 @@ fn encode<'a>(column: &'a Series, options: &ColumnOptions) -> PolarsResult<Encod
             return Ok(Encoded { kind, values, shift: axis.origin.offset(0) });
         }
     };
-    Ok(Encoded { kind: options.kind(kind)?, values, shift: 0.0 })
+    Ok(Encoded { kind: options.kind.unwrap_or(kind), values, shift: 0.0 })
 }
 
 export!(regress, row_field);

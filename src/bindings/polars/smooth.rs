@@ -8,15 +8,15 @@ use super::input::{Axis, Columns, fields, numbers};
 use super::output::{floats, length_type, record, record_field, row_field, text};
 use super::plugin::export;
 use super::{Outcome, forgive};
-use crate::bindings::options::{IntervalOptions, SmoothOptions};
+use crate::bindings::options::SmoothOptions;
 use crate::bindings::per_second;
-use crate::{Smooth, Status};
+use crate::{Interval, Smooth, Status};
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
 struct Request {
     options: SmoothOptions,
-    interval: IntervalOptions,
+    interval: Interval,
     strict: bool,
     grid: Grid,
 }
@@ -35,7 +35,7 @@ impl<'a> Group<'a> {
         let (x, y) = (axis.offsets("x", &columns.0[1])?, numbers("y", columns.first())?);
         let weights = columns.numbers("weights")?;
         let fit = columns.bandwidth().and_then(|given| {
-            request.options.width = given.or(request.options.width);
+            request.options.bandwidth.width = given.or(request.options.bandwidth.width);
             request.options.build(Some(axis.is_temporal()))?.fit_columns(&x, &y, weights.as_deref())
         });
         let is_usable = |&row: &usize| {
@@ -52,7 +52,7 @@ impl<'a> Group<'a> {
 
     fn bandwidth(&self, request: &Request) -> Series {
         let bandwidth = self.number(Smooth::bandwidth);
-        if request.options.neighbors {
+        if request.options.bandwidth.neighbors {
             floats("bandwidth", vec![bandwidth])
         } else {
             self.axis.length("bandwidth", bandwidth)
@@ -70,7 +70,7 @@ impl<'a> Group<'a> {
     }
 
     fn band(&self, request: &Request, at: &[f64]) -> PolarsResult<[Series; 2]> {
-        let band = self.attempt(request, |fit| fit.interval(at, &request.interval.build()?))?;
+        let band = self.attempt(request, |fit| fit.interval(at, &request.interval))?;
         let (lower, upper) = band.map(|band| (band.lower, band.upper)).unzip();
         Ok([self.estimates("lower", at.len(), lower), self.estimates("upper", at.len(), upper)])
     }
@@ -119,7 +119,7 @@ fn fit(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
 }
 
 fn bandwidth_type(inputs: &[Field], request: &Request) -> DataType {
-    if request.options.neighbors {
+    if request.options.bandwidth.neighbors {
         DataType::Float64
     } else {
         length_type(fields(inputs)[1].dtype())

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
-use super::Array;
+use super::arrays::Array;
 use crate::parallel::with_checkpoint;
 
 /// Taking the GIL back can mean waiting for another thread, so it is done rarely.
@@ -15,7 +15,7 @@ const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
 
 thread_local! {
     static LAST_CHECK: Cell<Instant> = Cell::new(Instant::now());
-static ON_PROGRESS: RefCell<Option<Py<PyAny>>> = const { RefCell::new(None) };
+    static ON_PROGRESS: RefCell<Option<Py<PyAny>>> = const { RefCell::new(None) };
 }
 
 fn check_signals(progress: f64) {

@@ -3,16 +3,20 @@
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
+use super::arrays::{Array, Floats, optional};
 use super::call::{column, run};
 use super::selection::Record;
-use super::{Array, Floats, optional, unpickle};
 use crate::Density;
 use crate::bindings::options::DensityOptions;
+use crate::bindings::options::unpickle;
 use crate::bindings::per_second;
 
 #[pyfunction]
 pub(super) fn check_density(options: &[u8]) -> PyResult<()> {
-    Ok(unpickle::<DensityOptions>(options)?.build(None, [f64::NAN; 2], 0.0)?.validate()?)
+    Ok(unpickle::<DensityOptions>(options)?
+        .build(None, [f64::NAN; 2], 0.0)?
+        .validate()
+        .map(drop)?)
 }
 
 #[pyclass(frozen, module = "bandwise._native")]

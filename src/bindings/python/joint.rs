@@ -4,9 +4,10 @@ use numpy::{IntoPyArray, ToPyArray};
 use pyo3::prelude::*;
 use serde::Deserialize;
 
+use super::arrays::{Array, Floats, optional, slices};
 use super::call::{run, run_with_progress};
-use super::{Array, Floats, optional, slices, unpickle};
-use crate::bindings::options::SelectorOptions;
+use super::selection::Record;
+use crate::bindings::options::{SelectorOptions, unpickle};
 use crate::{JointBandwidth, JointDensity, JointDensityEstimator};
 
 /// At most one of the ways to give a bandwidth is set.
@@ -36,15 +37,6 @@ impl JointOptions {
             None => estimator,
         })
     }
-}
-
-#[derive(IntoPyObject)]
-struct MatrixRecord {
-    bandwidth: Vec<Vec<f64>>,
-    method: &'static str,
-    status: &'static str,
-    score: Option<f64>,
-    details: Vec<(&'static str, f64)>,
 }
 
 fn arrays(py: Python<'_>, columns: Vec<Vec<f64>>) -> Vec<Array<'_>> {
@@ -77,14 +69,8 @@ impl Joint {
         self.0.n()
     }
 
-    fn selection(&self) -> Option<MatrixRecord> {
-        self.0.selection().cloned().map(|chosen| MatrixRecord {
-            bandwidth: chosen.bandwidth,
-            method: chosen.method.name(),
-            status: chosen.status.name(),
-            score: chosen.score,
-            details: chosen.details,
-        })
+    fn selection(&self) -> Option<Record<Vec<Vec<f64>>>> {
+        self.0.selection().map(Record::from)
     }
 
     fn evaluate<'py>(

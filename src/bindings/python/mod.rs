@@ -1,20 +1,18 @@
 //! The module `bandwise._native`, which only the Python package calls.
 
+mod arrays;
 mod call;
 mod density;
 mod joint;
+mod origin;
 mod regress;
 mod selection;
 mod smooth;
 
-use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use super::options::{IntervalOptions, SelectorOptions, unpickle};
-use crate::{Error, ErrorKind};
-
-type Floats<'py> = PyReadonlyArray1<'py, f64>;
-type Array<'py> = Bound<'py, PyArray1<f64>>;
+use super::options::{SelectorOptions, unpickle};
+use crate::{Error, ErrorKind, Interval};
 
 pyo3::import_exception!(bandwise._errors, BandwiseError);
 pyo3::import_exception!(bandwise._errors, InsufficientDataError);
@@ -28,30 +26,19 @@ impl From<Error> for PyErr {
     }
 }
 
-fn slices<'a>(columns: &'a [Floats<'_>]) -> PyResult<Vec<&'a [f64]>> {
-    Ok(columns.iter().map(Floats::as_slice).collect::<Result<_, _>>()?)
-}
-
-fn optional<'a>(column: &'a Option<Floats<'_>>) -> PyResult<Option<&'a [f64]>> {
-    Ok(column.as_ref().map(Floats::as_slice).transpose()?)
-}
-
 #[pyfunction]
 fn check_selector(options: &[u8]) -> PyResult<&'static str> {
-    let selector = unpickle::<SelectorOptions>(options)?.build(None)?;
-    selector.validate()?;
-    Ok(selector.method.name())
+    Ok(unpickle::<SelectorOptions>(options)?.check()?.name())
 }
 
 #[pyfunction]
 fn check_interval(options: &[u8]) -> PyResult<()> {
-    unpickle::<IntervalOptions>(options)?.build()?;
-    Ok(())
+    Ok(unpickle::<Interval>(options)?.validate()?)
 }
 
 #[pyfunction]
 fn check_points(points: usize) -> PyResult<usize> {
-    Ok(crate::sample::validate::grid_points(points)?)
+    Ok(crate::data::validate::grid_points(points)?)
 }
 
 #[pyfunction]
@@ -71,20 +58,18 @@ fn set_threads(count: usize) -> PyResult<()> {
 }
 
 #[pymodule]
-fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    module.add("MAX_ROWS", crate::sample::validate::MAX_ROWS)?;
-    module.add_function(wrap_pyfunction!(check_selector, module)?)?;
-    module.add_function(wrap_pyfunction!(check_interval, module)?)?;
-    module.add_function(wrap_pyfunction!(get_threads, module)?)?;
-    module.add_function(wrap_pyfunction!(set_threads, module)?)?;
-    module.add_function(wrap_pyfunction!(check_points, module)?)?;
-    module.add_function(wrap_pyfunction!(convert_bandwidth, module)?)?;
-    module.add_function(wrap_pyfunction!(smooth::check_smooth, module)?)?;
-    module.add_function(wrap_pyfunction!(density::check_density, module)?)?;
-    module.add_class::<density::Estimate>()?;
-    module.add_class::<joint::Joint>()?;
-    module.add_function(wrap_pyfunction!(regress::check_regress, module)?)?;
-    module.add_class::<regress::Surface>()?;
-    module.add_class::<smooth::Fit>()
+mod _native {
+    #[pymodule_export]
+    use super::{
+        check_interval, check_points, check_selector, convert_bandwidth, density::Estimate,
+        density::check_density, get_threads, joint::Joint, origin::earliest, origin::offsets,
+        regress::Surface, regress::check_regress, set_threads, smooth::Fit, smooth::check_smooth,
+    };
+
+    #[pymodule_export]
+    const MAX_ROWS: usize = crate::data::validate::MAX_ROWS;
+
+    #[pymodule_export]
+    #[expect(non_upper_case_globals, reason = "this is Python's name for it")]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
 }

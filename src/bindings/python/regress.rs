@@ -3,12 +3,13 @@
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
+use super::arrays::{Array, Floats, optional, slices};
 use super::call::{column, run, run_with_progress};
-use super::{Array, Floats, optional, slices, unpickle};
-use crate::bindings::options::{IntervalOptions, SelectorOptions};
+use super::selection::Record;
+use crate::bindings::options::{SelectorOptions, unpickle};
 use crate::bindings::per_second;
 use crate::bindings::regress_options::RegressOptions;
-use crate::{PredictorKind, Regression};
+use crate::{Interval, PredictorKind, Regression};
 
 #[pyfunction]
 pub(super) fn check_regress(options: &[u8]) -> PyResult<()> {
@@ -38,11 +39,16 @@ impl Surface {
         let fit = run_with_progress(py, progress, || {
             let each = options.columns.iter().zip(columns).enumerate();
             let predictors = each.map(|(index, (column, values))| {
-                Ok(options.predictor(index, column.kind(PredictorKind::Continuous)?, values, 0.0))
+                options.predictor(
+                    index,
+                    column.kind.unwrap_or(PredictorKind::Continuous),
+                    values,
+                    0.0,
+                )
             });
             Regression::new(
                 &options.build(&is_temporal)?,
-                &predictors.collect::<crate::Result<Vec<_>>>()?,
+                &predictors.collect::<Vec<_>>(),
                 y,
                 weights,
             )
@@ -70,11 +76,8 @@ impl Surface {
         self.fit.n()
     }
 
-    /// Method, status, score and the starts' scores.
-    fn selection(&self) -> Option<(&'static str, &'static str, f64, Vec<f64>)> {
-        self.fit
-            .selection()
-            .map(|it| (it.method.name(), it.status.name(), it.score, it.start_scores.clone()))
+    fn selection(&self) -> Option<Record<Vec<f64>, Vec<usize>>> {
+        self.fit.selection().map(Record::from)
     }
 
     fn fitted<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
@@ -119,7 +122,7 @@ impl Surface {
         options: &[u8],
         progress: Option<Py<PyAny>>,
     ) -> PyResult<[Array<'py>; 2]> {
-        let (at, options) = (slices(&at)?, unpickle::<IntervalOptions>(options)?.build()?);
+        let (at, options) = (slices(&at)?, unpickle::<Interval>(options)?);
         let band = run_with_progress(py, progress, || self.fit.interval(&at, &options))?;
         Ok([band.lower, band.upper].map(|ends| ends.into_pyarray(py)))
     }

@@ -1,14 +1,14 @@
-//! A selection as plain Python values, which is also how it is stored.
+//! Any estimator's selection as plain Python values, which is also how it is stored.
 
 use pyo3::prelude::*;
 
-use crate::Selection;
+use crate::{MatrixSelection, Method, RegressionSelection, Selection, Status};
 
 #[derive(IntoPyObject)]
-pub(super) struct Record {
-    bandwidth: f64,
+pub(super) struct Record<Bandwidth = f64, Degree = usize> {
+    bandwidth: Bandwidth,
     counts_neighbors: bool,
-    degree: usize,
+    degree: Degree,
     method: &'static str,
     status: &'static str,
     score: Option<f64>,
@@ -18,19 +18,57 @@ pub(super) struct Record {
     details: Vec<(&'static str, Vec<f64>, i32, bool)>,
 }
 
-impl From<&Selection> for Record {
-    fn from(selection: &Selection) -> Self {
-        let details = selection.details.iter().cloned();
+impl<B, D> Record<B, D> {
+    fn new(bandwidth: B, degree: D, method: Method, status: Status, score: Option<f64>) -> Self {
+        let ((method, status), (counts_neighbors, curve, score_x_power, details)) =
+            ((method.name(), status.name()), Default::default());
         Self {
-            bandwidth: selection.bandwidth,
-            counts_neighbors: selection.counts_neighbors,
-            degree: selection.degree,
-            method: selection.method.name(),
-            status: selection.status.name(),
-            score: selection.score,
-            score_x_power: selection.score_x_power,
-            curve: selection.curve.clone(),
+            bandwidth,
+            counts_neighbors,
+            degree,
+            method,
+            status,
+            score,
+            curve,
+            score_x_power,
+            details,
+        }
+    }
+}
+
+impl From<&Selection> for Record {
+    fn from(it: &Selection) -> Self {
+        let details = it.details.iter().cloned();
+        Self {
+            counts_neighbors: it.counts_neighbors,
+            score_x_power: it.score_x_power,
+            curve: it.curve.clone(),
             details: details.map(|it| (it.name, it.values, it.x_power, it.is_list)).collect(),
+            ..Self::new(it.bandwidth, it.degree, it.method, it.status, it.score)
+        }
+    }
+}
+
+impl From<&MatrixSelection> for Record<Vec<Vec<f64>>> {
+    fn from(it: &MatrixSelection) -> Self {
+        let details =
+            it.details.iter().map(|&(name, value)| (name, vec![value], 0, false)).collect();
+        Self { details, ..Self::new(it.bandwidth.clone(), 0, it.method, it.status, it.score) }
+    }
+}
+
+impl From<&RegressionSelection> for Record<Vec<f64>, Vec<usize>> {
+    fn from(it: &RegressionSelection) -> Self {
+        let details = vec![("start_scores", it.start_scores.clone(), 0, true)];
+        Self {
+            details,
+            ..Self::new(
+                it.bandwidths.clone(),
+                it.degrees.clone(),
+                it.method,
+                it.status,
+                Some(it.score),
+            )
         }
     }
 }

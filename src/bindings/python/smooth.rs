@@ -3,12 +3,12 @@
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
+use super::arrays::{Array, Floats, optional};
 use super::call::{column, run, run_with_progress};
 use super::selection::Record;
-use super::{Array, Floats, optional, unpickle};
-use crate::bindings::options::{IntervalOptions, SelectorOptions, SmoothOptions};
+use crate::bindings::options::{SelectorOptions, SmoothOptions, unpickle};
 use crate::bindings::per_second;
-use crate::{Method, Smooth};
+use crate::{Interval, Method, Smooth};
 
 #[pyfunction]
 pub(super) fn check_smooth(options: &[u8]) -> PyResult<()> {
@@ -114,8 +114,7 @@ impl Fit {
         options: &[u8],
         progress: Option<Py<PyAny>>,
     ) -> PyResult<[Array<'py>; 2]> {
-        let (py, at, options) =
-            (at.py(), at.as_slice()?, unpickle::<IntervalOptions>(options)?.build()?);
+        let (py, at, options) = (at.py(), at.as_slice()?, unpickle::<Interval>(options)?);
         let band = run_with_progress(py, progress, || self.fit.interval(at, &options))?;
         Ok([band.lower, band.upper]
             .map(|ends| per_second(ends, self.is_temporal, self.fit.derivative()).into_pyarray(py)))

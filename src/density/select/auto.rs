@@ -1,10 +1,12 @@
 //! The default selector: sj, or isj where that finds much finer structure, and kept from resolving
 //! ties as if they were modes.
 
-use super::{Problem, plug_in};
-use crate::sample::Points;
-use crate::sample::spread::Spread;
-use crate::selection::{Method, Selection, Selector, Status};
+use super::plug_in;
+use super::problem::Problem;
+use crate::data::Points;
+use crate::data::spread::Spread;
+use crate::search::selector::Limits;
+use crate::search::{Method, Selection, Status};
 
 /// A value that this many rows share, and this many times either neighbour's, is an atom.
 const ATOM: f64 = 5.0;
@@ -33,15 +35,14 @@ pub(super) fn select(points: &Points, spread: Spread, stretch: f64) -> Selection
 }
 
 fn plug_ins(points: &Points, spread: Spread, stretch: f64, floor: f64) -> Selection {
-    let selector = Selector::new(Method::Sj);
-    let problem = Problem::new(points, spread, &selector, stretch);
+    let problem = Problem::new(points, spread, Method::Sj, Limits::default(), stretch);
     let steady = plug_in::solved(&problem);
     let (lower, upper) = ((FINER.0 * steady.bandwidth).max(floor), FINER.1 * steady.bandwidth);
     if points.len() < FEWEST_FOR_ISJ || lower >= upper {
         return steady;
     }
-    let selector = Selector::new(Method::Isj).lower(lower).upper(upper);
-    let fine = plug_in::improved(&Problem { selector: &selector, ..problem });
+    let limits = Limits { lower: Some(lower), upper: Some(upper) };
+    let fine = plug_in::improved(&Problem { method: Method::Isj, limits, ..problem });
     if fine.status == Status::Ok { fine } else { steady }
 }
 
@@ -62,10 +63,9 @@ fn without_atoms(points: &Points) -> (Points, f64) {
             x: points.x.clone(),
             y: vec![0.0; w.len()],
             w,
-            n: points.n,
-            unit: points.unit,
             pooled: None,
             members: None,
+            ..*points
         },
         share,
     )

@@ -2,24 +2,30 @@
 
 use std::f64::consts::{PI, SQRT_2, TAU};
 
-use super::Problem;
+use super::problem::Problem;
 use crate::numeric::linspace;
 use crate::numeric::minimize::Landscape;
-use crate::selection::{Method, Selection, Status};
+use crate::search::{Selection, Status};
 
 /// The step of a scan, in the logarithm of the bandwidth.
 const STEP: f64 = 0.12;
 /// How many steps a search goes beyond its default upper end.
 const FURTHEST: usize = 20;
 
-fn criterion(problem: &Problem<'_>, width: f64) -> f64 {
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Criterion {
+    Unbiased,
+    Biased,
+}
+
+fn score(problem: &Problem<'_>, criterion: Criterion, width: f64) -> f64 {
     let n = problem.n;
     // Σ over i < j of the Hermite function of this order, which is `own` at 0, over n.
     let pairs = |order: usize, width: f64, own: f64| {
         (n * TAU.sqrt() * problem.pair_mean(order, width) * width.powi(order as i32 + 1) - own)
             / 2.0
     };
-    let bracket = if problem.selector.method == Method::Ucv {
+    let bracket = if criterion == Criterion::Unbiased {
         0.5 + pairs(0, SQRT_2 * width, 1.0) - 8.0_f64.sqrt() * pairs(0, width, 1.0)
     } else {
         0.5 + pairs(4, SQRT_2 * width, 3.0) / 16.0
@@ -27,12 +33,12 @@ fn criterion(problem: &Problem<'_>, width: f64) -> f64 {
     bracket / (n * width * PI.sqrt())
 }
 
-pub(super) fn select(problem: &Problem<'_>) -> Selection {
+pub(super) fn select(problem: &Problem<'_>, criterion: Criterion) -> Selection {
     // Far values inflate the deviation, and must not keep the search from the bulk's scale.
     let usual = problem.oversmoothed();
     let [lower, upper] =
         problem.range(0.1 * usual * (3.0 / problem.deviation).min(1.0), usual).map(f64::ln);
-    let mut landscape = Landscape::new(|at: f64| criterion(problem, at.exp()));
+    let mut landscape = Landscape::new(|at: f64| score(problem, criterion, at.exp()));
     let mut scan = linspace(lower, upper, (((upper - lower) / STEP) as usize).clamp(8, 100));
     let mut scores: Vec<f64> = scan.iter().map(|&at| landscape.value(at)).collect();
     let is_dip = |scores: &[f64], index: usize| {
@@ -46,8 +52,8 @@ pub(super) fn select(problem: &Problem<'_>) -> Selection {
     let last = scan.len() - 1;
     let dip = lowest(&scores, &mut (1..last).filter(|&index| is_dip(&scores, index)));
     let overall = lowest(&scores, &mut (0..=last)).unwrap_or(last);
-    let mut best = dip.filter(|_| problem.selector.method == Method::Bcv).unwrap_or(overall);
-    if best == last && problem.selector.upper.is_none() {
+    let mut best = dip.filter(|_| criterion == Criterion::Biased).unwrap_or(overall);
+    if best == last && problem.limits.upper.is_none() {
         for step in 1..=FURTHEST {
             scan.push(upper + STEP * step as f64);
             scores.push(landscape.value(scan[last + step]));

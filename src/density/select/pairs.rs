@@ -3,11 +3,11 @@
 //! Where points are dense they form cells, and two cells interact through a Taylor series in
 //! their moments. Cells follow the data, so far values cost the bulk no resolution.
 
+use crate::data::Points;
+use crate::data::summary::Summaries;
 use crate::numeric::gallop;
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
 use crate::parallel;
-use crate::sample::Points;
-use crate::sample::summary::Summaries;
 
 /// The widest cell, in bandwidths, and the terms that then give about ten digits.
 const CELL: f64 = 0.5;
@@ -28,7 +28,7 @@ impl<'a> Pairs<'a> {
     /// The weighted mean of φ's derivative of an even order at (xᵢ − xⱼ)/`width`, over all i and j.
     pub fn mean(&self, order: usize, width: f64) -> f64 {
         parallel::checkpoint();
-        let points = self.summaries.finer_than(width / (6 + order / 2) as f64);
+        let points = self.summaries.at(self.summaries.level(width / (6 + order / 2) as f64));
         let (x, reach) = (&points.x, width * (8.5 + order as f64 / 4.0));
         let mut end = 0;
         let ends = x.iter().map(|&at| {

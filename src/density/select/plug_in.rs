@@ -2,9 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::Problem;
+use super::problem::Problem;
 use crate::numeric::root::first_root;
-use crate::selection::{Selection, Status};
+use crate::search::{Selection, Status};
 
 impl Problem<'_> {
     /// ψ of the given order, as Sheather and Jones scale it.

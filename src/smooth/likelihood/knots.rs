@@ -5,7 +5,7 @@
 //! curve can pass one such test by luck, so the segment's parent must have come close too.
 
 use super::{Estimate, Likelihood};
-use crate::family::Family;
+use crate::data::family::Family;
 use crate::numeric::{gallop, newton_differences, newton_value};
 
 /// The longest segment, in bandwidths.

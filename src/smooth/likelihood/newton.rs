@@ -4,27 +4,25 @@
 //! polynomial across their branch. That makes a window's cost O(log n).
 
 use super::{Estimate, Likelihood};
-use crate::family::{Family, SATURATION};
+use crate::data::family::{Family, SATURATION};
+use crate::engine::{Extra, Nodes, Window};
 use crate::kernel::Kernel;
 use crate::kernel::constants::MAX_DEGREE;
 use crate::numeric::cholesky::{Cholesky, dot};
+use crate::numeric::newton::{Concave, maximize};
 use crate::numeric::simd::{self, Lanes, MAX_LANES, Simd, WithSimd};
 use crate::numeric::{factorial, falling_factorial};
 use crate::parallel::checkpoint;
-use crate::window::{Extra, Nodes, Window};
 
 /// Intervals use one degree more than a fit can have.
 const MAX_TERMS: usize = MAX_DEGREE + 2;
-const MAX_STEPS: usize = 100;
 /// The most that η may vary across a branch of proxy nodes.
 const MAX_RISE: f64 = 2.0;
-/// The mean square of a last step, whose own error is about this size.
-const CONVERGED: f64 = 1e-13;
 
 /// A polynomial in z = (offset from the target − centre)/scale.
 type Coefficients = [f64; MAX_TERMS];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Sums {
     value: f64,
     gradient: Coefficients,
@@ -46,11 +44,13 @@ pub(super) struct Solver<'a> {
     columns: [Vec<f64>; 4],
     anchor: f64,
     factor: Cholesky,
+    /// At the coefficients that were last evaluated.
+    last: Sums,
 }
 
 impl<'a> Solver<'a> {
     pub fn new(likelihood: &'a Likelihood<'a>) -> Self {
-        let (nodes, columns, factor) = Default::default();
+        let (nodes, columns, factor, last) = Default::default();
         let (terms, window) =
             (likelihood.engine.model.degree + 1, Window { centre: 0.0, width: 0.0 });
         Self {
@@ -65,6 +65,7 @@ impl<'a> Solver<'a> {
             columns,
             anchor: 0.0,
             factor,
+            last,
         }
     }
 
@@ -85,33 +86,15 @@ impl<'a> Solver<'a> {
         self.gather(&beta, true);
         beta[0] = self.likelihood.family.link(self.anchor);
 
-        let mut sums = self.evaluate(&beta);
-        for _ in 0..MAX_STEPS {
-            self.factor.factor(self.terms, |row, column| sums.moments[row + column]);
-            let mut step = sums.gradient;
-            self.factor.solve(&mut step[..self.terms]);
-            let gain = dot(&step[..self.terms], &sums.gradient);
-            if !gain.is_finite() {
-                break;
-            } else if gain <= CONVERGED * sums.moments[0] {
-                beta = moved(&beta, &step, 1.0);
-                break;
-            }
-            let longest = Family::step_share(&beta, &step[..self.terms]);
-            let accepted = (0..30).find_map(|halvings| {
-                let trial = moved(&beta, &step, longest / f64::from(1 << halvings));
-                let found = self.evaluate(&trial);
-                (found.value >= sums.value - 1e-11 * (sums.value.abs() + sums.moments[0]))
-                    .then_some((trial, found))
-            });
-            let Some(better) = accepted else { break };
-            (beta, sums) = better;
+        let (terms, [mut step, mut trial]) = (self.terms, [[0.0; MAX_TERMS]; 2]);
+        if maximize(self, [&mut beta[..terms], &mut step[..terms], &mut trial[..terms]]) {
+            beta = moved(&beta, &step, 1.0);
         }
         self.estimate(&beta)
     }
 
     /// Fills the columns with nodes that are good enough for `beta`.
-    fn gather(&mut self, beta: &Coefficients, is_first: bool) {
+    fn gather(&mut self, beta: &[f64], is_first: bool) {
         let Likelihood { family, ref engine, overall_mean, .. } = *self.likelihood;
         let (centre, per_scale, beta) = (self.centre, self.scale.recip(), &beta[..self.terms]);
         let widest = std::cell::Cell::new(0.0_f64);
@@ -177,16 +160,8 @@ impl<'a> Solver<'a> {
         family.shrink(responses, weights, self.anchor);
     }
 
-    fn evaluate(&mut self, beta: &Coefficients) -> Sums {
-        let steepest: f64 = (1..self.terms).map(|power| power as f64 * beta[power].abs()).sum();
-        if self.widest_branch.is_infinite() || steepest * self.widest_branch > MAX_RISE {
-            self.gather(beta, false);
-        }
-        self.sums(self.likelihood.family, beta, 1)
-    }
-
     /// With the given column as the weights.
-    fn sums(&self, family: Family, beta: &Coefficients, weights: usize) -> Sums {
+    fn sums(&self, family: Family, beta: &[f64], weights: usize) -> Sums {
         let columns = [0, weights, 2].map(|index| &self.columns[index][..]);
         simd::dispatch(Accumulate { family, beta: &beta[..self.terms], columns })
     }
@@ -234,6 +209,31 @@ impl<'a> Solver<'a> {
                 .max(0.0);
         }
         estimate
+    }
+}
+
+impl Concave for Solver<'_> {
+    /// The last step is taken too, which squares its error.
+    const CONVERGED: f64 = 1e-13;
+
+    fn value(&mut self, beta: &[f64]) -> f64 {
+        let steepest: f64 = (1..self.terms).map(|power| power as f64 * beta[power].abs()).sum();
+        if self.widest_branch.is_infinite() || steepest * self.widest_branch > MAX_RISE {
+            self.gather(beta, false);
+        }
+        self.last = self.sums(self.likelihood.family, beta, 1);
+        self.last.value
+    }
+
+    fn step(&mut self, step: &mut [f64]) -> f64 {
+        self.factor.factor(self.terms, |row, column| self.last.moments[row + column]);
+        step.copy_from_slice(&self.last.gradient[..self.terms]);
+        self.factor.solve(step);
+        dot(step, &self.last.gradient)
+    }
+
+    fn curvature(&self) -> f64 {
+        self.last.moments[0]
     }
 }
 

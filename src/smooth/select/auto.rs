@@ -4,18 +4,15 @@
 //! at this degree and higher ones and with weights from aicc, gives a steadier and less biased
 //! picture of the true curve to aim at. `docs/selectors.md` has the evidence.
 
-use super::Problem;
-use super::criterion::{Criterion, Totals};
-use super::noise::NoiseFloor;
-use super::search::Score;
+use super::problem::{Problem, StandIns};
+use crate::engine::{Extra, Fitter, Model, Width};
 use crate::kernel::Kernel;
 use crate::kernel::constants::MAX_DEGREE;
+use crate::noise::NoiseFloor;
 use crate::numeric::spread_indices;
-use crate::sample::summary::Summaries;
-use crate::selection::{Method, Selection, Status};
-use crate::smooth::Sparse;
-use crate::smooth::fitter::Fitter;
-use crate::window::{Extra, Model};
+use crate::search::criterion::{Criterion, Score, Totals};
+use crate::search::{Selection, Status};
+use crate::smooth::curve::Curve;
 
 /// The ratio between neighbouring bandwidths of a scan.
 const STEP: f64 = 1.55;
@@ -27,6 +24,21 @@ const GLOBAL_ODDS: f64 = 0.07;
 const MAX_PROBES: usize = 1024;
 /// For a derivative, this share of the points at each end is ignored: its noise there is huge.
 const DERIVATIVE_EDGE: f64 = 0.02;
+/// What each degree of freedom costs beyond aicc's 2, for the curve and for a derivative.
+const CHARGES: [f64; 2] = [0.6, 2.0];
+/// A Gaussian smooths about as much as a compact kernel of the data's range when it is this share of it.
+const GAUSSIAN_SPAN: f64 = 0.45;
+/// Where the scans start, in spans: at the fit's own degree, and at the most for a higher one.
+const STARTS: [f64; 2] = [0.9, 1.3];
+/// A higher degree's best bandwidth is below this many times that of the fit's own.
+const HIGHER_REACH: f64 = 7.0;
+/// A trial this many temperatures behind the best has a twentieth of its weight, and may end a scan.
+const NEGLIGIBLE: f64 = 3.0;
+/// The least that a narrower fit adds to its score, per unit of leverage: from its variance, and as
+/// a share of the charge, which levels off.
+const LEAST_COST: (f64, f64) = (0.6, 0.8);
+/// The bins of a summary, for each term of the polynomial, in one bandwidth. A scan can bear few.
+const BINS_PER_TERM: usize = 4;
 
 struct Trial {
     width: f64,
@@ -38,7 +50,7 @@ struct Trial {
 
 struct Scanner<'a> {
     problem: &'a Problem<'a>,
-    summaries: Summaries<'a>,
+    fitters: StandIns<'a>,
     noise: NoiseFloor,
     /// The points where fits are compared, unless they are compared at all.
     probes: Option<Vec<f64>>,
@@ -54,7 +66,7 @@ pub(super) fn penalised(score: Score, model: Model) -> f64 {
 }
 
 fn charge(model: Model) -> f64 {
-    if model.derivative == 0 { 0.6 } else { 2.0 }
+    CHARGES[model.derivative.min(1)]
 }
 
 pub(super) fn select(problem: &Problem<'_>) -> Selection {
@@ -62,21 +74,27 @@ pub(super) fn select(problem: &Problem<'_>) -> Selection {
     let probes: Vec<usize> = spread_indices(points.len(), MAX_PROBES).collect();
     let mut scanner = Scanner {
         problem,
-        summaries: Summaries::new(points, &[]),
-        noise: NoiseFloor::of(points),
+        fitters: StandIns::new(problem, model, Extra::None),
+        noise: problem.noise.floor(points),
         probes: (probes.len() < points.len())
             .then(|| probes.iter().map(|&point| points.x[point]).collect()),
         best: (f64::INFINITY, problem.widest()),
     };
-    let span = points.range() * if model.kernel == Kernel::Gaussian { 0.45 } else { 1.0 };
-    let own = scanner.scan(model.degree, Some(problem.widest()), 0.9 * span, problem.narrowest());
+    let span = points.range() * if model.kernel == Kernel::Gaussian { GAUSSIAN_SPAN } else { 1.0 };
+    let own =
+        scanner.scan(model.degree, Some(problem.widest()), STARTS[0] * span, problem.narrowest());
     let own_best = scanner.best.1.min(span);
     let raises: &[usize] = if model.derivative == 0 { &[2] } else { &[1, 2] };
     let degrees = raises.iter().map(|raise| model.degree + raise);
     let higher: Vec<Trial> = degrees
         .filter(|&degree| degree <= MAX_DEGREE && degree + 1 < points.len())
         .flat_map(|degree| {
-            scanner.scan(degree, None, (1.3 * span).min(7.0 * own_best), own_best / STEP.sqrt())
+            scanner.scan(
+                degree,
+                None,
+                (STARTS[1] * span).min(HIGHER_REACH * own_best),
+                own_best / STEP.sqrt(),
+            )
         })
         .collect();
 
@@ -101,7 +119,7 @@ pub(super) fn select(problem: &Problem<'_>) -> Selection {
             nearest(&own, &average(members(), points.n), &importance)
         };
 
-    let mut selection = Selection::new(Method::Aicc, model.degree, bandwidth, status);
+    let mut selection = problem.by_default_criterion().selection(bandwidth, status);
     let aicc = |log| Criterion::Aicc.report(log, problem.y_unit);
     selection.curve = own.iter().rev().map(|trial| (trial.width, aicc(trial.aicc))).collect();
     selection
@@ -117,20 +135,22 @@ impl Scanner<'_> {
         narrowest: f64,
     ) -> Vec<Trial> {
         let (points, model) = (self.problem.points, Model { degree, ..self.problem.model });
-        let whole = Fitter::new(points, model, Extra::None, Sparse::Widen);
+        self.fitters.switch(model);
         let narrower = |&width: &f64| (width > narrowest).then_some(width / STEP);
         let mut trials: Vec<Trial> = Vec::new();
         for width in global.into_iter().chain(std::iter::successors(Some(start), narrower)) {
-            let stand_in = self.summaries.finer_than(width / (4 * (degree + 1).max(2)) as f64);
-            let (score, estimates) = whole.on(stand_in, |fitter| self.fit(fitter, width));
+            let level =
+                self.fitters.summaries.level(width / (BINS_PER_TERM * (degree + 1).max(2)) as f64);
+            let (score, estimates) =
+                self.fitters.at_level(level, |fitter| self.fit(fitter, &Width::Fixed(width)));
             let trial = Trial { width, aicc: score.log, score: penalised(score, model), estimates };
             let is_worsening = trials.last().is_some_and(|last| trial.score > last.score);
-            let is_negligible = points.n * (trial.score - self.best.0) > 3.0 * TEMPERATURE;
+            let is_negligible = points.n * (trial.score - self.best.0) > NEGLIGIBLE * TEMPERATURE;
             if trial.score < self.best.0 {
                 self.best = (trial.score, width);
             }
             trials.push(trial);
-            let cost = (0.6 + 0.8 * charge(model)) * score.mean_leverage;
+            let cost = (LEAST_COST.0 + LEAST_COST.1 * charge(model)) * score.mean_leverage;
             if is_worsening
                 && is_negligible
                 && (global.is_none() || self.noise.rules_out(self.best.0, cost, -1.0))
@@ -141,23 +161,25 @@ impl Scanner<'_> {
         trials
     }
 
-    fn fit(&self, fitter: &Fitter<'_>, width: f64) -> (Score, Vec<f64>) {
-        let points = fitter.points();
+    fn fit(&self, fitter: &Fitter<'_>, width: &Width) -> (Score, Vec<f64>) {
+        let (points, is_probed) = (fitter.points(), self.probes.is_some());
         let parts = fitter.fold(
             0..points.len(),
             width,
             |(totals, estimates): &mut (Totals, Vec<f64>), first, block| {
                 totals.add_block(points, first, block, None);
-                if self.probes.is_none() {
+                if !is_probed {
                     estimates.extend(block.iter().map(|local| local.estimate));
                 }
             },
         );
         let totals = parts.iter().fold(Totals::default(), |sum, part| sum.plus(part.0));
         let estimates = match &self.probes {
-            Some(at) => {
-                fitter.predict(at, width).iter().map(|prediction| prediction.value).collect()
-            }
+            Some(at) => Curve::least_squares(fitter, width)
+                .predict(at)
+                .iter()
+                .map(|prediction| prediction.value)
+                .collect(),
             None => parts.into_iter().flat_map(|part| part.1).collect(),
         };
         (Criterion::Aicc.score(totals), estimates)

@@ -1,10 +1,10 @@
 //! Piecewise polynomial fits, from which plug-ins take their first guesses.
 
-use crate::Kernel;
+use crate::data::{Part, Points, Run};
+use crate::engine::{Engine, Extra, Model, Nodes, Polynomial, fit_polynomials};
+use crate::kernel::Kernel;
 use crate::numeric::spread_indices;
 use crate::parallel::{self, ROWS_PER_TASK};
-use crate::sample::{Part, Points, Run};
-use crate::window::{Engine, Extra, Model, Nodes, Polynomial, fit_polynomials};
 
 /// Each block has at least this many rows, unless there is only one.
 const FEWEST_ROWS: usize = 20;

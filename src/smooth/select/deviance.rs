@@ -3,24 +3,26 @@
 use std::cell::Cell;
 
 use super::Problem;
-use super::noise::NoiseFloor;
-use super::search::{LARGE, Objective, Score};
-use crate::family::Family;
+use super::search::{LARGE, Objective, least_cost};
+use crate::data::Points;
+use crate::data::family::Family;
+use crate::data::summary::Summaries;
+use crate::engine::{Extra, Fitter, Model, Width, is_isolated};
+use crate::kernel::Kernel;
+use crate::noise::NoiseFloor;
+use crate::numeric::add_each;
 use crate::parallel::{self, ROWS_PER_TASK};
-use crate::sample::Points;
-use crate::sample::summary::Summaries;
-use crate::selection::Method;
-use crate::smooth::fitter::Fitter;
+use crate::search::Method;
+use crate::search::criterion::Score;
+use crate::search::leash::{Leash, STEADY};
 use crate::smooth::likelihood::{Estimate, Likelihood};
-use crate::smooth::widen::is_isolated;
-use crate::window::{Extra, Model};
 
 /// Up to this many rows, cv refits without each one. Beyond, it takes one Newton step.
 const MOST_REFITS: f64 = 300.0;
 /// Narrow windows of discrete y separate, and then have no deviance to pay for their freedom.
 const AIC_LIMIT: f64 = 0.1;
-/// Up to this leverage, a window does not miss one of its rows.
-const STEADY: f64 = 0.1;
+/// Past this tr H/n the criterion climbs steeply, and the solves grow slow.
+const HOPELESS: f64 = 0.15;
 /// The interpolation error, on the link scale, that a scan can bear.
 const SCAN_TOLERANCE: f64 = 5e-4;
 
@@ -41,7 +43,7 @@ pub(super) struct Deviance<'a> {
 impl<'a> Deviance<'a> {
     pub fn new(problem: &Problem<'a>) -> Self {
         let Problem { points, family, .. } = *problem;
-        let model = Model { derivative: 0, ..problem.model };
+        let model = problem.model.level();
         let rows = || (0..points.n as usize).map(|row| points.row(row));
         let mut scan = Likelihood::new(points, model, Extra::None, family);
         scan.tolerance = SCAN_TOLERANCE;
@@ -50,16 +52,16 @@ impl<'a> Deviance<'a> {
             design: problem.fitter(model, Extra::None),
             scan,
             summaries: Summaries::new(points, &[]),
-            is_cv: problem.selector.method != Method::Aic,
+            is_cv: problem.method != Method::Aic,
             is_discrete: family.is_discrete(rows().map(|row| row.0)),
             least_loss: rows().map(|(y, w)| w * family.least_loss(y)).sum(),
-            noise: (points.len() >= LARGE).then(|| NoiseFloor::of(points)),
+            noise: (points.len() >= LARGE).then(|| problem.noise.floor(points)),
             least_squares: Cell::new(f64::INFINITY),
         }
     }
 
     /// The deviance, tr H and the leave-one-out squared error, each per row, over `points`.
-    fn means(&self, likelihood: &Likelihood<'_>, points: &Points, width: f64) -> [f64; 3] {
+    fn means(&self, likelihood: &Likelihood<'_>, points: &Points, width: &Width) -> [f64; 3] {
         let (family, widths) = (self.problem.family, self.design.widths(&points.x, width));
         let targets = widths.own(points);
         let (is_cv, overall) = (self.is_cv, self.scan.overall_mean);
@@ -77,7 +79,7 @@ impl<'a> Deviance<'a> {
                 let rows = || points.rows_of(point).map(|row| (row, points.row(row)));
                 let leverage = targets.weights[point] * leverages[point];
                 let restrain = |link: f64, leverage: f64| {
-                    restrained(family, points, overall, point, link, leverage)
+                    Leash::near(family, points, overall, point, leverage).hold(link)
                 };
                 let terms = if is_isolated(leverage) {
                     [0.0, rows().map(|(_, (y, w))| w * family.least_loss(y)).sum(), 0.0, 0.0]
@@ -98,7 +100,7 @@ impl<'a> Deviance<'a> {
                         |link| if leverage > STEADY { restrain(link, leverage) } else { link };
                     terms(family, points, point, &estimates[point], is_cv.then_some(restrain))
                 };
-                sums = std::array::from_fn(|index| sums[index] + terms[index]);
+                sums = add_each(sums, terms);
             }
             sums
         });
@@ -115,27 +117,6 @@ impl<'a> Deviance<'a> {
         };
         Score { log, mean_leverage, floor: f64::NEG_INFINITY }
     }
-}
-
-/// A prediction for a left-out row, kept near the mean of the rows around it.
-///
-/// Without its row, a sparse window separates or extrapolates, and the loss has no bound. A few rows
-/// in a tail would then rule out every narrow bandwidth. The higher the leverage, the shorter the leash.
-fn restrained(
-    family: Family,
-    points: &Points,
-    overall: f64,
-    point: usize,
-    link: f64,
-    leverage: f64,
-) -> f64 {
-    let around =
-        (point.saturating_sub(4)..points.len().min(point + 5)).filter(|&other| other != point);
-    let (sum, count) = around
-        .fold((overall / 2.0, 0.5), |(sum, count), other| (sum + points.y[other], count + 1.0));
-    let anchor = family.link(family.anchor(sum / count, overall));
-    let leash = (0.5 - 2.0 * ((leverage - STEADY).max(0.0) / (1.0 - STEADY)).ln()).min(10.0);
-    link.max(anchor - leash).min(anchor + leash)
 }
 
 /// One point's rows, loss, share of tr H and leave-one-out squared error. cv passes `restrain`.
@@ -178,12 +159,9 @@ fn terms(
 }
 
 impl Objective for Deviance<'_> {
-    fn quick(&self, width: f64) -> Score {
-        let points = self.problem.stand_in(
-            &self.summaries,
-            Model { kernel: crate::Kernel::Biweight, ..self.problem.model },
-            width,
-        );
+    fn quick(&self, width: &Width) -> Score {
+        let model = Model { kernel: Kernel::Biweight, ..self.problem.model };
+        let points = self.summaries.at(self.problem.level(&self.summaries, model, width));
         let means = self.means(&self.scan, points, width);
         let (score, n) = (self.score(means), self.problem.points.n);
         let limit = AIC_LIMIT.max(1.01 * (self.problem.model.degree + 1) as f64 / n);
@@ -191,17 +169,16 @@ impl Objective for Deviance<'_> {
             return Score { log: f64::INFINITY, floor: f64::INFINITY, ..score };
         }
         self.least_squares.set(self.least_squares.get().min(means[2].ln()));
-        let cost = (0.4 * score.mean_leverage).min(0.02) + 5e-4;
+        let cost = least_cost(score.mean_leverage, 0.0);
         let is_settled = self
             .noise
             .as_ref()
             .is_some_and(|noise| noise.rules_out(self.least_squares.get(), cost, 0.0));
-        // Far past its minimum the criterion climbs steeply, and the solves grow slow.
-        let is_hopeless = score.mean_leverage > 0.15;
+        let is_hopeless = score.mean_leverage > HOPELESS;
         Score { floor: if is_settled || is_hopeless { f64::MAX } else { score.floor }, ..score }
     }
 
-    fn exact(&self, width: f64) -> Score {
+    fn exact(&self, width: &Width) -> Score {
         let Problem { points, family, .. } = self.problem;
         let likelihood = Likelihood::new(points, self.design.engine.model, Extra::None, family);
         self.score(self.means(&likelihood, points, width))
@@ -216,6 +193,6 @@ impl Objective for Deviance<'_> {
     }
 
     fn has_limit(&self) -> bool {
-        !self.is_cv && self.problem.selector.lower.is_none()
+        !self.is_cv && self.problem.rule.limits().lower.is_none()
     }
 }

@@ -3,11 +3,12 @@
 use super::Problem;
 use super::blocks::Blocks;
 use super::pilot::Pilots;
+use super::rule::PlugIn;
 use crate::error::Result;
-use crate::selection::Selection;
+use crate::search::Selection;
 
-pub(super) fn select(problem: &Problem<'_>) -> Result<Selection> {
-    let pilots = Pilots::new(problem);
+pub(super) fn select(problem: &Problem<'_>, options: PlugIn) -> Result<Selection> {
+    let pilots = Pilots::new(problem, options);
     let blocks = pilots.blocks(4)?;
     if blocks.noise == 0.0 {
         return Ok(pilots.conclude(0.0, blocks.theta(2, 2)));
@@ -39,7 +40,7 @@ impl Estimates {
         let balance = blocks.noise * range_per_row / theta_24.abs();
         let curvature_width =
             pilots.width(kernel.curvature_pilot_constant(theta_24) * balance.powf(1.0 / 7.0));
-        let theta_22 = pilots.theta(2, 3, curvature_width, pilots.edge);
+        let theta_22 = pilots.theta(2, 3, curvature_width, pilots.options.edge);
 
         let balance = (blocks.noise / theta_22).powi(2) * range_per_row / pilots.problem.points.n;
         let noise_width = pilots.width(kernel.variance_pilot_constant() * balance.powf(1.0 / 9.0));

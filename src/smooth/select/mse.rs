@@ -2,31 +2,29 @@
 
 use std::cell::RefCell;
 
+use super::Rule;
+use super::problem::{Problem, StandIns};
 use super::rsc::ResidualSquares;
-use super::search::{self, Objective, Score};
-use super::{Problem, StandIns};
+use super::search::{self, Objective};
+use crate::data::Points;
+use crate::data::summary::Summaries;
+use crate::engine::{Extra, Fitter, Local, Model, Width, Widths, is_isolated};
 use crate::error::Result;
 use crate::numeric::factorial;
-use crate::sample::Points;
-use crate::selection::{Method, Selection, Selector};
-use crate::smooth::Sparse;
-use crate::smooth::fitter::{Fitter, WidthList};
-use crate::smooth::widen::is_isolated;
-use crate::window::{Extra, Model};
+use crate::search::Selection;
+use crate::search::criterion::Score;
+use crate::search::selector::Limits;
 
 pub(super) struct SquaredError<'a> {
     problem: Problem<'a>,
     fitters: StandIns<'a>,
     pilot_model: Model,
     pilot_width: f64,
-    /// The pilot on the stand-in that was last used.
-    pilot: RefCell<Pilot>,
+    /// The level of the summary that was last used, and the pilot on it.
+    pilot: RefCell<Option<(usize, Pilot)>>,
 }
 
-#[derive(Default)]
 struct Pilot {
-    /// The address of the points that it is for.
-    key: usize,
     /// At each point: the local noise variance, or NaN if there is none, and β(p+1).
     noise_and_next: Vec<[f64; 2]>,
     /// β(p+2).
@@ -38,18 +36,22 @@ impl<'a> SquaredError<'a> {
         let degree = problem.model.degree;
         problem.require(degree + 3, degree + 4)?;
         let pilot_model = Model { degree: degree + 2, derivative: degree + 1, ..problem.model };
-        let pilot =
-            Problem { model: pilot_model, selector: &Selector::new(Method::Mse), ..*problem };
+        let pilot = Problem { model: pilot_model, rule: Rule::Mse(Limits::default()), ..*problem };
         let pilot_width = search::select(&pilot, &ResidualSquares::new(&pilot))?.bandwidth;
         let fitters = StandIns::new(problem, problem.model, Extra::Bias);
         Ok(Self { problem: *problem, fitters, pilot_model, pilot_width, pilot: RefCell::default() })
     }
 
     fn fit_pilot(&self, points: &Points) -> Pilot {
-        let widths = WidthList::Fixed(self.pilot_width);
+        let widths = Widths::Fixed(self.pilot_width);
         let (targets, degree) = (widths.own(points), self.pilot_model.degree);
         let fitter = |derivative, extra| {
-            Fitter::new(points, Model { derivative, ..self.pilot_model }, extra, Sparse::Widen)
+            Fitter::new(
+                points,
+                Model { derivative, ..self.pilot_model },
+                extra,
+                self.problem.workspace,
+            )
         };
         let factorials = [degree - 1, degree].map(factorial);
         let noise_and_next = fitter(degree - 1, Extra::Noise).collect(targets, |point, local| {
@@ -59,17 +61,15 @@ impl<'a> SquaredError<'a> {
         });
         let last =
             fitter(degree, Extra::None).collect(targets, |_, local| local.estimate / factorials[1]);
-        Pilot { key: std::ptr::from_ref(points).addr(), noise_and_next, last }
+        Pilot { noise_and_next, last }
     }
 
-    fn score(&self, fitter: &Fitter<'_>, width: f64) -> Score {
-        let points = fitter.points();
-        if self.pilot.borrow().key != std::ptr::from_ref(points).addr() {
-            self.pilot.take();
-            self.pilot.replace(self.fit_pilot(points));
-        }
-        let Pilot { noise_and_next, last, .. } = &*self.pilot.borrow();
-        let [weight, bias, variance] = fitter.sum(0..points.len(), width, |point, local| {
+    fn score(&self, level: usize, width: &Width) -> Score {
+        let (points, mut pilot) = (self.fitters.summaries.at(level), self.pilot.borrow_mut());
+        pilot.take_if(|last| last.0 != level);
+        let Pilot { noise_and_next, last } =
+            &pilot.get_or_insert_with(|| (level, self.fit_pilot(points))).1;
+        let terms = |point: usize, local: &Local| {
             let (w, [noise, next]) = (points.w[point], noise_and_next[point]);
             let bias = local.bias[0] * next + local.bias[1] * last[point];
             if noise.is_finite() {
@@ -77,7 +77,9 @@ impl<'a> SquaredError<'a> {
             } else {
                 [0.0; 3]
             }
-        });
+        };
+        let [weight, bias, variance] =
+            self.fitters.at_level(level, |fitter| fitter.sum(0..points.len(), width, terms));
         let log = |sum: f64| {
             if weight > 0.0 { (sum / weight).max(f64::MIN_POSITIVE).ln() } else { f64::INFINITY }
         };
@@ -86,18 +88,14 @@ impl<'a> SquaredError<'a> {
 }
 
 impl Objective for SquaredError<'_> {
-    fn quick(&self, width: f64) -> Score {
+    fn quick(&self, width: &Width) -> Score {
         // The bias involves powers of x as high as the pilot's.
-        let points = self.problem.stand_in(
-            &self.fitters.summaries,
-            self.pilot_model,
-            width.min(self.pilot_width),
-        );
-        self.fitters.whole.on(points, |fitter| self.score(fitter, width))
+        let narrower = Width::Fixed(width.value().min(self.pilot_width));
+        self.score(self.problem.level(&self.fitters.summaries, self.pilot_model, &narrower), width)
     }
 
-    fn exact(&self, width: f64) -> Score {
-        self.score(&self.fitters.whole, width)
+    fn exact(&self, width: &Width) -> Score {
+        self.score(Summaries::WHOLE, width)
     }
 
     fn report(&self, log: f64) -> f64 {

@@ -6,35 +6,33 @@ use std::ops::Range;
 
 use super::Problem;
 use super::blocks::Blocks;
+use super::rule::PlugIn;
+use crate::data::Points;
+use crate::data::summary::Summaries;
+use crate::engine::{Extra, Fitter, Model, Width, is_isolated};
 use crate::error::Result;
-use crate::sample::Points;
-use crate::sample::summary::Summaries;
-use crate::selection::{Method, Selection, Selector, Status};
-use crate::smooth::Sparse;
-use crate::smooth::fitter::Fitter;
+use crate::search::{Selection, Status};
 use crate::smooth::quality::Quality;
-use crate::smooth::widen::is_isolated;
-use crate::window::{Extra, Model};
 
 pub(super) struct Pilots<'a> {
     pub problem: &'a Problem<'a>,
     summaries: Summaries<'a>,
-    /// The share of the range at each end that `theta` leaves out.
-    pub edge: f64,
+    pub options: PlugIn,
 }
 
 impl<'a> Pilots<'a> {
-    pub fn new(problem: &'a Problem<'a>) -> Self {
-        let edge = problem.selector.edge.unwrap_or(0.05);
-        let inner = interior(problem.points, problem.points, edge);
-        Self { problem, summaries: Summaries::new(problem.points, &[inner.start, inner.end]), edge }
+    pub fn new(problem: &'a Problem<'a>, options: PlugIn) -> Self {
+        let inner = interior(problem.points, problem.points, options.edge);
+        Self {
+            problem,
+            summaries: Summaries::new(problem.points, &[inner.start, inner.end]),
+            options,
+        }
     }
 
     pub fn blocks(&self, degree: usize) -> Result<Blocks<'a>> {
         self.problem.require(degree + 1, degree + 2)?;
-        let Selector { method, max_blocks, .. } = self.problem.selector;
-        let most = if *method == Method::FgRot { 1 } else { max_blocks.unwrap_or(5) };
-        Ok(Blocks::fit(self.problem.points, degree, most))
+        Ok(Blocks::fit(self.problem.points, degree, self.options.max_blocks))
     }
 
     /// (b − a)/n, in the points' unit.
@@ -68,20 +66,24 @@ impl<'a> Pilots<'a> {
         with_variance: bool,
     ) -> Fitter<'_> {
         let model = Model { degree, derivative, ..self.problem.model };
-        let points = self.problem.stand_in(&self.summaries, model, width);
+        let points =
+            self.summaries.at(self.problem.level(&self.summaries, model, &Width::Fixed(width)));
         let extra = if with_variance { Extra::Variance(&points.w) } else { Extra::None };
-        Fitter::new(points, model, extra, Sparse::Widen)
+        Fitter::new(points, model, extra, self.problem.workspace)
     }
 
     /// The mean square of a fitted derivative, counting as zero within `edge` of the ends.
     pub fn theta(&self, derivative: usize, degree: usize, width: f64, edge: f64) -> f64 {
         let fitter = self.fitter(degree, derivative, width, false);
         let points = fitter.points();
-        let [total] =
-            fitter.sum(interior(self.problem.points, points, edge), width, |point, local| {
+        let [total] = fitter.sum(
+            interior(self.problem.points, points, edge),
+            &Width::Fixed(width),
+            |point, local| {
                 let is_isolated = is_isolated(points.row_weights()[point] * local.leverage);
                 [if is_isolated { 0.0 } else { points.w[point] * local.estimate.powi(2) }]
-            });
+            },
+        );
         let theta = total / points.n;
         // A far point can stretch the range until the margin holds all the others.
         if theta == 0.0 && edge > 0.0 { self.theta(derivative, degree, width, 0.0) } else { theta }
@@ -89,7 +91,7 @@ impl<'a> Pilots<'a> {
 
     /// σ², from the residuals of a local fit.
     pub fn noise(&self, degree: usize, width: f64) -> f64 {
-        Quality::of(&self.fitter(degree, 0, width, true), width).noise()
+        Quality::of(&self.fitter(degree, 0, width, true), &Width::Fixed(width)).noise()
     }
 
     /// The result of a plug-in whose last step took this σ² and θ.

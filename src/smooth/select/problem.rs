@@ -1,122 +1,116 @@
 //! What every selector is given, and the defaults that they share.
 
-use super::blocks;
+use std::cell::Cell;
+
+use super::{Rule, blocks};
+use crate::data::Points;
+use crate::data::family::{Family, Fitting};
+use crate::data::summary::Summaries;
+use crate::engine::{Extra, Fitter, Floors, Model, Width, Workspace};
 use crate::error::{Error, Result};
-use crate::family::Family;
 use crate::kernel::Kernel;
-use crate::sample::summary::Summaries;
-use crate::sample::{Points, Sample};
-use crate::selection::{Method, Selection, Selector, Status};
-use crate::smooth::Sparse;
-use crate::smooth::fitter::Fitter;
-use crate::window::{Extra, Model};
+use crate::noise::NoiseModel;
+use crate::search::criterion::Criterion;
+use crate::search::selector::Limits;
+use crate::search::{Method, Ruler, Selection, Status};
 
 /// What a selector is given.
 #[derive(Clone, Copy)]
 pub(in crate::smooth) struct Problem<'a> {
-    pub(super) points: &'a Points,
+    pub points: &'a Points,
     /// The caller's y per unit of the points' y.
-    pub(super) y_unit: f64,
-    pub(super) model: Model,
-    pub(super) selector: &'a Selector,
-    pub(super) family: Family,
-    /// Whether bandwidths are counts of nearest neighbours.
-    pub(super) counts_neighbors: bool,
+    pub y_unit: f64,
+    pub model: Model,
+    pub method: Method,
+    pub rule: Rule,
+    pub family: Family,
+    pub ruler: Ruler,
+    pub noise: NoiseModel,
+    pub workspace: &'a Workspace,
 }
 
 impl<'a> Problem<'a> {
-    pub fn new(
-        sample: &'a Sample,
-        model: Model,
-        selector: &'a Selector,
-        family: Family,
-        counts_neighbors: bool,
-    ) -> Self {
-        Self {
-            points: &sample.points,
-            y_unit: sample.response.unit,
-            model,
-            selector,
-            family,
-            counts_neighbors,
+    /// A fitter for many bandwidths.
+    pub(super) fn fitter(&self, model: Model, extra: Extra<'a>) -> Fitter<'a> {
+        Fitter {
+            floors: Some(Floors::default()),
+            ..Fitter::new(self.points, model, extra, self.workspace)
         }
     }
 
-    pub(super) fn fitter(&self, model: Model, extra: Extra<'a>) -> Fitter<'a> {
-        Fitter::new(self.points, model, extra, Sparse::Widen).counting(self.counts_neighbors)
+    /// The same problem, for the criterion behind `auto`.
+    pub(super) fn by_default_criterion(&self) -> Self {
+        let (method, criterion) = match self.family.fitting() {
+            Fitting::LeastSquares => (Method::Aicc, Criterion::Aicc),
+            Fitting::Likelihood(_) => (Method::Cv, Criterion::CV),
+        };
+        Self { method, rule: Rule::residuals(criterion, Limits::default()), ..*self }
     }
 
-    /// The criterion behind `auto`.
-    pub(super) fn default_criterion(&self) -> Method {
-        if self.family == Family::Gaussian { Method::Aicc } else { Method::Cv }
+    /// Whether each trial takes many passes, so that a search must make do with few.
+    pub(super) fn is_costly(&self) -> bool {
+        self.family.fitting() != Fitting::LeastSquares
     }
 
     /// Whether every bandwidth fits the data exactly.
     pub(super) fn is_exact(&self) -> bool {
-        blocks::is_polynomial(
-            self.points,
-            if self.family == Family::Gaussian { self.model.degree } else { 0 },
-        )
+        let degree = match self.family.fitting() {
+            Fitting::LeastSquares => self.model.degree,
+            Fitting::Likelihood(_) => 0,
+        };
+        blocks::is_polynomial(self.points, degree)
     }
 
     /// The bandwidth at which a window spans the data.
     pub(super) fn scale(&self) -> f64 {
-        if self.counts_neighbors { self.points.n } else { self.points.range() }
+        match self.ruler {
+            Ruler::Distance => self.points.range(),
+            Ruler::Neighbors => self.points.n,
+        }
     }
 
-    /// The smallest stand-in for the sample that a fit at this bandwidth cannot tell from it.
-    pub(super) fn stand_in<'b>(
-        &self,
-        summaries: &'b Summaries<'_>,
-        model: Model,
-        mut width: f64,
-    ) -> &'b Points {
-        let bins_per_width = match model.kernel {
-            // Its edge would cut through bins.
-            Kernel::Uniform => return summaries.whole(),
-            Kernel::Gaussian => 4,
-            _ => 8,
-        };
-        if self.counts_neighbors {
-            let steps = (width / self.points.n * self.points.len() as f64) as usize;
-            width = self.points.spacing(steps, 0.0) / 2.0;
-        }
-        summaries.finer_than(width / (bins_per_width * (model.degree + 1).max(2)) as f64)
-    }
     /// The default lower end of a search: about the spacing of the data, where it is dense.
     pub(super) fn narrowest(&self) -> f64 {
         let steps = self.model.degree + 1;
-        if self.counts_neighbors {
-            return (steps + 1) as f64;
+        match (self.ruler, self.model.kernel) {
+            (Ruler::Distance, Kernel::Gaussian) => self.points.spacing(steps, 0.4) / 8.0,
+            (Ruler::Distance, _) => self.points.spacing(steps, 0.4) / 2.0,
+            (Ruler::Neighbors, _) => (steps + 1) as f64,
         }
-        let half_span = self.points.spacing(steps, 0.4) / 2.0;
-        half_span * if self.model.kernel == Kernel::Gaussian { 0.25 } else { 1.0 }
     }
 
     /// The default upper end of a search, where the fit is global to within a percent.
     pub(super) fn widest(&self) -> f64 {
-        if self.counts_neighbors {
-            return self.points.n;
-        }
-        self.points.range() * if self.model.kernel == Kernel::Triangular { 100.0 } else { 10.0 }
+        self.scale()
+            * match (self.ruler, self.model.kernel) {
+                (Ruler::Distance, Kernel::Triangular) => 100.0,
+                (Ruler::Distance, _) => 10.0,
+                (Ruler::Neighbors, _) => 1.0,
+            }
+    }
+
+    /// The level of the smallest summary that a fit at this width cannot tell from the sample.
+    pub(super) fn level(&self, summaries: &Summaries<'_>, model: Model, width: &Width) -> usize {
+        let bins_per_width = match model.kernel {
+            // Its edge would cut through bins.
+            Kernel::Uniform => return Summaries::WHOLE,
+            Kernel::Gaussian => 4,
+            _ => 8,
+        };
+        summaries
+            .level(width.least(self.points) / (bins_per_width * (model.degree + 1).max(2)) as f64)
     }
 
     pub(super) fn selection(&self, bandwidth: f64, status: Status) -> Selection {
-        Selection {
-            counts_neighbors: self.counts_neighbors,
-            ..Selection::new(self.selector.method, self.model.degree, bandwidth, status)
-        }
+        Selection::new(self.method, self.model.degree, &self.ruler.width(bandwidth), status)
     }
 
     /// The choice for data that every bandwidth fits exactly.
     pub(super) fn exact_fit(&self) -> Selection {
-        let widest = self.widest().max(self.selector.lower.unwrap_or(0.0));
-        let mut selection =
-            self.selection(self.selector.upper.unwrap_or(widest), Status::Degenerate);
-        if selection.method == Method::Auto {
-            selection.method = self.default_criterion();
-        }
-        selection
+        let Limits { lower, upper } = self.rule.limits();
+        let named = if let Rule::Auto = self.rule { self.by_default_criterion() } else { *self };
+        named
+            .selection(upper.unwrap_or(self.widest().max(lower.unwrap_or(0.0))), Status::Degenerate)
     }
 
     pub(super) fn require(&self, distinct: usize, rows: usize) -> Result<()> {
@@ -127,7 +121,7 @@ impl<'a> Problem<'a> {
         Err(Error::insufficient(format!(
             "{} needs at least {rows} rows with {distinct} distinct x at degree {}, and has {n} with \
              {found}; use auto, or give a bandwidth",
-            self.selector.method, self.model.degree,
+            self.method, self.model.degree,
         )))
     }
 }
@@ -135,20 +129,39 @@ impl<'a> Problem<'a> {
 /// Fits of one model at many bandwidths, each on the smallest stand-in that will do.
 pub(super) struct StandIns<'a> {
     problem: Problem<'a>,
-    pub(super) whole: Fitter<'a>,
-    pub(super) summaries: Summaries<'a>,
+    pub summaries: Summaries<'a>,
+    pub whole: Fitter<'a>,
+    /// The level of the summary that was last used, and the floors found on it.
+    last: Cell<Option<(usize, Floors)>>,
 }
 
 impl<'a> StandIns<'a> {
-    pub(super) fn new(problem: &Problem<'a>, model: Model, extra: Extra<'a>) -> Self {
-        Self {
-            problem: *problem,
-            whole: problem.fitter(model, extra),
-            summaries: Summaries::new(problem.points, &[]),
-        }
+    pub fn new(problem: &Problem<'a>, model: Model, extra: Extra<'a>) -> Self {
+        let (summaries, whole) =
+            (Summaries::new(problem.points, &[]), problem.fitter(model, extra));
+        Self { problem: *problem, summaries, whole, last: Cell::default() }
     }
 
-    pub(super) fn with<T>(&self, width: f64, work: impl FnOnce(&Fitter<'_>) -> T) -> T {
-        self.whole.on(self.problem.stand_in(&self.summaries, self.whole.engine.model, width), work)
+    /// Changes the model, and keeps the summaries.
+    pub fn switch(&mut self, model: Model) {
+        (self.whole, self.last) =
+            (self.problem.fitter(model, self.whole.engine.extra), Cell::default());
+    }
+
+    pub fn with<T>(&self, width: &Width, work: impl FnOnce(&Fitter<'_>) -> T) -> T {
+        self.at_level(self.problem.level(&self.summaries, self.whole.engine.model, width), work)
+    }
+
+    pub fn at_level<T>(&self, level: usize, work: impl FnOnce(&Fitter<'_>) -> T) -> T {
+        let Fitter { ref engine, rows, workspace, .. } = self.whole;
+        if level == Summaries::WHOLE {
+            return work(&self.whole);
+        }
+        let floors = self.last.take().filter(|last| last.0 == level).unwrap_or_default().1;
+        let fitter = Fitter::new(self.summaries.at(level), engine.model, engine.extra, workspace);
+        let fitter = Fitter { rows, floors: Some(floors), ..fitter };
+        let result = work(&fitter);
+        self.last.set(fitter.floors.map(|floors| (level, floors)));
+        result
     }
 }

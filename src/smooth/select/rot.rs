@@ -2,37 +2,27 @@
 
 use super::Problem;
 use super::pilot::Pilots;
+use super::rule::PlugIn;
 use crate::error::Result;
-use crate::kernel::constants::MAX_DEGREE;
-use crate::selection::{Selection, Selector, Status};
-use crate::window::Model;
+use crate::search::{Selection, Status};
 
-pub(super) fn select(problem: &Problem<'_>) -> Result<Selection> {
-    let (pilots, degree) = (Pilots::new(problem), problem.model.degree);
+pub(super) fn select(problem: &Problem<'_>, options: PlugIn) -> Result<Selection> {
+    let (pilots, degree) = (Pilots::new(problem, options), problem.model.degree);
     let blocks = pilots.blocks(degree + 3)?;
     let mut selection = pilots.conclude(blocks.noise, blocks.theta(degree + 1, degree + 1));
     selection.note("blocks", blocks.count() as f64, 0);
     Ok(selection)
 }
 
-pub(super) fn stages(selector: &Selector) -> usize {
-    selector.stages.unwrap_or(2)
-}
-
-/// Each stage raises the first pilot's degree by this much.
-fn stride(model: Model) -> usize {
-    model.degree - model.derivative + 1
-}
-
-pub(super) fn most_stages(model: Model) -> usize {
-    (MAX_DEGREE - model.degree) / stride(model)
-}
-
 /// irot: each bandwidth serves a local fit that estimates θ for the next, lower derivative.
-pub(super) fn select_in_stages(problem: &Problem<'_>) -> Result<Selection> {
-    let (pilots, model) = (Pilots::new(problem), problem.model);
-    let stride = stride(model);
-    let mut degree = model.degree + stages(problem.selector) * stride;
+pub(super) fn select_in_stages(
+    problem: &Problem<'_>,
+    options: PlugIn,
+    stages: usize,
+) -> Result<Selection> {
+    let (pilots, model) = (Pilots::new(problem, options), problem.model);
+    let stride = model.degree - model.derivative + 1;
+    let mut degree = model.degree + stages * stride;
     let blocks = pilots.blocks(degree + 3)?;
     let (mut noise, mut theta) = (blocks.noise, blocks.theta(degree + 1, degree + 1));
     let mut iterates = Vec::new();
@@ -41,7 +31,7 @@ pub(super) fn select_in_stages(problem: &Problem<'_>) -> Result<Selection> {
         let width = pilots.plug(noise, theta, derivative, degree);
         iterates.push(width);
         (noise, theta) =
-            (pilots.noise(degree, width), pilots.theta(derivative, degree, width, pilots.edge));
+            (pilots.noise(degree, width), pilots.theta(derivative, degree, width, options.edge));
         degree -= stride;
     }
     let has_failed = !(noise.is_finite() && theta.is_finite());

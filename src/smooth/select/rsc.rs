@@ -1,10 +1,9 @@
 //! The residual squares criterion of Fan and Gijbels (1995).
 
-use super::search::{Objective, Score};
-use super::{Problem, StandIns};
-use crate::smooth::fitter::Fitter;
-use crate::smooth::widen::is_isolated;
-use crate::window::{Extra, Model};
+use super::problem::{Problem, StandIns};
+use super::search::Objective;
+use crate::engine::{Extra, Fitter, Model, Width, is_isolated};
+use crate::search::criterion::Score;
 
 pub(super) struct ResidualSquares<'a> {
     problem: Problem<'a>,
@@ -13,12 +12,14 @@ pub(super) struct ResidualSquares<'a> {
 
 impl<'a> ResidualSquares<'a> {
     pub fn new(problem: &Problem<'a>) -> Self {
-        let model = Model { derivative: 0, ..problem.model };
-        Self { problem: *problem, fitters: StandIns::new(problem, model, Extra::Noise) }
+        Self {
+            problem: *problem,
+            fitters: StandIns::new(problem, problem.model.level(), Extra::Noise),
+        }
     }
 }
 
-fn score(fitter: &Fitter<'_>, width: f64) -> Score {
+fn score(fitter: &Fitter<'_>, width: &Width) -> Score {
     let (points, terms) = (fitter.points(), (fitter.engine.model.degree + 1) as f64);
     let [weight, trace, total] = fitter.sum(0..points.len(), width, |point, local| {
         let w = points.w[point];
@@ -35,11 +36,11 @@ fn score(fitter: &Fitter<'_>, width: f64) -> Score {
 }
 
 impl Objective for ResidualSquares<'_> {
-    fn quick(&self, width: f64) -> Score {
+    fn quick(&self, width: &Width) -> Score {
         self.fitters.with(width, |fitter| score(fitter, width))
     }
 
-    fn exact(&self, width: f64) -> Score {
+    fn exact(&self, width: &Width) -> Score {
         score(&self.fitters.whole, width)
     }
 

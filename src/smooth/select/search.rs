@@ -1,13 +1,12 @@
 //! The search for a criterion's global minimum.
 
 use super::Problem;
-use super::noise::NoiseFloor;
+use crate::engine::Width;
 use crate::error::{Error, Result};
-use crate::family::Family;
 use crate::kernel::Kernel;
 use crate::numeric::minimize::Landscape;
-use crate::selection::{Selection, Status};
-use crate::window::Model;
+use crate::search::criterion::Score;
+use crate::search::{Ruler, Selection, Status};
 
 /// The search stops when it has the bandwidth to within this, relatively. Larger samples have
 /// flatter criteria and dearer steps, and get a multiple of it.
@@ -18,23 +17,59 @@ const SLACK: f64 = 2e-4;
 const MEDIUM: usize = 400;
 /// From this many points on, criteria average over so many windows that they are smooth.
 pub(super) const LARGE: usize = 20_000;
+/// A scan ends no sooner than this many steps below its best bandwidth.
+const OVERSHOOT: f64 = 2.5;
+/// The sampling errors by which an estimate of the noise may be too high.
+const DOUBT: f64 = 2.0;
+/// Refinement stops at about this many fitted points in all, but gets `FEWEST_TRIALS` regardless.
+const MOST_FITS: usize = 2_000_000;
+const FEWEST_TRIALS: usize = 12;
 
-/// A criterion at one bandwidth.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Score {
-    /// Its logarithm, in the points' units.
-    pub log: f64,
-    /// tr H/n.
-    pub mean_leverage: f64,
-    /// A bound on `log` at all narrower bandwidths.
-    pub floor: f64,
+/// How hard a search looks.
+struct Effort {
+    /// The scan's step, in the logarithm of the bandwidth.
+    step: f64,
+    tolerance: f64,
+    /// How many times the roughness seen around an interval it might hide.
+    caution: f64,
+    /// The most trials after the scan.
+    budget: usize,
+}
+
+impl Effort {
+    fn of(problem: &Problem<'_>) -> Self {
+        let (step, tolerance) = match problem.points.len() {
+            len if len >= LARGE || problem.is_costly() => (0.45, 40.0 * TOLERANCE),
+            MEDIUM.. => (0.35, 10.0 * TOLERANCE),
+            _ => (0.2, TOLERANCE),
+        };
+        // A criterion jumps as each row enters a uniform window, and at each count of neighbours.
+        let (caution, budget) = match (problem.model.kernel, problem.ruler) {
+            _ if problem.is_costly() => (2.0, FEWEST_TRIALS),
+            (Kernel::Uniform, _) => (6.0, 1500),
+            (_, Ruler::Neighbors) => (6.0, 400),
+            (_, Ruler::Distance) => (3.0, 200),
+        };
+        Self {
+            step,
+            tolerance,
+            caution,
+            budget: (MOST_FITS / problem.points.len()).clamp(FEWEST_TRIALS, budget),
+        }
+    }
+}
+
+/// A cautious bound on what variance adds to the logarithm of the prediction error, at this tr H/n
+/// and all higher ones. Most of the score's `rise` since its best is variance too.
+pub(super) fn least_cost(mean_leverage: f64, rise: f64) -> f64 {
+    (0.4 * mean_leverage).min(0.02).max(0.7 * rise) + 2.5 * SLACK
 }
 
 pub(super) trait Objective {
     /// The score, on a summary of the sample where that is good enough.
-    fn quick(&self, width: f64) -> Score;
+    fn quick(&self, width: &Width) -> Score;
 
-    fn exact(&self, width: f64) -> Score;
+    fn exact(&self, width: &Width) -> Score;
 
     /// The criterion as its formula gives it, in the caller's units.
     fn report(&self, log: f64) -> f64;
@@ -58,10 +93,11 @@ pub(super) trait Objective {
 }
 
 pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result<Selection> {
-    let (points, selector) = (problem.points, problem.selector);
+    let (points, limits, ruler) = (problem.points, problem.rule.limits(), problem.ruler);
+    let Effort { step, tolerance, caution, budget } = Effort::of(problem);
     let upper =
-        selector.upper.unwrap_or_else(|| problem.widest().max(2.0 * selector.lower.unwrap_or(0.0)));
-    let lower = selector.lower.unwrap_or_else(|| problem.narrowest().min(upper / 2.0));
+        limits.upper.unwrap_or_else(|| problem.widest().max(2.0 * limits.lower.unwrap_or(0.0)));
+    let lower = limits.lower.unwrap_or_else(|| problem.narrowest().min(upper / 2.0));
     // Positions are logarithms of bandwidth over range, so that x's scale cannot matter.
     let position = |width: f64| width.ln() - problem.scale().ln();
     let (bottom, top) = (position(lower), position(upper));
@@ -73,7 +109,10 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
         } else {
             problem.scale() * at.exp()
         };
-        if problem.counts_neighbors { width.round().clamp(1.0, points.n) } else { width }
+        match ruler {
+            Ruler::Distance => width,
+            Ruler::Neighbors => width.round().clamp(1.0, points.n),
+        }
     };
 
     let mut known: Vec<(f64, Score)> = Vec::new();
@@ -82,7 +121,7 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
     let mut landscape = Landscape::new(|at| {
         // Many positions round to the same count of neighbours.
         let score = known.iter().find(|trial| trial.0 == width(at)).map(|trial| trial.1);
-        let score = score.unwrap_or_else(|| objective.quick(width(at) / adjustment));
+        let score = score.unwrap_or_else(|| objective.quick(&ruler.width(width(at) / adjustment)));
         known.push((width(at), score));
         last.set((score.mean_leverage, score.floor));
         score.log
@@ -90,26 +129,16 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
     let is_large = points.len() >= LARGE;
     // A weak penalty can dip again at its limit, where a medium sample can afford to look.
     let may_stop = is_large || (points.len() >= MEDIUM && !objective.has_limit());
-    let noise = (may_stop && objective.is_prediction_error()).then(|| NoiseFloor::of(points));
-    let (mut at, step) = (
-        top,
-        if is_large || problem.family != Family::Gaussian {
-            0.45
-        } else if points.len() >= MEDIUM {
-            0.35
-        } else {
-            0.2
-        },
-    );
+    let noise = (may_stop && objective.is_prediction_error()).then(|| problem.noise.floor(points));
+    let mut at = top;
     loop {
         let here = landscape.value(at);
         let ((best_at, best), (leverage, floor)) = (landscape.best(), last.get());
-        // Whatever the score has risen by since its best is variance.
-        let cost = (0.4 * leverage).min(0.02).max(0.7 * (here - best)) + 2.5 * SLACK;
+        let cost = least_cost(leverage, here - best);
         let is_settled =
-            floor > best || noise.as_ref().is_some_and(|noise| noise.rules_out(best, cost, 2.0));
+            floor > best || noise.as_ref().is_some_and(|noise| noise.rules_out(best, cost, DOUBT));
         if at <= bottom
-            || (is_settled && (at < best_at.min(0.0) - 2.5 * step || floor == f64::INFINITY))
+            || (is_settled && (at < best_at.min(0.0) - OVERSHOOT * step || floor == f64::INFINITY))
         {
             break;
         }
@@ -122,21 +151,10 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
         return Err(Error::insufficient(format!(
             "{} is undefined at every bandwidth from {lower:.3e} to {upper:.3e}: {} rows are too few \
              for it at degree {}; use auto, or give a bandwidth",
-            selector.method, points.n, problem.model.degree,
+            problem.method, points.n, problem.model.degree,
         )));
     }
-    let (caution, budget) = match problem {
-        Problem { family, .. } if *family != Family::Gaussian => (2.0, 12),
-        Problem { model: Model { kernel: Kernel::Uniform, .. }, .. } => (6.0, 1500),
-        Problem { counts_neighbors: true, .. } => (6.0, 400),
-        _ => (3.0, 200),
-    };
-    let tolerance = match points.len() {
-        _ if is_large || problem.family != Family::Gaussian => 40.0 * TOLERANCE,
-        MEDIUM.. => 10.0 * TOLERANCE,
-        _ => TOLERANCE,
-    };
-    landscape.explore(SLACK, caution, tolerance, (2_000_000 / points.len()).clamp(12, budget));
+    landscape.explore(SLACK, caution, tolerance, budget);
     landscape.polish(tolerance);
 
     let (best, log) = landscape.best();
@@ -147,14 +165,14 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
         || (objective.has_limit() && landscape.trials().iter().any(is_beside));
     let mut selection =
         problem.selection(width(best), if at_bound { Status::AtBound } else { Status::Ok });
-    let score = objective.report(objective.exact(width(best) / adjustment).log);
+    let score = objective.report(objective.exact(&ruler.width(width(best) / adjustment)).log);
     let reported = |&(at, log): &(f64, f64)| {
         (width(at), if width(at) == width(best) { score } else { objective.report(log) })
     };
     selection.curve = landscape.trials().iter().map(reported).collect();
     selection.curve.dedup_by_key(|trial| trial.0);
     selection.score = Some(score);
-    let power = i32::from(!problem.counts_neighbors);
+    let power = i32::from(ruler == Ruler::Distance);
     selection.note("lower", lower, power);
     selection.note("upper", upper, power);
     objective.annotate(&mut selection);

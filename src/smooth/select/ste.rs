@@ -3,12 +3,14 @@
 use super::Problem;
 use super::dpi::Estimates;
 use super::pilot::Pilots;
+use super::rule::PlugIn;
 use crate::error::Result;
 use crate::numeric::root::first_root;
-use crate::selection::{Selection, Status};
+use crate::search::{Selection, Status};
 
-pub(super) fn select(problem: &Problem<'_>) -> Result<Selection> {
-    let (pilots, kernel, unit) = (Pilots::new(problem), problem.model.kernel, problem.points.unit);
+pub(super) fn select(problem: &Problem<'_>, options: PlugIn) -> Result<Selection> {
+    let (pilots, kernel, unit) =
+        (Pilots::new(problem, options), problem.model.kernel, problem.points.unit);
     let blocks = pilots.blocks(4)?;
     if blocks.noise == 0.0 {
         return Ok(pilots.conclude(0.0, blocks.theta(2, 2)));

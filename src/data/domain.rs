@@ -1,0 +1,98 @@
+//! Where a variable lives.
+
+use super::validate::reject_first;
+use crate::error::Result;
+
+/// The ends of the whole line.
+pub(crate) const UNBOUNDED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Domain {
+    Line,
+    /// Everything on one side of this bound: above it if the flag is set.
+    HalfLine(f64, bool),
+    Between(f64, f64),
+}
+
+/// A map t ↦ pivot + sign × (t − pivot) + shift, to a position that folds onto t.
+#[derive(Clone, Copy)]
+pub(crate) struct Image {
+    pivot: f64,
+    pub sign: f64,
+    shift: f64,
+}
+
+impl Domain {
+    /// `None` unless the lower bound is below the upper. An infinite one is no bound.
+    pub fn of([lower, upper]: [f64; 2]) -> Option<Self> {
+        (lower < upper).then_some(match (lower.is_finite(), upper.is_finite()) {
+            (false, false) => Self::Line,
+            (true, false) => Self::HalfLine(lower, true),
+            (false, true) => Self::HalfLine(upper, false),
+            (true, true) => Self::Between(lower, upper),
+        })
+    }
+
+    pub fn ends(self) -> [f64; 2] {
+        match self {
+            Self::Line => UNBOUNDED,
+            Self::HalfLine(lower, true) => [lower, f64::INFINITY],
+            Self::HalfLine(upper, false) => [f64::NEG_INFINITY, upper],
+            Self::Between(lower, upper) => [lower, upper],
+        }
+    }
+
+    pub fn length(self) -> f64 {
+        self.ends()[1] - self.ends()[0]
+    }
+
+    /// Refuses a value outside the domain, naming its row.
+    pub fn check(self, name: &str, values: &[f64], remedy: &str) -> Result<()> {
+        let [lower, upper] = self.ends();
+        let values = if self == Self::Line { &[] } else { values };
+        reject_first(name, values, |value| value < lower || value > upper, remedy)
+    }
+
+    /// The position in the domain that a value on the line folds onto, by reflection.
+    pub fn fold(self, mut value: f64) -> f64 {
+        let [lower, upper] = self.ends();
+        while value < lower || value > upper {
+            let bound = value.clamp(lower, upper);
+            value = bound + (bound - value);
+        }
+        value
+    }
+
+    /// Every image, but the identity, that comes within `reach` of the domain.
+    pub fn images(self, reach: f64) -> Vec<Image> {
+        match self {
+            Self::Line => Vec::new(),
+            Self::HalfLine(pivot, _) => vec![Image { pivot, sign: -1.0, shift: 0.0 }],
+            Self::Between(pivot, _) => {
+                let period = 2.0 * self.length();
+                let turns = (reach / period) as i32 + 1;
+                let pairs = (-turns..=turns).flat_map(|turn| {
+                    [1.0, -1.0].map(|sign| Image { pivot, sign, shift: f64::from(turn) * period })
+                });
+                pairs.filter(|image| image.sign < 0.0 || image.shift != 0.0).collect()
+            }
+        }
+    }
+}
+
+impl Image {
+    pub fn of(self, at: f64) -> f64 {
+        self.pivot + self.sign * (at - self.pivot) + self.shift
+    }
+
+    /// Applies a function of ascending positions to the images of ascending positions.
+    pub fn apply(self, at: &[f64], function: impl FnOnce(&[f64]) -> Vec<f64>) -> Vec<f64> {
+        let ascending = |mut values: Vec<f64>| {
+            if self.sign < 0.0 {
+                values.reverse();
+            }
+            values
+        };
+        ascending(function(&ascending(at.iter().map(|&at| self.of(at)).collect())))
+    }
+}

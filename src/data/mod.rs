@@ -1,0 +1,19 @@
+//! From users' columns to clean, sorted rows, and from results back to users' order.
+
+#[cfg(feature = "ndarray")]
+pub(crate) mod array;
+pub(crate) mod domain;
+pub(crate) mod family;
+mod origin;
+mod points;
+pub(crate) mod rows;
+mod sample;
+pub(crate) mod sort;
+pub(crate) mod spread;
+pub(crate) mod summary;
+pub(crate) mod unsort;
+pub(crate) mod validate;
+
+pub use origin::Origin;
+pub(crate) use points::{Part, Points, Pooled, Run};
+pub(crate) use sample::{Sample, Scale};

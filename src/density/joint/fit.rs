@@ -1,0 +1,194 @@
+//! An estimated density of several variables.
+
+use std::f64::consts::TAU;
+
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64;
+
+use super::cloud::{Cloud, labels};
+use super::evaluate::log_sums;
+use super::{Matrix, MatrixSelection, invert_lower, rows_of};
+use crate::data::rows::common_length;
+use crate::data::validate::{draws, survey_each};
+use crate::error::{Error, Result};
+use crate::numeric::{cumulative, index_at_share, linspace};
+use crate::parallel::{self, ROWS_PER_TASK};
+
+const MAX_GRID: usize = 10_000_000;
+const DEFAULT_GRID: usize = 512 * 512;
+/// How far a grid reaches past the data, in standard deviations of the kernel.
+const GRID_MARGIN: f64 = 3.0;
+/// Enough to bring a region's probability within 0.0035 (one standard error) of the one asked for.
+const LEVEL_DRAWS: usize = 20_000;
+/// The logarithm of a number that rounds to 0.
+const LOG_OF_NOTHING: f64 = -746.0;
+
+/// A density of two to six variables, from a [`JointDensityEstimator`](super::JointDensityEstimator).
+///
+/// Points go in and come out as a list of columns.
+#[derive(Clone, Debug)]
+pub struct JointDensity {
+    cloud: Cloud,
+    pub(in crate::density) names: Option<Vec<String>>,
+    matrix: Matrix,
+    /// The Cholesky factor of the matrix.
+    root: Matrix,
+    pub(in crate::density) selection: Option<MatrixSelection>,
+}
+
+impl JointDensity {
+    pub(super) fn new(
+        cloud: Cloud,
+        names: Option<Vec<String>>,
+        matrix: Matrix,
+        selection: Option<MatrixSelection>,
+    ) -> Result<Self> {
+        let is_regular = |root: &Matrix| {
+            (0..root.nrows()).all(|i| root[(i, i)] > (3e-8 * matrix[(i, i)].sqrt()).max(1e-153))
+        };
+        let Some(root) = matrix.clone().cholesky().map(|it| it.unpack()).filter(is_regular) else {
+            return Err(Error::argument(format!(
+                "the bandwidth matrix {:?} is not finite and positive definite; give the kernel's \
+                 covariance matrix, or one standard deviation for each axis",
+                rows_of(&matrix)
+            )));
+        };
+        Ok(Self { cloud, names, matrix, root, selection })
+    }
+
+    /// The covariance matrix of the kernel.
+    pub fn bandwidth(&self) -> Vec<Vec<f64>> {
+        rows_of(&self.matrix)
+    }
+
+    /// How the bandwidth was chosen, unless it was given.
+    pub fn selection(&self) -> Option<&MatrixSelection> {
+        self.selection.as_ref()
+    }
+
+    /// The number of variables.
+    pub fn dimension(&self) -> usize {
+        self.cloud.dimension()
+    }
+
+    /// The number of rows used.
+    pub fn n(&self) -> usize {
+        self.cloud.len()
+    }
+
+    /// The rows used, by column.
+    pub fn columns(&self) -> &[Vec<f64>] {
+        &self.cloud.columns
+    }
+
+    /// The weights of the rows used, which sum to 1.
+    pub fn weights(&self) -> &[f64] {
+        &self.cloud.weights
+    }
+
+    /// The density at each row of `at`. It is NaN for a row with a NaN.
+    ///
+    /// # Errors
+    /// If the columns differ from the data's in number, or each other in length, or hold ±∞.
+    pub fn pdf(&self, at: &[&[f64]]) -> Result<Vec<f64>> {
+        Ok(self.logs(at, LOG_OF_NOTHING)?.into_iter().map(f64::exp).collect())
+    }
+
+    /// The logarithm of the density, which stays accurate where the density underflows.
+    ///
+    /// # Errors
+    /// As for [`pdf`](Self::pdf).
+    pub fn logpdf(&self, at: &[&[f64]]) -> Result<Vec<f64>> {
+        self.logs(at, f64::NEG_INFINITY)
+    }
+
+    fn logs(&self, at: &[&[f64]], floor: f64) -> Result<Vec<f64>> {
+        if at.len() != self.dimension() {
+            return Err(Error::argument(format!(
+                "at has {} columns and the density has {} variables; give one column for each",
+                at.len(),
+                self.dimension()
+            )));
+        }
+        let labels = labels(self.names.as_deref(), at.len(), " of at");
+        common_length(&survey_each(&labels, at)?)?;
+        let peak: f64 = self.root.diagonal().iter().map(|width| -(TAU.sqrt() * width).ln()).sum();
+        let mut logs = log_sums(&self.cloud, &invert_lower(&self.root), at, floor - peak);
+        logs.iter_mut().for_each(|log| *log += peak);
+        Ok(logs)
+    }
+
+    /// `n` independent draws, which the seed determines.
+    ///
+    /// # Errors
+    /// If `n` is above 100 million.
+    pub fn sample(&self, n: usize, seed: u64) -> Result<Vec<Vec<f64>>> {
+        draws(n)?;
+        let cumulative = cumulative(&self.cloud.weights);
+        let mut random = Pcg64::seed_from_u64(seed);
+        let mut draws = vec![vec![0.0; n]; self.dimension()];
+        let mut noise = vec![0.0; self.dimension()];
+        for draw in 0..n {
+            if draw % ROWS_PER_TASK == 0 {
+                parallel::checkpoint();
+            }
+            let row = index_at_share(&cumulative, random.random());
+            for (axis, column) in draws.iter_mut().enumerate() {
+                let radius = (-2.0 * (1.0 - random.random::<f64>()).ln()).sqrt();
+                noise[axis] = radius * (TAU * random.random::<f64>()).cos();
+                let offset: f64 = (0..=axis).map(|k| self.root[(axis, k)] * noise[k]).sum();
+                column[draw] = self.cloud.columns[axis][row] + offset;
+            }
+        }
+        Ok(draws)
+    }
+
+    /// The rows of a regular grid that covers the density, with the last variable changing fastest.
+    ///
+    /// `points` is for each axis. By default it is 512, 64, 22, 12 or 8, for 2 to 6 variables.
+    ///
+    /// # Errors
+    /// If `points` is below 2, or the grid would have more than ten million rows.
+    pub fn grid(&self, points: Option<usize>) -> Result<Vec<Vec<f64>>> {
+        let power = self.dimension() as u32;
+        let most = |rows: usize| (1..=rows).take_while(|k| k.pow(power) <= rows).count();
+        let points = points.unwrap_or_else(|| most(DEFAULT_GRID));
+        if !(2..=most(MAX_GRID)).contains(&points) {
+            return Err(Error::argument(format!(
+                "points is {points} for each of {power} axes; give a number from 2 to {}",
+                most(MAX_GRID)
+            )));
+        }
+        let column = |(axis, values): (usize, &Vec<f64>)| {
+            let margin = GRID_MARGIN * self.matrix[(axis, axis)].sqrt();
+            let lowest = values.iter().copied().fold(f64::INFINITY, f64::min);
+            let highest = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            let ticks = linspace(lowest - margin, highest + margin, points);
+            let stride = points.pow(power - 1 - axis as u32);
+            (0..points.pow(power)).map(|row| ticks[row / stride % points]).collect()
+        };
+        Ok(self.cloud.columns.iter().enumerate().map(column).collect())
+    }
+
+    /// For each probability, the height above which the density holds that much of its mass.
+    ///
+    /// These are quantiles of the density at 20,000 seeded draws from it (Hyndman, 1996).
+    ///
+    /// # Errors
+    /// If a probability is not strictly between 0 and 1.
+    pub fn levels(&self, probabilities: &[f64]) -> Result<Vec<f64>> {
+        if let Some(bad) = probabilities.iter().find(|&&p| p.is_nan() || p <= 0.0 || p >= 1.0) {
+            return Err(Error::argument(format!(
+                "a probability is {bad}; give numbers between 0 and 1, such as 0.5"
+            )));
+        }
+        let mut heights = self.pdf(&Self::slices(&self.sample(LEVEL_DRAWS, 0)?))?;
+        heights.sort_unstable_by(f64::total_cmp);
+        let rank = |probability: f64| ((1.0 - probability) * (LEVEL_DRAWS - 1) as f64).round();
+        Ok(probabilities.iter().map(|&p| heights[rank(p) as usize]).collect())
+    }
+
+    fn slices(columns: &[Vec<f64>]) -> Vec<&[f64]> {
+        columns.iter().map(Vec::as_slice).collect()
+    }
+}

@@ -1,0 +1,169 @@
+//! The options of a density of several variables.
+
+use super::cloud::{Cloud, labels};
+use super::select::{MatrixSelection, select};
+use super::{JointDensity, MAX_VARIABLES, MAX_WIDE_VARIABLES, Matrix};
+use crate::declare::builder;
+use crate::error::{Error, Result, positive};
+use crate::search::{Method, Selector};
+
+/// The size and shape of the Gaussian kernel, or how to choose them.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
+#[non_exhaustive]
+pub enum JointBandwidth {
+    /// The kernel's covariance matrix, which is symmetric and positive definite.
+    Matrix(Vec<Vec<f64>>),
+    /// One standard deviation for each axis.
+    Deviations(Vec<f64>),
+    /// The same standard deviation on every axis.
+    Deviation(f64),
+    /// Chosen from the data, by auto, normal, plugin, ucv or bcv.
+    Select(Selector),
+}
+
+impl Default for JointBandwidth {
+    fn default() -> Self {
+        Method::Auto.into()
+    }
+}
+
+impl From<Method> for JointBandwidth {
+    fn from(method: Method) -> Self {
+        Self::Select(method.into())
+    }
+}
+
+impl From<Selector> for JointBandwidth {
+    fn from(selector: Selector) -> Self {
+        Self::Select(selector)
+    }
+}
+
+impl From<&MatrixSelection> for JointBandwidth {
+    fn from(selection: &MatrixSelection) -> Self {
+        Self::Matrix(selection.bandwidth.clone())
+    }
+}
+
+builder! {
+    /// Estimates the density of two to six variables, with a Gaussian kernel.
+    ///
+    /// Data is a list of columns. Rows with a NaN are left out.
+    ///
+    /// ```
+    /// use bandwise::{JointDensityEstimator, Method};
+    ///
+    /// let x: Vec<f64> = (0..300).map(|i| f64::from(i).sin()).collect();
+    /// let y: Vec<f64> = (0..300).map(|i| f64::from(i).cos()).collect();
+    ///
+    /// let ring = JointDensityEstimator::new().bandwidth(Method::Plugin).fit(&[&x, &y])?;
+    /// let heights = ring.pdf(&[&[1.0, 0.0], &[0.0, 0.0]])?;
+    /// assert!(heights[0] > 10.0 * heights[1]);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    JointDensityEstimator {
+        /// The bandwidth, or how to choose it. By default, a full matrix by [`Method::Auto`].
+        bandwidth(impl Into<JointBandwidth>): JointBandwidth = JointBandwidth::default(),
+        ;
+        names: Option<Vec<String>> = None,
+        /// Whether to take up to `MAX_WIDE_VARIABLES`, which only the normal rule can select for.
+        #[cfg_attr(feature = "serde", serde(skip))]
+        is_wide: bool = false,
+    }
+}
+
+impl JointDensityEstimator {
+    /// What errors call the columns. By default they are numbered from 0.
+    #[must_use]
+    pub fn names(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { names: Some(names.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Estimates the density of the rows.
+    ///
+    /// # Errors
+    /// If an option or a value is unusable, or a bandwidth is to be chosen for singular data.
+    pub fn fit(&self, columns: &[&[f64]]) -> Result<JointDensity> {
+        self.fit_columns(columns, None)
+    }
+
+    /// [`fit`](Self::fit), with a weight of at least 0 for each row.
+    ///
+    /// # Errors
+    /// As for `fit`, and if a weight is negative or infinite.
+    pub fn fit_weighted(&self, columns: &[&[f64]], weights: &[f64]) -> Result<JointDensity> {
+        self.fit_columns(columns, Some(weights))
+    }
+
+    pub(crate) fn fit_columns(
+        &self,
+        columns: &[&[f64]],
+        weights: Option<&[f64]>,
+    ) -> Result<JointDensity> {
+        let (dimension, names) = (columns.len(), self.names.as_deref());
+        if let Some(count) = names.map(<[String]>::len).filter(|&count| count != dimension) {
+            return Err(Error::argument(format!(
+                "there are {count} names for {dimension} columns; give one for each"
+            )));
+        }
+        let labels = labels(names, dimension, "");
+        let is_searched =
+            matches!(&self.bandwidth, JointBandwidth::Select(it) if it.method != Method::Normal);
+        let most = if self.is_wide && !is_searched { MAX_WIDE_VARIABLES } else { MAX_VARIABLES };
+        if !(2..=most).contains(&dimension) {
+            return Err(Error::argument(format!(
+                "x has {dimension} columns; give from 2 to {most}, with one row for each point"
+            )));
+        }
+        let cloud = Cloud::new(columns, weights, &labels)?;
+        let mut selection = None;
+        let matrix = match &self.bandwidth {
+            JointBandwidth::Matrix(rows) => symmetric(rows, dimension)?,
+            JointBandwidth::Deviations(deviations) => diagonal(deviations, dimension)?,
+            JointBandwidth::Deviation(width) => diagonal(&vec![*width; dimension], dimension)?,
+            JointBandwidth::Select(selector) => symmetric(
+                &selection.insert(select(&cloud, &labels, selector.rule()?)?).bandwidth,
+                dimension,
+            )?,
+        };
+        JointDensity::new(cloud, self.names.clone(), matrix, selection)
+    }
+}
+
+fn diagonal(deviations: &[f64], dimension: usize) -> Result<Matrix> {
+    if deviations.len() != dimension {
+        return Err(Error::argument(format!(
+            "bandwidth has {} values for {dimension} columns; give one standard deviation for each",
+            deviations.len()
+        )));
+    }
+    let mut matrix = Matrix::zeros(dimension, dimension);
+    for (axis, &deviation) in deviations.iter().enumerate() {
+        matrix[(axis, axis)] = positive("bandwidth", deviation)?.powi(2);
+    }
+    Ok(matrix)
+}
+
+fn symmetric(rows: &[Vec<f64>], dimension: usize) -> Result<Matrix> {
+    if rows.len() != dimension || rows.iter().any(|row| row.len() != dimension) {
+        return Err(Error::argument(format!(
+            "the bandwidth matrix does not suit {dimension} columns; give one that is \
+             {dimension} × {dimension}"
+        )));
+    }
+    let matrix = Matrix::from_fn(dimension, dimension, |i, j| rows[i][j].midpoint(rows[j][i]));
+    let is_skew = |i: usize, j: usize| {
+        (rows[i][j] - rows[j][i]).abs() > 1e-8 * rows[i][i].sqrt() * rows[j][j].sqrt()
+    };
+    if (0..dimension).any(|i| (0..i).any(|j| is_skew(i, j))) {
+        return Err(Error::argument(format!(
+            "the bandwidth matrix {rows:?} is not symmetric; give the kernel's covariance matrix"
+        )));
+    }
+    Ok(matrix)
+}

@@ -1,0 +1,34 @@
+//! Sorted points in, local polynomial fits at ascending targets out, in linear time.
+//!
+//! `sweep` gets each window's moments without visiting most of its points, and `normal` solves
+//! the normal equations. Where their pivots show lost digits, `orthogonal` solves that window
+//! again by QR, on the few weighted nodes that `proxy` puts in place of its points. `fitter` adds
+//! threads and the rule for sparse windows. `docs/architecture.md` has the reasoning.
+
+mod fitter;
+mod model;
+mod moments;
+mod normal;
+mod orthogonal;
+mod polynomial;
+mod proxy;
+mod runs;
+mod source;
+mod sweep;
+#[cfg(test)]
+mod tests;
+mod widen;
+mod width;
+mod windows;
+mod workspace;
+
+pub(crate) use fitter::{Fitter, Floors};
+pub(crate) use model::{Extra, Local, Model, Window};
+pub(crate) use polynomial::Polynomial;
+pub(crate) use runs::fit_polynomials;
+pub(crate) use source::Nodes;
+pub use widen::Sparse;
+pub(crate) use widen::is_isolated;
+pub(crate) use width::{Targets, Width, Widths};
+pub(crate) use windows::Engine;
+pub(crate) use workspace::Workspace;

@@ -1,0 +1,111 @@
+//! How wide each window is.
+
+use std::ops::Range;
+
+use crate::data::Points;
+
+/// The rule that gives a window its bandwidth.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Width {
+    /// This distance, everywhere.
+    Fixed(f64),
+    /// The distance to the k-th nearest row.
+    Neighbors(usize),
+}
+
+impl Width {
+    /// The number that users see: the distance, or k.
+    pub fn value(&self) -> f64 {
+        match *self {
+            Self::Fixed(width) => width,
+            Self::Neighbors(k) => k as f64,
+        }
+    }
+
+    /// The bandwidths at ascending positions, among these rows.
+    pub fn at(&self, rows: &Points, at: &[f64]) -> Widths {
+        match *self {
+            Self::Fixed(width) => Widths::Fixed(width),
+            Self::Neighbors(k) => Widths::Each(distances(rows, at, k)),
+        }
+    }
+
+    /// About the least bandwidth that any of the rows has.
+    pub fn least(&self, rows: &Points) -> f64 {
+        match *self {
+            Self::Fixed(width) => width,
+            Self::Neighbors(k) => {
+                rows.spacing((k as f64 / rows.n * rows.len() as f64) as usize, 0.0) / 2.0
+            }
+        }
+    }
+}
+
+/// The bandwidth at each of some ascending positions.
+#[derive(Clone, Debug)]
+pub(crate) enum Widths {
+    Fixed(f64),
+    Each(Vec<f64>),
+}
+
+impl Widths {
+    #[inline(always)]
+    pub fn at(&self, target: usize) -> f64 {
+        match self {
+            Self::Fixed(width) => *width,
+            Self::Each(widths) => widths[target],
+        }
+    }
+
+    /// Whether both ends of the window only move forward, as a sweep needs. They do unless the
+    /// bandwidth changes faster than the position.
+    pub(super) fn can_slide(&self, at: &[f64], targets: Range<usize>) -> bool {
+        let Self::Each(widths) = self else { return true };
+        at[targets.clone()].windows(2).zip(widths[targets].windows(2)).all(|(at, width)| {
+            let rounding = 8.0 * f64::EPSILON * (width[0] + width[1]) + f64::MIN_POSITIVE;
+            (width[1] - width[0]).abs() <= at[1] - at[0] + rounding
+        })
+    }
+
+    pub fn targets<'a>(&'a self, at: &'a [f64], weights: &'a [f64]) -> Targets<'a> {
+        Targets { at, weights, widths: self }
+    }
+
+    /// The points themselves as targets.
+    pub fn own<'a>(&'a self, points: &'a Points) -> Targets<'a> {
+        self.targets(&points.x, points.row_weights())
+    }
+}
+
+/// Ascending positions to fit at.
+#[derive(Clone, Copy)]
+pub(crate) struct Targets<'a> {
+    pub at: &'a [f64],
+    /// The weight of a row at each, which turns (S⁻¹)₀₀ into leverage.
+    pub weights: &'a [f64],
+    pub widths: &'a Widths,
+}
+
+/// The distance from each ascending position to its `k`-th nearest row.
+///
+/// Where more than k rows tie, the window holds them alone.
+fn distances(points: &Points, at: &[f64], k: usize) -> Vec<f64> {
+    let (x, rows) = (&points.x, points.n as usize);
+    let k = k.clamp(1, rows);
+    // The points of the window's first row, of its last, and of the row after it.
+    let (mut first_row, mut cursors) = (0, [0; 3]);
+    let mut x_of = |cursor: usize, row: usize| {
+        let Some(members) = &points.members else { return x[row] };
+        while members.starts[cursors[cursor] + 1] as usize <= row {
+            cursors[cursor] += 1;
+        }
+        x[cursors[cursor]]
+    };
+    let distance = |&at: &f64| {
+        while first_row + k < rows && x_of(2, first_row + k) - at < at - x_of(0, first_row) {
+            first_row += 1;
+        }
+        (at - x_of(0, first_row)).max(x_of(1, first_row + k - 1) - at).max(f64::MIN_POSITIVE)
+    };
+    at.iter().map(distance).collect()
+}

@@ -1,0 +1,198 @@
+//! A model on a sample: where its windows lie, and the nodes that stand for their points.
+
+use std::ops::Range;
+
+use super::proxy::{Cover, ProxyTree};
+use super::source::{Source, channel};
+use super::{Extra, Model, Nodes, Widths, Window};
+use crate::data::{Part, Points, Run};
+use crate::kernel::Kernel;
+use crate::numeric::gallop;
+
+/// The Gaussian is summed until it has fallen by e^(−this/2) from the nearest points that
+/// determine the fit.
+const GAUSSIAN_DEPTH: f64 = 120.0;
+
+/// Up to this many points are cheaper to sum than to condense.
+const SHORT_RUN: usize = 400;
+
+/// A model on a sample. It serves any number of bandwidths and threads.
+pub(crate) struct Engine<'a> {
+    pub points: &'a Points,
+    pub model: Model,
+    pub extra: Extra<'a>,
+    /// The `SQUARES` and `ROWS` channels, if they are needed.
+    noise_channels: [Vec<f64>; 2],
+    pub(super) tree: ProxyTree,
+}
+
+impl<'a> Engine<'a> {
+    pub fn new(points: &'a Points, model: Model, extra: Extra<'a>) -> Self {
+        Self::with_spare_nodes(points, model, extra, 0)
+    }
+
+    /// An engine whose nodes also integrate polynomials of `spare` degrees more.
+    pub fn with_spare_nodes(
+        points: &'a Points,
+        model: Model,
+        extra: Extra<'a>,
+        spare: usize,
+    ) -> Self {
+        let each = 0..if matches!(extra, Extra::Noise) { points.len() } else { 0 };
+        let noise_channels = [
+            each.clone().map(|point| points.squares_about(point, 0.0)).collect(),
+            each.map(|point| points.count(point)).collect(),
+        ];
+        let kernel_power = if matches!(extra, Extra::None) { 1 } else { 2 };
+        // Within half a bandwidth, the Gaussian is a polynomial of this degree to rounding error.
+        let kernel_degree = model
+            .kernel
+            .powers()
+            .map_or(14 + 4 * kernel_power, |powers| powers.degree() * kernel_power);
+        let nodes =
+            2 * model.degree + kernel_degree + if matches!(extra, Extra::Bias) { 3 } else { 1 };
+        let tree = ProxyTree::new(points.len(), nodes + spare, model.degree);
+        Self { points, model, extra, noise_channels, tree }
+    }
+
+    /// How many channels are in use.
+    pub(super) fn channel_count(&self) -> usize {
+        match self.extra {
+            Extra::None => 2,
+            Extra::Variance(_) | Extra::Bias => 3,
+            Extra::Noise => channel::COUNT,
+        }
+    }
+
+    pub(super) fn source(&self) -> Source<'_> {
+        let Points { x, w, y, .. } = self.points;
+        let variance = if let Extra::Variance(variance) = self.extra { variance } else { w };
+        let [squares, rows] = &self.noise_channels;
+        let channels: [&[f64]; channel::COUNT] = [w, y, variance, squares, rows];
+        Source { x, channels, in_use: self.channel_count(), bare_response: true }
+    }
+
+    /// How many bandwidths a window reaches to each side.
+    pub(super) fn reach(&self) -> f64 {
+        match self.model.kernel {
+            Kernel::Gaussian => 10.0 + self.model.degree as f64 / 3.0,
+            _ => 1.0,
+        }
+    }
+
+    /// The points less than `radius` from `centre`.
+    pub(super) fn within(&self, centre: f64, radius: f64) -> Range<usize> {
+        let x = &self.points.x;
+        let start = x.partition_point(|&x| centre - x >= radius);
+        start..start + x[start..].partition_point(|&x| x - centre < radius)
+    }
+
+    /// `within`, which is quicker if the window starts soon after `hint`, as the last one did.
+    fn within_near(&self, hint: Option<usize>, centre: f64, radius: f64) -> Range<usize> {
+        let x = &self.points.x;
+        let Some(from) =
+            hint.map(|hint| hint.saturating_sub(8)).filter(|&from| centre - x[from] >= radius)
+        else {
+            return self.within(centre, radius);
+        };
+        let start = from + gallop(&x[from..], |x| centre - x >= radius);
+        start..start + gallop(&x[start..], |x| x - centre < radius)
+    }
+
+    /// Cuts the targets into units of parallel work.
+    ///
+    /// A task has to sum one whole window before it can slide, so wide windows get long tasks.
+    pub fn tasks(&self, at: &[f64], widths: &Widths) -> Vec<Range<usize>> {
+        const SHORTEST: usize = 4096;
+        let mut tasks = Vec::new();
+        let mut start = 0;
+        while start < at.len() {
+            let window = if at.len() > SHORTEST {
+                self.within(at[start], widths.at(start)).len()
+            } else {
+                0
+            };
+            let length = window.min(at.len() / 8).max(SHORTEST).max(at.len() / 256);
+            tasks.push(start..at.len().min(start + length));
+            start += length;
+        }
+        tasks
+    }
+
+    /// Collects a window's nodes, from branches whose first and last offsets are `acceptable`.
+    /// For the Gaussian, returns the nearest point's distance in bandwidths.
+    pub fn gather(
+        &self,
+        Window { centre, width }: Window,
+        acceptable: &dyn Fn(f64, f64) -> bool,
+        nodes: &mut Nodes,
+    ) -> f64 {
+        let (points, hint) = (self.points, nodes.first_point);
+        nodes.clear();
+        let Some(powers) = self.model.kernel.powers() else {
+            let [nearest, last_needed] =
+                [1, self.model.degree + 1].map(|rank| points.nth_distance(centre, rank));
+            // Seen from a tight cluster, a far point's powers make up for much of its weight.
+            let lever = (38.0 * width / last_needed).clamp(std::f64::consts::E, 1e100).ln();
+            let depth = GAUSSIAN_DEPTH + 4.0 * self.model.degree as f64 * lever;
+            let radius = last_needed.hypot(width * depth.sqrt());
+            // Beyond this the weights underflow.
+            let radius = radius.min(nearest.hypot(38.0 * width)) * (1.0 + f64::EPSILON);
+            let cover = Cover {
+                acceptable,
+                ..Cover::new(self.within_near(hint, centre, radius), centre, Some(width))
+            };
+            self.tree.cover(&self.source(), &cover, nodes);
+            return nearest / width;
+        };
+        let range = self.within_near(hint, centre, width);
+        let left = if powers.is_split() {
+            points.x[range.clone()].partition_point(|&x| x < centre)
+        } else {
+            0
+        };
+        for side in [range.start..range.start + left, range.start + left..range.end] {
+            self.tree.cover(
+                &self.source(),
+                &Cover { acceptable, ..Cover::new(side, centre, None) },
+                nodes,
+            );
+        }
+        0.0
+    }
+
+    /// The middle of the points that carry a window's weight, as an offset, and half their span.
+    pub fn extent(&self, Window { centre, width }: Window) -> (f64, f64) {
+        let radius = match self.model.kernel {
+            Kernel::Gaussian => {
+                (3.0 * width).max(1.001 * self.points.nth_distance(centre, self.model.degree + 1))
+            }
+            _ => width,
+        };
+        match self.points.x[self.within(centre, radius)] {
+            [first, .., last] => ((first - centre).midpoint(last - centre), (last - first) / 2.0),
+            _ => (0.0, radius.clamp(1e-300, self.points.unit)),
+        }
+    }
+
+    /// Nodes with the same moments of weight and response as `run`, placed relative to `origin`.
+    pub fn nodes_for(&self, run: &Run, origin: f64) -> Nodes {
+        let mut nodes = Nodes::default();
+        if run.whole.len() <= SHORT_RUN {
+            nodes.push_points(&self.source(), run.whole.clone(), origin);
+        } else {
+            self.tree.cover(
+                &self.source(),
+                &Cover::new(run.whole.clone(), origin, None),
+                &mut nodes,
+            );
+        }
+        for &Part { point, share, shift } in &run.partial {
+            let weight = share * self.points.w[point];
+            nodes.offsets.push(self.points.x[point] - origin);
+            nodes.channels[channel::WEIGHT].push(weight);
+            nodes.channels[channel::RESPONSE].push(weight * (self.points.y[point] + shift));
+        }
+        nodes
+    }
+}

@@ -1,0 +1,8 @@
+//! Confidence intervals: their options, and their critical values by formula or by resampling.
+
+mod bootstrap;
+mod options;
+
+pub(crate) use bootstrap::Bootstrap;
+pub(crate) use options::student;
+pub use options::{Band, Interval, IntervalMethod};

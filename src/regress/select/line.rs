@@ -1,0 +1,65 @@
+//! One continuous predictor, which the sliding engine fits in linear time.
+
+use super::RegressionSelection;
+use crate::data::domain::Domain;
+use crate::error::{Error, Result};
+use crate::regress::bandwidths::Study;
+use crate::regress::{BandwidthType, Degrees};
+use crate::search::{Bandwidth, Method, Status};
+use crate::smooth::{Smooth, Smoother};
+use crate::stored::Format;
+
+/// The sliding engine's options, if it can make this fit.
+pub(in crate::regress) fn as_smoother(
+    Study { table, options }: Study<'_>,
+    degree: usize,
+) -> Option<Smoother> {
+    let [column] = &table.columns[..] else { return None };
+    let is_plain = options.kernel_order == 2
+        && options.bandwidth_type == BandwidthType::Fixed
+        && column.domain == Domain::Line;
+    let smoother = Smoother::new().kernel(options.kernel).family(options.family).degree(degree);
+    (column.is_continuous() && is_plain && column.levels.len() > degree.max(1)).then_some(smoother)
+}
+
+/// The best of the sliding engine's choices, over the degrees that the options allow.
+pub(in crate::regress) fn select_on_line(
+    study: Study<'_>,
+    method: Method,
+    width: Option<f64>,
+    fit: impl Fn(Smoother) -> Result<Smooth>,
+) -> Result<RegressionSelection> {
+    let lowest = study.options.degrees.each(1)?[0];
+    let highest =
+        if let Degrees::Auto(range, _) = &study.options.degrees { *range.end() } else { lowest };
+    let attempt = |smoother: Smoother| -> Result<RegressionSelection> {
+        let mut found =
+            fit(smoother.clone().bandwidth(width.map_or(method.into(), Bandwidth::Fixed)))?;
+        let mut status = found.selection().map_or(Status::Ok, |it| it.status);
+        let column = &study.table.columns[0];
+        if status == Status::AtBound
+            && study.is_smoothed_out(column, found.bandwidth() / column.unit)
+        {
+            found = fit(smoother.bandwidth(study.bandwidth(column, study.widest(column))))?;
+            status = Status::Ok;
+        }
+        let score = found.criterion(method)?;
+        Ok(RegressionSelection {
+            format: Format,
+            bandwidths: vec![found.bandwidth()],
+            degrees: vec![found.degree()],
+            method,
+            status,
+            score,
+            start_scores: vec![score],
+        })
+    };
+    let mut attempts =
+        (lowest..=highest).map_while(|degree| as_smoother(study, degree)).map(attempt);
+    let first = attempts.next().unwrap_or_else(|| {
+        Err(Error::insufficient("the predictor has too few values; lower the degree"))
+    })?;
+    Ok(attempts.flatten().fold(first, |best, next| {
+        if next.score < best.score && best.status != Status::Degenerate { next } else { best }
+    }))
+}

@@ -1,0 +1,13 @@
+//! The choice of bandwidths and degrees.
+
+mod criterion;
+mod degrees;
+mod line;
+mod rule;
+mod search;
+
+pub(super) use degrees::select;
+pub(super) use line::{as_smoother, select_on_line};
+pub use rule::RegressionSelection;
+pub(crate) use rule::Rule;
+pub(super) use search::Search;

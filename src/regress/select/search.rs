@@ -1,0 +1,316 @@
+//! The search for the bandwidths.
+//!
+//! Its variables are asinh(spread/h) for a continuous column, and the arcsine of a discrete setting's
+//! root. In both, a column that is smoothed out is an ordinary minimum, which is reached quickly.
+
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use super::Rule;
+use super::criterion::{self, EXACT};
+use crate::error::{Error, Result};
+use crate::kernel::Kernel;
+use crate::numeric::quasi_newton::{Descent, Limits, descend};
+use crate::parallel;
+use crate::regress::BandwidthType;
+use crate::regress::bandwidths::Study;
+use crate::regress::basis::Term;
+use crate::regress::local::Model;
+use crate::regress::table::Column;
+use crate::search::{Method, Status};
+
+pub(super) const DEFAULT_STARTS: usize = 6;
+/// Above this many rows the starts run on a subsample of this size, and only the best goes on.
+const PILOT_ROWS: usize = 2000;
+/// A search on more rows than this would take hours.
+const MOST_ROWS: usize = 200_000;
+/// The slopes at which the descents from all the starts stop, and then the best one.
+const ROUGH_SLOPE: f64 = 5e-4;
+const FINAL_SLOPE: f64 = 1e-5;
+/// The largest variable of a continuous column: h is then a ten-thousandth of its spread.
+const NARROWEST: f64 = 9.9;
+
+/// The end of a search, in the table's units.
+#[derive(Clone, Debug)]
+pub(super) struct Found {
+    pub settings: Vec<f64>,
+    pub value: f64,
+    pub status: Status,
+    pub start_values: Vec<f64>,
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::regress) struct Search<'a> {
+    pub study: Study<'a>,
+    pub terms: &'a [Term],
+    pub method: Method,
+}
+
+/// Runs `work` on the rows that the rule's `subsample` asks for, and carries its result over.
+pub(super) fn on_subsample<T>(
+    study: Study<'_>,
+    rule: &Rule,
+    work: impl FnOnce(Study<'_>) -> Result<(Found, T)>,
+) -> Result<(Found, T)> {
+    let rows = rule.subsample.min(study.table.len());
+    if rows > MOST_ROWS {
+        return Err(Error::argument(format!(
+            "a search on {rows} rows is past the limit of {MOST_ROWS}, as its time grows with their square; give the selector a subsample, such as 5000"
+        )));
+    }
+    if rows == study.table.len() {
+        return work(study);
+    }
+    let table = study.table.subsample(rows, &mut Pcg64Mcg::seed_from_u64(rule.seed));
+    let (found, rest) = work(Study { table: &table, ..study })?;
+    Ok((
+        Found {
+            settings: carried_over(Study { table: &table, ..study }, study, &found.settings),
+            ..found
+        },
+        rest,
+    ))
+}
+
+/// Settings for one number of rows, as they should be for another.
+fn carried_over(from: Study<'_>, to: Study<'_>, settings: &[f64]) -> Vec<f64> {
+    let growth = to.table.len() as f64 / from.table.len() as f64;
+    let carry = |(column, &setting): (&Column, &f64)| match from.counts_neighbors(column) {
+        _ if from.is_smoothed_out(column, setting) => {
+            setting * (to.widest(column) / from.widest(column))
+        }
+        true => setting * growth.powf(1.0 + to.rate(column)),
+        false => setting * growth.powf(to.rate(column)),
+    };
+    let carried = to
+        .table
+        .columns
+        .iter()
+        .zip(settings)
+        .map(|pair| (pair.0, carry(pair).min(to.widest(pair.0))));
+    carried
+        .map(
+            |(column, setting)| {
+                if to.counts_neighbors(column) { setting.round().max(1.0) } else { setting }
+            },
+        )
+        .collect()
+}
+
+impl Search<'_> {
+    /// The criterion as its formula gives it, in the caller's units.
+    pub fn score(self, settings: &[f64]) -> f64 {
+        criterion::report(self.method, self.value(settings), self.study.table.response.unit)
+    }
+
+    pub(super) fn value(self, settings: &[f64]) -> f64 {
+        criterion::evaluate(&Model::new(self.study, self.terms, settings), self.method, &mut [])
+    }
+
+    /// From any `warm` settings, then a rule of thumb, and then at random.
+    pub(super) fn run(
+        self,
+        rule: &Rule,
+        warm: Option<&[f64]>,
+        starts: Option<usize>,
+    ) -> Result<Found> {
+        let count = starts.unwrap_or(if warm.is_some() { 1 } else { DEFAULT_STARTS });
+        let mut random = Pcg64Mcg::seed_from_u64(rule.seed);
+        if self.study.table.len() > PILOT_ROWS * 5 / 4 && (count > 1 || warm.is_none()) {
+            let table = self.study.table.subsample(PILOT_ROWS, &mut random);
+            let study = Study { table: &table, ..self.study };
+            let warm = warm.map(|warm| carried_over(self.study, study, warm));
+            let pilot = parallel::stage(0.0, 0.2, || {
+                Search { study, ..self }.run(rule, warm.as_deref(), Some(count))
+            })?;
+            let whole = parallel::stage(0.2, 1.0, || {
+                self.run(rule, Some(&carried_over(study, self.study, &pilot.settings)), None)
+            })?;
+            return Ok(Found { start_values: pilot.start_values, ..whole });
+        }
+        let mut points: Vec<Vec<f64>> = warm.map(|warm| self.variables(warm)).into_iter().collect();
+        for index in 0..count - points.len() {
+            points.push(self.variables(&self.guess((index > 0).then_some(&mut random))));
+        }
+        let slope = if count > 1 { ROUGH_SLOPE } else { FINAL_SLOPE };
+        let descents = parallel::stage(0.0, 0.95, || {
+            parallel::map_with_progress(count, |index| self.descend(&points[index], slope))
+        });
+        let start_values = descents.iter().map(|descent| descent.value).collect();
+        let best = descents
+            .into_iter()
+            .min_by(|a, b| a.value.total_cmp(&b.value))
+            .filter(|best| best.value.is_finite());
+        let best = best.ok_or_else(|| {
+            Error::insufficient(format!(
+                "{} is undefined for {} rows and {} terms; use cv, lower the degree, or give bandwidths",
+                self.method, self.study.table.len(), self.terms.len()
+            ))
+        })?;
+        let best = if count > 1 { self.descend(&best.point, FINAL_SLOPE) } else { best };
+        Ok(Found { start_values, ..self.conclude(&best) })
+    }
+
+    fn conclude(self, best: &Descent) -> Found {
+        let (mut settings, mut value) = (self.settings(&best.point), best.value);
+        let is_exact = value - f64::from(self.method == Method::Aicc) < EXACT.ln();
+        for (index, column) in self.study.table.columns.iter().enumerate() {
+            let mut widest = settings.clone();
+            widest[index] = self.study.widest(column);
+            if widest != settings
+                && (is_exact || self.study.is_smoothed_out(column, settings[index]))
+            {
+                let found = self.value(&widest);
+                if found <= value + 1e-9 || found < EXACT.ln() {
+                    (settings, value) = (widest, found);
+                }
+            }
+        }
+        let status = match () {
+            () if is_exact => Status::Degenerate,
+            () if self
+                .study
+                .table
+                .continuous()
+                .any(|index| best.point[index].abs() >= NARROWEST) =>
+            {
+                Status::AtBound
+            }
+            () if best.converged => Status::Ok,
+            () => Status::NotConverged,
+        };
+        Found { settings, value, status, start_values: Vec::new() }
+    }
+
+    /// The bandwidth at which a continuous column's variable is about 1.
+    fn scale(self, column: &Column) -> f64 {
+        let stretch =
+            self.study.options.kernel.canonical_width() / Kernel::Gaussian.canonical_width();
+        if self.study.counts_neighbors(column) {
+            self.study.widest(column)
+        } else {
+            column.spread * stretch
+        }
+    }
+
+    fn guess(self, mut random: Option<&mut Pcg64Mcg>) -> Vec<f64> {
+        let rows = self.study.table.len() as f64;
+        let guess = |column: &Column| {
+            let draw = random.as_mut().map_or(0.4, |random| random.random::<f64>());
+            if column.is_continuous() {
+                self.scale(column) * rows.powf(self.study.rate(column)) * (3.5 * draw - 1.4).exp()
+            } else {
+                draw * draw
+            }
+        };
+        self.study.table.columns.iter().map(guess).collect()
+    }
+
+    /// A start is kept off the ends, where the gradient vanishes whatever the data.
+    fn variables(self, settings: &[f64]) -> Vec<f64> {
+        let variable = |(column, setting): (&Column, &f64)| match column.is_continuous() {
+            true => (self.scale(column) / setting).asinh().clamp(0.02, NARROWEST),
+            false => setting.sqrt().asin().clamp(0.01, 1.55),
+        };
+        self.study.table.columns.iter().zip(settings).map(variable).collect()
+    }
+
+    fn settings(self, variables: &[f64]) -> Vec<f64> {
+        let setting = |(column, variable): (&Column, &f64)| {
+            let width = (self.scale(column) / variable.sinh().abs()).min(self.study.widest(column));
+            match column.is_continuous() {
+                _ if column.levels.len() < 2 => self.study.widest(column),
+                true if self.study.counts_neighbors(column) => width.round().max(1.0),
+                true => width,
+                // λ is this to the power 1/unit, and must not underflow.
+                false => variable.sin().powi(2).max(1e-300_f64.powf(column.unit)),
+            }
+        };
+        self.study.table.columns.iter().zip(variables).map(setting).collect()
+    }
+
+    fn descend(self, start: &[f64], slope: f64) -> Descent {
+        let Study { table, options } = self.study;
+        let has_jumps =
+            options.kernel == Kernel::Uniform || options.bandwidth_type != BandwidthType::Fixed;
+        if has_jumps && table.continuous().next().is_some() {
+            return self.compass(start, 0.5, slope);
+        }
+        // A start that is still crawling after this long will not be the best.
+        let is_rough = slope > FINAL_SLOPE;
+        let evaluations = if is_rough { 16 + 4 * start.len() } else { 150 + 30 * start.len() };
+        let limits = Limits { slope, step: 1.0, evaluations };
+        let mut evaluations = 0.0;
+        let descent = descend(
+            start,
+            &vec![(-NARROWEST, NARROWEST); start.len()],
+            limits,
+            |point, gradient| {
+                evaluations += 1.0;
+                parallel::report_progress(
+                    1.0 - (-evaluations / (10.0 + 2.0 * start.len() as f64)).exp(),
+                );
+                let value = criterion::evaluate(
+                    &Model::new(self.study, self.terms, &self.settings(point)),
+                    self.method,
+                    gradient,
+                );
+                for ((slope, variable), column) in
+                    gradient.iter_mut().zip(point).zip(&table.columns)
+                {
+                    let stretch = if column.is_continuous() {
+                        -variable.tanh().recip()
+                    } else {
+                        2.0 / variable.tan()
+                    };
+                    *slope *=
+                        if stretch.is_finite() && column.levels.len() > 1 && value > EXACT.ln() {
+                            stretch
+                        } else {
+                            0.0
+                        };
+                }
+                value
+            },
+        );
+        // A compact kernel leaves kinks, at which the gradient never vanishes.
+        if descent.converged || is_rough || options.kernel == Kernel::Gaussian {
+            descent
+        } else {
+            self.compass(&descent.point, 0.06, slope)
+        }
+    }
+
+    /// Steps along each variable in turn, ever shorter, for a criterion that has no gradient.
+    fn compass(self, start: &[f64], mut step: f64, slope: f64) -> Descent {
+        const ROUNDS: usize = 60;
+        let mut best = Descent {
+            point: start.to_vec(),
+            value: self.value(&self.settings(start)),
+            converged: false,
+        };
+
+        for round in 0..ROUNDS {
+            parallel::report_progress(1.0 - (-(round as f64) / 8.0).exp());
+            let before = best.value;
+            for (index, sign) in (0..start.len()).flat_map(|index| [(index, 1.0), (index, -1.0)]) {
+                let mut point = best.point.clone();
+                point[index] = (point[index] + sign * step).clamp(-NARROWEST, NARROWEST);
+                let settings = self.settings(&point);
+                let value = if settings == self.settings(&best.point) {
+                    best.value
+                } else {
+                    self.value(&settings)
+                };
+                if value < best.value - 1e-9 {
+                    (best.point, best.value) = (point, value);
+                }
+            }
+            step /= if best.value < before { 1.0 } else { 2.0 };
+            if step < slope.sqrt() {
+                return Descent { converged: true, ..best };
+            }
+        }
+        best
+    }
+}

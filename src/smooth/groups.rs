@@ -1,0 +1,123 @@
+//! Many groups in one call.
+
+use std::ops::Range;
+
+use super::{Smooth, Smoother};
+use crate::data::validate::check_length;
+use crate::engine::Workspace;
+use crate::error::{Error, Result};
+use crate::parallel::{self, ROWS_PER_TASK};
+
+/// Small groups are handed to a thread in batches of about this many rows.
+const BATCH_ROWS: usize = 4096;
+
+/// Columns whose rows are in consecutive groups, as an Arrow list holds them.
+///
+/// Group i has the rows from `offsets[i]` up to `offsets[i + 1]`.
+#[derive(Clone, Copy, Debug)]
+pub struct Groups<'a> {
+    x: &'a [f64],
+    y: &'a [f64],
+    weights: Option<&'a [f64]>,
+    offsets: &'a [usize],
+}
+
+impl<'a> Groups<'a> {
+    /// Groups of rows with equal weights.
+    pub fn new(x: &'a [f64], y: &'a [f64], offsets: &'a [usize]) -> Self {
+        Self { x, y, weights: None, offsets }
+    }
+
+    /// Sets a non-negative weight for each row, proportional to its precision.
+    #[must_use]
+    pub fn weights(self, weights: &'a [f64]) -> Self {
+        Self { weights: Some(weights), ..self }
+    }
+
+    fn validate(self) -> Result<()> {
+        let (rows, offsets) = (self.x.len(), self.offsets);
+        check_length("y", self.y.len(), "x", rows)?;
+        check_length("weights", self.weights.map_or(rows, <[f64]>::len), "x", rows)?;
+        if offsets.first() == Some(&0) && offsets.last() == Some(&rows) && offsets.is_sorted() {
+            return Ok(());
+        }
+        Err(Error::argument(format!(
+            "the offsets do not ascend from 0 to {rows}; give each group's first row, and then the number of rows"
+        )))
+    }
+
+    fn rows(self, groups: &Range<usize>) -> Range<usize> {
+        self.offsets[groups.start]..self.offsets[groups.end]
+    }
+
+    /// Runs of small groups, and each larger group alone.
+    fn batches(self) -> Vec<Range<usize>> {
+        let mut batches: Vec<Range<usize>> = Vec::new();
+        for group in 0..self.offsets.len() - 1 {
+            match batches.last_mut() {
+                Some(last) if self.rows(&(last.start..group + 1)).len() <= BATCH_ROWS => {
+                    last.end += 1
+                }
+                _ => batches.push(group..group + 1),
+            }
+        }
+        batches
+    }
+}
+
+impl Smoother {
+    /// Fits each group on its own, in parallel. One group's error costs no other.
+    ///
+    /// ```
+    /// use bandwise::{Groups, Smoother};
+    ///
+    /// let (x, y) = ([0.0, 1.0, 2.0, 5.0], [1.0, 3.0, 5.0, 9.0]);
+    /// let fits = Smoother::new().fit_groups(Groups::new(&x, &y, &[0, 3, 4]))?;
+    /// assert_eq!(fits[0].as_ref().map(|fit| fit.n()), Ok(3));
+    /// assert!(fits[1].is_err(), "one row makes no curve");
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As a whole, if the options do not go together, the lengths differ, or the offsets do not
+    /// ascend from 0 to the number of rows. For a group, as for [`fit`](Self::fit), with rows counted
+    /// from the group's first.
+    pub fn fit_groups(&self, groups: Groups<'_>) -> Result<Vec<Result<Smooth>>> {
+        self.map_groups(groups, |fit| fit)
+    }
+
+    /// Like [`fit_groups`](Self::fit_groups), but keeps only what `keep` makes of each fit, such as
+    /// [`Smooth::fitted`]. That work is done in parallel too.
+    ///
+    /// # Errors
+    ///
+    /// As for [`fit_groups`](Self::fit_groups).
+    pub fn map_groups<T: Send>(
+        &self,
+        groups: Groups<'_>,
+        keep: impl Fn(Smooth) -> T + Sync,
+    ) -> Result<Vec<Result<T>>> {
+        self.validate()?;
+        groups.validate()?;
+        let run = |batch: &Range<usize>| -> Vec<Result<T>> {
+            let workspace = Workspace::default();
+            let fit = |group: usize| {
+                let rows = groups.rows(&(group..group + 1));
+                let weights = groups.weights.map(|weights| &weights[rows.clone()]);
+                self.fit_in(&groups.x[rows.clone()], &groups.y[rows], weights, &workspace)
+                    .map(&keep)
+            };
+            batch.clone().map(fit).collect()
+        };
+        // A task starts no others, so a large group runs outside them, where it gets every thread.
+        let (batches, is_large) =
+            (groups.batches(), |batch: &Range<usize>| groups.rows(batch).len() > ROWS_PER_TASK);
+        let small = parallel::map(&batches, |batch| (!is_large(batch)).then(|| run(batch)));
+        Ok(small
+            .into_iter()
+            .zip(&batches)
+            .flat_map(|(done, batch)| done.unwrap_or_else(|| run(batch)))
+            .collect())
+    }
+}

@@ -1,0 +1,64 @@
+//! Runs the selector that a problem names.
+
+use super::deviance::Deviance;
+use super::mse::SquaredError;
+use super::residuals::Residuals;
+use super::rsc::ResidualSquares;
+use super::search::{self, Objective};
+use super::{Problem, Rule, auto, dpi, rot, ste};
+use crate::data::family::Fitting;
+use crate::engine::Width;
+use crate::error::{Error, Result};
+use crate::search::{Ruler, Selection, Status};
+
+pub(in crate::smooth) fn select(whole: &Problem<'_>) -> Result<Selection> {
+    let points = whole.points.trimmed(whole.rule.trim());
+    let problem = Problem { points: &points, ..*whole };
+    problem.require(problem.model.degree.max(1) + 1, 2)?;
+    if problem.is_exact() {
+        return Ok(problem.exact_fit());
+    }
+    match problem.rule {
+        Rule::Auto => Ok(match (problem.family.fitting(), problem.ruler) {
+            (Fitting::LeastSquares, Ruler::Distance) => auto::select(&problem),
+            _ => {
+                let named = problem.by_default_criterion();
+                select(&named).unwrap_or_else(|_| named.selection(named.widest(), Status::AtBound))
+            }
+        }),
+        Rule::Rot(options) => rot::select(&problem, options),
+        Rule::Irot(options, stages) => rot::select_in_stages(&problem, options, stages),
+        Rule::Dpi(options) => dpi::select(&problem, options),
+        Rule::Ste(options) => ste::select(&problem, options),
+        Rule::Residuals { .. } | Rule::Rsc(_) | Rule::Mse(_) => {
+            search::select(&problem, &*objective(&problem)?)
+        }
+    }
+}
+
+/// The value of a selector's criterion at one width.
+pub(in crate::smooth) fn criterion(problem: &Problem<'_>, width: &Width) -> Result<f64> {
+    if let Rule::Mse(_) = problem.rule {
+        problem.rule.check_model(problem.method, problem.model)?;
+    }
+    let objective = objective(problem)?;
+    let log = objective.exact(width).log;
+    Ok(objective.report(if log.is_nan() { f64::INFINITY } else { log }))
+}
+
+pub(super) fn objective<'a>(problem: &Problem<'a>) -> Result<Box<dyn Objective + 'a>> {
+    Ok(match (problem.rule, problem.family.fitting()) {
+        (Rule::Residuals { criterion, .. }, Fitting::LeastSquares) => {
+            Box::new(Residuals::new(problem, criterion))
+        }
+        (Rule::Residuals { .. }, Fitting::Likelihood(_)) => Box::new(Deviance::new(problem)),
+        (Rule::Rsc(_), _) => Box::new(ResidualSquares::new(problem)),
+        (Rule::Mse(_), _) => Box::new(SquaredError::new(problem)?),
+        _ => {
+            return Err(Error::argument(format!(
+                "{} has no criterion; use one of: cv, gcv, shibata, aic, fpe, rice, aicc, rsc, mse",
+                problem.method
+            )));
+        }
+    })
+}

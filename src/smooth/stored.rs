@@ -1,0 +1,34 @@
+//! A fit under the feature `serde`.
+
+use super::{Smooth, Smoother};
+use crate::error::Result;
+use crate::search::{Bandwidth, Selection};
+use crate::stored::{Stored, stored_as_rows};
+
+stored_as_rows!(Smooth);
+
+impl Smooth {
+    fn stored(&self) -> Stored<Smoother, Selection> {
+        let options = Smoother::new()
+            .bandwidth(Bandwidth::of(&self.recipe.width))
+            .degree(self.degree())
+            .derivative(self.derivative())
+            .kernel(self.kernel())
+            .family(self.family())
+            .robust(self.robustness.as_ref().map_or(0, |it| it.rounds))
+            .sparse(self.recipe.sparse);
+        Stored::new(
+            options,
+            self.selection.clone(),
+            vec![self.x(), self.sample.row_responses()],
+            self.weights(),
+        )
+    }
+
+    fn opened(stored: Stored<Smoother, Selection>) -> Result<Self> {
+        let columns = stored.columns(2)?;
+        let mut fit = stored.options.fit_weighted(columns[0], columns[1], &stored.weights)?;
+        fit.selection = stored.selection;
+        Ok(fit)
+    }
+}

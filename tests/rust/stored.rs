@@ -1,0 +1,90 @@
+//! Options, selections and fits open as they were stored.
+
+use bandwise::PredictorKind::{Continuous, Unordered};
+use bandwise::{
+    DensityEstimator, Family, Interval, JointDensityEstimator, Kernel, Method, Neighbors,
+    Predictor, Regressor, Selector, Smooth, Smoother,
+};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::data::{Data, Design, distance, mapped};
+
+fn reopened<T: Serialize + DeserializeOwned>(value: &T) -> T {
+    let text = serde_json::to_string(value).unwrap();
+    assert!(text.starts_with(r#"{"format":"#), "{text}");
+    serde_json::from_str(&text).unwrap()
+}
+
+#[test]
+fn options() {
+    let selector = Selector::new(Method::Cv).lower(0.1);
+    let smoother = Smoother::new().bandwidth(selector).degree(2).kernel(Kernel::Tricube).robust(2);
+    assert_eq!(reopened(&smoother), smoother);
+    let estimator = DensityEstimator::new().bounds(0.0, f64::INFINITY).bandwidth(Method::Sj);
+    assert_eq!(reopened(&estimator), estimator);
+    let interval = Interval::new().level(0.9).simultaneous(true);
+    assert_eq!(reopened(&interval), interval);
+}
+
+#[test]
+fn curves() {
+    let mut data = Data::new(Design::Tied, 150, 1).weighted();
+    data.y = mapped(&data.y, f64::exp);
+    (data.y[3], data.w[5]) = (f64::NAN, 0.0);
+    for smoother in [
+        Smoother::new(),
+        Smoother::new().bandwidth(Method::Ste),
+        Smoother::new().derivative(1).robust(2),
+        Smoother::new().bandwidth(Neighbors::Fraction(0.3)).family(Family::Gamma),
+    ] {
+        let fit = data.fit(&smoother);
+        let opened = reopened(&fit);
+        assert_eq!(opened.selection(), fit.selection());
+        assert!(distance(&opened.fitted(), &fit.fitted()) < 1e-10);
+        let errors = [&opened, &fit].map(|fit| fit.standard_error(&data.x).unwrap());
+        assert!(distance(&errors[0], &errors[1]) < 1e-10);
+    }
+}
+
+#[test]
+fn densities_and_regressions() {
+    let Data { x, y, w } = Data::new(Design::Even, 80, 2).weighted();
+    let density = DensityEstimator::new().bounds(0.0, f64::INFINITY).fit_weighted(&x, &w).unwrap();
+    let opened = reopened(&density);
+    assert_eq!(opened.selection(), density.selection());
+    assert!(distance(&opened.pdf(&x).unwrap(), &density.pdf(&x).unwrap()) < 1e-12);
+
+    let columns = [&x[..], &y];
+    let joint = JointDensityEstimator::new().fit_weighted(&columns, &w).unwrap();
+    let values = [reopened(&joint).pdf(&columns).unwrap(), joint.pdf(&columns).unwrap()];
+    assert!(distance(&values[0], &values[1]) < 1e-12);
+
+    let arm = mapped(&w, |w| f64::from(w > 1.0));
+    let predictors = [Predictor::new("x", Continuous, &x), Predictor::new("arm", Unordered, &arm)];
+    let fit = Regressor::new().fit_weighted(&predictors, &y, &w).unwrap();
+    let opened = reopened(&fit);
+    assert_eq!(opened.selection(), fit.selection());
+    assert!(distance(&opened.fitted(), &fit.fitted()) < 1e-10);
+}
+
+/// A line through (0, 1), (1, 3) and (2, 5), with a row that has no y.
+const FORMAT_1: &str = r#"{
+    "format": 1,
+    "options": {"format": 1, "bandwidth": {"fixed": 4.0}, "degree": {"fixed": 1}, "derivative": 0,
+        "kernel": "epanechnikov", "family": "gaussian", "robust": 0, "sparse": "widen"},
+    "selection": null,
+    "columns": [[0.0, 1.0, 2.0, 0.5], [1.0, 3.0, 5.0, "NaN"]],
+    "weights": [1.0, 1.0, 1.0, 0.0]
+}"#;
+
+#[test]
+fn format_1_opens_and_a_later_one_is_refused_by_name() {
+    let fit: Smooth = serde_json::from_str(FORMAT_1).unwrap();
+    assert!(distance(&fit.fitted(), &[1.0, 3.0, 5.0, 2.0]) < 1e-12);
+    let later = FORMAT_1.replacen(r#""format": 1"#, r#""format": 999"#, 1);
+    let error = serde_json::from_str::<Smooth>(&later).unwrap_err().to_string();
+    assert!(error.contains("format 999") && error.contains("upgrade"), "{error}");
+    let damaged = FORMAT_1.replace("[0.0, 1.0, 2.0, 0.5], ", "");
+    assert!(serde_json::from_str::<Smooth>(&damaged).is_err());
+}
