@@ -103,7 +103,7 @@ fn given() -> Regressor {
 fn fits_and_criteria_follow_the_hat_matrix() {
     let (table, mut excesses) = (Table::new(1), Excesses::default());
     let (y, n) = (DVector::from_column_slice(&table.y), ROWS as f64);
-    let bases: [(Basis, [usize; 2], &[(i32, i32)]); 5] = [
+    let bases: [(Basis, [usize; 2], &[_]); 5] = [
         (Basis::Glp, [0, 0], &LINEAR[..1]),
         (Basis::Glp, [1, 1], &LINEAR),
         (Basis::Glp, [2, 1], &QUADRATIC[..5]),

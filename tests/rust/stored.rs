@@ -65,7 +65,7 @@ fn densities_and_regressions() {
     let fit = Regressor::new().fit_weighted(&predictors, &y, &w).unwrap();
     let opened = reopened(&fit);
     assert_eq!(opened.selection(), fit.selection());
-    assert!(distance(&opened.fitted(), &fit.fitted()) < 1e-10);
+    assert!(distance(opened.fitted(), fit.fitted()) < 1e-10);
 }
 
 /// A line through (0, 1), (1, 3) and (2, 5), with a row that has no y.
