@@ -18,6 +18,11 @@ kernsmooth <- function(x, y) {
 
 # Each job returns its bandwidth, then its values.
 jobs <- list(
+  gamm = function() {
+    fit <- mgcv::gamm(y ~ s(x, k = 40), correlation = nlme::corAR1(form = ~ 1 | block),
+                      data = data.frame(x, y, block = (seq_along(x) - 1L) %/% given[1]))
+    c(NA, fitted(fit$gam))
+  },
   hpi = function() c(NA, ks::Hpi(cbind(x, y))),
   density = function() with(density(x, bw = "SJ"), c(bw, x, y)),
   locfit = function() {

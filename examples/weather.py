@@ -1,10 +1,9 @@
-"""Smooth four years of daily temperatures in Seattle, with a bandwidth for each measure.
+"""Smooth real series with the default alone: each group gets its own bandwidth and noise.
 
 The data is NOAA's (public domain), as the vega_datasets package carries it.
 """
 
 import sys
-from datetime import timedelta
 
 import matplotlib.pyplot as plt
 import polars as pl
@@ -12,35 +11,27 @@ from vega_datasets import data
 
 import bandwise as bw
 
-MEASURES = {"temp_max": "daily high", "temp_min": "daily low"}
+SERIES = {"temp_max": "daily high, °C", "temp_min": "daily low, °C", "wind": "wind, m/s"}
 
 
 def main(picture: str = "weather.png") -> None:
     weather = (
         pl.read_csv(data.seattle_weather.filepath, try_parse_dates=True)
-        .rename(MEASURES)
-        .unpivot(list(MEASURES.values()), index="date", variable_name="measure")
+        .rename(SERIES)
+        .unpivot(list(SERIES.values()), index="date", variable_name="series")
     )
+    smoothed = weather.with_columns(bw.expr.fit("date", "value").over("series").struct.unnest())
+    print(weather.group_by("series").agg(bw.expr.summary("date", "value")).unnest("summary"))
+    print(weather.group_by("series").agg(bw.expr.noise("date", "value")).unnest("noise"))
 
-    # One day's weather resembles the next, which a selector takes for signal. A lower bound
-    # keeps it to the seasons.
-    seasons = bw.Selector("aicc", lower=timedelta(days=30))
-    smoothed = weather.with_columns(
-        spells=bw.expr.smooth("date", "value").over("measure"),
-        seasons=bw.expr.smooth("date", "value", bandwidth=seasons).over("measure"),
-    )
-    print(weather.group_by("measure").agg(bw.expr.summary("date", "value")).unnest("summary"))
-
-    figure, axes = plt.subplots(2, figsize=(9, 4.2), sharex=True, layout="constrained")
-    for ax, ((measure,), rows) in zip(
-        axes, smoothed.group_by("measure", maintain_order=True), strict=True
-    ):
-        ax.plot(rows["date"], rows["value"], ".", color="0.75", markersize=2)
-        ax.plot(rows["date"], rows["spells"], linewidth=0.8, label="automatic bandwidth")
-        ax.plot(rows["date"], rows["seasons"], linewidth=2, label="at least 30 days")
-        ax.set_ylabel(f"{measure}, °C")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
-    figure.suptitle("Seattle (data: NOAA)", x=0.07, ha="left")
+    figure, axes = plt.subplots(len(SERIES), figsize=(9, 5), sharex=True, layout="constrained")
+    groups = smoothed.group_by("series", maintain_order=True)
+    for ax, ((series,), rows) in zip(axes, groups, strict=True):
+        ax.plot(rows["date"], rows["value"], ".", color="0.7", markersize=2, zorder=0)
+        ax.fill_between(rows["date"], rows["lower"], rows["upper"], alpha=0.3, linewidth=0)
+        ax.plot(rows["date"], rows["fit"], linewidth=2)
+        ax.set_ylabel(series)
+    figure.suptitle("Seattle, with 95% intervals (data: NOAA)", x=0.07, ha="left")
     figure.savefig(picture, dpi=100)
     print(f"saved {picture}")
 

@@ -50,6 +50,7 @@ pub use engine::Sparse;
 pub use error::{Error, ErrorKind, Result};
 pub use interval::{Band, Interval, IntervalMethod};
 pub use kernel::{Kernel, convert_bandwidth};
+pub use noise::{Dependence, Noise};
 pub use parallel::{set_threads, threads};
 pub use regress::{
     BandwidthType, Bandwidths, Basis, DegreeSearch, Degrees, OrderedKernel, Predictor,

@@ -22,6 +22,7 @@ from bandwise._options.bandwidth import Neighbors, convert_bandwidth
 from bandwise._options.selector import Selector
 from bandwise._results.density import Density
 from bandwise._results.joint import JointDensity
+from bandwise._results.noise import Noise
 from bandwise._results.regression import Regression
 from bandwise._results.selection import MatrixSelection, RegressionSelection, Selection
 from bandwise._results.smooth import Smooth
@@ -39,6 +40,7 @@ __all__ = [
     "JointDensity",
     "MatrixSelection",
     "Neighbors",
+    "Noise",
     "Regression",
     "RegressionSelection",
     "Selection",

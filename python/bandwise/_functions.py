@@ -39,6 +39,9 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
         family: "gaussian", "binomial" (y from 0 to 1), "poisson" or "gamma". Results are on the
             scale of y.
         robust: How many times to refit with less weight on outliers, as lowess does with 3.
+        noise: Whether nearby rows share their noise, as in a time series. With "auto" the data
+            decides, for the default bandwidth and for all intervals. With "correlated" named
+            selectors allow for it too, and with "independent" nothing does.
         sparse: Where a window holds too little data, "widen" it, or give the textbook result,
             which may be "nan".
 

@@ -1,7 +1,8 @@
 """The format of pickled objects.
 
 State is a dict of built-in values, NumPy arrays and public bandwise objects, so that private
-names can change. A change of layout raises `FORMAT`, and `opened` migrates the older ones.
+names can change. A change of layout raises `FORMAT`, and each class's `__setstate__` migrates
+its older states.
 """
 
 from typing import Any, TypeAlias
@@ -12,7 +13,7 @@ from bandwise._inputs.columns import Floats, read_numbers
 
 State: TypeAlias = dict[str, Any]
 
-FORMAT = 1
+FORMAT = 2
 
 
 def stamped(**state: object) -> State:
@@ -20,10 +21,10 @@ def stamped(**state: object) -> State:
 
 
 def opened(state: State) -> State:
-    if state.get("format") != FORMAT:
+    if state.get("format") not in range(1, FORMAT + 1):
         raise BandwiseError(
             f"this object was stored in format {state.get('format')}, and bandwise "
-            f"{_native.__version__} reads format {FORMAT}; upgrade bandwise to open it"
+            f"{_native.__version__} reads up to format {FORMAT}; upgrade bandwise to open it"
         )
     return state
 

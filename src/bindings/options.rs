@@ -3,8 +3,8 @@
 //! Python checks their types, and the crate their values. A plain option is read straight into its
 //! builder; only those that depend on x's type, or have several forms, are listed here.
 
-use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use serde_pickle::ErrorCode;
 
 use crate::search::selector::{Options, names, options_read};
@@ -166,4 +166,10 @@ pub(super) fn unpickle<T: DeserializeOwned>(options: &[u8]) -> Result<T> {
         serde_pickle::Error::Syntax(ErrorCode::Structure(message)) => Error::argument(message),
         _ => Error::argument(format!("an option has the wrong type: {error}")),
     })
+}
+
+/// Plain values that Python stores, and gives back among the options.
+pub(super) fn pickle(value: &impl Serialize) -> Result<Vec<u8>> {
+    serde_pickle::to_vec(value, serde_pickle::SerOptions::new())
+        .map_err(|error| Error::argument(format!("this cannot be stored: {error}")))
 }

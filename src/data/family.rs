@@ -74,6 +74,16 @@ impl Family {
         reject_first("y", y, |y| !y.is_nan() && !range.contains(&y), remedy)
     }
 
+    /// y on a scale where its variance hardly depends on its mean.
+    pub(crate) fn stabilised(self, y: f64) -> f64 {
+        match self {
+            Self::Gaussian => y,
+            Self::Binomial => y.sqrt().asin(),
+            Self::Poisson => y.sqrt(),
+            Self::Gamma => y.ln(),
+        }
+    }
+
     /// Whether y's values show that its variance is the family's own, with no free factor.
     pub(crate) fn is_discrete(self, mut y: impl Iterator<Item = f64>) -> bool {
         matches!(self, Self::Binomial | Self::Poisson) && y.all(|y| y == y.floor())

@@ -129,7 +129,6 @@ impl Sample {
     }
 
     /// The caller's y, to rounding error.
-    #[cfg(feature = "serde")]
     pub fn row_responses(&self) -> Vec<f64> {
         let mut y = self.unsorted(f64::NAN, |_, row| self.response.restore(self.points.row(row).0));
         self.bystanders.iter().for_each(|bystander| y[bystander.row] = bystander.y);

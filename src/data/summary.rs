@@ -28,6 +28,8 @@ pub(crate) struct Summaries<'a> {
     breaks: Vec<usize>,
     /// The widest bin of each level, and its summary if that is faithful.
     levels: Vec<(f64, OnceLock<Option<Points>>)>,
+    /// The squares that a parabola may explain in each bin, as they are noise.
+    noise_bend: f64,
 }
 
 impl<'a> Summaries<'a> {
@@ -41,7 +43,11 @@ impl<'a> Summaries<'a> {
                 widths.take_while(|&width| width >= narrowest).map(|w| (w, OnceLock::new())),
             );
         }
-        Self { points, breaks: breaks.to_vec(), levels }
+        Self { points, breaks: breaks.to_vec(), levels, noise_bend: 0.0 }
+    }
+
+    pub fn tolerating(self, noise_bend: f64) -> Self {
+        Self { noise_bend, ..self }
     }
 
     /// The level that is the sample itself.
@@ -71,7 +77,7 @@ impl<'a> Summaries<'a> {
         // A bin's line cannot show the curve's bend, which would pass for noise.
         let tolerated =
             (5.0 * total(|part| part.bend_variance).sqrt()).max(1e-5 * total(|part| part.noise));
-        if total(|part| part.bend) > tolerated {
+        if total(|part| part.bend) > tolerated + self.noise_bend * total(|part| part.bins) {
             return None;
         }
         let joined =
@@ -106,6 +112,7 @@ struct Part {
     /// What parabolas explain more than lines, beyond what noise would, and its sampling variance.
     bend: f64,
     bend_variance: f64,
+    bins: f64,
 }
 
 struct Binning<'a> {
@@ -247,6 +254,7 @@ impl Part {
             let noise = (off_line - bend) / (bin.len() - 3) as f64;
             self.noise += off_line - bend + within;
             self.bend += bend - noise;
+            self.bins += 1.0;
             self.bend_variance += 2.0 * noise * noise;
         }
 

@@ -4,5 +4,5 @@ mod bootstrap;
 mod options;
 
 pub(crate) use bootstrap::Bootstrap;
-pub(crate) use options::student;
 pub use options::{Band, Interval, IntervalMethod};
+pub(crate) use options::{student, window_freedom};

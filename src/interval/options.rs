@@ -58,6 +58,8 @@ impl Band {
 
 /// The bootstrap needs about 25 samples beyond its critical value, so this bounds its work.
 const HIGHEST_BOOTSTRAP_LEVEL: f64 = 0.999;
+/// With fewer degrees of freedom, t's tails would make an interval useless.
+const FEWEST_FREEDOM: f64 = 4.0;
 
 impl Interval {
     pub(crate) fn validate(&self) -> Result<()> {
@@ -84,12 +86,14 @@ impl Interval {
     }
 }
 
-/// Far in the tails it matters that each window estimates its own variance, unless a likelihood
-/// gives that. Wallace's formula turns z into Student's t.
-pub(crate) fn student(z: f64, freedom: f64, family: Family) -> f64 {
-    let freedom = freedom.max(4.0);
-    match family.fitting() {
-        Fitting::LeastSquares => (freedom * (z * z / (freedom - 0.5)).exp_m1()).sqrt(),
-        Fitting::Likelihood(_) => z,
-    }
+/// Far in the tails it matters that each window estimates its own variance from so many rows,
+/// unless a likelihood gives that.
+pub(crate) fn window_freedom(rows: f64, family: Family) -> Option<f64> {
+    (family.fitting() == Fitting::LeastSquares).then_some(rows)
+}
+
+/// Wallace's formula, which turns z into Student's t.
+pub(crate) fn student(z: f64, freedom: f64) -> f64 {
+    let freedom = freedom.max(FEWEST_FREEDOM);
+    (freedom * (z * z / (freedom - 0.5)).exp_m1()).sqrt()
 }

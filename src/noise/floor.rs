@@ -5,14 +5,18 @@
 
 use std::ops::Range;
 
+use super::cells::roughness_from;
 use crate::data::Points;
-use crate::numeric::add_each;
+use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
 use crate::parallel::{self, ROWS_PER_TASK};
 
 /// The points in a run. Longer runs give a steadier estimate, and miss more of the curve.
 const RUN: usize = 64;
 /// Smaller samples can afford to scan on until the estimate from neighbours is good enough.
 const FEWEST_FOR_RUNS: usize = 20_000;
+/// A model knows its variance only to a few percent, so a scan goes on until it costs this much.
+const MODEL_ERROR: f64 = 0.03;
+const MODEL_COST: f64 = 0.01;
 
 pub(crate) struct NoiseFloor {
     /// ln σ², from each point's distance to the line through its neighbours.
@@ -23,19 +27,30 @@ pub(crate) struct NoiseFloor {
     error: f64,
     /// About the least variance that a fit must take on to follow what runs miss.
     finest_cost: f64,
+    /// No scan ends at a lower cost.
+    least_cost: f64,
 }
 
 impl NoiseFloor {
+    /// The floor of noise whose variance a model gives.
+    pub(super) fn at(variance: f64) -> Self {
+        let by_neighbours = variance.ln();
+        Self {
+            by_neighbours,
+            by_runs: None,
+            error: MODEL_ERROR,
+            finest_cost: 0.0,
+            least_cost: MODEL_COST,
+        }
+    }
+
     pub(super) fn of(points: &Points) -> Self {
         let (len, n) = (points.len(), points.n);
         let with_runs = len >= FEWEST_FOR_RUNS;
         let parts = parallel::map(parallel::ranges(len, ROWS_PER_TASK), |range| {
             let within: f64 =
                 points.pooled.as_ref().map_or(0.0, |it| it.within[range.clone()].iter().sum());
-            let starts = range.clone().step_by(RUN).filter(|_| with_runs);
-            let runs: f64 =
-                starts.map(|start| off_line(points, start..range.end.min(start + RUN))).sum();
-            [within + off_chords(points, range.start.max(1)..range.end.min(len - 1)), within + runs]
+            simd::dispatch(Squares { points, range, with_runs }).map(|squares| within + squares)
         });
         let [chords, runs] = [0, 1].map(|index| parts.iter().map(|part| part[index]).sum::<f64>());
         Self {
@@ -43,6 +58,7 @@ impl NoiseFloor {
             by_runs: with_runs.then(|| (runs / (n - 2.0 * len.div_ceil(RUN) as f64)).ln()),
             error: (len as f64).sqrt() / n,
             finest_cost: if with_runs { 0.5 / RUN as f64 * len as f64 / n } else { 0.0 },
+            least_cost: 0.0,
         }
     }
 
@@ -50,33 +66,58 @@ impl NoiseFloor {
     /// can beat `best`, if the estimates are too high by `doubt` sampling errors.
     pub fn rules_out(&self, best: f64, cost: f64, doubt: f64) -> bool {
         let holds = |noise: f64, cost: f64, error: f64| best < noise + cost - doubt * error;
-        holds(self.by_neighbours, cost.max(self.finest_cost), self.error)
+        cost.max(0.0) >= self.least_cost
+            && holds(self.by_neighbours, cost.max(self.finest_cost), self.error)
             && self.by_runs.is_none_or(|noise| {
                 cost >= self.finest_cost || holds(noise, cost, self.error / 4.0)
             })
     }
 }
 
-fn off_chords(Points { x, w, y, .. }: &Points, range: Range<usize>) -> f64 {
-    let square = |i: usize| {
-        let right = (x[i] - x[i - 1]) / (x[i + 1] - x[i - 1]);
-        let left = 1.0 - right;
-        let variance =
-            (left * left * w[i + 1] + right * right * w[i - 1]) * w[i] + w[i - 1] * w[i + 1];
-        (left * y[i - 1] + right * y[i + 1] - y[i]).powi(2) * (w[i - 1] * w[i] * w[i + 1])
-            / variance
-    };
-    range.map(square).sum()
+/// The squares of some points about their neighbours' chords, and about their runs' lines.
+struct Squares<'a> {
+    points: &'a Points,
+    range: Range<usize>,
+    with_runs: bool,
 }
 
-fn off_line(Points { x, w, y, unit, .. }: &Points, run: Range<usize>) -> f64 {
-    let (origin, level, per_unit) = (x[run.start], y[run.start], unit.recip());
-    let mut sums = [0.0; 6];
-    for ((x, y), &w) in x[run.clone()].iter().zip(&y[run.clone()]).zip(&w[run]) {
-        let (z, y) = ((x - origin) * per_unit, y - level);
-        let terms = [w, w * z, w * y, w * z * z, w * z * y, w * y * y];
-        sums = add_each(sums, terms);
+impl WithSimd for Squares<'_> {
+    type Output = [f64; 2];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> [f64; 2] {
+        let Self { points, range, with_runs } = self;
+        let (mut chords, mut runs) = (Lanes::splat(simd, 0.0), 0.0);
+        let (end, per_unit) = (range.end.min(points.len() - 1), points.unit.recip());
+        for at in (range.start.max(1)..end).step_by(Lanes::<S>::COUNT) {
+            chords += Lanes::first(simd, end - at).keep(roughness_from(simd, points, at, per_unit));
+        }
+        if with_runs {
+            for start in range.clone().step_by(RUN) {
+                runs += off_line(simd, points, start..range.end.min(start + RUN));
+            }
+        }
+        [chords.sum(), runs]
     }
-    let [w, z, y, zz, zy, yy] = sums;
+}
+
+#[inline(always)]
+fn off_line<S: Simd>(simd: S, Points { x, w, y, unit, .. }: &Points, run: Range<usize>) -> f64 {
+    let (origin, level, per_unit) = (x[run.start], y[run.start], unit.recip());
+    let mut sums = [Lanes::splat(simd, 0.0); 6];
+    for at in run.clone().step_by(Lanes::<S>::COUNT) {
+        let z = (Lanes::load(simd, &x[at..]) - origin) * per_unit;
+        let y = Lanes::load(simd, &y[at..]) - level;
+        let w = Lanes::first(simd, run.end - at).keep(Lanes::load(simd, &w[at..]));
+        let terms = [w, w * z, w * y, w * z * z, w * z * y, w * y * y];
+        for index in 0..terms.len() {
+            sums[index] += terms[index];
+        }
+    }
+    let mut totals = [0.0; 6];
+    for index in 0..totals.len() {
+        totals[index] = sums[index].sum();
+    }
+    let [w, z, y, zz, zy, yy] = totals;
     (yy - y * y / w - (zy - z * y / w).powi(2) / (zz - z * z / w)).max(0.0)
 }

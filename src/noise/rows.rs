@@ -1,6 +1,12 @@
 //! Each row's noise, from a fit's residuals.
 
 use crate::data::family::Family;
+use crate::numeric::add_each;
+
+/// A dispersion that grows with the count must be this many standard errors from a constant one.
+const GROWTH_EVIDENCE: f64 = 2.0;
+/// The rounds of reweighting that fit it.
+const GROWTH_ROUNDS: usize = 6;
 
 /// A row's noise variance times its weight, from its weighted squared residual.
 ///
@@ -26,14 +32,17 @@ pub(crate) struct RowNoise {
     family: Family,
     is_discrete: bool,
     pooled: f64,
+    /// The dispersion at an `expected_count` of 0 and its slope, if it grows with that.
+    growth: Option<[f64; 2]>,
     pub trace: f64,
 }
 
 impl RowNoise {
     /// `None` if the fit passes through every row.
-    pub(super) fn of(family: Family, rows: impl Iterator<Item = Residual> + Clone) -> Option<Self> {
+    pub fn of(family: Family, rows: impl Iterator<Item = Residual> + Clone) -> Option<Self> {
         let is_discrete = family.is_discrete(rows.clone().map(|row| row.y));
-        let (mut noise, mut freedom) = (Self { family, is_discrete, pooled: 0.0, trace: 0.0 }, 0.0);
+        let (mut noise, mut freedom) =
+            (Self { family, is_discrete, pooled: 0.0, growth: None, trace: 0.0 }, 0.0);
         for row in rows.filter(|row| !row.link.is_nan()) {
             noise.trace += row.leverage.min(1.0);
             freedom += 1.0 - row.leverage.min(1.0);
@@ -42,8 +51,50 @@ impl RowNoise {
         (freedom > 1e-6).then_some(Self { pooled: noise.pooled / freedom, ..noise })
     }
 
+    /// Lets the variance of counts grow faster than their mean, as a negative binomial's or a
+    /// beta-binomial's does. `inflation` rows tell as much as one.
+    pub fn with_growth(self, rows: impl Iterator<Item = Residual> + Clone, inflation: f64) -> Self {
+        if !matches!(self.family, Family::Poisson | Family::Binomial) {
+            return self;
+        }
+        let rows = rows.filter(|row| !row.link.is_nan());
+        let (mut line, mut is_evident) = ([self.pooled, 0.0], false);
+        for _ in 0..GROWTH_ROUNDS {
+            let mut sums = [0.0; 6];
+            for row in rows.clone() {
+                let count = self.expected_count(row);
+                let square = self.square(row) / (1.0 - row.leverage).max(0.1);
+                let weight = (line[0] + line[1] * count).powi(-2) * self.informative(row);
+                let terms = [1.0, count, count * count, square, square * count, square * square];
+                sums = add_each(sums, terms.map(|term| weight * term));
+            }
+            let [w, c, cc, s, sc, ss] = sums;
+            let (spread, product) = (cc - c * c / w, sc - s * c / w);
+            let slope = product / spread;
+            if !(spread > 1e-9 * cc && slope > 0.0) {
+                return self;
+            }
+            let rest = (ss - s * s / w - slope * product)
+                / rows.clone().map(|row| self.informative(row)).sum::<f64>();
+            is_evident = slope * product > GROWTH_EVIDENCE.powi(2) * inflation.max(1.0) * rest;
+            line = [((s - slope * c) / w).max(1e-3 * self.pooled), slope];
+        }
+        Self { growth: is_evident.then_some(line), ..self }
+    }
+
+    /// What the dispersion may grow with: the trials of a proportion, or the mean of a count.
+    fn expected_count(&self, row: Residual) -> f64 {
+        row.w * if self.family == Family::Poisson { self.family.mean(row.link) } else { 1.0 }
+    }
+
+    /// A count that is nearly always 0 says little of the dispersion.
+    fn informative(&self, row: Residual) -> f64 {
+        let mean = self.family.mean(row.link);
+        if self.is_discrete && self.family == Family::Poisson { mean / (mean + 0.5) } else { 1.0 }
+    }
+
     /// The weighted square of the Pearson residual.
-    fn square(&self, row: Residual) -> f64 {
+    pub fn square(&self, row: Residual) -> f64 {
         row.w * (row.y - self.family.mean(row.link)).powi(2) / self.family.variance(row.link)
     }
 
@@ -57,12 +108,16 @@ impl RowNoise {
 
     /// The row's variance times its weight. For a likelihood, over the family's own.
     pub fn variance(&self, row: Residual) -> f64 {
+        let dispersion = match self.growth {
+            Some([least, slope]) if !row.link.is_nan() => least + slope * self.expected_count(row),
+            _ => self.pooled,
+        };
         match self.family {
             Family::Gaussian => self.own(row),
             Family::Binomial if self.is_discrete => row.w,
             // Runs of zeros have no residuals, which is no sign of a low dispersion.
-            Family::Poisson if self.is_discrete => self.pooled.max(row.w),
-            _ => self.pooled,
+            Family::Poisson if self.is_discrete => dispersion.max(row.w),
+            _ => dispersion,
         }
     }
 

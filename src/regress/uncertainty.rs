@@ -6,8 +6,8 @@ use super::local::{Model, Outcome, Targets, Wanted};
 use super::product::Product;
 use crate::data::family::Fitting;
 use crate::error::{Error, Result};
-use crate::interval::{Band, Bootstrap, Interval, IntervalMethod, student};
-use crate::noise::{NoiseModel, Residual};
+use crate::interval::{Band, Bootstrap, Interval, IntervalMethod, student, window_freedom};
+use crate::noise::{Residual, RowNoise};
 
 impl Product {
     pub fn standard_error(&self, at: &[&[f64]]) -> Result<Vec<f64>> {
@@ -43,7 +43,11 @@ impl Product {
                     .clone()
                     .level(options.level.powf((fits.len().max(1) as f64).recip()))
                     .critical_value(0.0);
-                fits.iter().map(|fit| student(z, fit.2, self.options.family)).collect()
+                fits.iter()
+                    .map(|fit| {
+                        window_freedom(fit.2, self.options.family).map_or(z, |it| student(z, it))
+                    })
+                    .collect()
             } else {
                 vec![options.critical_value(0.0); fits.len()]
             };
@@ -71,8 +75,7 @@ fn noise(model: &Model<'_>) -> Result<(Vec<f64>, Vec<f64>)> {
         link,
         leverage,
     });
-    let noise = NoiseModel::Independent
-        .of_rows(model.study.options.family, rows.clone())
+    let noise = RowNoise::of(model.study.options.family, rows.clone())
         .ok_or_else(|| Error::interpolates(table.len()))?;
     Ok(rows.map(|row| ((noise.variance(row) / row.w).sqrt(), noise.residual(row))).unzip())
 }

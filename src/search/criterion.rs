@@ -1,16 +1,21 @@
 //! Criteria that are made of a fit's residuals and leverage.
 
-use super::Leverage;
+use super::{Leverage, Method};
 use crate::data::Points;
 use crate::engine::{Fitter, Local, Width, is_isolated};
+use crate::noise::NoiseModel;
 
 /// The share of the rows, and their number, whose leverage may be too high for Rice's penalty.
 const RICE_EXEMPTIONS: (f64, f64) = (0.05, 2.0);
+/// Mallows' 2, and a margin for the error in a variance that was itself estimated.
+const MALLOWS: f64 = 2.5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Criterion {
     Penalised(Penalty, Leverage),
     Aicc,
+    /// Mallows' Cp, which is aic for noise of this known variance.
+    Mallows(f64),
 }
 
 /// A criterion at one bandwidth.
@@ -18,8 +23,10 @@ pub(crate) enum Criterion {
 pub(crate) struct Score {
     /// Its logarithm, in the points' units.
     pub log: f64,
-    /// tr H/n.
+    /// tr H/n, or under correlated noise the share of that noise which the fit takes up.
     pub mean_leverage: f64,
+    /// That share over tr H/n: how many rows tell this fit as much as one independent row.
+    pub inflation: f64,
     /// A bound on `log` at all narrower bandwidths.
     pub floor: f64,
 }
@@ -120,23 +127,49 @@ impl Totals {
 impl Criterion {
     pub const CV: Self = Self::Penalised(Penalty::LeaveOneOut, Leverage::Pointwise);
 
-    pub fn of_fit(self, fitter: &Fitter<'_>, width: &Width) -> Score {
+    /// The one behind `auto`. Where few independent rows are left, a variance from the residuals
+    /// would either forbid every bend or allow them all, so a model's variance is the better guide.
+    pub fn by_default(noise: &NoiseModel) -> (Method, Self) {
+        noise.variance().map_or((Method::Aicc, Self::Aicc), |it| (Method::Aic, Self::Mallows(it)))
+    }
+
+    pub fn of_fit(self, fitter: &Fitter<'_>, width: &Width, noise: &NoiseModel) -> Score {
         let points = fitter.points();
-        let penalty = match self {
+        let penalty = match self.under(noise) {
             Self::Penalised(penalty, Leverage::Pointwise) => Some(penalty),
             _ => None,
         };
         let parts = fitter.fold(0..points.len(), width, |sum: &mut Totals, first, block| {
             sum.add_block(points, first, block, penalty);
         });
-        self.score(parts.into_iter().fold(Totals::default(), Totals::plus))
+        self.score(parts.into_iter().fold(Totals::default(), Totals::plus), noise)
+    }
+
+    /// A row's own leverage does not say how much of its neighbours' noise it shares.
+    fn under(self, noise: &NoiseModel) -> Self {
+        match (self, noise) {
+            (Self::Penalised(penalty, _), NoiseModel::Correlated(_)) => {
+                Self::Penalised(penalty, Leverage::Mean)
+            }
+            _ => self,
+        }
     }
 
     /// aicc's logarithm is less 1 here, so that every criterion estimates the prediction error.
-    pub fn score(self, Totals { rows, trace, squares, dominant }: Totals) -> Score {
+    pub fn score(
+        self,
+        Totals { rows, trace, mut squares, dominant }: Totals,
+        noise: &NoiseModel,
+    ) -> Score {
+        let inflation = noise.inflation(trace / rows);
+        let trace = inflation * trace;
         let mean_leverage = trace / rows;
-        let log_penalty = match self {
+        let log_penalty = match self.under(noise) {
             Self::Aicc => aicc_penalty(rows, trace).0,
+            Self::Mallows(variance) => {
+                squares += MALLOWS * variance * trace;
+                0.0
+            }
             Self::Penalised(Penalty::Rice, Leverage::Mean) if mean_leverage >= 0.5 => f64::INFINITY,
             Self::Penalised(Penalty::Rice, Leverage::Pointwise)
                 if dominant > (RICE_EXEMPTIONS.0 * rows).max(RICE_EXEMPTIONS.1) =>
@@ -150,6 +183,7 @@ impl Criterion {
         Score {
             log: if rows > 0.0 { log } else { f64::INFINITY },
             mean_leverage,
+            inflation,
             floor: f64::NEG_INFINITY,
         }
     }
@@ -157,7 +191,7 @@ impl Criterion {
     pub fn report(self, log: f64, y_unit: f64) -> f64 {
         match self {
             Self::Aicc => log + 1.0 + 2.0 * y_unit.ln(),
-            Self::Penalised(..) => log.exp() * y_unit * y_unit,
+            Self::Penalised(..) | Self::Mallows(_) => log.exp() * y_unit * y_unit,
         }
     }
 

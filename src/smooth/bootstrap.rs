@@ -1,17 +1,17 @@
-//! Critical values by the wild bootstrap.
+//! Critical values by the bootstrap.
 //!
-//! Each replicate flips the signs of the residuals at random, smooths them, and divides by its own
-//! standard error. The critical value changes slowly along x, so it is found at probes alone, and
+//! Each replicate draws new noise, smooths it, and divides by its own standard error.
+//! The critical value changes slowly along x, so it is found at probes alone, and
 //! memory does not grow with the number of positions.
 
 use rand::Rng;
 
 use super::curve::{Curve, Recipe};
 use crate::data::Points;
-use crate::data::family::Fitting;
+use crate::data::family::{Family, Fitting};
 use crate::engine::{Extra, Fitter, Workspace};
 use crate::interval::{Bootstrap, Interval};
-use crate::noise::row_noise;
+use crate::noise::{Correlation, Dependence, identify, row_noise};
 use crate::numeric::{linspace, spread_indices};
 use crate::parallel;
 
@@ -20,6 +20,14 @@ const MOST_STATISTICS: usize = 1 << 23;
 /// The probes of each of two sets, for each degree of freedom and at the least.
 const PROBES_PER_DF: f64 = 10.0;
 const FEWEST_PROBES: usize = 100;
+
+/// How new noise is drawn.
+pub(super) enum Resampling {
+    /// Random signs for the sorted rows' residuals, each scaled to have its noise's variance.
+    Signs(Vec<f64>),
+    /// A series with this correlation, and this variance of each point's w·y.
+    Series(Correlation, Vec<f64>),
+}
 
 pub(super) struct CriticalValues {
     probes: Vec<f64>,
@@ -41,11 +49,11 @@ impl CriticalValues {
     }
 }
 
-/// `sizes` are the sorted rows' residuals, and `trace` is tr H.
+/// `trace` is tr H.
 pub(super) fn critical_values(
     points: &Points,
     recipe: &Recipe,
-    sizes: &[f64],
+    resampling: &Resampling,
     trace: f64,
     options: &Interval,
 ) -> CriticalValues {
@@ -58,7 +66,14 @@ pub(super) fn critical_values(
     probes.dedup();
 
     let statistics = parallel::map_with_progress(replicates, |replicate| {
-        let statistics = statistics(points, recipe, sizes, &probes, options.random(replicate));
+        let random = options.random(replicate);
+        let (drawn, variances) = match resampling {
+            Resampling::Signs(sizes) => with_signs(points, recipe, sizes, random),
+            Resampling::Series(correlation, variances) => {
+                as_series(points, recipe, correlation, variances, trace, random)
+            }
+        };
+        let statistics = statistics(points, &drawn, recipe, &variances, &probes);
         if options.simultaneous {
             vec![statistics.into_iter().fold(f64::NAN, f64::max)]
         } else {
@@ -75,14 +90,13 @@ pub(super) fn critical_values(
     }
 }
 
-/// One replicate's absolute t statistic at each probe.
-fn statistics(
+/// One replicate's points, and the variance of each one's w·y as it would estimate them.
+fn with_signs(
     original: &Points,
     recipe: &Recipe,
     sizes: &[f64],
-    probes: &[f64],
     mut random: impl Rng,
-) -> Vec<f64> {
+) -> (Points, Vec<f64>) {
     let y = sizes.iter().map(|&size| if random.random() { size } else { -size });
     let points =
         Points::new(original.row_positions(), y.collect(), Some(original.each_row_weight()));
@@ -107,8 +121,55 @@ fn statistics(
         // Its standard errors come from its model, so they do not vary with the residuals.
         Fitting::Likelihood(_) => given,
     };
-    let fitter = Fitter::new(&points, *model, Extra::Variance(&variances), workspace);
-    let curve = Curve::least_squares(&fitter, width).predict(probes);
+    (points, variances)
+}
+
+/// The same for shared noise. Its correlation is found anew, so that error in it counts too.
+fn as_series(
+    original: &Points,
+    recipe: &Recipe,
+    correlation: &Correlation,
+    given: &[f64],
+    trace: f64,
+    mut random: impl Rng,
+) -> (Points, Vec<f64>) {
+    let mut y = correlation.simulate(original.len(), &mut random);
+    y.iter_mut()
+        .zip(given)
+        .zip(&original.w)
+        .for_each(|((y, variance), w)| *y *= variance.sqrt() / w);
+    let points = Points::new(original.x.clone(), y, Some(original.w.clone()));
+    let (found, mean_leverage) =
+        (identify(&points, Family::Gaussian, Dependence::Correlated), trace / points.n);
+    let Some(found) = found.correlation() else { return (points, given.to_vec()) };
+    let mut variances = match recipe.family.fitting() {
+        Fitting::LeastSquares => {
+            let workspace = Workspace::default();
+            let level = Fitter::new(&points, recipe.model.level(), Extra::None, &workspace);
+            let squares = level
+                .collect(recipe.width.at(original, &points.x).own(original), |point, local| {
+                    points.squares_about(point, local.level)
+                });
+            found.steady(&points, &squares, mean_leverage)
+        }
+        Fitting::Likelihood(_) => given.to_vec(),
+    };
+    found.add_covariances(&points, &mut variances, mean_leverage, recipe.model.derivative);
+    (points, variances)
+}
+
+/// One replicate's absolute t statistic at each probe.
+fn statistics(
+    original: &Points,
+    points: &Points,
+    recipe: &Recipe,
+    variances: &[f64],
+    probes: &[f64],
+) -> Vec<f64> {
+    let workspace = Workspace::default();
+    let fitter = Fitter::new(points, recipe.model, Extra::Variance(variances), &workspace);
+    let fitter = Fitter { rows: original, ..fitter };
+    let curve = Curve::least_squares(&fitter, &recipe.width).predict(probes);
     curve
         .iter()
         .map(|it| it.value.abs() / it.deviation)

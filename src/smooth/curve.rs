@@ -1,13 +1,14 @@
 //! A fit's windows together with what is fitted in them.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::likelihood::{Estimate, Likelihood};
 use super::quality::Quality;
 use crate::data::Points;
 use crate::data::family::{Family, Fitting};
 use crate::engine::{Extra, Fitter, Local, Model, Sparse, Targets, Width, Workspace};
-use crate::noise::NoiseModel;
+use crate::noise::{Dependence, NoiseModel};
 
 /// Everything but the rows that makes a fit.
 #[derive(Clone, Debug)]
@@ -16,7 +17,22 @@ pub(super) struct Recipe {
     pub width: Width,
     pub family: Family,
     pub sparse: Sparse,
-    pub noise: NoiseModel,
+    pub dependence: Dependence,
+    /// These are found when they are first needed, as `Findings` describes.
+    pub noise: OnceLock<NoiseModel>,
+    pub default_width: OnceLock<f64>,
+    pub spread_width: OnceLock<f64>,
+}
+
+/// What has been found of the noise.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Findings {
+    pub noise: Option<NoiseModel>,
+    /// The bandwidth of the default curve, whose residuals give the noise's size.
+    pub default_width: Option<f64>,
+    /// The bandwidth at which that size is smoothed along x.
+    pub spread_width: Option<f64>,
 }
 
 #[derive(Clone, Copy)]

@@ -1,5 +1,6 @@
 //! A fitted curve.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -12,6 +13,7 @@ use crate::data::{Sample, sort, validate};
 use crate::engine::{Extra, Model, Width, Workspace};
 use crate::error::Result;
 use crate::kernel::Kernel;
+use crate::noise::{Dependence, NoiseModel, identify};
 use crate::numeric::linspace;
 use crate::search::{Bandwidth, Selection, Selector};
 
@@ -27,6 +29,9 @@ pub struct Smooth {
     pub(super) selection: Option<Selection>,
     quality: OnceLock<Quality>,
 }
+
+/// Rejected rows keep this much weight, so that they remain neighbours and targets of the fit.
+pub(super) const REJECTED: f64 = 1e-90;
 
 /// What a robust fit keeps of its rounds.
 #[derive(Clone, Debug)]
@@ -137,7 +142,7 @@ impl Smooth {
         self.quality().trace
     }
 
-    /// The noise's standard deviation, for a row of mean weight. NaN if the fit passes through
+    /// The residuals' standard deviation, for a row of mean weight. NaN if the fit passes through
     /// every row, as a line does through two. For a likelihood, the root of the Pearson dispersion.
     pub fn sigma(&self) -> f64 {
         self.quality().noise().sqrt() * self.sample.response.unit
@@ -155,8 +160,13 @@ impl Smooth {
     ///
     /// If the method has no criterion, as the plug-ins have not.
     pub fn criterion(&self, selector: impl Into<Selector>) -> Result<f64> {
-        let (selector, &Recipe { model, ref width, family, noise, .. }) =
+        let (selector, &Recipe { model, ref width, family, dependence, .. }) =
             (selector.into(), &self.recipe);
+        let noise = if dependence == Dependence::Correlated {
+            self.noise_model()
+        } else {
+            NoiseModel::Independent
+        };
         let (points, y_unit, ruler) =
             (&self.sample.points, self.sample.response.unit, Bandwidth::of(width).ruler());
         let (method, rule, workspace) =
@@ -197,7 +207,25 @@ impl Smooth {
         Ok(linspace(x[0], x[x.len() - 1], validate::grid_points(points)?))
     }
 
-    fn quality(&self) -> &Quality {
+    pub(super) fn noise_model(&self) -> NoiseModel {
+        let find =
+            || identify(&self.without_outliers().points, self.family(), self.recipe.dependence);
+        *self.recipe.noise.get_or_init(find)
+    }
+
+    /// The rows with the caller's weights, less any that robust rounds rejected.
+    pub(super) fn without_outliers(&self) -> Cow<'_, Sample> {
+        let kept = self.robustness.as_ref().and_then(|robustness| {
+            let weights = robustness.prior_weights.iter().zip(self.sample.row_weights());
+            let weights: Vec<f64> = weights
+                .map(|(&prior, last)| if last > REJECTED.sqrt() * prior { prior } else { 0.0 })
+                .collect();
+            Sample::new(&self.x(), &self.sample.row_responses(), Some(&weights), self.family()).ok()
+        });
+        kept.map_or(Cow::Borrowed(&self.sample), Cow::Owned)
+    }
+
+    pub(super) fn quality(&self) -> &Quality {
         self.quality.get_or_init(|| self.recipe.quality(&self.sample.points))
     }
 

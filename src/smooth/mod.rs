@@ -5,6 +5,7 @@ mod curve;
 mod fit;
 mod groups;
 mod likelihood;
+mod noise;
 mod options;
 mod predict;
 mod quality;

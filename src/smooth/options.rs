@@ -1,5 +1,6 @@
 //! The builder for one-predictor fits.
 
+use super::curve::Findings;
 use super::select::Rule;
 use crate::data::family::{Family, Fitting};
 use crate::declare::builder;
@@ -7,6 +8,7 @@ use crate::engine::{Model, Sparse};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::kernel::constants::MAX_DEGREE;
+use crate::noise::Dependence;
 use crate::search::{Bandwidth, Method};
 
 /// The degree of the local polynomial.
@@ -44,6 +46,7 @@ builder! {
     /// | [`family`](Self::family) | [`Family::Gaussian`] |
     /// | [`robust`](Self::robust) | 0 rounds |
     /// | [`sparse`](Self::sparse) | [`Sparse::Widen`] |
+    /// | [`noise`](Self::noise) | [`Dependence::Auto`] |
     ///
     /// Rows may come in any order, with ties. NaN marks a missing value, and leaves its row out.
     ///
@@ -73,6 +76,11 @@ builder! {
         robust: usize = 0,
         /// Sets the rule for windows with too little data.
         sparse: Sparse = Sparse::Widen,
+        /// Sets whether nearby rows share their noise.
+        noise: Dependence = Dependence::Auto,
+        ;
+        /// What a stored fit found of its noise, so that opening it finds nothing else.
+        findings: Findings = Findings::default(),
     }
 }
 

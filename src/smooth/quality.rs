@@ -3,6 +3,7 @@
 use crate::data::Points;
 use crate::data::family::Family;
 use crate::engine::{Fitter, Width};
+use crate::noise::NoiseModel;
 use crate::numeric::add_each;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -49,6 +50,14 @@ impl Quality {
         } else {
             f64::NAN
         }
+    }
+
+    /// The same, allowing for how much more of shared noise the fit takes up.
+    pub fn noise_under(&self, noise: &NoiseModel, rows: f64) -> f64 {
+        let mean_leverage = self.trace / rows;
+        let left =
+            |it: &crate::noise::Correlation| it.left_by(mean_leverage) / (1.0 - mean_leverage);
+        self.noise() / noise.correlation().map_or(1.0, left)
     }
 
     pub fn r2(&self) -> f64 {

@@ -1,7 +1,7 @@
 //! Fits that outliers in y cannot move: lowess's rounds, and a bandwidth chosen without them.
 
 use super::curve::Recipe;
-use super::fit::{Robustness, Smooth};
+use super::fit::{REJECTED, Robustness, Smooth};
 use crate::data::family::Family;
 use crate::data::{Points, Sample};
 use crate::error::Result;
@@ -10,8 +10,6 @@ use crate::search::Selection;
 
 /// A residual of this many times the median one has no weight.
 const CUTOFF: f64 = 6.0;
-/// Rejected rows keep this much weight, so that they remain neighbours and targets of the fit.
-const REJECTED: f64 = 1e-90;
 /// The first look for outliers compares each point with this many on either side.
 const REACH: usize = 5;
 /// The most by which estimated weights are taken to inflate a standard error.

@@ -1,12 +1,14 @@
 //! From columns to a fit: rows, noise, bandwidth, and then any robust rounds.
 
+use std::sync::OnceLock;
+
 use super::curve::Recipe;
-use super::select::{self, Problem};
+use super::select::{self, Problem, Rule};
 use super::{Degree, Smooth, Smoother, robust};
 use crate::data::Sample;
-use crate::engine::{Model, Workspace};
+use crate::engine::{Model, Width, Workspace};
 use crate::error::{Error, Result};
-use crate::noise::NoiseModel;
+use crate::noise::{Dependence, NoiseModel, identify};
 use crate::search::{Method, Selection, Selector};
 
 impl Smoother {
@@ -67,11 +69,15 @@ impl Smoother {
         let sample = Sample::new(x, y, weights, self.family)?;
         let choose = |sample: &Sample| self.choose(sample, workspace);
         if self.robust > 0 {
-            let is_given = self.bandwidth.selector().is_none() && self.degree != Degree::Auto;
-            return robust::fit(sample, [x, y], self.robust, is_given, &choose);
+            return robust::fit(sample, [x, y], self.robust, self.is_given(), &choose);
         }
         let choice = choose(&sample)?;
         Ok(Smooth::new(sample, choice))
+    }
+
+    /// Whether there is nothing to select.
+    fn is_given(&self) -> bool {
+        self.bandwidth.selector().is_none() && self.degree != Degree::Auto
     }
 
     /// Settles whatever the options leave open.
@@ -84,13 +90,23 @@ impl Smoother {
         sample.require_distinct(model.degree.max(1) + 1, || {
             format!("a fit of degree {}", model.degree)
         })?;
-        let noise = NoiseModel::Independent;
-        let recipe = |degree, width| Recipe {
+        let (found, dependence) = (self.findings, self.noise);
+        let is_steered = !self.is_given()
+            && (dependence == Dependence::Correlated || matches!(rule, Rule::Auto));
+        let known = found
+            .noise
+            .or_else(|| is_steered.then(|| identify(&sample.points, family, dependence)));
+        let noise = known.filter(|_| is_steered).unwrap_or(NoiseModel::Independent);
+        let is_default = Self::new().noise(dependence) == *self;
+        let recipe = |degree, width: Width| Recipe {
             model: Model { degree, ..model },
-            width,
             family,
             sparse,
-            noise,
+            dependence,
+            noise: once(known),
+            default_width: once(found.default_width.or(is_default.then(|| width.value()))),
+            spread_width: once(found.spread_width),
+            width,
         };
         let problem = Problem {
             points: &sample.points,
@@ -112,4 +128,8 @@ impl Smoother {
         };
         Ok((recipe(selection.degree, selection.width()), Some(selection)))
     }
+}
+
+fn once<T>(value: Option<T>) -> OnceLock<T> {
+    value.map_or_else(OnceLock::new, OnceLock::from)
 }

@@ -9,14 +9,16 @@ stored_as_rows!(Smooth);
 
 impl Smooth {
     fn stored(&self) -> Stored<Smoother, Selection> {
-        let options = Smoother::new()
+        let mut options = Smoother::new()
             .bandwidth(Bandwidth::of(&self.recipe.width))
             .degree(self.degree())
             .derivative(self.derivative())
             .kernel(self.kernel())
             .family(self.family())
             .robust(self.robustness.as_ref().map_or(0, |it| it.rounds))
-            .sparse(self.recipe.sparse);
+            .sparse(self.recipe.sparse)
+            .noise(self.recipe.dependence);
+        options.findings = self.findings();
         Stored::new(
             options,
             self.selection.clone(),

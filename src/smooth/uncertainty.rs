@@ -1,28 +1,36 @@
 //! Standard errors and confidence intervals. `docs/intervals.md` has the methods.
 
-use super::bootstrap::{self, CriticalValues};
+use super::bootstrap::{self, CriticalValues, Resampling};
 use super::curve::Recipe;
 use super::fit::Smooth;
 use super::predict::Prediction;
+use crate::data::family::Fitting;
 use crate::data::{sort, validate};
 use crate::engine::{Extra, Model};
 use crate::error::{Error, Result};
-use crate::interval::{Band, Interval, IntervalMethod, student};
+use crate::interval::{Band, Interval, IntervalMethod, student, window_freedom};
 use crate::kernel::constants::MAX_DEGREE;
-use crate::noise::Residual;
+use crate::noise::{Dependence, Residual, RowNoise};
+
+/// A long-run variance is about as uncertain as a variance of this share of the independent rows
+/// that the residuals are worth.
+const LONG_RUN_FREEDOM: f64 = 0.35;
 
 /// A model's residuals, ready to give the variance of its estimates.
 struct Residuals {
     model: Model,
     /// The variance of each point's w·y. For a likelihood, over the family's own.
     variances: Vec<f64>,
-    /// Each sorted row's residual, scaled to have its noise's variance. Kept for the bootstrap.
-    sizes: Vec<f64>,
+    /// Kept for the bootstrap.
+    resampling: Option<Resampling>,
     trace: f64,
+    /// The degrees of freedom of the variances, if rows share their noise.
+    freedom: Option<f64>,
 }
 
 impl Smooth {
-    /// The standard error of the estimate at each position, allowing for unequal variance.
+    /// The standard error of the estimate at each position, allowing for noise that is unequal or
+    /// correlated.
     ///
     /// # Errors
     ///
@@ -56,12 +64,12 @@ impl Smooth {
         let noise = noise
             .flatten()
             .map_or_else(|| self.residuals_of(self.recipe.model, is_resampled), Ok)?;
-        let critical = if is_resampled {
+        let critical = if let Some(resampling) = &noise.resampling {
             let recipe = Recipe { model: noise.model, ..self.recipe.clone() };
             bootstrap::critical_values(
                 &self.sample.points,
                 &recipe,
-                &noise.sizes,
+                resampling,
                 noise.trace,
                 options,
             )
@@ -91,38 +99,65 @@ impl Smooth {
 
     fn critical_value(&self, noise: &Residuals, options: &Interval) -> f64 {
         if !options.simultaneous {
-            return options.critical_value(0.0);
+            let z = options.critical_value(0.0);
+            return noise.freedom.map_or(z, |freedom| student(z, freedom));
         }
         // tr H counts independent windows, whatever the gaps, ends and local bandwidths.
         let Model { kernel, degree, derivative } = noise.model;
         let [level, wanted] =
             [0, derivative].map(|order| kernel.equivalent(order, degree.min(MAX_DEGREE)));
         let z = options.critical_value(noise.trace / level.peak * wanted.wiggle);
-        student(z, self.sample.points.n / noise.trace, self.recipe.family)
+        let own = window_freedom(self.sample.points.n / noise.trace, self.recipe.family);
+        noise.freedom.or(own).map_or(z, |freedom| student(z, freedom))
     }
 
     fn residuals_of(&self, model: Model, keep_residuals: bool) -> Result<Residuals> {
         let (points, fits) = (&self.sample.points, self.recipe.levels(&self.sample.points, model));
+        let (family, shared) = (self.recipe.family, self.noise_model());
+        let trace = || {
+            let own = fits.iter().zip(&points.w).map(|(fit, w)| w * fit[1]);
+            own.filter(|leverage| !leverage.is_nan()).map(|it| it.min(1.0)).sum::<f64>()
+        };
+        let correlated = shared.correlation().map(|correlation| (correlation, trace() / points.n));
+        // A fit takes up shared noise from a row's neighbours as much as from the row.
+        let taken = correlated.map(|(it, mean_leverage)| 1.0 - it.left_by(mean_leverage));
         let rows_of = |point: usize| {
             let [link, leverage] = fits[point];
             points.rows_of(point).map(|row| points.row(row)).map(move |(y, w)| Residual {
                 y,
                 w,
                 link,
-                leverage: w * leverage,
+                leverage: taken.unwrap_or(w * leverage),
             })
         };
         let rows = (0..points.len()).flat_map(rows_of);
-        let noise = self
-            .recipe
-            .noise
-            .of_rows(self.recipe.family, rows.clone())
-            .ok_or_else(|| Error::interpolates(self.n()))?;
-        let variances = (0..points.len())
-            .map(|point| rows_of(point).map(|row| row.w * noise.variance(row)).sum())
-            .collect();
-        let sizes =
-            if keep_residuals { rows.map(|row| noise.residual(row)).collect() } else { Vec::new() };
-        Ok(Residuals { model, variances, sizes, trace: noise.trace })
+        let mut noise =
+            RowNoise::of(family, rows.clone()).ok_or_else(|| Error::interpolates(self.n()))?;
+        if self.recipe.dependence != Dependence::Independent {
+            noise = noise.with_growth(rows.clone(), shared.long_run());
+        }
+        let by_point = |term: &dyn Fn(Residual) -> f64| -> Vec<f64> {
+            (0..points.len()).map(|point| rows_of(point).map(term).sum()).collect()
+        };
+        let own_variances = || by_point(&|row| row.w * noise.variance(row));
+        let Some((&correlation, mean_leverage)) = correlated else {
+            let resampling = keep_residuals
+                .then(|| Resampling::Signs(rows.map(|row| noise.residual(row)).collect()));
+            let (variances, trace) = (own_variances(), noise.trace);
+            return Ok(Residuals { model, variances, resampling, trace, freedom: None });
+        };
+        let mut variances = match family.fitting() {
+            Fitting::LeastSquares => {
+                let squares =
+                    by_point(&|row| if row.link.is_nan() { 0.0 } else { noise.square(row) });
+                correlation.steady(points, &squares, mean_leverage)
+            }
+            Fitting::Likelihood(_) => own_variances(),
+        };
+        let resampling = keep_residuals.then(|| Resampling::Series(correlation, variances.clone()));
+        correlation.add_covariances(points, &mut variances, mean_leverage, model.derivative);
+        let worth = points.n / shared.long_run() * correlation.left_by(mean_leverage);
+        let (trace, freedom) = (mean_leverage * points.n, Some(LONG_RUN_FREEDOM * worth));
+        Ok(Residuals { model, variances, resampling, trace, freedom })
     }
 }

@@ -17,7 +17,13 @@ def results():
     x, y = wave(60)
     times = pl.Series("t", (x * 1e13).astype(int)).cast(pl.Datetime("us", "Asia/Tokyo"))
     frame = pl.DataFrame({"t": times, "g": np.where(y > 0, "up", "down"), "z": x[::-1]})
+    steps = np.arange(400)
+    series = bw.smooth(
+        steps, np.sin(steps / 40) + np.convolve(wave(404)[1], np.ones(5), "valid") / 9
+    )
     return {
+        "series": series,
+        "noise": series.noise,
         "smooth": bw.smooth(x, np.where(x > 0.95, np.nan, y), bandwidth="cv", weights=1 + x),
         "slope": bw.smooth(times, y, derivative=1, kernel="gaussian"),
         "lowess": bw.smooth(x, y, bandwidth=bw.Neighbors(fraction=0.4), robust=2),

@@ -21,6 +21,7 @@ RELATIVES = [
     (bw.smooth, bw.expr.bandwidth, {"bandwidth", "sparse"}, {"method", "strict"}),
     (bw.smooth, bw.expr.smooth, set(), {"strict"}),
     (bw.smooth, bw.expr.summary, set(), {"strict"}),
+    (bw.smooth, bw.expr.noise, {"bandwidth", "sparse"}, {"strict"}),
     (bw.smooth, bw.expr.fit, set(), {*BAND, "strict"}),
     (bw.smooth, bw.expr.curve, set(), {*GRID, *BAND, "strict"}),
     (bw.density, bw.select_density_bandwidth, {"bandwidth", "bounds"}, {"method"}),

@@ -18,6 +18,7 @@ class SelectKeywords(TypedDict, total=False):
     weights: Annotated[Any, Option(None)]
     family: Annotated[str, Option("gaussian", check.text)]
     robust: Annotated[int, Option(0, check.whole)]
+    noise: Annotated[Literal["auto", "independent", "correlated"], Option("auto", check.text)]
 
 
 class FitKeywords(SelectKeywords, total=False):

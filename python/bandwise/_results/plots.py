@@ -163,6 +163,14 @@ def steps(ax: Any, x_label: str, y_label: str, values: Sequence[float], is_path:
     return ax
 
 
+def correlation(ax: Any, label: str, lags: Floats, values: Floats) -> Any:
+    ax = _axes(ax)
+    ax.axhline(0, color=_DATA, linewidth=0.8)
+    ax.plot(lags, values, color=_FIT, linewidth=2)
+    ax.set(xlabel=label, ylabel="correlation of the noise")
+    return ax
+
+
 def density(ax: Any, scale: Scale, at: Floats, heights: Floats, values: Floats) -> Any:
     ax, at_placed = _axes(ax), scale.place(at)
     ax.plot(at_placed, heights, color=_FIT, linewidth=2)

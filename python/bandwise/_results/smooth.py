@@ -1,5 +1,7 @@
 """Local polynomial regression on one predictor."""
 
+import pickle
+import textwrap
 from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,11 +15,14 @@ from bandwise._options.interval import BandKeywords, IntervalKeywords
 from bandwise._options.keywords import Given, Options, Unpack, pack, with_keywords
 from bandwise._results import plots
 from bandwise._results.fitted import Fitted
+from bandwise._results.noise import Noise
 from bandwise._results.selection import read_selection, show_length
 from bandwise._storage import State, opened, stamped, stored_columns
 
 if TYPE_CHECKING:
     import polars as pl
+
+_SUMMARY_WIDTH = 66  # With its indent, a line fits 80 columns.
 
 
 class Smooth(Fitted):
@@ -75,7 +80,7 @@ class Smooth(Fitted):
 
     @property
     def sigma(self) -> float:
-        """The noise's standard deviation, or for a likelihood the root of the dispersion.
+        """The residuals' standard deviation, or for a likelihood the root of the dispersion.
 
         NaN if the fit passes through every row.
         """
@@ -85,6 +90,18 @@ class Smooth(Fitted):
     def r2(self) -> float:
         """The squared correlation of y and the fitted curve, about y's mean."""
         return self._fit.quality()[2]
+
+    @cached_property
+    def noise(self) -> Noise:
+        """What the data says of its noise: how large it is, and whether nearby rows share it."""
+        return Noise(self._fit.noise(), self._axis)
+
+    def spread(self, at: Any = None) -> Any:
+        """The noise's standard deviation at each position, by default the rows'.
+
+        It is for a row of mean weight, and like `noise` does not depend on the bandwidth.
+        """
+        return self._shaped(at, self._fit.spread(self._positions(at)))
 
     def predict(self, at: Any, *, derivative: int | None = None) -> Any:
         """The estimate at any positions, in any order: an array, or a float for one position.
@@ -97,7 +114,7 @@ class Smooth(Fitted):
     def standard_error(self, at: Any = None) -> Any:
         """The estimate's standard error at each position, by default the rows'.
 
-        It allows for unequal variance.
+        It allows for noise that is unequal or correlated.
         """
         return self._shaped(at, self._fit.standard_error(self._positions(at)))
 
@@ -112,7 +129,7 @@ class Smooth(Fitted):
             at: Any positions. By default, the rows'.
             level: The confidence level, between 0 and 1.
             simultaneous: Whether the band is to hold the whole curve at once.
-            method: "asymptotic", or "bootstrap" for the wild bootstrap.
+            method: "asymptotic", or "bootstrap".
             seed: The bootstrap's seed.
             progress: Whether to show a bar after a second. By default, on a terminal or in a
                 notebook.
@@ -159,6 +176,9 @@ class Smooth(Fitted):
             "sigma": f"{self.sigma:.4g}",
             "r2": f"{self.r2:.4f}",
         }
+        if self._options["noise"].lower() != "independent":
+            wrapped = textwrap.wrap(self.noise.summary(), _SUMMARY_WIDTH)
+            lines["noise"] = f"\n{'':13}".join(wrapped)
         rows = "".join(f"\n  {name:<11}{value}" for name, value in lines.items())
         return f"Local polynomial fit of {y} on {x}{rows}"
 
@@ -182,11 +202,12 @@ class Smooth(Fitted):
         )
 
     def __getstate__(self) -> State:
-        # The bandwidth is stored as a value, so that a later release cannot choose another.
+        # The bandwidth and the noise are stored as values, so a later release cannot find others.
         chosen = ("selector", "fraction", "choose_degree")
         options = {key: value for key, value in self._options.items() if key not in chosen}
         width, k = (self._fit.bandwidth(), self._axis.is_temporal), self._fit.neighbors()
         options |= {"degree": self.degree} | ({"width": width} if k is None else {"k": k})
+        options["findings"] = pickle.loads(self._fit.findings())
         return stamped(
             columns=[self._fit.x(), self._fit.y(), self._fit.weights()],
             options=options,
@@ -197,6 +218,8 @@ class Smooth(Fitted):
 
     def __setstate__(self, state: State) -> None:
         self._options, self._labels = opened(state)["options"], state["labels"]
+        if state["format"] == 1:
+            self._options = {**self._options, "noise": "independent"}
         self._axis, self._selection = Axis(**state["axis"]), state["selection"]
         x, y, weights = stored_columns(state)
         self._fit = _native.Fit(x, y, weights, self._axis.is_temporal, pack(self._options))

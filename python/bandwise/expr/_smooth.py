@@ -69,6 +69,12 @@ def summary(x: IntoColumn, y: IntoColumn, **given: Unpack[_Smooth]) -> pl.Expr:
 
 
 @with_keywords
+def noise(x: IntoColumn, y: IntoColumn, **given: Unpack[_Select]) -> pl.Expr:
+    """One struct for each group: kind, sigma, time and effective_rows, as `bandwise.Noise` has."""
+    return _call("noise", "value", x, y, {**given, "bandwidth": "auto"})
+
+
+@with_keywords
 def curve(x: IntoColumn, y: IntoColumn, **given: Unpack[_Curve]) -> pl.Expr:
     """A struct of x, fit, lower and upper, at `points` even steps over each group's x.
 

@@ -72,7 +72,8 @@ impl Axis<'_> {
     pub fn length(self, name: &str, length: f64) -> Series {
         let dtype = length_type(self.dtype);
         let Some(step) = tick(&dtype) else { return floats(name, vec![length]) };
-        let nanoseconds = (!length.is_nan()).then(|| length.max(step as f64).round() as i128);
+        let least = if length > 0.0 { step as f64 } else { 0.0 };
+        let nanoseconds = (!length.is_nan()).then(|| length.max(least).round() as i128);
         times(name, &dtype, std::iter::once(nanoseconds))
     }
 

@@ -10,7 +10,7 @@ use super::plugin::export;
 use super::{Outcome, forgive};
 use crate::bindings::options::SmoothOptions;
 use crate::bindings::per_second;
-use crate::{Interval, Smooth, Status};
+use crate::{Interval, Noise, Smooth, Status};
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
@@ -170,6 +170,32 @@ fn summary(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
         text("status", Some(status.name())),
     ];
     record("summary", &fields)
+}
+
+fn noise_field(inputs: &[Field], _: &Request) -> Field {
+    let fields = [
+        ("kind", DataType::String),
+        ("sigma", DataType::Float64),
+        ("time", length_type(fields(inputs)[1].dtype())),
+        ("effective_rows", DataType::Float64),
+    ];
+    record_field("noise", fields)
+}
+
+export!(noise, noise_field);
+
+fn noise(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
+    let columns = Columns::new(inputs)?;
+    let group = Group::new(&columns, &mut request)?;
+    let noise = group.fit.as_ref().ok().map(Smooth::noise);
+    let number = |field: fn(Noise) -> f64| noise.map_or(f64::NAN, field);
+    let fields = [
+        text("kind", noise.map(|it| it.kind.name())),
+        floats("sigma", vec![number(|it| it.sigma)]),
+        group.axis.length("time", number(|it| it.time)),
+        floats("effective_rows", vec![number(|it| it.effective_rows)]),
+    ];
+    record("noise", &fields)
 }
 
 fn curve_field(inputs: &[Field], request: &Request) -> Field {

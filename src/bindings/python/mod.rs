@@ -4,6 +4,7 @@ mod arrays;
 mod call;
 mod density;
 mod joint;
+mod noise;
 mod origin;
 mod regress;
 mod selection;
@@ -62,8 +63,9 @@ mod _native {
     #[pymodule_export]
     use super::{
         check_interval, check_points, check_selector, convert_bandwidth, density::Estimate,
-        density::check_density, get_threads, joint::Joint, origin::earliest, origin::offsets,
-        regress::Surface, regress::check_regress, set_threads, smooth::Fit, smooth::check_smooth,
+        density::check_density, get_threads, joint::Joint, noise::NoiseFound, origin::earliest,
+        origin::offsets, regress::Surface, regress::check_regress, set_threads, smooth::Fit,
+        smooth::check_smooth,
     };
 
     #[pymodule_export]

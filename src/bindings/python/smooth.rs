@@ -5,8 +5,9 @@ use pyo3::prelude::*;
 
 use super::arrays::{Array, Floats, optional};
 use super::call::{column, run, run_with_progress};
+use super::noise::NoiseFound;
 use super::selection::Record;
-use crate::bindings::options::{SelectorOptions, SmoothOptions, unpickle};
+use crate::bindings::options::{SelectorOptions, SmoothOptions, pickle, unpickle};
 use crate::bindings::per_second;
 use crate::{Interval, Method, Smooth};
 
@@ -85,6 +86,20 @@ impl Fit {
     /// df, sigma and R².
     fn quality(&self, py: Python<'_>) -> PyResult<(f64, f64, f64)> {
         run(py, || Ok((self.fit.df(), self.fit.sigma(), self.fit.r2())))
+    }
+
+    fn noise(&self, py: Python<'_>) -> PyResult<NoiseFound> {
+        run(py, || Ok(NoiseFound(self.fit.noise())))
+    }
+
+    /// What is stored of the noise, pickled.
+    fn findings(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        run(py, || pickle(&self.fit.findings()))
+    }
+
+    fn spread<'py>(&self, at: Floats<'py>) -> PyResult<Array<'py>> {
+        let (py, at) = (at.py(), at.as_slice()?);
+        column(py, || self.fit.spread(at))
     }
 
     fn criterion(&self, py: Python<'_>, selector: &[u8]) -> PyResult<f64> {

@@ -42,7 +42,7 @@ const BINS_PER_TERM: usize = 4;
 
 struct Trial {
     width: f64,
-    aicc: f64,
+    criterion: f64,
     score: f64,
     /// At each probe.
     estimates: Vec<f64>,
@@ -51,11 +51,14 @@ struct Trial {
 struct Scanner<'a> {
     problem: &'a Problem<'a>,
     fitters: StandIns<'a>,
+    criterion: Criterion,
     noise: NoiseFloor,
     /// The points where fits are compared, unless they are compared at all.
     probes: Option<Vec<f64>>,
     /// The lowest score so far, and its bandwidth.
     best: (f64, f64),
+    /// How many independent rows the sample is worth to that fit.
+    rows: f64,
 }
 
 /// aicc with a further charge for each degree of freedom, against the luck of a narrow bandwidth.
@@ -75,10 +78,12 @@ pub(super) fn select(problem: &Problem<'_>) -> Selection {
     let mut scanner = Scanner {
         problem,
         fitters: StandIns::new(problem, model, Extra::None),
+        criterion: Criterion::by_default(&problem.noise).1,
         noise: problem.noise.floor(points),
         probes: (probes.len() < points.len())
             .then(|| probes.iter().map(|&point| points.x[point]).collect()),
         best: (f64::INFINITY, problem.widest()),
+        rows: points.n,
     };
     let span = points.range() * if model.kernel == Kernel::Gaussian { GAUSSIAN_SPAN } else { 1.0 };
     let own =
@@ -98,7 +103,8 @@ pub(super) fn select(problem: &Problem<'_>) -> Selection {
         })
         .collect();
 
-    let weight = |trial: &Trial| (-points.n * (trial.score - scanner.best.0) / TEMPERATURE).exp();
+    let weight =
+        |trial: &Trial| (-scanner.rows * (trial.score - scanner.best.0) / TEMPERATURE).exp();
     let others: f64 = own[1..].iter().chain(&higher).map(weight).sum();
     let (bandwidth, status) =
         if scanner.best.0.is_infinite() || weight(&own[0]) >= GLOBAL_ODDS * others {
@@ -116,12 +122,13 @@ pub(super) fn select(problem: &Problem<'_>) -> Selection {
             };
             importance[..edge].fill(0.0);
             importance[probes.len() - edge..].fill(0.0);
-            nearest(&own, &average(members(), points.n), &importance)
+            nearest(&own, &average(members(), scanner.rows), &importance)
         };
 
     let mut selection = problem.by_default_criterion().selection(bandwidth, status);
-    let aicc = |log| Criterion::Aicc.report(log, problem.y_unit);
-    selection.curve = own.iter().rev().map(|trial| (trial.width, aicc(trial.aicc))).collect();
+    let report = |log| scanner.criterion.report(log, problem.y_unit);
+    selection.curve =
+        own.iter().rev().map(|trial| (trial.width, report(trial.criterion))).collect();
     selection
 }
 
@@ -143,11 +150,12 @@ impl Scanner<'_> {
                 self.fitters.summaries.level(width / (BINS_PER_TERM * (degree + 1).max(2)) as f64);
             let (score, estimates) =
                 self.fitters.at_level(level, |fitter| self.fit(fitter, &Width::Fixed(width)));
-            let trial = Trial { width, aicc: score.log, score: penalised(score, model), estimates };
+            let trial =
+                Trial { width, criterion: score.log, score: penalised(score, model), estimates };
             let is_worsening = trials.last().is_some_and(|last| trial.score > last.score);
-            let is_negligible = points.n * (trial.score - self.best.0) > NEGLIGIBLE * TEMPERATURE;
+            let is_negligible = self.rows * (trial.score - self.best.0) > NEGLIGIBLE * TEMPERATURE;
             if trial.score < self.best.0 {
-                self.best = (trial.score, width);
+                (self.best, self.rows) = ((trial.score, width), points.n / score.inflation);
             }
             trials.push(trial);
             let cost = (LEAST_COST.0 + LEAST_COST.1 * charge(model)) * score.mean_leverage;
@@ -182,7 +190,7 @@ impl Scanner<'_> {
                 .collect(),
             None => parts.into_iter().flat_map(|part| part.1).collect(),
         };
-        (Criterion::Aicc.score(totals), estimates)
+        (self.criterion.score(totals, &self.problem.noise), estimates)
     }
 }
 

@@ -13,7 +13,7 @@ const FEWEST_ROWS: usize = 20;
 pub(super) struct Blocks<'a> {
     points: &'a Points,
     blocks: Vec<Block>,
-    /// σ², which is 0 if the fit is exact.
+    /// σ² (the long-run variance, if rows share their noise), which is 0 if the fit is exact.
     pub noise: f64,
 }
 
@@ -25,10 +25,10 @@ struct Block {
 }
 
 impl<'a> Blocks<'a> {
-    /// Needs more rows than the polynomial has terms.
-    pub fn fit(points: &'a Points, degree: usize, max_blocks: usize) -> Self {
+    /// Needs more rows than the polynomial has terms. `inflation` rows tell as much as one.
+    pub fn fit(points: &'a Points, degree: usize, max_blocks: usize, inflation: f64) -> Self {
         let (n, terms) = (points.n as usize, degree + 1);
-        let most = (n / FEWEST_ROWS).clamp(1, max_blocks);
+        let most = ((points.n / inflation.max(1.0)) as usize / FEWEST_ROWS).clamp(1, max_blocks);
         let runs = |count: usize| {
             let cuts: Vec<usize> = (0..count).map(|block| block * (n / count)).chain([n]).collect();
             points.runs(&cuts)
@@ -46,8 +46,10 @@ impl<'a> Blocks<'a> {
                 (blocks, squares)
             })
             .collect();
-        let noise =
-            |(blocks, squares): &(Vec<Block>, f64)| squares / (n - terms * blocks.len()) as f64;
+        let noise = |(blocks, squares): &(Vec<Block>, f64)| {
+            inflation * squares
+                / (points.n - inflation * (terms * blocks.len()) as f64).max(inflation.min(1.0))
+        };
         let finest = noise(&candidates[candidates.len() - 1]);
         let mallows = |index: &usize| {
             candidates[*index].1 + finest * (2 * terms * candidates[*index].0.len()) as f64

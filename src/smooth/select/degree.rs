@@ -62,8 +62,9 @@ fn attempt(problem: &Problem<'_>, fixed: Option<&Width>) -> Result<(f64, Selecti
         (None, Rule::Auto) => {
             let (objective, selection) = (objective(&default)?, select(problem)?);
             // Among so many candidates, one would often win by chance.
-            let handicap = problem.model.degree as f64 / problem.points.n;
-            let penalised = auto::penalised(objective.quick(&selection.width()), problem.model);
+            let score = objective.quick(&selection.width());
+            let handicap = score.inflation * problem.model.degree as f64 / problem.points.n;
+            let penalised = auto::penalised(score, problem.model);
             return Ok((objective.report(penalised + handicap), selection));
         }
         (None, _) => select(problem)?,

@@ -51,7 +51,7 @@ impl<'a> Deviance<'a> {
             problem: *problem,
             design: problem.fitter(model, Extra::None),
             scan,
-            summaries: Summaries::new(points, &[]),
+            summaries: problem.noise.summaries(points, &[]),
             is_cv: problem.method != Method::Aic,
             is_discrete: family.is_discrete(rows().map(|row| row.0)),
             least_loss: rows().map(|(y, w)| w * family.least_loss(y)).sum(),
@@ -60,11 +60,14 @@ impl<'a> Deviance<'a> {
         }
     }
 
-    /// The deviance, tr H and the leave-one-out squared error, each per row, over `points`.
-    fn means(&self, likelihood: &Likelihood<'_>, points: &Points, width: &Width) -> [f64; 3] {
+    /// The deviance, tr H, the leave-one-out squared error and Σ H × the squared Pearson residual,
+    /// each per row, over `points`.
+    fn means(&self, likelihood: &Likelihood<'_>, points: &Points, width: &Width) -> [f64; 4] {
         let (family, widths) = (self.problem.family, self.design.widths(&points.x, width));
         let targets = widths.own(points);
-        let (is_cv, overall) = (self.is_cv, self.scan.overall_mean);
+        // Leaving out one row leaves in the neighbours that share its noise.
+        let is_cv = self.is_cv && self.problem.noise.correlation().is_none();
+        let overall = self.scan.overall_mean;
         let is_exact = is_cv && points.n <= MOST_REFITS;
         let (left_out, estimates, leverages) = if is_exact {
             let (links, leverages) = likelihood.leave_one_out(&self.design, targets);
@@ -74,7 +77,7 @@ impl<'a> Deviance<'a> {
             (Vec::new(), estimates, leverages)
         };
         let parts = parallel::map(parallel::ranges(points.len(), ROWS_PER_TASK / 8), |range| {
-            let mut sums = [0.0; 4];
+            let mut sums = [0.0; 5];
             for point in range {
                 let rows = || points.rows_of(point).map(|row| (row, points.row(row)));
                 let leverage = targets.weights[point] * leverages[point];
@@ -82,7 +85,7 @@ impl<'a> Deviance<'a> {
                     Leash::near(family, points, overall, point, leverage).hold(link)
                 };
                 let terms = if is_isolated(leverage) {
-                    [0.0, rows().map(|(_, (y, w))| w * family.least_loss(y)).sum(), 0.0, 0.0]
+                    [0.0, rows().map(|(_, (y, w))| w * family.least_loss(y)).sum(), 0.0, 0.0, 0.0]
                 } else if is_exact {
                     [
                         points.count(point),
@@ -91,6 +94,7 @@ impl<'a> Deviance<'a> {
                                 w * family.loss(y, restrain(left_out[row], leverage))
                             })
                             .sum(),
+                        0.0,
                         0.0,
                         0.0,
                     ]
@@ -104,22 +108,31 @@ impl<'a> Deviance<'a> {
             }
             sums
         });
-        let [rows, loss, trace, squares] =
-            [0, 1, 2, 3].map(|index| parts.iter().map(|part| part[index]).sum::<f64>());
-        [(loss - self.least_loss).max(f64::MIN_POSITIVE), trace, squares].map(|sum| sum / rows)
+        let [rows, loss, trace, squares, optimism] =
+            [0, 1, 2, 3, 4].map(|index| parts.iter().map(|part| part[index]).sum::<f64>());
+        [(loss - self.least_loss).max(f64::MIN_POSITIVE), trace, squares, optimism]
+            .map(|sum| sum / rows)
     }
 
-    fn score(&self, [deviance, mean_leverage, _]: [f64; 3]) -> Score {
-        let log = match (self.is_cv, self.is_discrete) {
-            (true, _) => deviance.ln(),
-            (false, true) => (deviance + 2.0 * mean_leverage).ln(),
-            (false, false) => deviance.ln() + 2.0 * mean_leverage,
+    fn score(&self, [deviance, mean_leverage, _, optimism]: [f64; 4]) -> Score {
+        let noise = self.problem.noise;
+        let left = noise.correlation().map(|it| it.left_by(mean_leverage));
+        let inflation = noise.inflation(mean_leverage);
+        let mean_leverage = inflation * mean_leverage;
+        let log = match (self.is_cv, left, self.is_discrete) {
+            (true, None, _) => deviance.ln(),
+            // For least squares this would be gcv.
+            (true, Some(left), _) => {
+                (deviance + inflation * optimism * (1.0 + left) / (left * left)).ln()
+            }
+            (false, _, true) => (deviance + 2.0 * mean_leverage).ln(),
+            (false, _, false) => deviance.ln() + 2.0 * mean_leverage,
         };
-        Score { log, mean_leverage, floor: f64::NEG_INFINITY }
+        Score { log, mean_leverage, inflation, floor: f64::NEG_INFINITY }
     }
 }
 
-/// One point's rows, loss, share of tr H and leave-one-out squared error. cv passes `restrain`.
+/// One point's rows, loss, and shares of the other `means`. cv passes `restrain`.
 #[inline]
 fn terms(
     family: Family,
@@ -127,7 +140,7 @@ fn terms(
     point: usize,
     estimate: &Estimate,
     restrain: Option<impl Fn(f64) -> f64>,
-) -> [f64; 4] {
+) -> [f64; 5] {
     let (link, w) = (estimate.link, points.w[point]);
     let mean = family.mean(link);
     let odds = |weight: f64| {
@@ -155,6 +168,7 @@ fn terms(
         loss,
         (w * estimate.leverage).min(1.0),
         squares * (1.0 + row_odds).powi(2),
+        row_odds / (1.0 + row_odds) * squares / family.variance(link),
     ]
 }
 
@@ -164,17 +178,19 @@ impl Objective for Deviance<'_> {
         let points = self.summaries.at(self.problem.level(&self.summaries, model, width));
         let means = self.means(&self.scan, points, width);
         let (score, n) = (self.score(means), self.problem.points.n);
-        let limit = AIC_LIMIT.max(1.01 * (self.problem.model.degree + 1) as f64 / n);
+        let limit =
+            AIC_LIMIT.max(1.01 * score.inflation * (self.problem.model.degree + 1) as f64 / n);
         if self.has_limit() && score.mean_leverage > limit {
             return Score { log: f64::INFINITY, floor: f64::INFINITY, ..score };
         }
-        self.least_squares.set(self.least_squares.get().min(means[2].ln()));
+        let shared = 2.0 * (score.mean_leverage - means[1]);
+        self.least_squares.set(self.least_squares.get().min(means[2].ln() + shared));
         let cost = least_cost(score.mean_leverage, 0.0);
         let is_settled = self
             .noise
             .as_ref()
             .is_some_and(|noise| noise.rules_out(self.least_squares.get(), cost, 0.0));
-        let is_hopeless = score.mean_leverage > HOPELESS;
+        let is_hopeless = means[1] > HOPELESS;
         Score { floor: if is_settled || is_hopeless { f64::MAX } else { score.floor }, ..score }
     }
 

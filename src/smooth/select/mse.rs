@@ -73,17 +73,25 @@ impl<'a> SquaredError<'a> {
             let (w, [noise, next]) = (points.w[point], noise_and_next[point]);
             let bias = local.bias[0] * next + local.bias[1] * last[point];
             if noise.is_finite() {
-                [w, w * bias * bias, w * local.variance * noise]
+                [w, w * bias * bias, w * local.variance * noise, w * local.leverage]
             } else {
-                [0.0; 3]
+                [0.0; 4]
             }
         };
-        let [weight, bias, variance] =
+        let [weight, bias, variance, trace] =
             self.fitters.at_level(level, |fitter| fitter.sum(0..points.len(), width, terms));
+        let (noise, derivative) = (self.problem.noise.correlation(), self.problem.model.derivative);
+        let inflation = noise.map_or(1.0, |it| it.variance_inflation(trace / weight, derivative));
+        let variance = inflation * variance;
         let log = |sum: f64| {
             if weight > 0.0 { (sum / weight).max(f64::MIN_POSITIVE).ln() } else { f64::INFINITY }
         };
-        Score { log: log(bias + variance), mean_leverage: f64::NAN, floor: log(variance / 2.0) }
+        Score {
+            log: log(bias + variance),
+            mean_leverage: f64::NAN,
+            inflation,
+            floor: log(variance / 2.0),
+        }
     }
 }
 

@@ -25,14 +25,19 @@ impl<'a> Pilots<'a> {
         let inner = interior(problem.points, problem.points, options.edge);
         Self {
             problem,
-            summaries: Summaries::new(problem.points, &[inner.start, inner.end]),
+            summaries: problem.noise.summaries(problem.points, &[inner.start, inner.end]),
             options,
         }
     }
 
     pub fn blocks(&self, degree: usize) -> Result<Blocks<'a>> {
         self.problem.require(degree + 1, degree + 2)?;
-        Ok(Blocks::fit(self.problem.points, degree, self.options.max_blocks))
+        Ok(Blocks::fit(
+            self.problem.points,
+            degree,
+            self.options.max_blocks,
+            self.problem.noise.long_run(),
+        ))
     }
 
     /// (b − a)/n, in the points' unit.
@@ -89,9 +94,11 @@ impl<'a> Pilots<'a> {
         if theta == 0.0 && edge > 0.0 { self.theta(derivative, degree, width, 0.0) } else { theta }
     }
 
-    /// σ², from the residuals of a local fit.
+    /// σ² or the long-run variance, from the residuals of a local fit.
     pub fn noise(&self, degree: usize, width: f64) -> f64 {
-        Quality::of(&self.fitter(degree, 0, width, true), &Width::Fixed(width)).noise()
+        let (noise, rows) = (self.problem.noise, self.problem.points.n);
+        let quality = Quality::of(&self.fitter(degree, 0, width, true), &Width::Fixed(width));
+        quality.noise_under(&noise, rows) * noise.long_run()
     }
 
     /// The result of a plug-in whose last step took this σ² and θ.

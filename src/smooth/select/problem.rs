@@ -41,7 +41,7 @@ impl<'a> Problem<'a> {
     /// The same problem, for the criterion behind `auto`.
     pub(super) fn by_default_criterion(&self) -> Self {
         let (method, criterion) = match self.family.fitting() {
-            Fitting::LeastSquares => (Method::Aicc, Criterion::Aicc),
+            Fitting::LeastSquares => Criterion::by_default(&self.noise),
             Fitting::Likelihood(_) => (Method::Cv, Criterion::CV),
         };
         Self { method, rule: Rule::residuals(criterion, Limits::default()), ..*self }
@@ -138,7 +138,7 @@ pub(super) struct StandIns<'a> {
 impl<'a> StandIns<'a> {
     pub fn new(problem: &Problem<'a>, model: Model, extra: Extra<'a>) -> Self {
         let (summaries, whole) =
-            (Summaries::new(problem.points, &[]), problem.fitter(model, extra));
+            (problem.noise.summaries(problem.points, &[]), problem.fitter(model, extra));
         Self { problem: *problem, summaries, whole, last: Cell::default() }
     }
 

@@ -1,0 +1,127 @@
+"""What a fit found of its noise."""
+
+import datetime as dt
+import pickle
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from bandwise import _native
+from bandwise._errors import BandwiseError
+from bandwise._inputs.axis import Axis, Length, shaped_like
+from bandwise._inputs.columns import DAY, NANOSECONDS, SECOND
+from bandwise._options.keywords import pack
+from bandwise._results import plots
+from bandwise._storage import State, opened, stamped
+
+# Noise that is worth fewer independent rows wanders much as a trend does.
+_FEW_ROWS = 20
+_TIMES_PLOTTED, _PLOT_POINTS = 5, 200
+_UNITS = [
+    ("years", 365.2425 * DAY),
+    ("days", DAY),
+    ("hours", NANOSECONDS["h"]),
+    ("minutes", NANOSECONDS["m"]),
+    ("seconds", SECOND),
+]
+
+
+class Noise:
+    """What the data says of its noise, as `Smooth.noise`. No bandwidth changes it.
+
+    >>> import numpy as np
+    >>> steps = np.random.default_rng(0).normal(size=2004)
+    >>> noise = smooth(np.arange(2000), np.convolve(steps, np.ones(5), "valid")).noise
+    >>> noise.kind, round(noise.correlation(1), 1)
+    ('correlated', 0.8)
+    """
+
+    def __init__(self, found: _native.NoiseFound, axis: Axis) -> None:
+        self._found, self._axis = found, axis
+        self._kind, self._sigma, self._time, self._rows, self._neighbours = found.fields()
+
+    @property
+    def kind(self) -> str:
+        """Either "independent", or "correlated" if nearby rows share their noise."""
+        return self._kind
+
+    @property
+    def sigma(self) -> float:
+        """The standard deviation of a row of mean weight. NaN if the rows are too few to tell."""
+        return self._sigma
+
+    @property
+    def time(self) -> Length:
+        """The distance in x over which the shared noise fades to 1/e: a timedelta for times.
+
+        It is zero if there is none, or if only rows with the same x share it.
+        """
+        if self._axis.is_temporal and not self._time:
+            return dt.timedelta(0)
+        return self._axis.length(self._time)
+
+    @property
+    def effective_rows(self) -> float:
+        """How many independent rows would pin down a mean as well as these do."""
+        return self._rows
+
+    def correlation(self, lag: Any) -> Any:
+        """The correlation of the noise of two rows that are `lag` apart in x.
+
+        `lag` is one distance or a column of them: durations, if x holds times.
+        """
+        try:
+            lags = Axis("duration" if self._axis.is_temporal else "number").read("lag", lag)
+        except BandwiseError as error:
+            wanted = "a duration, as x holds times" if self._axis.is_temporal else "a number"
+            raise BandwiseError(f"lag is not a distance along x; give {wanted}") from error
+        return shaped_like(lag, self._found.correlation(lags))
+
+    def summary(self) -> str:
+        """What was found, in a sentence or two."""
+        if self.kind == "independent":
+            return "independent from row to row"
+        worth = f"the rows are worth {self._rows:,.0f} independent ones"
+        if not self._time:
+            return f"shared by rows with the same x; {worth}"
+        if self._neighbours < 0:
+            return f"alternating from row to row (correlation {self._neighbours:.2f}); {worth}"
+        text = (
+            f"shared by nearby rows (correlation {self._neighbours:.2f} with the next), fading "
+            f"over {self._shown_time}; {worth}"
+        )
+        if self._rows < _FEW_ROWS:
+            text += ". That is too few to tell the trend from slow noise, so read the band"
+        return text
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the correlation against the distance in x, and return the matplotlib axes."""
+        unit = float(self._second)
+        lags = np.linspace(0, _TIMES_PLOTTED * (self._time or unit), _PLOT_POINTS)
+        label = "lag (seconds)" if self._axis.is_temporal else "lag"
+        return plots.correlation(ax, label, lags / unit, self._found.correlation(lags))
+
+    @property
+    def _second(self) -> int:
+        return SECOND if self._axis.is_temporal else 1
+
+    @property
+    def _shown_time(self) -> str:
+        if not self._axis.is_temporal:
+            return f"{self._time:.3g}"
+        name, size = next((it for it in _UNITS if self._time >= it[1]), _UNITS[-1])
+        return f"{self._time / size:.3g} {name}"
+
+    def __repr__(self) -> str:
+        return (
+            f"Noise(kind={self.kind!r}, sigma={self.sigma:.4g}, time={self._shown_time}, "
+            f"effective_rows={self._rows:.0f})"
+        )
+
+    def __getstate__(self) -> State:
+        return stamped(found=pickle.loads(self._found.stored()), axis=asdict(self._axis))
+
+    def __setstate__(self, state: State) -> None:
+        found = _native.NoiseFound(pack(opened(state)["found"]))
+        Noise.__init__(self, found, Axis(**state["axis"]))

@@ -1,0 +1,54 @@
+//! The noise, as callers see it.
+
+use super::memory::Memory;
+use super::model::{Dependence, NoiseModel};
+use crate::stored::Format;
+
+/// What the data says of its noise, from [`Smooth::noise`](crate::Smooth::noise).
+///
+/// It does not depend on the bandwidth of the fit that it is asked of.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Noise {
+    format: Format,
+    /// [`Dependence::Independent`] or [`Dependence::Correlated`].
+    pub kind: Dependence,
+    /// The standard deviation of a row of mean weight, in the units of y. NaN if the rows are too
+    /// few to tell.
+    #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<crate::stored::Float>"))]
+    pub sigma: f64,
+    /// The distance in x over which the shared noise fades to 1/e. It is 0 if there is none, or if
+    /// only rows with the same x share it.
+    pub time: f64,
+    /// How many independent rows would pin down a mean as well as these do.
+    pub effective_rows: f64,
+    model: NoiseModel,
+}
+
+impl Noise {
+    pub(crate) fn new(model: NoiseModel, sigma: f64, rows: f64) -> Self {
+        let (kind, time) = match model.correlation() {
+            None => (Dependence::Independent, 0.0),
+            Some(it) if it.memory == Memory::NONE => (Dependence::Correlated, 0.0),
+            Some(it) => (Dependence::Correlated, it.spacing * it.memory.length()),
+        };
+        Self { format: Format, kind, sigma, time, effective_rows: rows / model.long_run(), model }
+    }
+
+    /// The correlation of the noise of two rows that are `lag` apart in x. At 0 it is 1.
+    pub fn correlation(&self, lag: f64) -> f64 {
+        match self.model.correlation() {
+            _ if lag.is_nan() => f64::NAN,
+            _ if lag == 0.0 => 1.0,
+            Some(it) if self.time > 0.0 && (lag / it.spacing).is_finite() => it.between(lag),
+            _ => 0.0,
+        }
+    }
+
+    /// The correlation of rows that follow each other at the usual spacing.
+    #[cfg(feature = "python")]
+    pub(crate) fn between_neighbours(&self) -> f64 {
+        self.model.correlation().map_or(0.0, |it| self.correlation(it.spacing))
+    }
+}

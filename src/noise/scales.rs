@@ -1,0 +1,231 @@
+//! How much the data varies at each scale, once local cubics are taken out.
+//!
+//! A level has cells of 1, 2, 4, … points. Eight cells make a block, and what a cubic in x leaves of
+//! a block is four contrasts. Independent noise gives every contrast the same variance, whatever
+//! the spacing; shared noise gives the coarser ones more, and a step touches only its own blocks.
+
+use std::ops::Range;
+
+use super::cells::Cell;
+use crate::data::Points;
+use crate::numeric::simd::{self, Lanes, MAX_LANES, Simd, WithSimd};
+use crate::numeric::{cumulative, median};
+use crate::parallel;
+
+pub(super) const CELLS: usize = 8;
+pub(super) const BANDS: usize = 4;
+/// The orthogonal polynomials of degrees 4 to 7 on eight even points, from slow to fast.
+pub(super) const CONTRASTS: [[f64; CELLS]; BANDS] = [
+    [7.0, -13.0, -3.0, 9.0, 9.0, -3.0, -13.0, 7.0],
+    [-7.0, 23.0, -17.0, -15.0, 15.0, 17.0, -23.0, 7.0],
+    [1.0, -5.0, 9.0, -5.0, -5.0, 9.0, -5.0, 1.0],
+    [-1.0, 7.0, -21.0, 35.0, -35.0, 21.0, -7.0, 1.0],
+];
+/// This many blocks give a level's variance to 4%, which is as well as any model fits.
+pub(super) const MOST_BLOCKS: usize = 256;
+/// Beyond this many points, the levels below `COARSE_CELL` are only sampled.
+const LARGE: usize = 4096;
+const COARSE_CELL: usize = 32;
+/// The noise's size may change along x, so it is measured in stretches of this many points.
+const STRETCH: usize = 96;
+/// No stretch is taken to be quieter than this share of the median one.
+const QUIETEST: f64 = 0.02;
+
+/// One number for each of a level's contrasts.
+pub(super) type Bands = [f64; BANDS];
+
+pub(super) struct Block {
+    /// Over the roughness of the stretches around it.
+    pub squares: Bands,
+    /// Its own roughness over theirs.
+    pub roughness: f64,
+}
+
+pub(super) struct Level {
+    /// They overlap by half.
+    pub blocks: Vec<Block>,
+    /// How many independent blocks they are worth.
+    pub count: f64,
+}
+
+pub(super) struct Scales {
+    /// From the finest up.
+    pub levels: Vec<Level>,
+    /// The mean variance of a point that its neighbours suggest, in the points' units.
+    pub roughness: f64,
+}
+
+/// The roughness along x.
+struct Stretches {
+    cumulative: Vec<f64>,
+    points_in_each: f64,
+    least: f64,
+}
+
+impl Stretches {
+    fn of(cells: &[Cell], size: usize) -> Self {
+        let count = (cells.len() * size / STRETCH).max(1);
+        let mean = |stretch: usize| {
+            let cells = &cells[stretch * cells.len() / count..(stretch + 1) * cells.len() / count];
+            cells.iter().map(|cell| cell.roughness).sum::<f64>() / (cells.len() * size) as f64
+        };
+        let mut means: Vec<f64> = (0..count).map(mean).collect();
+        let cumulative = cumulative(&means);
+        // Where most stretches are flat, sums of the others still round.
+        let least = (QUIETEST * median(&mut means)).max(1e-9 * cumulative[count] / count as f64);
+        Self { cumulative, points_in_each: (cells.len() * size) as f64 / count as f64, least }
+    }
+
+    fn mean(&self, run: Range<usize>) -> f64 {
+        let up_to = |point: usize| {
+            let at = point as f64 / self.points_in_each;
+            let whole = (at as usize).min(self.cumulative.len() - 2);
+            let (before, after) = (self.cumulative[whole], self.cumulative[whole + 1]);
+            before + (at - whole as f64) * (after - before)
+        };
+        let total = (up_to(run.end) - up_to(run.start)).max(0.0);
+        total * self.points_in_each / run.len() as f64 + self.least
+    }
+}
+
+impl Scales {
+    /// Needs at least a block of points.
+    pub fn of(points: &Points) -> Self {
+        let len = points.len();
+        let base = if len > LARGE { COARSE_CELL } else { 1 };
+        let finest = Cell::all(points, base);
+        let stretches = Stretches::of(&finest, base);
+        let merged = |cells: &Vec<Cell>| {
+            let pairs = cells.chunks_exact(2).map(|pair| pair[0] + pair[1]);
+            (pairs.len() >= CELLS).then(|| pairs.collect())
+        };
+        let coarse: Vec<Vec<Cell>> = std::iter::successors(Some(finest), merged).collect();
+        let sampled = base.ilog2() as usize;
+        let level = |level: usize| {
+            let size = 1 << level;
+            match level.checked_sub(sampled).map(|level| &coarse[level]) {
+                Some(cells) => Level::of(cells.len(), size, &|index| cells[index], &stretches),
+                None => {
+                    let cell = |index: usize| Cell::of(points, index * size..(index + 1) * size);
+                    Level::of(len / size, size, &cell, &stretches)
+                }
+            }
+        };
+        let all = 0..sampled + coarse.len();
+        let levels = if len > LARGE { parallel::map(all, level) } else { all.map(level).collect() };
+        Self { levels, roughness: stretches.mean(0..len) }
+    }
+}
+
+impl Level {
+    fn of(cells: usize, size: usize, cell: &dyn Fn(usize) -> Cell, stretches: &Stretches) -> Self {
+        let room = cells - CELLS;
+        let steps = room.div_ceil(CELLS / 2).min(2 * MOST_BLOCKS);
+        let start = |block: usize| block * room / steps.max(1);
+        let gathered: Vec<[Cell; CELLS]> = (0..=steps)
+            .map(|block| std::array::from_fn(|index| cell(start(block) + index)))
+            .collect();
+        let squares = simd::dispatch(Contrasts { blocks: &gathered });
+        let block = |(block, (squares, cells)): (usize, (Bands, &[Cell; CELLS]))| {
+            let usual =
+                size as f64 * stretches.mean(start(block) * size..(start(block) + CELLS) * size);
+            let roughness = cells.iter().map(|cell| cell.roughness).sum::<f64>() / CELLS as f64;
+            Block { squares: squares.map(|square| square / usual), roughness: roughness / usual }
+        };
+        let mut blocks: Vec<Block> =
+            squares.into_iter().zip(&gathered).enumerate().map(block).collect();
+        // Cells that rounding cannot tell apart determine no cubic.
+        blocks.retain(|block| block.squares.iter().sum::<f64>().is_finite());
+        let count = (cells as f64 / CELLS as f64).min(MOST_BLOCKS as f64);
+        Self { count: count * blocks.len() as f64 / (steps + 1) as f64, blocks }
+    }
+
+    /// The mean squares of the blocks that `keep` takes, and how many independent ones they are worth.
+    pub fn mean(&self, keep: impl Fn(&Block) -> bool) -> (Bands, f64) {
+        let (mut sums, mut kept) = ([0.0; BANDS], 0.0);
+        for block in self.blocks.iter().filter(|block| keep(block)) {
+            (sums, kept) = (crate::numeric::add_each(sums, block.squares), kept + 1.0);
+        }
+        let share = kept / self.blocks.len().max(1) as f64;
+        (sums.map(|sum| sum / kept.max(1.0)), self.count * share)
+    }
+}
+
+/// Each block's squared contrasts, with a block in each lane.
+struct Contrasts<'a> {
+    blocks: &'a [[Cell; CELLS]],
+}
+
+type Column<S> = [Lanes<S>; CELLS];
+
+impl WithSimd for Contrasts<'_> {
+    type Output = Vec<Bands>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<Bands> {
+        let (zero, mut squares) = (Lanes::splat(simd, 0.0), Vec::with_capacity(self.blocks.len()));
+        for batch in self.blocks.chunks(Lanes::<S>::COUNT) {
+            let [mut z, mut y, mut root, mut second, mut third] = [[zero; CELLS]; 5];
+            for index in 0..CELLS {
+                for (lane, block) in batch.iter().enumerate() {
+                    z[index].as_mut_slice()[lane] = block[index].x;
+                    y[index].as_mut_slice()[lane] = block[index].y;
+                    root[index].as_mut_slice()[lane] = block[index].root;
+                    second[index].as_mut_slice()[lane] = block[index].moments[0];
+                    third[index].as_mut_slice()[lane] = block[index].moments[1];
+                }
+            }
+            let (centre, per_span) = (z[CELLS / 2], zero.all(1.0) / (z[CELLS - 1] - z[0]));
+            let level = y[CELLS / 2] / root[CELLS / 2];
+            // Each cell's sums of 1, z, z² and z³, and then the contrasts.
+            let (mut basis, mut found) = ([[zero; CELLS]; CELLS], [[0.0; BANDS]; MAX_LANES]);
+            for index in 0..CELLS {
+                let z = (z[index] - centre) * per_span;
+                let second = second[index] * per_span * per_span;
+                let third = third[index] * per_span * per_span * per_span;
+                y[index] -= level * root[index];
+                basis[0][index] = root[index];
+                basis[1][index] = root[index] * z;
+                basis[2][index] = root[index] * (z * z + second);
+                basis[3][index] = root[index] * (z * (z * z + second * 3.0) + third);
+                for band in 0..BANDS {
+                    basis[CELLS - BANDS + band][index] = zero + CONTRASTS[band][index];
+                }
+            }
+            for degree in 0..CELLS {
+                basis[degree] = orthonormal(basis[degree], &basis[..degree]);
+                if let Some(band) = degree.checked_sub(CELLS - BANDS) {
+                    for (lane, value) in dot(&basis[degree], &y).as_slice().iter().enumerate() {
+                        found[lane][band] = value * value;
+                    }
+                }
+            }
+            squares.extend(&found[..batch.len()]);
+        }
+        squares
+    }
+}
+
+#[inline(always)]
+fn dot<S: Simd>(a: &Column<S>, b: &Column<S>) -> Lanes<S> {
+    let mut sum = a[0] * b[0];
+    for index in 1..CELLS {
+        sum = a[index].mul_add(b[index], sum);
+    }
+    sum
+}
+
+#[inline(always)]
+fn orthonormal<S: Simd>(mut column: Column<S>, basis: &[Column<S>]) -> Column<S> {
+    for other in basis {
+        let overlap = dot(&column, other);
+        for index in 0..CELLS {
+            column[index] -= overlap * other[index];
+        }
+    }
+    let per_norm = column[0].all(1.0) / dot(&column, &column).sqrt();
+    for value in &mut column {
+        *value *= per_norm;
+    }
+    column
+}
