@@ -121,7 +121,7 @@ def heavisine(x: Floats) -> Floats:
 
 
 def doppler(x: Floats) -> Floats:
-    return np.sqrt(x * (1 - x)) * np.sin(2.1 * np.pi / (x + 0.05))
+    return np.sqrt(abs(x * (1 - x))) * np.sin(2.1 * np.pi / (x + 0.05))
 
 
 def lines(*peaks: tuple[float, float, float]) -> Callable[[Floats], Floats]:

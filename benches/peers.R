@@ -16,6 +16,15 @@ kernsmooth <- function(x, y) {
   c(h, approx(curve$x, curve$y, x)$y)
 }
 
+# Fits groups of `given[1]` consecutive rows, with NA for those that fail.
+by_group <- function(fit) {
+  groups <- split(seq_along(x), (seq_along(x) - 1L) %/% as.integer(given[1]))
+  attempt <- function(rows) {
+    tryCatch(suppressWarnings(fit(x[rows], y[rows])), error = function(failure) rows * NA)
+  }
+  c(NA, unlist(lapply(groups, attempt)))
+}
+
 # Each job returns its bandwidth, then its values.
 jobs <- list(
   gamm = function() {
@@ -23,6 +32,12 @@ jobs <- list(
                       data = data.frame(x, y, block = (seq_along(x) - 1L) %/% given[1]))
     c(NA, fitted(fit$gam))
   },
+  adaptive = function() c(NA, fitted(mgcv::gam(y ~ s(x, bs = "ad", k = 150), method = "REML"))),
+  loess_groups = function() by_group(function(x, y) fitted(loess(y ~ x))),
+  gam_groups = function() by_group(function(x, y) {
+    k <- min(10, length(unique(x)) - 1)
+    fitted(mgcv::gam(y ~ s(x, k = k), method = "REML"))
+  }),
   hpi = function() c(NA, ks::Hpi(cbind(x, y))),
   density = function() with(density(x, bw = "SJ"), c(bw, x, y)),
   locfit = function() {

@@ -48,3 +48,9 @@ PROBLEMS = {
     "unequal noise": Problem(waves(1.5), even, lambda x: 0.1 + 0.7 * x),
     **{name: Problem(waves(1.5), design, lambda x: 0.4) for name, design in DESIGNS.items()},
 }
+LOW_NOISE = {
+    "a parabola": Problem(lambda x: 4 * (x - 0.5) ** 2, even, lambda x: 0.03),
+    "a rise and fall": Problem(lambda x: np.exp(-2 * x) - np.exp(-15 * x), even, lambda x: 0.02),
+    "one wave": Problem(waves(1), even, lambda x: 0.08),
+    "a threshold": Problem(lambda x: np.tanh(10 * (x - 0.4)), even, lambda x: 0.05),
+}

@@ -46,7 +46,7 @@ pub use data::Origin;
 pub use data::family::Family;
 pub use density::joint::{JointBandwidth, JointDensity, JointDensityEstimator, MatrixSelection};
 pub use density::{Density, DensityEstimator};
-pub use engine::Sparse;
+pub use engine::{Sparse, Varying};
 pub use error::{Error, ErrorKind, Result};
 pub use interval::{Band, Interval, IntervalMethod};
 pub use kernel::{Kernel, convert_bandwidth};

@@ -27,6 +27,7 @@ from bandwise._results.regression import Regression
 from bandwise._results.selection import MatrixSelection, RegressionSelection, Selection
 from bandwise._results.smooth import Smooth
 from bandwise._results.univariate import UnivariateDensity
+from bandwise._results.varying import Varying
 from bandwise._threads import get_threads, set_threads
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ __all__ = [
     "Selector",
     "Smooth",
     "UnivariateDensity",
+    "Varying",
     "__version__",
     "convert_bandwidth",
     "density",

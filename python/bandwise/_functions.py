@@ -29,9 +29,11 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
         x: Numbers, dates, datetimes or durations, in any order.
         y: Numbers. A row with a missing x, y or weight is left out of the fit.
         bandwidth: A positive number (a timedelta if x holds times), a selector's name, a
-            `Selector`, a `Selection` or `Neighbors`. It is the half-width of a compact kernel, and
-            the standard deviation of the Gaussian.
-        degree: From 0 to 12, or "auto" to choose it too. By default, `derivative` + 1.
+            `Selector`, a `Selection`, `Neighbors` or `Varying`. It is the half-width of a compact
+            kernel, and the standard deviation of the Gaussian. "adaptive" chooses one that varies
+            along x.
+        degree: From 0 to 12, or "auto" to choose it too. By default, `derivative` + 1; "adaptive"
+            may take one more.
         derivative: The order of the derivative to estimate. Per second, if x holds times.
         kernel: "epanechnikov", "biweight", "triweight", "tricube", "triangular", "uniform" or
             "gaussian".

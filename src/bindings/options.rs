@@ -10,7 +10,7 @@ use serde_pickle::ErrorCode;
 use crate::search::selector::{Options, names, options_read};
 use crate::{
     Bandwidth, Degree, DensityEstimator, Error, Method, Neighbors, Result, Selector, Smoother,
-    density, regress, smooth,
+    Varying, density, regress, smooth,
 };
 
 /// A distance along x, and whether it is a duration (in nanoseconds).
@@ -85,6 +85,17 @@ impl SelectorOptions {
     }
 }
 
+/// Bandwidths at distances from an origin.
+#[derive(Clone, Debug, Deserialize)]
+pub(super) struct VaryingOptions {
+    pub x: Vec<f64>,
+    h: Vec<f64>,
+    /// What the positions are: "number", "datetime" or "duration".
+    pub kind: String,
+    /// A whole number, as text since it may need 128 bits.
+    pub origin: String,
+}
+
 /// At most one of the ways to give a bandwidth is set.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
@@ -95,10 +106,14 @@ pub(super) struct BandwidthOptions {
     pub neighbors: bool,
     k: Option<usize>,
     fraction: Option<f64>,
+    pub varying: Option<VaryingOptions>,
 }
 
 impl BandwidthOptions {
     fn build(&self, is_temporal: Option<bool>) -> Result<Bandwidth> {
+        if let Some(VaryingOptions { x, h, .. }) = &self.varying {
+            return Ok(Varying::new(x, h)?.into());
+        }
         let selector = |is_temporal| {
             self.selector
                 .as_ref()

@@ -93,7 +93,7 @@ impl DensityEstimator {
                 (selection.bandwidth, Some(selection))
             }
             Bandwidth::Fixed(bandwidth) => (*bandwidth, None),
-            Bandwidth::Neighbors(_) => return Err(no_neighbors()),
+            Bandwidth::Neighbors(_) | Bandwidth::Varying(_) => return Err(no_neighbors()),
         };
         if self.kernel != Kernel::Gaussian && bandwidth > MOST_REFLECTIONS * (upper - lower) {
             return Err(Error::argument(format!(
@@ -110,7 +110,7 @@ impl DensityEstimator {
         match &self.bandwidth {
             Bandwidth::Fixed(_) => self.bandwidth.validate(),
             Bandwidth::Selected(selector) => selector.rule::<Rule>().map(drop),
-            Bandwidth::Neighbors(_) => Err(no_neighbors()),
+            Bandwidth::Neighbors(_) | Bandwidth::Varying(_) => Err(no_neighbors()),
         }
         .map(|()| domain)
     }
@@ -118,6 +118,6 @@ impl DensityEstimator {
 
 fn no_neighbors() -> Error {
     Error::argument(
-        "a density's bandwidth cannot be a number of neighbours; give a distance or a selector",
+        "a density's bandwidth cannot be a number of neighbours or Varying; give a distance or a selector",
     )
 }

@@ -17,6 +17,7 @@ mod source;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod varying;
 mod widen;
 mod width;
 mod windows;
@@ -27,6 +28,7 @@ pub(crate) use model::{Extra, Local, Model, Window};
 pub(crate) use polynomial::Polynomial;
 pub(crate) use runs::fit_polynomials;
 pub(crate) use source::Nodes;
+pub use varying::Varying;
 pub use widen::Sparse;
 pub(crate) use widen::is_isolated;
 pub(crate) use width::{Targets, Width, Widths};

@@ -2,7 +2,12 @@
 
 use std::ops::Range;
 
+use super::Varying;
 use crate::data::Points;
+use crate::numeric::{median, spread_indices};
+
+/// The median bandwidth is taken over this many points.
+const PROBES: usize = 255;
 
 /// The rule that gives a window its bandwidth.
 #[derive(Clone, Debug, PartialEq)]
@@ -11,15 +16,24 @@ pub(crate) enum Width {
     Fixed(f64),
     /// The distance to the k-th nearest row.
     Neighbors(usize),
+    Varying(Varying),
 }
 
 impl Width {
-    /// The number that users see: the distance, or k.
-    pub fn value(&self) -> f64 {
+    /// The number that users see: the distance, its median over these rows' points, or k.
+    pub fn value(&self, rows: &Points) -> f64 {
         match *self {
             Self::Fixed(width) => width,
             Self::Neighbors(k) => k as f64,
+            Self::Varying(ref varying) => {
+                let probes = spread_indices(rows.len(), PROBES);
+                median(&mut probes.map(|point| varying.at(rows.x[point])).collect::<Vec<_>>())
+            }
         }
+    }
+
+    pub fn varying(&self) -> Option<&Varying> {
+        if let Self::Varying(varying) = self { Some(varying) } else { None }
     }
 
     /// The bandwidths at ascending positions, among these rows.
@@ -27,6 +41,7 @@ impl Width {
         match *self {
             Self::Fixed(width) => Widths::Fixed(width),
             Self::Neighbors(k) => Widths::Each(distances(rows, at, k)),
+            Self::Varying(ref varying) => Widths::Each(varying.along(at)),
         }
     }
 
@@ -37,6 +52,7 @@ impl Width {
             Self::Neighbors(k) => {
                 rows.spacing((k as f64 / rows.n * rows.len() as f64) as usize, 0.0) / 2.0
             }
+            Self::Varying(ref varying) => varying.h().iter().copied().fold(f64::INFINITY, f64::min),
         }
     }
 }

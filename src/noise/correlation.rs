@@ -108,7 +108,7 @@ impl Correlation {
 }
 
 /// At each index, the sum of all values, each times the shares that are `kept` on the way to it.
-fn fading_sums(kept: &[f64], values: &[f64]) -> Vec<f64> {
+pub(super) fn fading_sums(kept: &[f64], values: &[f64]) -> Vec<f64> {
     let mut sums = values.to_vec();
     for (index, kept) in kept.iter().enumerate() {
         sums[index + 1] += kept * sums[index];

@@ -1,6 +1,7 @@
 //! Decides from the data, without any bandwidth, whether and how rows share their noise.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::cells::{Cell, chord};
 use super::correlation::Correlation;
@@ -33,6 +34,11 @@ const WORTH_A_FIT: f64 = 6.0;
 const LEAST_GAINS: [f64; 2] = [6.0, 14.0];
 /// The share of that gain which must remain when the curve may have a regular ripple.
 const KEPT_FROM_RIPPLE: f64 = 0.2;
+/// If most points stray from their neighbours this many times as much as their own rows suggest, those
+/// rows are a cluster, as cars of one model are. With more, the curve itself is that rough.
+const CLUSTERED: Range<f64> = 2.2..15.0;
+/// More points than this can be judged by the usual evidence.
+const MOST_CLUSTERS: usize = 100;
 /// Correlation that changes a mean's variance by a smaller factor does not matter.
 const MATERIAL: f64 = 1.2;
 /// Medians and likelihoods that need no more precision use this many points.
@@ -131,6 +137,10 @@ fn fit(points: &Points, is_forced: bool) -> Option<Correlation> {
     correlation.variance *= correlation.row_share();
     let is_convincing = || {
         let (long_run, gain) = (correlation.inflation(0.0), spectrum.independent() - fitted.cost);
+        let has_few_clusters = points.len() <= MOST_CLUSTERS && ties.1 >= points.len() as f64;
+        if has_few_clusters && long_run >= MATERIAL && CLUSTERED.contains(&(usual / ties.0)) {
+            return true;
+        }
         let least_gain = LEAST_GAINS[usize::from(long_run < 1.0)];
         if long_run.max(long_run.recip()) < MATERIAL || gain < least_gain {
             return false;

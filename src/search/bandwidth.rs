@@ -1,7 +1,7 @@
 //! A bandwidth as callers give it.
 
 use super::{Method, Selection, Selector};
-use crate::engine::Width;
+use crate::engine::{Varying, Width};
 use crate::error::{Error, Result, positive};
 
 /// A bandwidth that is, at each position, the distance to its k-th nearest row.
@@ -39,6 +39,8 @@ pub enum Bandwidth {
     Selected(Selector),
     /// The distance to a number of nearest neighbours.
     Neighbors(Neighbors),
+    /// These, along x.
+    Varying(Varying),
 }
 
 impl Bandwidth {
@@ -72,6 +74,7 @@ impl Bandwidth {
     pub(crate) fn given(&self, rows: usize) -> Result<Option<Width>> {
         Ok(match *self {
             Self::Fixed(width) => Some(Width::Fixed(width)),
+            Self::Varying(ref varying) => Some(Width::Varying(varying.clone())),
             Self::Neighbors(Neighbors::Count(k)) if k > rows => {
                 return Err(Error::insufficient(format!(
                     "k is {k}, but only {rows} rows are usable; lower k, or give a fraction"
@@ -90,6 +93,7 @@ impl Bandwidth {
         match *width {
             Width::Fixed(width) => Self::Fixed(width),
             Width::Neighbors(k) => Neighbors::Count(k).into(),
+            Width::Varying(ref varying) => varying.clone().into(),
         }
     }
 }
@@ -97,6 +101,12 @@ impl Bandwidth {
 impl From<Neighbors> for Bandwidth {
     fn from(neighbors: Neighbors) -> Self {
         Self::Neighbors(neighbors)
+    }
+}
+
+impl From<Varying> for Bandwidth {
+    fn from(varying: Varying) -> Self {
+        Self::Varying(varying)
     }
 }
 

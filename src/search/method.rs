@@ -55,6 +55,8 @@ named_enum! {
         Isj = "isj",
         /// For densities of several variables: the plug-in of Duong and Hazelton.
         Plugin = "plugin",
+        /// A bandwidth that varies along x: narrow at peaks and steps, and wide where little happens.
+        Adaptive = "adaptive",
     }
 }
 

@@ -1,8 +1,9 @@
 //! A chosen bandwidth.
 
 use super::Method;
+use crate::data::Points;
 use crate::declare::named_enum;
-use crate::engine::Width;
+use crate::engine::{Varying, Width};
 use crate::numeric::root::{Ending, Root};
 use crate::stored::Format;
 #[cfg(feature = "serde")]
@@ -42,8 +43,11 @@ impl Status {
 #[non_exhaustive]
 pub struct Selection {
     pub(crate) format: Format,
-    /// The bandwidth, in the units of x unless it counts neighbours.
+    /// The bandwidth, in the units of x unless it counts neighbours. If it varies, its median.
     pub bandwidth: f64,
+    /// The bandwidth along x, if it varies.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub varying: Option<Varying>,
     /// Whether the bandwidth is a number of nearest neighbours.
     pub counts_neighbors: bool,
     /// The degree of the local polynomial that it is for.
@@ -82,14 +86,15 @@ pub struct Detail {
 }
 
 impl Selection {
-    pub(crate) fn new(method: Method, degree: usize, width: &Width, status: Status) -> Self {
+    pub(crate) fn new(method: Method, degree: usize, bandwidth: f64, status: Status) -> Self {
         Self {
             format: Format,
-            bandwidth: width.value(),
+            bandwidth,
+            varying: None,
             degree,
             method,
             status,
-            counts_neighbors: matches!(width, Width::Neighbors(_)),
+            counts_neighbors: false,
             score: None,
             curve: Vec::new(),
             details: Vec::new(),
@@ -97,8 +102,17 @@ impl Selection {
         }
     }
 
+    /// The same choice with another width, among these rows.
+    pub(crate) fn with_width(self, width: &Width, rows: &Points) -> Self {
+        let counts_neighbors = matches!(width, Width::Neighbors(_));
+        let (bandwidth, varying) = (width.value(rows), width.varying().cloned());
+        Self { bandwidth, varying, counts_neighbors, ..self }
+    }
+
     pub(crate) fn width(&self) -> Width {
-        if self.counts_neighbors {
+        if let Some(varying) = &self.varying {
+            Width::Varying(varying.clone())
+        } else if self.counts_neighbors {
             Width::Neighbors(self.bandwidth as usize)
         } else {
             Width::Fixed(self.bandwidth)

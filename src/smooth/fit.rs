@@ -10,7 +10,7 @@ use super::select::{self, Problem, Rule};
 use crate::data::family::Family;
 use crate::data::unsort::Piles;
 use crate::data::{Sample, sort, validate};
-use crate::engine::{Extra, Model, Width, Workspace};
+use crate::engine::{Extra, Model, Varying, Width, Workspace};
 use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::noise::{Dependence, NoiseModel, identify};
@@ -33,11 +33,18 @@ pub struct Smooth {
 /// Rejected rows keep this much weight, so that they remain neighbours and targets of the fit.
 pub(super) const REJECTED: f64 = 1e-90;
 
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Rounds {
+    pub count: usize,
+    /// Whether steep runs of rows count as outliers too, as in fits that were stored that way.
+    pub are_plain: bool,
+}
+
 /// What a robust fit keeps of its rounds.
 #[derive(Clone, Debug)]
 pub(super) struct Robustness {
     #[cfg_attr(not(feature = "serde"), expect(dead_code, reason = "only storing a fit needs it"))]
-    pub rounds: usize,
+    pub rounds: Rounds,
     /// The caller's weights, of which the largest is 1.
     pub prior_weights: Vec<f64>,
     /// Standard errors that took the final weights as given would be too small by this factor.
@@ -49,9 +56,15 @@ impl Smooth {
         Self { sample, recipe, robustness: None, selection, quality: OnceLock::new() }
     }
 
-    /// The bandwidth, in the units of x. If it is a number of neighbours, that number.
+    /// The bandwidth, in the units of x. If it is a number of neighbours, that number, and if it
+    /// varies, its median.
     pub fn bandwidth(&self) -> f64 {
-        self.recipe.width.value()
+        self.recipe.width.value(&self.sample.points)
+    }
+
+    /// The bandwidth along x, if it was given so or is [`Method::Adaptive`](crate::Method::Adaptive).
+    pub fn varying(&self) -> Option<&Varying> {
+        self.recipe.width.varying()
     }
 
     /// The number of nearest neighbours, if the bandwidth is one.

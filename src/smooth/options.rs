@@ -20,12 +20,23 @@ use crate::search::{Bandwidth, Method};
 )]
 #[non_exhaustive]
 pub enum Degree {
-    /// One more than the derivative.
+    /// One more than the derivative. [`Method::Adaptive`] may take two more.
     AboveDerivative,
     /// This one, from 0 to 12.
     Fixed(usize),
     /// The one that minimises the selector's criterion, or aicc if the bandwidth is fixed.
     Auto,
+}
+
+impl Degree {
+    /// How many degrees, from the lowest up, a bandwidth that varies is tried with.
+    pub(super) fn choices(self) -> usize {
+        match self {
+            Self::Fixed(_) => 1,
+            Self::AboveDerivative => 2,
+            Self::Auto => 4,
+        }
+    }
 }
 
 impl From<usize> for Degree {
@@ -61,8 +72,8 @@ builder! {
     /// # Ok::<(), bandwise::Error>(())
     /// ```
     Smoother {
-        /// Sets the bandwidth to a number, to [`Neighbors`](crate::Neighbors), or to what a
-        /// [`Method`] or [`Selector`](crate::Selector) chooses.
+        /// Sets the bandwidth to a number, to [`Neighbors`](crate::Neighbors), to
+        /// [`Varying`](crate::Varying), or to what a [`Method`] or [`Selector`](crate::Selector) chooses.
         bandwidth(impl Into<Bandwidth>): Bandwidth = Method::Auto.into(),
         /// Sets the degree of the local polynomial.
         degree(impl Into<Degree>): Degree = Degree::AboveDerivative,
@@ -81,6 +92,8 @@ builder! {
         ;
         /// What a stored fit found of its noise, so that opening it finds nothing else.
         findings: Findings = Findings::default(),
+        /// Set for older stored fits, whose robust rounds took no note of steep runs.
+        plain_rounds: bool = false,
     }
 }
 

@@ -96,6 +96,9 @@ impl Curve<'_> {
         let widths = self.design.widths(if at.is_empty() { &[] } else { x }, self.width);
         let widest_gap = |below: usize| match &widths {
             Widths::Fixed(width) => reach * width,
+            Widths::Each(widths) if self.width.varying().is_some() => {
+                reach * widths[below].min(widths[below + 1])
+            }
             // No position in a wider gap has a bandwidth as wide as the gap.
             Widths::Each(widths) => reach * (widths[below] + widths[below + 1]),
         };

@@ -1,7 +1,7 @@
 //! Fits that outliers in y cannot move: lowess's rounds, and a bandwidth chosen without them.
 
 use super::curve::Recipe;
-use super::fit::{REJECTED, Robustness, Smooth};
+use super::fit::{REJECTED, Robustness, Rounds, Smooth};
 use crate::data::family::Family;
 use crate::data::{Points, Sample};
 use crate::error::Result;
@@ -12,6 +12,8 @@ use crate::search::Selection;
 const CUTOFF: f64 = 6.0;
 /// The first look for outliers compares each point with this many on either side.
 const REACH: usize = 5;
+/// So many steps in one direction, each this many times the median step, are the curve's own.
+const STEEP_RUN: (usize, f64) = (3, 4.0);
 /// The most by which estimated weights are taken to inflate a standard error.
 const MOST_INFLATION: f64 = 3.0;
 
@@ -22,6 +24,8 @@ struct Rows<'a> {
     x: &'a [f64],
     y: &'a [f64],
     weights: Vec<f64>,
+    /// What a fit may miss each row by, because the curve is steep there.
+    allowances: Vec<f64>,
 }
 
 impl Rows<'_> {
@@ -33,7 +37,8 @@ impl Rows<'_> {
         let mut sizes: Vec<f64> = residuals.iter().copied().filter(|size| !size.is_nan()).collect();
         // Residuals of an exact fit are rounding errors, not outliers.
         let cutoff = (CUTOFF * median(&mut sizes)).max(1e-13 * typical_y).max(f64::MIN_POSITIVE);
-        residuals.iter().map(|size| size / cutoff).collect()
+        let rows = residuals.iter().zip(&self.allowances).zip(&self.weights);
+        rows.map(|((size, allowance), w)| size / (cutoff + CUTOFF * allowance * w.sqrt())).collect()
     }
 
     fn reweighted(&self, sizes: &[f64], factor: impl Fn(f64) -> f64) -> Result<Sample> {
@@ -52,7 +57,7 @@ fn biweight(size: f64) -> f64 {
 pub(super) fn fit(
     sample: Sample,
     [x, y]: [&[f64]; 2],
-    rounds: usize,
+    rounds: Rounds,
     is_given: bool,
     choose: Chooser<'_>,
 ) -> Result<Smooth> {
@@ -60,7 +65,8 @@ pub(super) fn fit(
     let heaviest = weights.iter().copied().fold(0.0, f64::max);
     weights.iter_mut().for_each(|weight| *weight /= heaviest);
     let mut magnitudes: Vec<f64> = sample.order.iter().map(|&row| y[row as usize].abs()).collect();
-    let (rows, typical_y) = (Rows { x, y, weights }, median(&mut magnitudes));
+    let allowances = if rounds.are_plain { vec![0.0; sample.len] } else { allowances(&sample) };
+    let (rows, typical_y) = (Rows { x, y, weights, allowances }, median(&mut magnitudes));
 
     let choice = if is_given {
         choose(&sample)?
@@ -69,7 +75,7 @@ pub(super) fn fit(
     };
     let mut fit = Smooth::new(sample, choice.clone());
     let mut inflation = 1.0;
-    for _ in 0..rounds {
+    for _ in 0..rounds.count {
         let sizes = rows.standardise(fit.residuals(), typical_y);
         fit = Smooth::new(
             rows.reweighted(&sizes, |size| biweight(size).max(REJECTED))?,
@@ -131,4 +137,24 @@ fn rough_residuals(sample: &Sample) -> Vec<f64> {
         }
     }
     residuals
+}
+
+/// For each row near a steep run of points, that run's least step. A fit lags behind a sharp peak,
+/// and rejecting its rows for that would only make it lag more. Outliers make no such runs.
+fn allowances(sample: &Sample) -> Vec<f64> {
+    let (points, (length, steepness)) = (&sample.points, STEEP_RUN);
+    let steps: Vec<f64> = points.y.windows(2).map(|y| y[1] - y[0]).collect();
+    let steep = steepness * median(&mut steps.iter().map(|step| step.abs()).collect::<Vec<_>>());
+    let mut allowances = vec![0.0_f64; sample.len];
+    for (first, run) in steps.windows(length).enumerate() {
+        let least = run.iter().map(|step| step * run[0].signum()).fold(f64::INFINITY, f64::min);
+        if least > steep {
+            let around = first.saturating_sub(length)..points.len().min(first + 2 * length + 1);
+            for row in around.flat_map(|point| points.rows_of(point)) {
+                let allowance = &mut allowances[sample.order[row] as usize];
+                *allowance = allowance.max(least * sample.response.unit);
+            }
+        }
+    }
+    allowances
 }

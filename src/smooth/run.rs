@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use super::curve::Recipe;
+use super::fit::Rounds;
 use super::select::{self, Problem, Rule};
 use super::{Degree, Smooth, Smoother, robust};
 use crate::data::Sample;
@@ -69,7 +70,8 @@ impl Smoother {
         let sample = Sample::new(x, y, weights, self.family)?;
         let choose = |sample: &Sample| self.choose(sample, workspace);
         if self.robust > 0 {
-            return robust::fit(sample, [x, y], self.robust, self.is_given(), &choose);
+            let rounds = Rounds { count: self.robust, are_plain: self.plain_rounds };
+            return robust::fit(sample, [x, y], rounds, self.is_given(), &choose);
         }
         let choice = choose(&sample)?;
         Ok(Smooth::new(sample, choice))
@@ -92,7 +94,8 @@ impl Smoother {
         })?;
         let (found, dependence) = (self.findings, self.noise);
         let is_steered = !self.is_given()
-            && (dependence == Dependence::Correlated || matches!(rule, Rule::Auto));
+            && (dependence == Dependence::Correlated
+                || matches!(rule, Rule::Auto | Rule::Adaptive));
         let known = found
             .noise
             .or_else(|| is_steered.then(|| identify(&sample.points, family, dependence)));
@@ -104,7 +107,9 @@ impl Smoother {
             sparse,
             dependence,
             noise: once(known),
-            default_width: once(found.default_width.or(is_default.then(|| width.value()))),
+            default_width: once(
+                found.default_width.or(is_default.then(|| width.value(&sample.points))),
+            ),
             spread_width: once(found.spread_width),
             width,
         };
@@ -120,6 +125,9 @@ impl Smoother {
             workspace,
         };
         let selection = match self.bandwidth.given(sample.order.len())? {
+            None if matches!(rule, Rule::Adaptive) => {
+                select::select_along_x(&problem, self.degree.choices())?
+            }
             given if self.degree == Degree::Auto => {
                 select::select_degree(&problem, given.as_ref())?
             }

@@ -15,9 +15,10 @@ impl Smooth {
             .derivative(self.derivative())
             .kernel(self.kernel())
             .family(self.family())
-            .robust(self.robustness.as_ref().map_or(0, |it| it.rounds))
+            .robust(self.robustness.as_ref().map_or(0, |it| it.rounds.count))
             .sparse(self.recipe.sparse)
             .noise(self.recipe.dependence);
+        options.plain_rounds = self.robustness.as_ref().is_some_and(|it| it.rounds.are_plain);
         options.findings = self.findings();
         Stored::new(
             options,

@@ -150,10 +150,13 @@ class Dense:
         rss, at = fit(count)
         return rss / (self.n - (q + 1) * count), lambda r, s: np.mean(self.w * at(r) * at(s))
 
-    def theta(self, v, g, p, edge):
+    def theta(self, v, g, p, edge, of_noise=False):
         margin = edge * np.ptp(self.x)
         inside = (self.x >= self.x[0] + margin) & (self.x <= self.x[-1] - margin)
-        return np.mean(self.w * inside * (self.hat(g, p, v) @ self.y) ** 2)
+        hat = self.hat(g, p, v)
+        return np.mean(
+            self.w * inside * (hat**2 @ (1 / self.w) if of_noise else (hat @ self.y) ** 2)
+        )
 
     def plug(self, sigma2, theta, v=0, p=1):
         return self.constants.c(v, p) * (sigma2 * np.ptp(self.x) / (self.n * theta)) ** (
@@ -195,6 +198,11 @@ class Dense:
         k = v + stages * (a + 1)
         h = self.rot(k, k + a)
         while k > v:
-            h = self.plug(self.sigma2(h, k + a), self.theta(k, h, k + a, edge), k - a - 1, k - 1)
+            sigma2 = self.sigma2(h, k + a)
+            while v and sigma2 * self.theta(k, h, k + a, edge, True) > 0.2 * self.theta(
+                k, h, k + a, edge
+            ):
+                h *= 1.3
+            h = self.plug(sigma2, self.theta(k, h, k + a, edge), k - a - 1, k - 1)
             k -= a + 1
         return h

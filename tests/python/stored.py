@@ -24,6 +24,8 @@ def results():
     return {
         "series": series,
         "noise": series.noise,
+        "adaptive": bw.smooth(times, y, bandwidth="adaptive", robust=1),
+        "varying": bw.Varying([0, 1], [0.1, 0.3]),
         "smooth": bw.smooth(x, np.where(x > 0.95, np.nan, y), bandwidth="cv", weights=1 + x),
         "slope": bw.smooth(times, y, derivative=1, kernel="gaussian"),
         "lowess": bw.smooth(x, y, bandwidth=bw.Neighbors(fraction=0.4), robust=2),

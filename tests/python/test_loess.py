@@ -112,3 +112,20 @@ def test_robust_rounds_keep_an_exact_line():
 def test_mistakes_are_named(options, message):
     with pytest.raises(bw.BandwiseError, match=message):
         bw.smooth([1, 2, 3], [1, 2, 4], bandwidth=bw.Neighbors(**options))
+
+
+def test_a_sharp_peak_is_no_outlier():
+    x = np.arange(1000)
+    y = 10 / (1 + ((x - 500) / 2.2) ** 2) + np.random.default_rng(0).normal(0, 0.1, 1000)
+    assert bw.smooth(x, y, robust=3).fitted.max() > 0.98 * bw.smooth(x, y).fitted.max() > 8.5
+    y[[101, 700]] += 20
+    assert abs(bw.smooth(x, y, robust=3).fitted[[101, 700]]).max() < 0.5
+
+
+def test_lowess_on_a_nearly_clean_curve_has_no_spike():
+    x = np.arange(160)
+    truth = 30 - 13 * np.exp(-(((x - 38) / 9) ** 2)) + 27 * np.exp(-(((x - 66) / 15) ** 2))
+    for seed in range(5):
+        y = truth + np.random.default_rng(seed).normal(0, 0.03, 160)
+        fit = bw.smooth(x, y, bandwidth=bw.Neighbors(fraction=0.075), kernel="tricube", robust=3)
+        assert abs(fit.fitted - truth).max() < 1.5

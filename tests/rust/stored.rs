@@ -35,6 +35,7 @@ fn curves() {
     for smoother in [
         Smoother::new(),
         Smoother::new().bandwidth(Method::Ste),
+        Smoother::new().bandwidth(Method::Adaptive),
         Smoother::new().derivative(1).robust(2),
         Smoother::new().bandwidth(Neighbors::Fraction(0.3)).family(Family::Gamma),
     ] {

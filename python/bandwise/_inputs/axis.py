@@ -37,6 +37,14 @@ def shaped_like(at: object, values: Floats) -> Any:
     return float(values[0]) if is_scalar(at) else values
 
 
+def show_length(length: object) -> str:
+    if isinstance(length, np.ndarray):
+        return str([[float(f"{entry:.4g}") for entry in row] for row in length])
+    if isinstance(length, dict):
+        return "{" + ", ".join(f"{key!r}: {show_length(it)}" for key, it in length.items()) + "}"
+    return f"{length:.4g}" if isinstance(length, float) else str(length)
+
+
 @dataclass(frozen=True)
 class Axis:
     """Rust sees distances from `origin`, in nanoseconds if x holds times."""
@@ -77,6 +85,20 @@ class Axis:
                 f"{name} holds {column.kind}s, but x holds {self.kind}s; give values like x's"
             )
         return self.offsets(column)
+
+    def read_lengths(self, name: str, data: Any) -> Floats:
+        """One distance along x, or a column of them."""
+        try:
+            return Axis("duration" if self.is_temporal else "number").read(name, data)
+        except BandwiseError as error:
+            wanted = "a duration, as x holds times" if self.is_temporal else "a number"
+            raise BandwiseError(f"{name} is not a distance along x; give {wanted}") from error
+
+    def length_array(self, distances: Floats) -> NDArray[Any]:
+        if not self.is_temporal:
+            return distances
+        lengths = self._ticks(np.nan_to_num(distances)).view(f"m8[{self.unit}]")
+        return np.where(np.isnan(distances), np.timedelta64("NaT", self.unit), lengths)
 
     def length(self, distance: float) -> Length:
         """A distance in the caller's type. A timedelta cannot hold less than a microsecond."""

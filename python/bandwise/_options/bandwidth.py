@@ -80,7 +80,27 @@ class Chosen(ABC):
     def _options(self) -> Options: ...
 
 
-Bandwidth: TypeAlias = Length | str | Selector | Chosen | Neighbors
+class AlongX(ABC):
+    """The same for a `Varying`."""
+
+    @abstractmethod
+    def _options(self) -> Options: ...
+
+
+def placed(options: Options, axis: Axis) -> Options:
+    """The options, with any bandwidths along x moved to the origin of this axis."""
+    if (varying := options.get("varying")) is None:
+        return options
+    if varying["kind"] != axis.kind:
+        raise BandwiseError(
+            f"Varying is at {varying['kind']}s, but x holds {axis.kind}s; give positions like x's"
+        )
+    shift = float(int(varying["origin"]) - axis.origin)
+    moved = {"x": [x + shift for x in varying["x"]], "origin": str(axis.origin)}
+    return options | {"varying": varying | moved}
+
+
+Bandwidth: TypeAlias = Length | str | Selector | Chosen | Neighbors | AlongX
 AnyLength = TypeVar("AnyLength", float, dt.timedelta, np.timedelta64)
 BANDWIDTH = Option("auto")
 
@@ -104,12 +124,11 @@ def convert_bandwidth(h: AnyLength, from_kernel: str, to_kernel: str) -> AnyLeng
 
 
 def bandwidth_options(bandwidth: object) -> Options:
-    if isinstance(bandwidth, Chosen | Neighbors):
+    if isinstance(bandwidth, Chosen | Neighbors | AlongX):
         return bandwidth._options()
     if isinstance(bandwidth, str | Selector):
         return as_selector(bandwidth)._options()
     if check.is_length(bandwidth):
         return {"width": check.length("bandwidth", bandwidth)}
-    raise check.wrong(
-        "bandwidth", bandwidth, "a positive number, a timedelta, a name, a Selector or Neighbors"
-    )
+    wanted = "a positive number, a timedelta, a name, a Selector, Neighbors or Varying"
+    raise check.wrong("bandwidth", bandwidth, wanted)

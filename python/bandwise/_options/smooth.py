@@ -37,6 +37,8 @@ def smooth_options(bandwidth: object, given: Given) -> Options:
         options |= {"choose_degree": True} if chosen is None else {"degree": chosen.degree}
     elif degree is not None:
         options["degree"] = check.whole("degree", degree, 'a whole number from 0 to 12, or "auto"')
+    elif isinstance(bandwidth, Chosen) and "varying" in options:
+        options["degree"] = bandwidth.degree
     options |= checked(FitKeywords, given)
     _native.check_smooth(pack(options))
     return options

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from bandwise import _native
-from bandwise._errors import BandwiseError
 from bandwise._inputs.axis import Axis, Length, shaped_like
 from bandwise._inputs.columns import DAY, NANOSECONDS, SECOND
 from bandwise._options.keywords import pack
@@ -71,12 +70,7 @@ class Noise:
 
         `lag` is one distance or a column of them: durations, if x holds times.
         """
-        try:
-            lags = Axis("duration" if self._axis.is_temporal else "number").read("lag", lag)
-        except BandwiseError as error:
-            wanted = "a duration, as x holds times" if self._axis.is_temporal else "a number"
-            raise BandwiseError(f"lag is not a distance along x; give {wanted}") from error
-        return shaped_like(lag, self._found.correlation(lags))
+        return shaped_like(lag, self._found.correlation(self._axis.read_lengths("lag", lag)))
 
     def summary(self) -> str:
         """What was found, in a sentence or two."""

@@ -163,6 +163,14 @@ def steps(ax: Any, x_label: str, y_label: str, values: Sequence[float], is_path:
     return ax
 
 
+def bandwidths(ax: Any, scale: Scale, at: Floats, widths: Floats) -> Any:
+    ax = _axes(ax)
+    ax.plot(scale.place(at), widths, color="C1", linewidth=1)
+    scale.dress(ax)
+    ax.set(yscale="log", ylabel="bandwidth (seconds)" if scale.axis.is_temporal else "bandwidth")
+    return ax
+
+
 def correlation(ax: Any, label: str, lags: Floats, values: Floats) -> Any:
     ax = _axes(ax)
     ax.axhline(0, color=_DATA, linewidth=0.8)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bandwise import _native
 from bandwise._inputs import frames
-from bandwise._inputs.axis import Axis
+from bandwise._inputs.axis import Axis, show_length
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._inputs.predictors import Encoding, learn
 from bandwise._options.interval import IntervalKeywords
@@ -18,7 +18,7 @@ from bandwise._options.progress import progress_bar
 from bandwise._options.regress import column_bounds, kinds, regress_options
 from bandwise._results import plots
 from bandwise._results.fitted import Fitted
-from bandwise._results.selection import RegressionSelection, show_length
+from bandwise._results.selection import RegressionSelection
 from bandwise._storage import State, opened, stamped, stored_columns
 
 _PANEL_POINTS = 100

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from bandwise._errors import BandwidthWarning, BandwiseError
-from bandwise._inputs.axis import Axis
+from bandwise._inputs.axis import Axis, show_length
 from bandwise._inputs.columns import SECOND, Floats
 from bandwise._options.bandwidth import Chosen, Neighbors
 from bandwise._options.keywords import Options
 from bandwise._results import plots
+from bandwise._results.varying import Varying
 from bandwise._storage import State, opened, stamped
 
 if TYPE_CHECKING:
@@ -29,18 +30,10 @@ def _warn(message: str) -> None:
     warnings.warn(message, BandwidthWarning, stacklevel=depth)
 
 
-def show_length(length: object) -> str:
-    if isinstance(length, np.ndarray):
-        return str([[float(f"{entry:.4g}") for entry in row] for row in length])
-    if isinstance(length, dict):
-        return "{" + ", ".join(f"{key!r}: {show_length(it)}" for key, it in length.items()) + "}"
-    return f"{length:.4g}" if isinstance(length, float) else str(length)
-
-
 class Selection(Chosen):
     """A chosen bandwidth and how it was arrived at. Pass it as `bandwidth` to use it again.
 
-    `float(selection)` is the bandwidth, in seconds if x holds times.
+    `float(selection)` is the bandwidth, in seconds if x holds times. If it varies, its median.
     """
 
     _TITLE = "Selection"
@@ -58,7 +51,9 @@ class Selection(Chosen):
 
     @property
     def bandwidth(self) -> Any:
-        """In the units of x: a timedelta if x holds times. Or `Neighbors`, if k was chosen."""
+        """In the units of x: a timedelta if x holds times. Or `Neighbors`, or `Varying`."""
+        if self._varying is not None:
+            return self._varying
         if self._record["counts_neighbors"]:
             return Neighbors(int(self._record["bandwidth"]))
         return self._axis.length(self._record["bandwidth"])
@@ -105,10 +100,12 @@ class Selection(Chosen):
         return details
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the criterion with its minimum, or else the steps to the bandwidth.
+        """Draw the criterion with its minimum, the steps to the bandwidth, or it along x.
 
         Returns the matplotlib axes.
         """
+        if self._varying is not None:
+            return self._varying.plot(ax)
         second = self._second
         label = "bandwidth (seconds)" if self._axis.is_temporal else "bandwidth"
         if not self._record["curve"]:
@@ -137,6 +134,11 @@ class Selection(Chosen):
         self._record, self._axis = opened(state)["record"], Axis(**state["axis"])
 
     @property
+    def _varying(self) -> Varying | None:
+        knots = self._record.get("varying")
+        return None if knots is None else Varying._of(knots, self._axis)
+
+    @property
     def _second(self) -> float:
         """The record's units in one of the caller's: nanoseconds in a second, if x holds times."""
         return float(SECOND) if self._axis.is_temporal else 1.0
@@ -148,6 +150,8 @@ class Selection(Chosen):
         )
 
     def _options(self) -> Options:
+        if self._varying is not None:
+            return self._varying._options()
         if self._record["counts_neighbors"]:
             return {"neighbors": True, "k": int(self._record["bandwidth"])}
         return {"width": (self._record["bandwidth"], self._axis.is_temporal)}
@@ -218,6 +222,6 @@ def reuse_or_warn(bandwidth: object, found: Selection | None, is_named: bool) ->
     """A fit's selection: the one that it was given, or else its own. Only named methods warn."""
     if isinstance(bandwidth, Selection):
         return bandwidth
-    if is_named and found is not None:
+    if is_named and found is not None and found.method != "adaptive":
         found._warn_unless_ok()
     return found

@@ -6,17 +6,21 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bandwise import _native
+from bandwise._errors import BandwiseError
 from bandwise._inputs import check
-from bandwise._inputs.axis import Axis, read_axis, shaped_like
+from bandwise._inputs.axis import Axis, read_axis, shaped_like, show_length
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
-from bandwise._options.bandwidth import Neighbors
+from bandwise._options.bandwidth import Neighbors, placed
 from bandwise._options.interval import BandKeywords, IntervalKeywords
 from bandwise._options.keywords import Given, Options, Unpack, pack, with_keywords
 from bandwise._results import plots
 from bandwise._results.fitted import Fitted
 from bandwise._results.noise import Noise
-from bandwise._results.selection import read_selection, show_length
+from bandwise._results.selection import read_selection
+from bandwise._results.varying import Varying
 from bandwise._storage import State, opened, stamped, stored_columns
 
 if TYPE_CHECKING:
@@ -37,14 +41,16 @@ class Smooth(Fitted):
     def __init__(self, x: Any, y: Any, weights: Any, options: Options) -> None:
         self._axis, offsets = read_axis("x", x)
         self._labels = (label(x, "x"), label(y, "y"))
-        self._options = options
+        self._options = options = placed(options, self._axis)
         columns = offsets, read_numbers("y", y), read_weights(weights)
         self._fit = _native.Fit(*columns, self._axis.is_temporal, pack(options))
         self._selection = read_selection(self._fit.selection(), self._axis)
 
     @property
     def bandwidth(self) -> Any:
-        """In the units of x: a timedelta if x holds times. Or `Neighbors`, with its k."""
+        """In the units of x: a timedelta if x holds times. Or `Neighbors`, or `Varying`."""
+        if (knots := self._fit.varying()) is not None:
+            return Varying._of(knots, self._axis)
         k = self._fit.neighbors()
         return self._axis.length(self._fit.bandwidth()) if k is None else Neighbors(k)
 
@@ -145,12 +151,11 @@ class Smooth(Fitted):
         """
         import polars as pl
 
-        grid, *values = self._curve(points, given)
+        grid, *values = self._curve(self._fit.grid(check.whole("points", points)), given)
         frame = pl.DataFrame(values, ["fit", "lower", "upper"], orient="col", nan_to_null=True)
         return frame.insert_column(0, self._axis.series("x", grid))
 
-    def _curve(self, points: int, given: Given) -> list[Floats]:
-        grid = self._fit.grid(check.whole("points", points))
+    def _curve(self, grid: Floats, given: Given) -> list[Floats]:
         return [grid, *self._with_band(grid, self._fit.predict(grid, self.derivative), given)]
 
     def _positions(self, at: Any) -> Floats:
@@ -182,18 +187,27 @@ class Smooth(Fitted):
         rows = "".join(f"\n  {name:<11}{value}" for name, value in lines.items())
         return f"Local polynomial fit of {y} on {x}{rows}"
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, bandwidth: bool = False) -> Any:
         """Draw the rows, the curve and its 95% interval, and return the matplotlib axes.
 
-        A derivative is drawn without the rows.
+        A derivative is drawn without the rows. With `bandwidth`, one that varies is drawn too, on
+        a second scale.
         """
         x, y = self._labels
         # Ten points for each degree of freedom follow every bend, up to what a screen resolves.
         points = int(min(max(300, 10 * self.df), 5000))
-        curve = plots.Curve(*self._curve(points, {}))
+        grid, varying = self._fit.grid(points), self._fit.varying()
+        if varying is not None:
+            grid = np.union1d(grid, np.clip(varying[0], grid[0], grid[-1]))
+        elif bandwidth:
+            raise BandwiseError('this bandwidth does not vary; fit with bandwidth="adaptive"')
+        curve = plots.Curve(*self._curve(grid, {}))
         rows = None if self.derivative else (self._fit.x(), self._fit.y())
         y = f"derivative {self.derivative} of {y}" if self.derivative else y
-        return plots.smooth(ax, plots.Scale(x, self._axis), y, curve, rows)
+        ax = plots.smooth(ax, plots.Scale(x, self._axis), y, curve, rows)
+        if bandwidth:
+            self.bandwidth._plot(ax.twinx(), x)
+        return ax
 
     def __repr__(self) -> str:
         return (
@@ -207,6 +221,8 @@ class Smooth(Fitted):
         options = {key: value for key, value in self._options.items() if key not in chosen}
         width, k = (self._fit.bandwidth(), self._axis.is_temporal), self._fit.neighbors()
         options |= {"degree": self.degree} | ({"width": width} if k is None else {"k": k})
+        if isinstance(varying := self.bandwidth, Varying):
+            options |= varying._options()
         options["findings"] = pickle.loads(self._fit.findings())
         return stamped(
             columns=[self._fit.x(), self._fit.y(), self._fit.weights()],
@@ -220,6 +236,8 @@ class Smooth(Fitted):
         self._options, self._labels = opened(state)["options"], state["labels"]
         if state["format"] == 1:
             self._options = {**self._options, "noise": "independent"}
+        if state["format"] <= 2:
+            self._options = {**self._options, "plain_rounds": True}
         self._axis, self._selection = Axis(**state["axis"]), state["selection"]
         x, y, weights = stored_columns(state)
         self._fit = _native.Fit(x, y, weights, self._axis.is_temporal, pack(self._options))

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from bandwise import _native
 from bandwise._inputs import check
-from bandwise._inputs.axis import Axis, Length, read_axis, read_bounds, shaped_like
+from bandwise._inputs.axis import Axis, Length, read_axis, read_bounds, shaped_like, show_length
 from bandwise._inputs.columns import Floats, label, read_weights
 from bandwise._options.keywords import Options, pack
 from bandwise._results import plots
 from bandwise._results.density import Density
-from bandwise._results.selection import read_selection, show_length
+from bandwise._results.selection import read_selection
 from bandwise._storage import State, opened, stamped, stored_columns
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ and `summary` gives the reason; with `strict=True` it stops the query instead.
 
 from bandwise.expr._density import density, density_bandwidth, density_curve
 from bandwise.expr._regress import regress
-from bandwise.expr._smooth import bandwidth, curve, fit, noise, smooth, summary
+from bandwise.expr._smooth import bandwidth, curve, fit, local_bandwidth, noise, smooth, summary
 
 __all__ = [
     "bandwidth",
@@ -21,6 +21,7 @@ __all__ = [
     "density_bandwidth",
     "density_curve",
     "fit",
+    "local_bandwidth",
     "noise",
     "regress",
     "smooth",

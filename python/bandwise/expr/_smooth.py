@@ -4,6 +4,7 @@ from typing import Annotated, Any, TypedDict
 
 import polars as pl
 
+from bandwise._errors import BandwiseError
 from bandwise._options.bandwidth import Neighbors
 from bandwise._options.interval import BandKeywords, interval_options
 from bandwise._options.keywords import Given, Option, Unpack, with_keywords
@@ -59,7 +60,16 @@ def bandwidth(
     **given: Unpack[_Select],
 ) -> pl.Expr:
     """Each group's bandwidth: Float64, or a Duration if x holds times. For `Neighbors`, k."""
-    return _call("bandwidth", "value", x, y, {**given, "bandwidth": selecting(method)})
+    if getattr(selector := selecting(method), "name", None) == "adaptive":
+        raise BandwiseError("an adaptive bandwidth has a value for each row; use local_bandwidth")
+    return _call("bandwidth", "value", x, y, {**given, "bandwidth": selector})
+
+
+@with_keywords
+def local_bandwidth(x: IntoColumn, y: IntoColumn, **given: Unpack[_Select]) -> pl.Expr:
+    """The adaptive bandwidth at each row: Float64, or a Duration if x holds times."""
+    widths = _call("local_bandwidth", "rows", x, y, {**given, "bandwidth": "adaptive"})
+    return widths.alias("bandwidth")
 
 
 @with_keywords

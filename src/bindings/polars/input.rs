@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use polars_core::prelude::*;
 use serde::Deserialize;
 
-use crate::bindings::options::Length;
+use crate::bindings::options::{Length, VaryingOptions};
 use crate::{Error, Origin, Result};
 
 const NANOSECONDS_IN_DAY: i64 = 86_400_000_000_000;
@@ -173,6 +173,24 @@ impl<'a> Axis<'a> {
 
     pub fn is_temporal(self) -> bool {
         self.dtype.is_temporal()
+    }
+
+    /// Moves given bandwidths to this origin.
+    pub fn place(self, varying: &mut VaryingOptions) -> Result<()> {
+        let kind = match self.dtype {
+            DataType::Date | DataType::Datetime(..) => "datetime",
+            _ if self.is_temporal() => "duration",
+            _ => "number",
+        };
+        let origin = varying.origin.parse::<i128>().ok().filter(|_| kind == varying.kind);
+        let shift = self.origin.offset(origin.ok_or_else(|| {
+            Error::argument(format!(
+                "Varying is at {}s, but x holds {kind}s; give positions like x's",
+                varying.kind
+            ))
+        })?);
+        varying.x.iter_mut().for_each(|x| *x += shift);
+        Ok(())
     }
 
     pub fn offsets<'b>(self, name: &str, column: &'b Series) -> Result<Cow<'b, [f64]>> {

@@ -70,11 +70,17 @@ pub(super) fn position_type(x: &DataType, at: Option<&DataType>) -> DataType {
 
 impl Axis<'_> {
     pub fn length(self, name: &str, length: f64) -> Series {
+        self.lengths(name, vec![length])
+    }
+
+    pub fn lengths(self, name: &str, lengths: Vec<f64>) -> Series {
         let dtype = length_type(self.dtype);
-        let Some(step) = tick(&dtype) else { return floats(name, vec![length]) };
-        let least = if length > 0.0 { step as f64 } else { 0.0 };
-        let nanoseconds = (!length.is_nan()).then(|| length.max(least).round() as i128);
-        times(name, &dtype, std::iter::once(nanoseconds))
+        let Some(step) = tick(&dtype) else { return floats(name, lengths) };
+        let nanoseconds = |length: f64| {
+            let least = if length > 0.0 { step as f64 } else { 0.0 };
+            (!length.is_nan()).then(|| length.max(least).round() as i128)
+        };
+        times(name, &dtype, lengths.into_iter().map(nanoseconds))
     }
 
     pub fn positions(self, offsets: &[f64], at: Option<&DataType>) -> Series {

@@ -35,6 +35,7 @@ impl<'a> Group<'a> {
         let (x, y) = (axis.offsets("x", &columns.0[1])?, numbers("y", columns.first())?);
         let weights = columns.numbers("weights")?;
         let fit = columns.bandwidth().and_then(|given| {
+            request.options.bandwidth.varying.as_mut().map_or(Ok(()), |it| axis.place(it))?;
             request.options.bandwidth.width = given.or(request.options.bandwidth.width);
             request.options.build(Some(axis.is_temporal()))?.fit_columns(&x, &y, weights.as_deref())
         });
@@ -135,6 +136,17 @@ export!(bandwidth, bandwidth_field);
 fn bandwidth(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
     let columns = Columns::new(inputs)?;
     Ok(Group::new(&columns, &mut request)?.bandwidth(&request))
+}
+
+export!(local_bandwidth, bandwidth_field);
+
+fn local_bandwidth(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
+    let columns = Columns::new(inputs)?;
+    let group = Group::new(&columns, &mut request)?;
+    let along = |fit: &Smooth| fit.varying().map(|it| fit.x().iter().map(|&x| it.at(x)).collect());
+    let widths = group.fit.as_ref().ok().and_then(along);
+    let widths = widths.unwrap_or_else(|| vec![f64::NAN; columns.first().len()]);
+    Ok(group.axis.lengths("bandwidth", widths))
 }
 
 fn summary_field(inputs: &[Field], request: &Request) -> Field {

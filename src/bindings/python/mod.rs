@@ -65,7 +65,7 @@ mod _native {
         check_interval, check_points, check_selector, convert_bandwidth, density::Estimate,
         density::check_density, get_threads, joint::Joint, noise::NoiseFound, origin::earliest,
         origin::offsets, regress::Surface, regress::check_regress, set_threads, smooth::Fit,
-        smooth::check_smooth,
+        smooth::check_smooth, smooth::check_varying, smooth::varying_at,
     };
 
     #[pymodule_export]

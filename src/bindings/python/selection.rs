@@ -2,11 +2,13 @@
 
 use pyo3::prelude::*;
 
-use crate::{MatrixSelection, Method, RegressionSelection, Selection, Status};
+use crate::{MatrixSelection, Method, RegressionSelection, Selection, Status, Varying};
 
 #[derive(IntoPyObject)]
 pub(super) struct Record<Bandwidth = f64, Degree = usize> {
     bandwidth: Bandwidth,
+    /// Positions and bandwidths.
+    varying: Option<[Vec<f64>; 2]>,
     counts_neighbors: bool,
     degree: Degree,
     method: &'static str,
@@ -24,6 +26,7 @@ impl<B, D> Record<B, D> {
             ((method.name(), status.name()), Default::default());
         Self {
             bandwidth,
+            varying: None,
             counts_neighbors,
             degree,
             method,
@@ -36,10 +39,15 @@ impl<B, D> Record<B, D> {
     }
 }
 
+pub(super) fn knots(varying: &Varying) -> [Vec<f64>; 2] {
+    [varying.x().to_vec(), varying.h().to_vec()]
+}
+
 impl From<&Selection> for Record {
     fn from(it: &Selection) -> Self {
         let details = it.details.iter().cloned();
         Self {
+            varying: it.varying.as_ref().map(knots),
             counts_neighbors: it.counts_neighbors,
             score_x_power: it.score_x_power,
             curve: it.curve.clone(),

@@ -6,15 +6,31 @@ use pyo3::prelude::*;
 use super::arrays::{Array, Floats, optional};
 use super::call::{column, run, run_with_progress};
 use super::noise::NoiseFound;
-use super::selection::Record;
+use super::selection::{Record, knots};
 use crate::bindings::options::{SelectorOptions, SmoothOptions, pickle, unpickle};
 use crate::bindings::per_second;
-use crate::{Interval, Method, Smooth};
+use crate::{Interval, Method, Smooth, Varying};
 
 #[pyfunction]
 pub(super) fn check_smooth(options: &[u8]) -> PyResult<()> {
     unpickle::<SmoothOptions>(options)?.build(None)?.validate()?;
     Ok(())
+}
+
+/// The positions in order and without repeats, and their bandwidths.
+#[pyfunction]
+pub(super) fn check_varying(x: Floats<'_>, h: Floats<'_>) -> PyResult<[Vec<f64>; 2]> {
+    Ok(knots(&Varying::new(x.as_slice()?, h.as_slice()?)?))
+}
+
+#[pyfunction]
+pub(super) fn varying_at<'py>(
+    x: Floats<'py>,
+    h: Floats<'py>,
+    at: Floats<'py>,
+) -> PyResult<Array<'py>> {
+    let (py, at, varying) = (at.py(), at.as_slice()?, Varying::new(x.as_slice()?, h.as_slice()?)?);
+    column(py, || Ok(at.iter().map(|&at| varying.at(at)).collect()))
 }
 
 #[pyclass(frozen, module = "bandwise._native")]
@@ -61,6 +77,10 @@ impl Fit {
 
     fn neighbors(&self) -> Option<usize> {
         self.fit.neighbors()
+    }
+
+    fn varying(&self) -> Option<[Vec<f64>; 2]> {
+        self.fit.varying().map(knots)
     }
 
     fn n(&self) -> usize {

@@ -3,7 +3,6 @@
 use super::pairs::Pairs;
 use crate::data::Points;
 use crate::data::spread::Spread;
-use crate::engine::Width;
 use crate::search::selector::Limits;
 use crate::search::{Method, Selection, Status};
 
@@ -66,11 +65,6 @@ impl<'a> Problem<'a> {
     pub fn selection(&self, width: f64, status: Status) -> Selection {
         let (lower, upper) =
             (self.limits.lower.unwrap_or(0.0), self.limits.upper.unwrap_or(f64::INFINITY));
-        Selection::new(
-            self.method,
-            0,
-            &Width::Fixed((width * self.unit).clamp(lower, upper)),
-            status,
-        )
+        Selection::new(self.method, 0, (width * self.unit).clamp(lower, upper), status)
     }
 }

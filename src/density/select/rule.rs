@@ -5,7 +5,6 @@ use super::problem::Problem;
 use super::{auto, plug_in};
 use crate::data::Points;
 use crate::data::spread::Spread;
-use crate::engine::Width;
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::search::selector::{self, Limits, Reader};
@@ -66,12 +65,7 @@ pub(crate) fn select(
                 (2.., _) => (spread.scale(divisor), Status::Ok),
                 (_, size) => (if size > 0.0 { size } else { 1.0 }, Status::Degenerate),
             };
-            Selection::new(
-                method,
-                0,
-                &Width::Fixed(stretch * factor * scale * spread.n.powf(-0.2)),
-                status,
-            )
+            Selection::new(method, 0, stretch * factor * scale * spread.n.powf(-0.2), status)
         }
         Rule::CrossValidation(criterion, limits) => {
             cross_validation::select(&problem(limits), criterion)

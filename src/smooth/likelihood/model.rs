@@ -9,6 +9,8 @@ use crate::kernel::Kernel;
 const MEAN_DEGREE: usize = 12;
 /// The error on the link scale that an interpolant of half the final degree may have.
 const FIT_TOLERANCE: f64 = 1e-5;
+/// The interpolation error, on the link scale, that a scan can bear.
+const SCAN_TOLERANCE: f64 = 5e-4;
 
 /// What one window's maximum gives.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,5 +44,10 @@ impl<'a> Likelihood<'a> {
             overall_mean: points.mean(),
             tolerance,
         }
+    }
+
+    /// The same for trying many bandwidths, with less care between knots.
+    pub fn for_scans(points: &'a Points, model: Model, family: Family) -> Self {
+        Self { tolerance: SCAN_TOLERANCE, ..Self::new(points, model, Extra::None, family) }
     }
 }

@@ -2,11 +2,12 @@
 //!
 //! A criterion's minimum jumps about from sample to sample. Averaging the fits of a coarse scan,
 //! at this degree and higher ones and with weights from aicc, gives a steadier and less biased
-//! picture of the true curve to aim at. `docs/selectors.md` has the evidence.
+//! picture of the true curve to aim at. Small samples and slopes aim at `posterior`'s picture instead.
+//! `docs/selectors.md` has the evidence.
 
+use super::posterior;
 use super::problem::{Problem, StandIns};
 use crate::engine::{Extra, Fitter, Model, Width};
-use crate::kernel::Kernel;
 use crate::kernel::constants::MAX_DEGREE;
 use crate::noise::NoiseFloor;
 use crate::numeric::spread_indices;
@@ -26,8 +27,6 @@ const MAX_PROBES: usize = 1024;
 const DERIVATIVE_EDGE: f64 = 0.02;
 /// What each degree of freedom costs beyond aicc's 2, for the curve and for a derivative.
 const CHARGES: [f64; 2] = [0.6, 2.0];
-/// A Gaussian smooths about as much as a compact kernel of the data's range when it is this share of it.
-const GAUSSIAN_SPAN: f64 = 0.45;
 /// Where the scans start, in spans: at the fit's own degree, and at the most for a higher one.
 const STARTS: [f64; 2] = [0.9, 1.3];
 /// A higher degree's best bandwidth is below this many times that of the fit's own.
@@ -37,6 +36,10 @@ const NEGLIGIBLE: f64 = 3.0;
 /// The least that a narrower fit adds to its score, per unit of leverage: from its variance, and as
 /// a share of the charge, which levels off.
 const LEAST_COST: (f64, f64) = (0.6, 0.8);
+/// A scan towards a known target ends when it is this many times as far off as it has been.
+const ASTRAY: f64 = 2.5;
+/// Its result is then tried this much wider and narrower.
+const NUDGE: f64 = 1.15;
 /// The bins of a summary, for each term of the polynomial, in one bandwidth. A scan can bear few.
 const BINS_PER_TERM: usize = 4;
 
@@ -46,6 +49,13 @@ struct Trial {
     score: f64,
     /// At each probe.
     estimates: Vec<f64>,
+}
+
+impl Trial {
+    fn distance(&self, target: &[f64], importance: &[f64]) -> f64 {
+        let pairs = self.estimates.iter().zip(target).zip(importance);
+        pairs.map(|((value, target), w)| w * (value - target).powi(2)).sum()
+    }
 }
 
 struct Scanner<'a> {
@@ -85,7 +95,13 @@ pub(super) fn select(problem: &Problem<'_>) -> Selection {
         best: (f64::INFINITY, problem.widest()),
         rows: points.n,
     };
-    let span = points.range() * if model.kernel == Kernel::Gaussian { GAUSSIAN_SPAN } else { 1.0 };
+    if problem.noise.correlation().is_none() && posterior::suits(points, model.derivative) {
+        let target = posterior::mean(points, model.derivative);
+        if target.iter().all(|value| value.is_finite()) {
+            return scanner.aim_at(&target);
+        }
+    }
+    let span = problem.span();
     let own =
         scanner.scan(model.degree, Some(problem.widest()), STARTS[0] * span, problem.narrowest());
     let own_best = scanner.best.1.min(span);
@@ -125,14 +141,48 @@ pub(super) fn select(problem: &Problem<'_>) -> Selection {
             nearest(&own, &average(members(), scanner.rows), &importance)
         };
 
-    let mut selection = problem.by_default_criterion().selection(bandwidth, status);
-    let report = |log| scanner.criterion.report(log, problem.y_unit);
-    selection.curve =
-        own.iter().rev().map(|trial| (trial.width, report(trial.criterion))).collect();
-    selection
+    scanner.selection(&own, (bandwidth, status))
 }
 
 impl Scanner<'_> {
+    fn selection(&self, trials: &[Trial], (bandwidth, status): (f64, Status)) -> Selection {
+        let mut selection = self.problem.by_default_criterion().selection(bandwidth, status);
+        let report = |log| self.criterion.report(log, self.problem.y_unit);
+        selection.curve = trials.iter().rev().map(|it| (it.width, report(it.criterion))).collect();
+        selection
+    }
+
+    /// The bandwidth whose fit is nearest to these values at the points.
+    fn aim_at(mut self, target: &[f64]) -> Selection {
+        let (problem, importance) = (self.problem, &self.problem.points.w);
+        self.probes = None;
+        let narrower = |&width: &f64| (width > problem.narrowest()).then_some(width / STEP);
+        let ladder = std::iter::successors(Some(STARTS[0] * problem.span()), narrower);
+        let trial = |width: f64| {
+            let (score, estimates) = self.fit(&self.fitters.whole, &Width::Fixed(width));
+            Trial { width, criterion: score.log, score: score.log, estimates }
+        };
+        let (mut trials, mut least) = (Vec::new(), f64::INFINITY);
+        for width in std::iter::once(problem.widest()).chain(ladder) {
+            let trial = trial(width);
+            let distance = trial.distance(target, importance);
+            trials.push(trial);
+            least = least.min(distance);
+            if distance > ASTRAY * least && trials.len() > 2 {
+                break;
+            }
+        }
+        let (mut width, status) = nearest(&trials, target, importance);
+        if status == Status::Ok {
+            // Single rows entering the windows at the ends make the distance too jagged for a parabola.
+            let steps = problem.model.derivative as i32 + 1;
+            let around = (-steps..=steps).rev().map(|step| trial(width * NUDGE.powi(step)));
+            let around: Vec<Trial> = around.collect();
+            width = around[nearest_index(&around, target, importance).0].width;
+        }
+        self.selection(&trials, (width, status))
+    }
+
     /// Fits at `global`, and then from `start` down until narrower fits can carry no weight.
     fn scan(
         &mut self,
@@ -209,17 +259,18 @@ fn average<'a>(trials: impl Iterator<Item = &'a Trial> + Clone, n: f64) -> Vec<f
     average
 }
 
-/// The bandwidth whose fit is nearest to `target`, by a parabola through the nearest trials.
-fn nearest(trials: &[Trial], target: &[f64], importance: &[f64]) -> (f64, Status) {
-    let distance = |trial: &Trial| -> f64 {
-        let pairs = trial.estimates.iter().zip(target).zip(importance);
-        pairs.map(|((value, target), w)| w * (value - target).powi(2)).sum()
-    };
-    let distances: Vec<f64> = trials.iter().map(distance).collect();
+/// Which fit is nearest to `target`, and each one's distance.
+fn nearest_index(trials: &[Trial], target: &[f64], importance: &[f64]) -> (usize, Vec<f64>) {
+    let distances: Vec<f64> = trials.iter().map(|it| it.distance(target, importance)).collect();
     let least = distances.iter().copied().fold(f64::INFINITY, f64::min);
     // Of fits that differ by rounding alone, the widest.
-    let index =
-        distances.iter().position(|&distance| distance <= least * (1.0 + 1e-9)).unwrap_or(0);
+    let index = distances.iter().position(|&distance| distance <= least * (1.0 + 1e-9));
+    (index.unwrap_or(0), distances)
+}
+
+/// The bandwidth whose fit is nearest to `target`, by a parabola through the nearest trials.
+fn nearest(trials: &[Trial], target: &[f64], importance: &[f64]) -> (f64, Status) {
+    let (index, distances) = nearest_index(trials, target, importance);
     let width = trials[index].width;
     match distances.get(index.wrapping_sub(1)..index + 2) {
         Some(&[wider, here, narrower]) if index > 1 => {

@@ -25,10 +25,8 @@ pub(in crate::smooth) fn select_degree(
         let problem = Problem { model: Model { degree, ..lowest.model }, ..*lowest };
         if problem.is_exact() && (points.n > (degree + 1) as f64 || best.is_none()) {
             let exact = problem.exact_fit();
-            return Ok(Selection {
-                bandwidth: fixed.map_or(exact.bandwidth, Width::value),
-                ..exact
-            });
+            let width = fixed.cloned().unwrap_or_else(|| exact.width());
+            return Ok(exact.with_width(&width, points));
         }
         let (score, selection) = match (attempt(&problem, fixed), &best) {
             (Ok(found), _) => found,
@@ -57,7 +55,7 @@ fn attempt(problem: &Problem<'_>, fixed: Option<&Width>) -> Result<(f64, Selecti
     let selection = match (fixed, problem.rule) {
         (Some(width), _) => Selection {
             score: Some(criterion(&default, width)?),
-            ..default.selection(width.value(), Status::Ok)
+            ..default.selection(1.0, Status::Ok).with_width(width, problem.points)
         },
         (None, Rule::Auto) => {
             let (objective, selection) = (objective(&default)?, select(problem)?);

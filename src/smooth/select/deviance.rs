@@ -23,8 +23,6 @@ const MOST_REFITS: f64 = 300.0;
 const AIC_LIMIT: f64 = 0.1;
 /// Past this tr H/n the criterion climbs steeply, and the solves grow slow.
 const HOPELESS: f64 = 0.15;
-/// The interpolation error, on the link scale, that a scan can bear.
-const SCAN_TOLERANCE: f64 = 5e-4;
 
 pub(super) struct Deviance<'a> {
     problem: Problem<'a>,
@@ -45,8 +43,7 @@ impl<'a> Deviance<'a> {
         let Problem { points, family, .. } = *problem;
         let model = problem.model.level();
         let rows = || (0..points.n as usize).map(|row| points.row(row));
-        let mut scan = Likelihood::new(points, model, Extra::None, family);
-        scan.tolerance = SCAN_TOLERANCE;
+        let scan = Likelihood::for_scans(points, model, family);
         Self {
             problem: *problem,
             design: problem.fitter(model, Extra::None),

@@ -19,7 +19,8 @@ pub(in crate::smooth) fn select(whole: &Problem<'_>) -> Result<Selection> {
         return Ok(problem.exact_fit());
     }
     match problem.rule {
-        Rule::Auto => Ok(match (problem.family.fitting(), problem.ruler) {
+        // A bandwidth that varies starts from this one.
+        Rule::Auto | Rule::Adaptive => Ok(match (problem.family.fitting(), problem.ruler) {
             (Fitting::LeastSquares, Ruler::Distance) => auto::select(&problem),
             _ => {
                 let named = problem.by_default_criterion();

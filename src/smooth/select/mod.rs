@@ -1,13 +1,16 @@
 //! The bandwidth selectors for one predictor.
 
+mod adaptive;
 mod auto;
 mod blocks;
 mod degree;
 mod deviance;
 mod dispatch;
 mod dpi;
+mod knots;
 mod mse;
 mod pilot;
+mod posterior;
 mod problem;
 mod residuals;
 mod rot;
@@ -16,6 +19,7 @@ mod rule;
 mod search;
 mod ste;
 
+pub(super) use adaptive::select_along_x;
 pub(super) use degree::select_degree;
 pub(super) use dispatch::{criterion, select};
 pub(super) use problem::Problem;

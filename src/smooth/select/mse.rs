@@ -98,7 +98,7 @@ impl<'a> SquaredError<'a> {
 impl Objective for SquaredError<'_> {
     fn quick(&self, width: &Width) -> Score {
         // The bias involves powers of x as high as the pilot's.
-        let narrower = Width::Fixed(width.value().min(self.pilot_width));
+        let narrower = Width::Fixed(width.value(self.problem.points).min(self.pilot_width));
         self.score(self.problem.level(&self.fitters.summaries, self.pilot_model, &narrower), width)
     }
 

@@ -94,6 +94,18 @@ impl<'a> Pilots<'a> {
         if theta == 0.0 && edge > 0.0 { self.theta(derivative, degree, width, 0.0) } else { theta }
     }
 
+    /// What noise of unit variance adds to that θ.
+    pub fn theta_of_noise(&self, derivative: usize, degree: usize, width: f64, edge: f64) -> f64 {
+        let fitter = self.fitter(degree, derivative, width, true);
+        let points = fitter.points();
+        let inner = interior(self.problem.points, points, edge);
+        let [total] = fitter.sum(inner, &Width::Fixed(width), |point, local| {
+            let is_isolated = is_isolated(points.row_weights()[point] * local.leverage);
+            [if is_isolated { 0.0 } else { points.w[point] * local.variance }]
+        });
+        total / points.n
+    }
+
     /// σ² or the long-run variance, from the residuals of a local fit.
     pub fn noise(&self, degree: usize, width: f64) -> f64 {
         let (noise, rows) = (self.problem.noise, self.problem.points.n);

@@ -14,6 +14,9 @@ use crate::search::criterion::Criterion;
 use crate::search::selector::Limits;
 use crate::search::{Method, Ruler, Selection, Status};
 
+/// A Gaussian's standard deviation over the half-width of a compact kernel that smooths as much.
+const GAUSSIAN_SPAN: f64 = 0.45;
+
 /// What a selector is given.
 #[derive(Clone, Copy)]
 pub(in crate::smooth) struct Problem<'a> {
@@ -69,6 +72,12 @@ impl<'a> Problem<'a> {
         }
     }
 
+    /// The distance at which the kernel smooths about as much as a compact one that spans the data.
+    pub(super) fn span(&self) -> f64 {
+        self.points.range()
+            * if self.model.kernel == Kernel::Gaussian { GAUSSIAN_SPAN } else { 1.0 }
+    }
+
     /// The default lower end of a search: about the spacing of the data, where it is dense.
     pub(super) fn narrowest(&self) -> f64 {
         let steps = self.model.degree + 1;
@@ -102,7 +111,8 @@ impl<'a> Problem<'a> {
     }
 
     pub(super) fn selection(&self, bandwidth: f64, status: Status) -> Selection {
-        Selection::new(self.method, self.model.degree, &self.ruler.width(bandwidth), status)
+        Selection::new(self.method, self.model.degree, bandwidth, status)
+            .with_width(&self.ruler.width(bandwidth), self.points)
     }
 
     /// The choice for data that every bandwidth fits exactly.

@@ -6,6 +6,10 @@ use super::rule::PlugIn;
 use crate::error::Result;
 use crate::search::{Selection, Status};
 
+/// A derivative's pilot widens by this factor until noise is at most this share of its θ.
+const WIDENING: f64 = 1.3;
+const MOST_NOISE: f64 = 0.2;
+
 pub(super) fn select(problem: &Problem<'_>, options: PlugIn) -> Result<Selection> {
     let (pilots, degree) = (Pilots::new(problem, options), problem.model.degree);
     let blocks = pilots.blocks(degree + 3)?;
@@ -28,10 +32,21 @@ pub(super) fn select_in_stages(
     let mut iterates = Vec::new();
     while degree > model.degree && noise > 0.0 {
         let derivative = degree + 1 - stride;
-        let width = pilots.plug(noise, theta, derivative, degree);
+        let mut width = pilots.plug(noise, theta, derivative, degree);
+        let theta_at = |width| pilots.theta(derivative, degree, width, options.edge);
+        (noise, theta) = (pilots.noise(degree, width), theta_at(width));
+        // A derivative's pilots are of so high an order that their θ can be all noise, whose size
+        // only repeats the bandwidth that it came from.
+        let of_noise =
+            |width| noise * pilots.theta_of_noise(derivative, degree, width, options.edge);
+        while model.derivative > 0
+            && width < problem.widest()
+            && of_noise(width) > MOST_NOISE * theta
+        {
+            width *= WIDENING;
+            theta = theta_at(width);
+        }
         iterates.push(width);
-        (noise, theta) =
-            (pilots.noise(degree, width), pilots.theta(derivative, degree, width, options.edge));
         degree -= stride;
     }
     let has_failed = !(noise.is_finite() && theta.is_finite());

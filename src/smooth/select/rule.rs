@@ -16,6 +16,7 @@ const STAGES: usize = 2;
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Rule {
     Auto,
+    Adaptive,
     Residuals {
         criterion: Criterion,
         limits: Limits,
@@ -65,6 +66,7 @@ impl selector::Rule for Rule {
         };
         Some(match method {
             Method::Auto => Self::Auto,
+            Method::Adaptive => Self::Adaptive,
             Method::Cv => Self::residuals(Criterion::CV, options.limits()),
             Method::Aicc => Self::residuals(Criterion::Aicc, options.limits()),
             Method::Gcv => penalised(options, Penalty::LeaveOneOut),
@@ -117,9 +119,14 @@ impl Rule {
         let (method, rule): (_, Self) = (selector.method, selector.rule()?);
         Err(Error::argument(match (family.fitting(), rule) {
             (Fitting::Likelihood(_), _)
-                if !matches!(method, Method::Auto | Method::Cv | Method::Aic) =>
+                if !matches!(
+                    method,
+                    Method::Auto | Method::Adaptive | Method::Cv | Method::Aic
+                ) =>
             {
-                format!("{method} is not defined for the {family} family; use auto, cv or aic")
+                format!(
+                    "{method} is not defined for the {family} family; use auto, cv or aic, or adaptive"
+                )
             }
             (Fitting::Likelihood(_), Self::Residuals { names_leverage: true, .. }) => {
                 format!("the {family} family does not use the option leverage; leave it out")
@@ -132,7 +139,7 @@ impl Rule {
     }
 
     pub(in crate::smooth) fn check_any_degree(self, method: Method) -> Result<()> {
-        if self.is_general() {
+        if self.is_general() || matches!(self, Self::Adaptive) {
             return Ok(());
         }
         Err(Error::argument(format!(

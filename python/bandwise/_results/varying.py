@@ -1,0 +1,96 @@
+"""A bandwidth that is given along x."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bandwise import _native
+from bandwise._errors import BandwiseError
+from bandwise._inputs.axis import Axis, is_scalar, read_axis, show_length
+from bandwise._inputs.columns import SECOND, Floats
+from bandwise._options.bandwidth import AlongX
+from bandwise._options.keywords import Options
+from bandwise._results import plots
+from bandwise._storage import State, opened, stamped
+
+
+class Varying(AlongX):
+    """Bandwidths at given positions, to pass as `bandwidth`. An adaptive fit's bandwidth is one.
+
+    Between the positions, the logarithm of the bandwidth is a straight line, and beyond them it
+    stays level. Call it to get the bandwidth anywhere.
+
+    Args:
+        x: Positions, of the same kind as the data's, in any order.
+        h: A positive bandwidth for each: durations, if x holds times.
+
+    >>> round(Varying([0, 2], [0.1, 0.4])(1), 6)
+    0.2
+    """
+
+    def __init__(self, x: Any, h: Any) -> None:
+        axis, offsets = read_axis("x", x)
+        self._keep(_native.check_varying(offsets, axis.read_lengths("h", h)), axis)
+
+    def _keep(self, knots: Sequence[Sequence[float]], axis: Axis) -> None:
+        self._x: Floats = np.array(knots[0], np.float64)
+        self._h: Floats = np.array(knots[1], np.float64)
+        self._axis = axis
+
+    @classmethod
+    def _of(cls, knots: Sequence[Sequence[float]], axis: Axis) -> "Varying":
+        varying = cls.__new__(cls)
+        varying._keep(knots, axis)
+        return varying
+
+    @property
+    def x(self) -> NDArray[Any]:
+        """The positions, ascending. Times with a zone are in UTC."""
+        return self._axis.positions(self._x)
+
+    @property
+    def h(self) -> NDArray[Any]:
+        """The bandwidth at each of them."""
+        return self._axis.length_array(self._h.copy())
+
+    def __call__(self, at: Any) -> Any:
+        """The bandwidth at one position, or at a column of them."""
+        widths = _native.varying_at(self._x, self._h, self._axis.read("at", at))
+        if is_scalar(at) and not np.isnan(widths[0]):
+            return self._axis.length(float(widths[0]))
+        return self._axis.length_array(widths)[0 if is_scalar(at) else slice(None)]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the bandwidth along x, and return the matplotlib axes."""
+        return self._plot(ax, "x")
+
+    def _plot(self, ax: Any, label: str) -> Any:
+        unit = SECOND if self._axis.is_temporal else 1
+        return plots.bandwidths(ax, plots.Scale(label, self._axis), self._x, self._h / unit)
+
+    def _options(self) -> Options:
+        place = {"kind": self._axis.kind, "origin": str(self._axis.origin)}
+        return {"varying": {"x": self._x.tolist(), "h": self._h.tolist(), **place}}
+
+    def __float__(self) -> float:
+        raise BandwiseError("this bandwidth varies along x; call it with a position")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Varying) and self._options() == other._options()
+
+    def __hash__(self) -> int:
+        return hash(self._h.tobytes())
+
+    def __repr__(self) -> str:
+        ends = (float(self._h.min()), float(self._h.max()))
+        least, most = (show_length(self._axis.length(end)) for end in ends)
+        return f"Varying({least} to {most}, at {len(self._x)} positions)"
+
+    def __getstate__(self) -> State:
+        return stamped(knots=[self._x.tolist(), self._h.tolist()], axis=asdict(self._axis))
+
+    def __setstate__(self, state: State) -> None:
+        self._keep(opened(state)["knots"], Axis(**state["axis"]))

@@ -1,0 +1,291 @@
+//! A bandwidth that varies along x.
+//!
+//! A ladder of bandwidths is fitted. Around each point, each rung is compared with the one above by
+//! Mallows' Cp, over a stretch about as wide as those rungs are. The point's bandwidth is an average
+//! of the rungs, weighted by how well they did. `docs/adaptive.md` has the evidence.
+
+use super::dispatch::select;
+use super::{Problem, knots};
+use crate::data::Points;
+use crate::data::family::Fitting;
+use crate::engine::{Extra, Fitter, Floors, Model, Varying, Width};
+use crate::error::Result;
+use crate::kernel::constants::MAX_DEGREE;
+use crate::noise::{local_variances, neighbours_squares, spike};
+use crate::parallel;
+use crate::search::{Method, Selection, Status};
+use crate::smooth::curve::{Curve, Solver};
+use crate::smooth::likelihood::Likelihood;
+
+/// Fewer points cannot show where the curve is rougher, and get one bandwidth.
+const FEWEST_POINTS: usize = 20;
+/// The ratio between rungs, and the widest of them below the global fit, in spans.
+const STEP: f64 = 1.55;
+const START: f64 = 1.3;
+/// In an average, the global fit counts as this many spans.
+const GLOBAL: f64 = 2.0;
+/// A large sample's ladder runs on bins, and goes down to their width. That is between these
+/// shares of the default bandwidth, and if it can, holds this many points.
+const BINS: ([f64; 2], f64) = ([1.0 / 24.0, 1.0 / 5.0], 150.0);
+/// Two rungs are compared within this many of the wider one's bandwidths, plus this many of the
+/// default's.
+const STRETCH: [f64; 2] = [0.6, 1.1];
+/// What a unit of leverage costs: Mallows' 2, and a charge against the luck of so many comparisons.
+/// It is higher above degree 1, and for a derivative.
+const COSTS: [f64; 3] = [3.9, 4.4, 7.0];
+/// The same when whole fits of different degrees are compared.
+const DEGREE_COST: f64 = 4.0;
+/// A rung's weight is exp(−its score/this).
+const TEMPERATURE: f64 = 2.8;
+/// A point that is this much of its own fit has no use for narrower rungs.
+const SPENT: f64 = 0.85;
+/// The ladder ends at this share of the noise taken up: for least squares, and for a likelihood,
+/// whose narrow windows separate.
+const DEEPEST: [f64; 2] = [0.7, 0.2];
+/// A lone point's variance is at least its squared spike over this, so that an outlier gets no peak.
+const SPIKE: f64 = 6.0;
+/// Parabolas swing wildly in a gap of this share of the range, so their windows do not span it, and
+/// it is bridged by a line.
+const WIDE_GAP: f64 = 0.2;
+/// No point's score counts for more, so that running sums of them keep their digits.
+const LARGEST_SCORE: f64 = 1e6;
+
+/// Tries `degrees` degrees, from the problem's up.
+pub(in crate::smooth) fn select_along_x(
+    problem: &Problem<'_>,
+    degrees: usize,
+) -> Result<Selection> {
+    let (points, lowest) = (problem.points, problem.model.degree);
+    let model = Model { degree: lowest.max(1).min(points.len() - 1), ..problem.model };
+    let single = select(&Problem { model, ..*problem })?;
+    let chosen = |degree: usize, varying: Varying, status: Status| {
+        Selection::new(Method::Adaptive, degree, single.bandwidth, status)
+            .with_width(&Width::Varying(varying), points)
+    };
+    if points.len() < FEWEST_POINTS || single.status == Status::Degenerate {
+        let ends = [0, points.len() - 1].map(|end| (points.x[end], single.bandwidth));
+        let status = if single.status == Status::AtBound { Status::Ok } else { single.status };
+        return Ok(chosen(model.degree, Varying::of_knots(&ends), status));
+    }
+    let default = single.bandwidth.min(problem.span());
+    let summaries = problem.noise.summaries(points, &[]);
+    let ([finest, coarsest], wanted) = BINS;
+    let bin =
+        (wanted * points.range() / points.len() as f64).clamp(finest * default, coarsest * default);
+    let stand_in = summaries.at(summaries.level(bin));
+    let mut ladder = Ladder { problem, points: stand_in, default, bin, precisions: Vec::new() };
+    ladder.precisions = ladder.precisions(model, single.bandwidth);
+
+    let each = parallel::map(lowest..(lowest + degrees).min(MAX_DEGREE + 1), |degree| {
+        let (varying, score) = ladder.descend(Model { degree, derivative: 0, ..model });
+        (score, degree, varying)
+    });
+    let scores = each.iter().map(|it| it.0).collect();
+    let best =
+        each.into_iter().reduce(|best, next| if next.0 < best.0 - 1e-6 { next } else { best });
+    let mut selection = best.map_or(single.clone(), |it| chosen(it.1, it.2, Status::Ok));
+    selection.note("single_bandwidth", single.bandwidth, 1);
+    selection.note_list("degree_scores", scores, 0);
+    Ok(selection)
+}
+
+struct Ladder<'a> {
+    problem: &'a Problem<'a>,
+    /// The sample's points, or a summary of them.
+    points: &'a Points,
+    /// The default's one bandwidth.
+    default: f64,
+    /// The widest bin of that summary.
+    bin: f64,
+    /// One over the noise's variance, at each point.
+    precisions: Vec<f64>,
+}
+
+/// What one width gives at each point: the level or link, and the point's leverage.
+struct Rung {
+    fits: Vec<[f64; 2]>,
+    mean_leverage: f64,
+    inflation: f64,
+}
+
+/// A point's weighted average of ln h over the rungs so far.
+#[derive(Clone, Default)]
+struct Average {
+    /// The last rung's score, less the best one's.
+    score: f64,
+    weight: f64,
+    sum: f64,
+    is_spent: bool,
+}
+
+impl Average {
+    fn add(&mut self, change: f64, log_width: f64) {
+        self.score += change;
+        let odds = (-self.score.abs() / TEMPERATURE).exp();
+        if self.score < 0.0 {
+            (self.weight, self.sum) = (self.weight * odds + 1.0, self.sum * odds + log_width);
+            self.score = 0.0;
+        } else {
+            (self.weight, self.sum) = (self.weight + odds, self.sum + odds * log_width);
+        }
+    }
+}
+
+impl Ladder<'_> {
+    /// Runs `work` with a function that fits a width.
+    fn with_fits<T>(&self, model: Model, work: impl FnOnce(&dyn Fn(&Width) -> Rung) -> T) -> T {
+        let (points, problem) = (self.points, self.problem);
+        let design = Fitter::new(points, model.level(), Extra::None, problem.workspace);
+        let design = &Fitter { floors: Some(Floors::default()), ..design };
+        let likelihood = match problem.family.fitting() {
+            Fitting::LeastSquares => None,
+            Fitting::Likelihood(family) => {
+                Some(Likelihood::for_scans(points, model.level(), family))
+            }
+        };
+        let solver = likelihood.as_ref().map_or(Solver::LeastSquares, Solver::Likelihood);
+        work(&|width| {
+            let widths = design.widths(&points.x, width);
+            let fits = Curve { design, solver, width }
+                .collect(widths.own(points), |at, fit, plain| {
+                    [fit.value, (points.w[at] * fit.leverage.max(plain)).min(1.0)]
+                });
+            let mean_leverage = fits.iter().map(|fit| fit[1]).sum::<f64>() / points.n;
+            Rung { fits, mean_leverage, inflation: problem.noise.inflation(mean_leverage) }
+        })
+    }
+
+    fn precisions(&self, model: Model, single: f64) -> Vec<f64> {
+        let (points, &Problem { family, noise, .. }) = (self.points, self.problem);
+        let is_plain = family.fitting() == Fitting::LeastSquares;
+        let squares = if is_plain && noise.correlation().is_none() {
+            neighbours_squares(points)
+        } else {
+            let pilot = self.with_fits(model, |fit| fit(&Width::Fixed(single)));
+            let left = (1.0 - pilot.inflation * pilot.mean_leverage).max(0.2);
+            let pearson = |(point, &[link, _]): (usize, &[f64; 2])| {
+                points.squares_about(point, family.mean(link)) / family.variance(link) / left
+            };
+            pilot.fits.iter().enumerate().map(pearson).collect()
+        };
+        let sample = self.problem.points;
+        let is_discrete = family.is_discrete((0..sample.n as usize).map(|row| sample.row(row).0));
+        let variances = local_variances(points, &squares, noise.long_run().max(1.0));
+        let least = |point: usize| match (is_plain, is_discrete) {
+            (true, _) => points.w[point] * spike(points, point).powi(2) / SPIKE,
+            // Runs of zeros have no residuals, which is no sign of a low dispersion.
+            (false, true) => points.w[point] / points.count(point),
+            (false, false) => 0.0,
+        };
+        variances.iter().enumerate().map(|(point, it)| it.max(least(point)).recip()).collect()
+    }
+
+    /// Each point's two terms of Cp, apart from what no fit changes: its misfit, and its charge.
+    fn scores(&self, rung: &Rung, cost: f64) -> Vec<[f64; 2]> {
+        let (Points { y, w, .. }, family) = (self.points, self.problem.family);
+        let score = |(at, &[link, leverage]): (usize, &[f64; 2])| {
+            let misfit = match family.fitting() {
+                Fitting::LeastSquares => (y[at] - link).powi(2),
+                Fitting::Likelihood(_) => family.deviance(y[at], link),
+            };
+            let misfit = (w[at] * misfit * self.precisions[at]).min(LARGEST_SCORE);
+            [misfit, cost * rung.inflation * leverage]
+        };
+        rung.fits.iter().enumerate().map(score).collect()
+    }
+
+    /// One degree's bandwidths, and the score of the fit that they give.
+    fn descend(&self, model: Model) -> (Varying, f64) {
+        let (problem, x, span) = (self.problem, &self.points.x, self.problem.span());
+        let is_summary = !std::ptr::eq(self.points, problem.points);
+        let finest = Problem { model, ..*problem }.narrowest() / STEP;
+        let narrowest = if is_summary { finest.max(self.bin) } else { finest };
+        let is_derivative = problem.model.derivative > 0;
+        let cost = COSTS[if is_derivative { 2 } else { usize::from(model.degree > 1) }];
+        // A Gaussian reaches further than its bandwidth.
+        let reach = self.points.range() / span;
+        self.with_fits(model, |fit| {
+            let mut averages = vec![Average::default(); x.len()];
+            averages.iter_mut().for_each(|average| average.add(0.0, GLOBAL.ln()));
+            let mut above =
+                (problem.widest(), self.scores(&fit(&Width::Fixed(problem.widest())), cost));
+            let mut width = START * span;
+            while width > narrowest {
+                let rung = fit(&Width::Fixed(width));
+                let scores = self.scores(&rung, cost);
+
+                let stretch = reach * (STRETCH[0] * above.0 + STRETCH[1] * self.default);
+                let [misfits, charges] = [0, 1].map(|term| {
+                    let changes = scores
+                        .iter()
+                        .zip(&above.1)
+                        .map(move |(own, above)| own[term] - above[term]);
+                    triangular_sums(x, changes, stretch)
+                });
+                // A narrower fit that misfits more is ringing at a feature, which narrower ones may not.
+                let changes = misfits
+                    .zip(charges)
+                    .map(|(misfit, charge)| (misfit.min(0.0) + charge) / rung.inflation);
+                let log_width = (width / span).ln();
+                for ((average, change), fit) in averages.iter_mut().zip(changes).zip(&rung.fits) {
+                    if !average.is_spent {
+                        average.add(change, log_width);
+                        average.is_spent = fit[1] > SPENT;
+                    }
+                }
+                let taken = rung.inflation * rung.mean_leverage;
+                if taken > DEEPEST[usize::from(problem.is_costly())]
+                    || averages.iter().all(|average| average.is_spent)
+                {
+                    break;
+                }
+                (above, width) = ((width, scores), width / STEP);
+            }
+            let mut widths: Vec<f64> =
+                averages.iter().map(|it| span * (it.sum / it.weight).exp()).collect();
+            for (left, ends) in x.windows(2).enumerate() {
+                let gap = ends[1] - ends[0];
+                if model.degree > 1 && gap > WIDE_GAP * self.points.range() {
+                    widths[left..left + 2]
+                        .iter_mut()
+                        .for_each(|it| *it = it.min(0.8 * gap / reach));
+                }
+            }
+            let varying = knots::thinned(x, widths.into_iter());
+            let rung = fit(&Width::Varying(varying.clone()));
+            let cost = if is_derivative { cost } else { DEGREE_COST };
+            (
+                varying,
+                self.scores(&rung, cost).iter().flatten().sum::<f64>() / problem.noise.long_run(),
+            )
+        })
+    }
+}
+
+/// At each x, the sum of the values within `reach`, with weights that fall from 1 to 0.
+fn triangular_sums(
+    x: &[f64],
+    values: impl Iterator<Item = f64>,
+    reach: f64,
+) -> impl Iterator<Item = f64> {
+    let (origin, per_reach) = (x[x.len() / 2], reach.recip());
+    let place = move |x: f64| (x - origin) * per_reach;
+    let mut sums = Vec::with_capacity(x.len() + 1);
+    sums.push([0.0; 2]);
+    sums.extend(x.iter().zip(values).scan([0.0; 2], |sum, (&x, value)| {
+        *sum = [sum[0] + value, sum[1] + value * place(x)];
+        Some(*sum)
+    }));
+    let (mut start, mut end) = (0, 0);
+    x.iter().enumerate().map(move |(point, &at)| {
+        while at - x[start] > reach {
+            start += 1;
+        }
+        while end < x.len() && x[end] - at <= reach {
+            end += 1;
+        }
+        let [left, right] = [(start, point), (point, end)]
+            .map(|(from, to)| [sums[to][0] - sums[from][0], sums[to][1] - sums[from][1]]);
+        left[0] + right[0] + (left[1] - right[1]) - place(at) * (left[0] - right[0])
+    })
+}
