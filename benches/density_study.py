@@ -4,9 +4,13 @@ A cell is the geometric mean, over samples, of the exact MISE at the chosen band
 MISE of any bandwidth.
 """
 
+import sys
 import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
 from selectors_study import show
 from timing import Floats
 
@@ -79,8 +83,81 @@ def log_ratios(components: list, rows: int, step: float) -> Floats:
     return np.mean(logs, 0)
 
 
-def main() -> None:
-    warnings.simplefilter("ignore", bw.BandwidthWarning)
+class Mixture(NamedTuple):
+    components: list
+
+    def rvs(self, rows: int, random_state: np.random.Generator) -> Floats:
+        weights, means, deviations = np.transpose(self.components)
+        drawn = random_state.choice(len(weights), rows, p=weights / weights.sum())
+        return random_state.normal(means[drawn], deviations[drawn])
+
+    def pdf(self, at: Floats) -> Floats:
+        return sum(weight * stats.norm.pdf(at, *shape) for weight, *shape in self.components)
+
+
+SKEWED = {
+    "lognormal": stats.lognorm(1),
+    "gamma": stats.gamma(2),
+    "Student": stats.t(3),
+    "Pareto": stats.pareto(2),
+}
+CONFINED = {
+    "exponential": (stats.expon(), {"bounds": (0, None)}),
+    "half-normal": (stats.halfnorm(), {"bounds": (0, None)}),
+    "beta(2, 5)": (stats.beta(2, 5), {"bounds": (0, 1)}),
+    "beta(1, 3)": (stats.beta(1, 3), {"bounds": (0, 1)}),
+    "uniform": (stats.uniform(), {"bounds": (0, 1)}),
+    "von Mises": (stats.vonmises(2), {"period": 2 * np.pi, "bounds": (-np.pi, np.pi)}),
+    "von Mises, flat": (stats.vonmises(0.4), {"period": 2 * np.pi, "bounds": (-np.pi, np.pi)}),
+}
+ROWS, SHAPE_SAMPLES = 3000, 20
+# Errors below this share of 1/n count as this: a flat estimate of a uniform has none at all.
+LEAST_ERROR = 0.1
+Estimator = Callable[[Floats, Floats], Floats]
+
+
+def kdepy(x: Floats, at: Floats) -> Floats:
+    from KDEpy import FFTKDE
+
+    return np.interp(at, *FFTKDE(bw="ISJ").fit(x).evaluate(2**14), left=0, right=0)
+
+
+def own_errors(truth: Any, options: dict[str, Any]) -> Floats:
+    """The mean log of each sample's integrated squared error over its best bandwidth's."""
+    lower, upper = options.get("bounds", (-np.inf, None))
+
+    def ours(bandwidth: object) -> Estimator:
+        return lambda x, at: bw.density(x, bandwidth=bandwidth, **options).pdf(at)
+
+    def one(x: Floats) -> Floats:
+        bulk = np.quantile(x, [0.002, 0.998])
+        even = np.linspace(*(bulk + np.ptp(bulk) * np.array([-0.25, 0.25])), 1500)
+        at = np.unique(np.clip(np.append(even, np.sort(x)[::3]), lower, upper))
+
+        def error(estimator: Estimator) -> float:
+            squares = np.gradient(at) @ (estimator(x, at) - truth.pdf(at)) ** 2
+            return float(np.log(max(squares, LEAST_ERROR / ROWS if options else 0)))
+
+        nearest = min(x.std() * np.geomspace(5e-4, 10, 25), key=lambda h: error(ours(h)))
+        least = min(error(ours(h)) for h in nearest * np.geomspace(0.75, 1.33, 7))
+        peers = [lambda x, at: stats.gaussian_kde(x)(at), kdepy]
+        return np.array([error(it) for it in (ours("auto"), ours("adaptive"), *peers)]) - least
+
+    randoms = (np.random.default_rng([seed, 1]) for seed in range(SHAPE_SAMPLES))
+    return np.mean([one(truth.rvs(ROWS, random_state=random)) for random in randoms], 0)
+
+
+def shapes() -> None:
+    mixtures = {name: own_errors(Mixture(it), {}) for name, it in MIXTURES.items()}
+    found = {"normal": mixtures.pop("normal")}
+    skewed = {name: own_errors(truth, {}) for name, truth in SKEWED.items()}
+    found |= {"the other mixtures": np.mean(list(mixtures.values()), 0), **skewed}
+    found["**all but the normal**"] = np.mean([*mixtures.values(), *skewed.values()], 0)
+    found |= {name: own_errors(*case) for name, case in CONFINED.items()}
+    show("n = 3,000", ["auto", "adaptive", "SciPy", "KDEpy"], list(found), list(found.values()))
+
+
+def selectors() -> None:
     cases = {"n = 100": (100, 0), "n = 1,000": (1000, 0), "n = 10,000": (10_000, 0)}
     logs = {
         name: np.array([log_ratios(m, *case) for m in MIXTURES.values()])
@@ -94,4 +171,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore", bw.BandwidthWarning)
+    for section in (selectors, shapes):
+        if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            section()

@@ -45,7 +45,7 @@ mod stored;
 pub use data::Origin;
 pub use data::family::Family;
 pub use density::joint::{JointBandwidth, JointDensity, JointDensityEstimator, MatrixSelection};
-pub use density::{Density, DensityEstimator};
+pub use density::{Density, DensityEstimator, Transform};
 pub use engine::{Sparse, Varying};
 pub use error::{Error, ErrorKind, Result};
 pub use interval::{Band, Interval, IntervalMethod};

@@ -5,7 +5,7 @@ from typing import Any
 from bandwise._inputs.frames import is_table
 from bandwise._options.bandwidth import Neighbors
 from bandwise._options.density import DensityKeywords, SelectDensityKeywords, density_options
-from bandwise._options.keywords import Unpack, with_keywords
+from bandwise._options.keywords import Given, Unpack, with_keywords
 from bandwise._options.progress import ProgressKeyword
 from bandwise._options.regress import RegressKeywords
 from bandwise._options.selector import Selector, as_selector
@@ -28,10 +28,10 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
     Args:
         x: Numbers, dates, datetimes or durations, in any order.
         y: Numbers. A row with a missing x, y or weight is left out of the fit.
-        bandwidth: A positive number (a timedelta if x holds times), a selector's name, a
-            `Selector`, a `Selection`, `Neighbors` or `Varying`. It is the half-width of a compact
-            kernel, and the standard deviation of the Gaussian. "adaptive" chooses one that varies
-            along x.
+        bandwidth: A positive number (a timedelta or text such as "36h", if x holds times), a
+            selector's name, a `Selector`, a `Selection`, `Neighbors` or `Varying`. It is the
+            half-width of a compact kernel, and the standard deviation of the Gaussian. "adaptive"
+            chooses one that varies along x.
         degree: From 0 to 12, or "auto" to choose it too. By default, `derivative` + 1; "adaptive"
             may take one more.
         derivative: The order of the derivative to estimate. Per second, if x holds times.
@@ -81,14 +81,19 @@ def density(x: Any, **given: Unpack[DensityKeywords]) -> Density:
         x: Numbers or times; or an (n, d) array or a data frame of numbers. A row with a missing
             value is left out.
         bandwidth: A selector's name, a `Selector`, a `Selection` or a value. For one variable the
-            names are "auto", "nrd0", "nrd", "normal", "ucv", "bcv", "sj", "sj_dpi" and "isj", and
-            a value is as for `smooth`. For several they are "auto", "normal", "plugin", "ucv" and
-            "bcv", and a value is the kernel's covariance matrix, or a standard deviation for each
-            column.
+            names are "auto", "nrd0", "nrd", "normal", "ucv", "bcv", "sj", "sj_dpi", "isj" and
+            "adaptive", and a value is a distance or a `Varying`. For several they are "auto",
+            "normal", "plugin", "ucv" and "bcv", and a value is the kernel's covariance matrix, or a
+            standard deviation for each column.
         kernel: As for `smooth`. Several variables take only "gaussian".
         weights: Non-negative.
         bounds: (lower, upper) for one variable, with None for no bound. The estimate is reflected
             there, so that it is zero outside and integrates to 1.
+        counts: How many times each row stands, for one variable. The result is that of the
+            repeated rows.
+        transform: "log" for positive values, or "logit" for values within `bounds` (by default 0
+            and 1). The smoothing and the bandwidth are on that scale, and results are on x's.
+        period: The length of the circle that x lies on, such as 360, or "1d" for times.
         progress: Whether a search for a matrix shows a bar after a second. By default, on a
             terminal or in a notebook.
 
@@ -99,10 +104,14 @@ def density(x: Any, **given: Unpack[DensityKeywords]) -> Density:
     >>> round(density([0.0, 2.0], bandwidth=1).cdf(1), 6)
     0.5
     """
+    return _density(x, given)
+
+
+def _density(x: Any, given: Given) -> Density:
     if is_table(x):
         return fit_joint(x, **given)
     options = density_options(given["bandwidth"], given)
-    fit = UnivariateDensity(x, given["weights"], given["bounds"], options)
+    fit = UnivariateDensity(x, given, options)
     fit._selection = reuse_or_warn(given["bandwidth"], fit.selection, "selector" in options)
     return fit
 
@@ -111,8 +120,12 @@ def density(x: Any, **given: Unpack[DensityKeywords]) -> Density:
 def select_density_bandwidth(
     x: Any, method: str | Selector = "auto", **given: Unpack[SelectDensityKeywords]
 ) -> Selection:
-    """Choose a density's bandwidth by `method`. The rest is as for `density`."""
-    selection = density(x, bandwidth=as_selector(method), **given).selection
+    """Choose a density's bandwidth by `method`. The rest is as for `density`.
+
+    With `derivative`, it is the bandwidth for that derivative of the density, by "auto", "normal"
+    or "sj_dpi".
+    """
+    selection = _density(x, {**given, "bandwidth": as_selector(method)}).selection
     assert selection is not None
     return selection
 

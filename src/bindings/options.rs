@@ -10,7 +10,7 @@ use serde_pickle::ErrorCode;
 use crate::search::selector::{Options, names, options_read};
 use crate::{
     Bandwidth, Degree, DensityEstimator, Error, Method, Neighbors, Result, Selector, Smoother,
-    Varying, density, regress, smooth,
+    Transform, Varying, density, regress, smooth,
 };
 
 /// A distance along x, and whether it is a duration (in nanoseconds).
@@ -94,6 +94,8 @@ pub(super) struct VaryingOptions {
     pub kind: String,
     /// A whole number, as text since it may need 128 bits.
     pub origin: String,
+    #[serde(default)]
+    curved: bool,
 }
 
 /// At most one of the ways to give a bandwidth is set.
@@ -111,8 +113,8 @@ pub(super) struct BandwidthOptions {
 
 impl BandwidthOptions {
     fn build(&self, is_temporal: Option<bool>) -> Result<Bandwidth> {
-        if let Some(VaryingOptions { x, h, .. }) = &self.varying {
-            return Ok(Varying::new(x, h)?.into());
+        if let Some(VaryingOptions { x, h, curved, .. }) = &self.varying {
+            return Ok(Varying::new(x, h)?.curved(*curved).into());
         }
         let selector = |is_temporal| {
             self.selector
@@ -153,11 +155,17 @@ impl SmoothOptions {
 pub(super) struct DensityOptions {
     #[serde(flatten)]
     pub bandwidth: BandwidthOptions,
+    period: Option<Length>,
     #[serde(flatten)]
     plain: DensityEstimator,
 }
 
 impl DensityOptions {
+    /// Whether bandwidths are on a transform's scale, and so are plain numbers.
+    pub fn is_transformed(&self) -> bool {
+        self.plain.transform != Transform::Identity
+    }
+
     /// A bound of NaN is none. `origin` is what was subtracted from x.
     pub fn build(
         &self,
@@ -165,9 +173,15 @@ impl DensityOptions {
         [lower, upper]: [f64; 2],
         origin: f64,
     ) -> Result<DensityEstimator> {
-        let estimator = self.plain.clone().bandwidth(self.bandwidth.build(is_temporal)?);
+        let bandwidth = self.bandwidth.build(is_temporal.map(|it| it && !self.is_transformed()))?;
+        let period = self.period.map(|it| it.along("period", is_temporal)).transpose()?;
+        let estimator = self.plain.clone().bandwidth(bandwidth).period(period);
         let mut estimator =
             estimator.bounds(lower.max(f64::NEG_INFINITY), upper.min(f64::INFINITY));
+        // The turn of a circle of times is the one that holds the earliest of them.
+        estimator.zero = -period
+            .filter(|_| is_temporal == Some(true))
+            .map_or(origin, |it| origin.rem_euclid(it));
         // A time has no size, so a second stands in for it.
         estimator.origin = if is_temporal == Some(true) { 1e9 } else { origin };
         Ok(estimator)

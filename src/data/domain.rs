@@ -12,6 +12,8 @@ pub(crate) enum Domain {
     /// Everything on one side of this bound: above it if the flag is set.
     HalfLine(f64, bool),
     Between(f64, f64),
+    /// One turn, whose ends are the same place.
+    Circle(f64, f64),
 }
 
 /// A map t ↦ pivot + sign × (t − pivot) + shift, to a position that folds onto t.
@@ -38,7 +40,7 @@ impl Domain {
             Self::Line => UNBOUNDED,
             Self::HalfLine(lower, true) => [lower, f64::INFINITY],
             Self::HalfLine(upper, false) => [f64::NEG_INFINITY, upper],
-            Self::Between(lower, upper) => [lower, upper],
+            Self::Between(lower, upper) | Self::Circle(lower, upper) => [lower, upper],
         }
     }
 
@@ -53,9 +55,12 @@ impl Domain {
         reject_first(name, values, |value| value < lower || value > upper, remedy)
     }
 
-    /// The position in the domain that a value on the line folds onto, by reflection.
+    /// The position in the domain that a value on the line folds onto, by reflection or by turns.
     pub fn fold(self, mut value: f64) -> f64 {
         let [lower, upper] = self.ends();
+        if let (Self::Circle(..), true) = (self, value < lower || value > upper) {
+            return (lower + (value - lower).rem_euclid(upper - lower)).min(upper);
+        }
         while value < lower || value > upper {
             let bound = value.clamp(lower, upper);
             value = bound + (bound - value);
@@ -68,6 +73,12 @@ impl Domain {
         match self {
             Self::Line => Vec::new(),
             Self::HalfLine(pivot, _) => vec![Image { pivot, sign: -1.0, shift: 0.0 }],
+            Self::Circle(pivot, _) => {
+                let turns = (reach / self.length()) as i32 + 1;
+                let image =
+                    |turn| Image { pivot, sign: 1.0, shift: f64::from(turn) * self.length() };
+                (-turns..=turns).filter(|&turn| turn != 0).map(image).collect()
+            }
             Self::Between(pivot, _) => {
                 let period = 2.0 * self.length();
                 let turns = (reach / period) as i32 + 1;

@@ -13,11 +13,16 @@ pub(crate) struct Spread {
 
 impl Spread {
     pub fn of(points: &Points) -> Self {
+        Self::with_size(points, Self::size_of(points))
+    }
+
+    /// How many rows of equal weight a sample's own points are worth.
+    pub fn size_of(points: &Points) -> f64 {
         let squares = match &points.members {
             Some(members) => members.w.as_ref().map_or(points.n, |w| dot(w, w)),
             None => dot(&points.w, &points.w),
         };
-        Self::with_size(points, points.n * points.n / squares)
+        points.n * points.n / squares
     }
 
     pub fn with_size(points: &Points, n: f64) -> Self {

@@ -1,39 +1,52 @@
-//! An estimated density, with its reflections at the bounds.
+//! An estimated density, on the caller's scale.
 
-use rand::{Rng, SeedableRng};
+use std::sync::Arc;
 
-use super::evaluate::Unbounded;
-use super::grid;
-use crate::data::domain::{Domain, Image};
-use crate::data::sort::evaluate_in_order;
+use rand::SeedableRng;
+
+use super::body::Body;
+use super::grid::FEWEST_TO_RESOLVE;
+use super::map::Map;
+use super::modes;
+use super::series::{self, IDENTITY, MAX_DERIVATIVE, Series};
 use crate::data::{Points, validate};
-use crate::error::Result;
+use crate::engine::{Varying, Width};
+use crate::error::{Error, Result};
 use crate::kernel::Kernel;
-use crate::numeric::{cumulative, index_at_share};
+use crate::numeric::factorial;
 use crate::parallel::{self, ROWS_PER_TASK};
 use crate::search::Selection;
 
-/// A Gaussian this many times as wide as the bounds are apart folds into the uniform density.
-const FLAT: f64 = 3.0;
-/// A term this much smaller in logarithm is lost to rounding.
-const NEGLIGIBLE: f64 = 40.0;
+/// The area under a curve is within this of 1.
+const AREA_ERROR: f64 = 0.01;
 
 /// A kernel density estimate, made by [`DensityEstimator::fit`](crate::DensityEstimator::fit).
 ///
 /// Values are exact, at any positions in any order. A position of NaN gives NaN.
 #[derive(Clone)]
 pub struct Density {
-    pub(crate) points: Points,
+    /// After any transform, and within one turn of any circle.
+    pub(super) points: Arc<Points>,
     pub(super) kernel: Kernel,
-    pub(super) bandwidth: f64,
-    pub(super) domain: Domain,
+    pub(super) width: Width,
+    /// From the caller's x to the body's scale, in order.
+    pub(super) maps: Vec<Map>,
+    pub(super) body: Body,
     pub(super) selection: Option<Selection>,
+    #[cfg(feature = "serde")]
+    pub(super) support: super::support::Support,
 }
 
 impl Density {
-    /// The half-width of a compact kernel, or the standard deviation of the Gaussian.
+    /// The half-width of a compact kernel, or the standard deviation of the Gaussian. Under a
+    /// transform it is on that scale. If it varies, its median.
     pub fn bandwidth(&self) -> f64 {
-        self.bandwidth
+        self.width.value(&self.points)
+    }
+
+    /// The bandwidth along x, or along its transform, if it varies.
+    pub fn varying(&self) -> Option<&Varying> {
+        self.width.varying()
     }
 
     /// The kernel.
@@ -66,52 +79,79 @@ impl Density {
     ///
     /// If a position is infinite.
     pub fn logpdf(&self, at: &[f64]) -> Result<Vec<f64>> {
-        let (unbounded, x) = (self.unbounded(), &self.points.x);
-        let peak = self.kernel.density(0.0).ln() - unbounded.width.ln();
-        self.within_bounds(at, [f64::NEG_INFINITY; 2], |at| {
-            let mut logs = unbounded.log_density(at);
-            for image in self.images() {
-                let matters = |&target: &usize| {
-                    let mirrored = image.of(at[target]);
-                    let outside =
-                        (x[0] - mirrored).max(mirrored - x[x.len() - 1]).max(0.0) / unbounded.width;
-                    if self.kernel == Kernel::Gaussian {
-                        peak - 0.5 * outside * outside > logs[target] - NEGLIGIBLE
-                    } else {
-                        outside < 1.0
-                    }
-                };
-                let targets: Vec<usize> = (0..at.len()).filter(matters).collect();
-                let positions: Vec<f64> = targets.iter().map(|&target| at[target]).collect();
-                for (target, log) in
-                    targets.into_iter().zip(image.apply(&positions, |at| unbounded.log_density(at)))
-                {
-                    let (low, high) = (log.min(logs[target]), log.max(logs[target]));
-                    logs[target] =
-                        if low.is_finite() { high + (low - high).exp().ln_1p() } else { high };
-                }
-            }
-            logs
-        })
+        validate::survey("at", at)?;
+        Ok(self.logs(at))
     }
 
-    /// The probability of a value at or below each position.
+    fn logs(&self, at: &[f64]) -> Vec<f64> {
+        if self.maps.is_empty() {
+            return self.body.logpdf(at);
+        }
+        let step = |(x, log): (f64, f64), map: &Map| (map.forward(x), log + map.log_slope(x));
+        let (inner, slopes): (Vec<f64>, Vec<f64>) =
+            at.iter().map(|&at| self.maps.iter().fold((at, 0.0), step)).unzip();
+        let logs = self.body.logpdf(&inner).into_iter().zip(slopes);
+        logs.map(|(log, slope)| if log.is_finite() { log + slope } else { log }).collect()
+    }
+
+    /// A derivative of the density, up to the fourth.
+    ///
+    /// # Errors
+    ///
+    /// If a position is infinite, or the kernel has no such derivative.
+    pub fn derivative(&self, at: &[f64], order: usize) -> Result<Vec<f64>> {
+        check_derivative(order, self.kernel)?;
+        if order == 0 {
+            return self.pdf(at);
+        }
+        let inner = self.inner(at)?;
+        let derivatives: Vec<_> =
+            (0..=order).map(|order| self.body.derivative(&inner, order)).collect();
+        let through_maps = |(row, &at): (usize, &f64)| {
+            let term =
+                |power: usize| derivatives.get(power).map_or(0.0, |it| it[row] / factorial(power));
+            let density: Series = std::array::from_fn(term);
+            if density == Series::default() {
+                return 0.0;
+            }
+            let step =
+                |(x, series), map: &Map| (map.forward(x), series::compose(&map.series(x), &series));
+            let mapped = self.maps.iter().fold((at, IDENTITY), step).1;
+            series::compose(&series::integral(&density), &mapped)[order + 1] * factorial(order + 1)
+        };
+        Ok(at.iter().enumerate().map(through_maps).collect())
+    }
+
+    /// The probability of a value at or below each position. On a circle, from the start of the turn.
     ///
     /// # Errors
     ///
     /// If a position is infinite.
     pub fn cdf(&self, at: &[f64]) -> Result<Vec<f64>> {
-        let unbounded = self.unbounded();
-        self.within_bounds(at, [0.0, 1.0], |at| {
-            let mut total = unbounded.distribution(at);
-            for image in self.images() {
-                let terms = image.apply(at, |at| unbounded.distribution(at));
-                total.iter_mut().zip(terms).for_each(|(total, term)| *total += image.sign * term);
-            }
-            // The terms at a lower bound cancel in pairs. Without one, the mirror image adds 1.
-            let start = f64::from(matches!(self.domain, Domain::HalfLine(_, false)));
-            total.into_iter().map(|total| (start + total).clamp(0.0, 1.0)).collect()
-        })
+        Ok(self.body.cdf(&self.inner(at)?))
+    }
+
+    /// The position below which each share of the probability lies. 0 and 1 give the ends, which may
+    /// be infinite.
+    ///
+    /// # Errors
+    ///
+    /// If a share is below 0 or above 1.
+    pub fn quantile(&self, shares: &[f64]) -> Result<Vec<f64>> {
+        check_shares(shares)?;
+        Ok(self.body.quantiles(shares).into_iter().map(|it| self.outer(it)).collect())
+    }
+
+    /// The positions of the density's local maxima, ascending. A bound can be one. A density that is
+    /// level throughout has none.
+    pub fn modes(&self) -> Vec<f64> {
+        let grid = self.body.fine_grid().into_iter().map(|at| self.outer(at)).collect();
+        let circle =
+            if let Some(Map::Wind(circle)) = self.maps.first() { Some(circle) } else { None };
+        let mut modes = modes::find(grid, circle.map(|it| it.length()), |at| self.logs(at));
+        modes.iter_mut().for_each(|mode| *mode = circle.map_or(*mode, |it| it.fold(*mode)));
+        modes.sort_by(f64::total_cmp);
+        modes
     }
 
     /// `count` random draws from the estimate.
@@ -121,68 +161,95 @@ impl Density {
     /// If they are more than a hundred million.
     pub fn sample(&self, count: usize, seed: u64) -> Result<Vec<f64>> {
         validate::draws(count)?;
-        let (unbounded, x) = (self.unbounded(), &self.points.x);
-        let (cumulative, mut random) =
-            (cumulative(&self.points.w), rand_pcg::Pcg64Mcg::seed_from_u64(seed));
+        let (sampler, mut random) = (self.body.sampler(), rand_pcg::Pcg64Mcg::seed_from_u64(seed));
         let draw = |index: usize| {
             if index.is_multiple_of(ROWS_PER_TASK) {
                 parallel::checkpoint();
             }
-            let point = index_at_share(&cumulative, random.random());
-            self.domain.fold(x[point] + unbounded.width * self.kernel.draw(&mut random))
+            self.outer(sampler(&mut random))
         };
         Ok((0..count).map(draw).collect())
     }
 
-    /// Ascending positions that show the whole density. They are evenly spaced, unless far values
-    /// would then leave the bulk with too few.
+    /// Ascending positions that show the whole density. They are evenly spaced on the scale of any
+    /// transform, unless the bandwidth varies or far values would leave the bulk with too few.
     ///
     /// # Errors
     ///
     /// Unless there are from 2 to ten million of them.
     pub fn grid(&self, points: usize) -> Result<Vec<f64>> {
-        Ok(grid::positions(
-            &self.points.x,
-            self.kernel,
-            self.bandwidth,
-            self.domain,
-            validate::grid_points(points)?,
-        ))
+        let grid = self.body.grid(validate::grid_points(points)?);
+        Ok(grid.into_iter().map(|at| self.outer(at).clamp(-1e300, 1e300)).collect())
     }
 
-    fn unbounded(&self) -> Unbounded<'_> {
-        let widest = if self.kernel == Kernel::Gaussian {
-            FLAT * self.domain.length()
-        } else {
-            f64::INFINITY
+    /// The [`grid`](Self::grid), and heights that draw the density with an area of 1.
+    ///
+    /// They are the density itself, but where a tail has more spikes than the grid has positions,
+    /// its mean around each position.
+    ///
+    /// # Errors
+    ///
+    /// As for [`grid`](Self::grid).
+    pub fn curve(&self, points: usize) -> Result<(Vec<f64>, Vec<f64>)> {
+        let grid = self.grid(points)?;
+        let mut heights = self.pdf(&grid)?;
+        let halves = grid.windows(2).map(|ends| ends[0].midpoint(ends[1]));
+        let edges: Vec<f64> =
+            [grid[0]].into_iter().chain(halves).chain([grid[points - 1]]).collect();
+        let lengths = || edges.windows(2).map(|ends| ends[1] - ends[0]);
+        let area: f64 = lengths().zip(&heights).map(|(length, height)| length * height).sum();
+        if points >= FEWEST_TO_RESOLVE && (area - 1.0).abs() > AREA_ERROR {
+            for ((height, length), below) in
+                heights.iter_mut().zip(lengths()).zip(self.cdf(&edges)?.windows(2))
+            {
+                let mass = (below[1] - below[0]).max(0.0);
+                if length > 0.0 && (*height * length - mass).abs() > AREA_ERROR / points as f64 {
+                    *height = mass / length;
+                }
+            }
+        }
+        Ok((grid, heights))
+    }
+
+    /// Some of the values, spread over their order, on the caller's scale.
+    #[cfg(feature = "python")]
+    pub(crate) fn rug(&self, most: usize) -> Vec<f64> {
+        let restore = |u: f64| {
+            self.maps
+                .iter()
+                .rev()
+                .filter(|map| !matches!(map, Map::Warp(_)))
+                .fold(u, |u, map| map.back(u))
         };
-        Unbounded::new(&self.points, self.kernel, self.bandwidth.min(widest))
+        crate::numeric::spread_indices(self.points.len(), most)
+            .map(|at| restore(self.points.x[at]))
+            .collect()
     }
 
-    /// Applies `function` to the positions within the bounds, in order. The rest get `outside`.
-    fn within_bounds(
-        &self,
-        at: &[f64],
-        outside: [f64; 2],
-        function: impl FnOnce(&[f64]) -> Vec<f64>,
-    ) -> Result<Vec<f64>> {
+    fn inner(&self, at: &[f64]) -> Result<Vec<f64>> {
         validate::survey("at", at)?;
-        Ok(evaluate_in_order(at, f64::NAN, |at| {
-            let (start, end) = (
-                at.partition_point(|&at| at < self.domain.ends()[0]),
-                at.partition_point(|&at| at <= self.domain.ends()[1]),
-            );
-            std::iter::repeat_n(outside[0], start)
-                .chain(function(&at[start..end]))
-                .chain(std::iter::repeat(outside[1]))
-        }))
+        Ok(at.iter().map(|&at| self.maps.iter().fold(at, |x, map| map.forward(x))).collect())
     }
 
-    fn images(&self) -> Vec<Image> {
-        self.domain.images(
-            self.unbounded().width * if self.kernel == Kernel::Gaussian { 9.0 } else { 1.0 },
-        )
+    fn outer(&self, inner: f64) -> f64 {
+        self.maps.iter().rev().fold(inner, |u, map| map.back(u))
     }
+}
+
+pub(crate) fn check_shares(shares: &[f64]) -> Result<()> {
+    let is_outside = |share: f64| !(share.is_nan() || (0.0..=1.0).contains(&share));
+    validate::reject_first("p", shares, is_outside, "give a probability from 0 to 1")
+}
+
+pub(super) fn check_derivative(order: usize, kernel: Kernel) -> Result<()> {
+    let most = kernel.smoothness().min(MAX_DERIVATIVE);
+    if order <= most {
+        return Ok(());
+    }
+    Err(Error::argument(format!(
+        "derivative is {order}; give at most {most} with the {kernel} kernel, and at most \
+         {MAX_DERIVATIVE} with the gaussian"
+    )))
 }
 
 impl std::fmt::Debug for Density {
@@ -190,7 +257,7 @@ impl std::fmt::Debug for Density {
         let mut fields = formatter.debug_struct("Density");
         fields
             .field("n", &self.n())
-            .field("bandwidth", &self.bandwidth)
+            .field("bandwidth", &self.bandwidth())
             .field("kernel", &self.kernel)
             .finish_non_exhaustive()
     }

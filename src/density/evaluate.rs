@@ -62,10 +62,31 @@ impl<'a> Unbounded<'a> {
     }
 
     pub fn distribution(&self, at: &[f64]) -> Vec<f64> {
-        let (engine, cumulative) = (
-            Engine::with_spare_nodes(self.points, self.model, Extra::None, 2),
-            cumulative(&self.points.w),
-        );
+        let (cumulative, kernel) = (cumulative(&self.points.w), self.model.kernel);
+        let total = cumulative[self.points.len()];
+        self.sums(
+            at,
+            2,
+            |u| kernel.distribution(u),
+            |before, sum| (cumulative[before] + sum) / total,
+        )
+    }
+
+    pub fn derivative(&self, at: &[f64], order: usize) -> Vec<f64> {
+        let (kernel, n) = (self.model.kernel, self.points.n);
+        let scaled = |_, sum: f64| (0..=order).fold(sum / n, |sum, _| sum / self.width);
+        self.sums(at, 2 + order, |u| kernel.derivative(u, order), scaled)
+    }
+
+    /// `finish` gets the number of points before each window, and the sum of `term` over the window.
+    fn sums(
+        &self,
+        at: &[f64],
+        spare_nodes: usize,
+        term: impl Fn(f64) -> f64 + Sync,
+        finish: impl Fn(usize, f64) -> f64 + Sync,
+    ) -> Vec<f64> {
+        let engine = Engine::with_spare_nodes(self.points, self.model, Extra::None, spare_nodes);
         let (kernel, x) = (self.model.kernel, &self.points.x);
         let parts = parallel::map(at.chunks(4096), |mut at| {
             let mut nodes = Nodes::default();
@@ -77,9 +98,9 @@ impl<'a> Unbounded<'a> {
                     .offsets
                     .iter()
                     .zip(nodes.weights())
-                    .map(|(offset, w)| w * kernel.distribution(-offset / self.width))
+                    .map(|(offset, w)| w * term(-offset / self.width))
                     .sum();
-                (cumulative[before] + inside) / cumulative[x.len()]
+                finish(before, inside)
             };
             let mut values = Vec::with_capacity(at.len());
             while let Some(&first) = at.first() {

@@ -1,13 +1,28 @@
 //! Kernel density estimation, for one variable and for several.
+//!
+//! For one, `map` takes x to the scale on which it is smoothed. The `body` there is `sums` of one
+//! kernel, or the adaptive estimate's `table`, which is made on a `mesh`.
 
+mod body;
 mod estimate;
 mod evaluate;
 mod grid;
 pub(crate) mod joint;
+mod map;
+mod mesh;
+mod modes;
 mod options;
 pub(crate) mod select;
+mod series;
 #[cfg(feature = "serde")]
 mod stored;
+mod sums;
+mod support;
+mod table;
+mod values;
 
 pub use estimate::Density;
+#[cfg(feature = "python")]
+pub(crate) use estimate::check_shares;
+pub use map::Transform;
 pub use options::DensityEstimator;

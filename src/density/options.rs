@@ -1,13 +1,24 @@
 //! The builder for densities of one variable.
 
-use super::estimate::Density;
-use super::select::{self, Rule};
-use crate::data::Sample;
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::body::Body;
+use super::estimate::{Density, check_derivative};
+use super::map::{Map, Transform, Warp};
+use super::mesh::Mesh;
+use super::select::{self, Rule, Setting};
+use super::sums::Sums;
+use super::support::Support;
+use super::table::Table;
+use super::values;
 use crate::data::domain::{Domain, UNBOUNDED};
+use crate::data::{Points, validate};
 use crate::declare::builder;
+use crate::engine::{Varying, Width};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
-use crate::search::{Bandwidth, Method, Selection};
+use crate::search::{Bandwidth, Method, Ruler, Selection};
 
 /// A compact kernel may be this many times as wide as the bounds are apart.
 const MOST_REFLECTIONS: f64 = 20.0;
@@ -27,11 +38,22 @@ builder! {
     /// # Ok::<(), bandwise::Error>(())
     /// ```
     DensityEstimator {
-        /// Sets the bandwidth to a number, or to what a [`Method`] or [`Selector`](crate::Selector) chooses.
+        /// Sets the bandwidth to a number, to [`Varying`], or to what a [`Method`] or
+        /// [`Selector`](crate::Selector) chooses.
         bandwidth(impl Into<Bandwidth>): Bandwidth = Method::Auto.into(),
         /// Sets the kernel.
         kernel: Kernel = Kernel::Gaussian,
+        /// Sets the scale on which to smooth. The bandwidth is on that scale.
+        transform: Transform = Transform::Identity,
+        /// Puts x on a circle of this length. Its turn starts at 0, unless the bounds are one turn.
+        period(impl Into<Option<f64>>): Option<f64> = None,
+        /// Sets the derivative of the density that a selector chooses the bandwidth for.
+        derivative: usize = 0,
         ;
+        /// Where the caller's 0 is among the values.
+        zero: f64 = 0.0,
+        /// Set for stored values, which are on the scale of the transform already.
+        is_placed: bool = false,
         #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<[crate::stored::Float; 2]>"))]
         bounds: [f64; 2] = UNBOUNDED,
         /// What was subtracted from the values. nrd0 needs it for data without spread.
@@ -54,7 +76,7 @@ impl DensityEstimator {
     /// If an option is out of range, a value is infinite or beyond the bounds, or the values are
     /// too few or too alike for the selector.
     pub fn fit(&self, x: &[f64]) -> Result<Density> {
-        self.fit_columns(x, None)
+        self.fit_columns(x, None, None)
     }
 
     /// Estimates with a non-negative weight for each row.
@@ -63,7 +85,21 @@ impl DensityEstimator {
     ///
     /// As for [`fit`](Self::fit), and if the lengths differ or a weight is negative.
     pub fn fit_weighted(&self, x: &[f64], weights: &[f64]) -> Result<Density> {
-        self.fit_columns(x, Some(weights))
+        self.fit_columns(x, Some(weights), None)
+    }
+
+    /// Estimates as if each row were repeated `counts` times, with its weight if there are `weights`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`fit_weighted`](Self::fit_weighted), and if a count is negative or not whole.
+    pub fn fit_counted(
+        &self,
+        x: &[f64],
+        counts: &[f64],
+        weights: Option<&[f64]>,
+    ) -> Result<Density> {
+        self.fit_columns(x, weights, Some(counts))
     }
 
     /// Chooses the bandwidth without keeping the estimate.
@@ -75,9 +111,27 @@ impl DensityEstimator {
         self.fit(x)?.selection().cloned().ok_or_else(Error::nothing_to_select)
     }
 
-    pub(crate) fn fit_columns(&self, x: &[f64], weights: Option<&[f64]>) -> Result<Density> {
-        let (domain, kernel) = (self.validate()?, self.kernel);
-        let (points, [lower, upper]) = (Sample::of_values(x, weights)?.points, domain.ends());
+    pub(crate) fn fit_columns(
+        &self,
+        x: &[f64],
+        weights: Option<&[f64]>,
+        counts: Option<&[f64]>,
+    ) -> Result<Density> {
+        self.validate()?;
+        let ((map, domain), kernel) = (self.support().resolve()?, self.kernel);
+        let placed = match &map {
+            Some(map) if !self.is_placed => {
+                validate::survey("x", x)?;
+                let is_positive = |column: Option<&[f64]>, row: usize| {
+                    column.and_then(|it| it.get(row)).is_none_or(|&it| it > 0.0)
+                };
+                let takes_part = |row| is_positive(weights, row) && is_positive(counts, row);
+                Cow::Owned(self.support().place(map, x, takes_part)?)
+            }
+            _ => Cow::Borrowed(x),
+        };
+        let ((points, size), [lower, upper]) =
+            (values::read(&placed, weights, counts)?, domain.ends());
         if points.len() == 0 {
             return Err(Error::insufficient(format!(
                 "none of the {} rows has a value and a positive weight; give more data",
@@ -85,39 +139,100 @@ impl DensityEstimator {
             )));
         }
         if points.x[0] < lower || points.x[points.len() - 1] > upper {
-            domain.check("x", x, "that is outside the bounds, so widen them or drop the row")?;
+            let bounds = Domain::of(self.bounds).unwrap_or(domain);
+            bounds.check("x", x, "that is outside the bounds, so widen them or drop the row")?;
         }
-        let (bandwidth, selection) = match &self.bandwidth {
-            Bandwidth::Selected(selector) => {
-                let selection = select::select(&points, selector, kernel, self.origin)?;
-                (selection.bandwidth, Some(selection))
-            }
-            Bandwidth::Fixed(bandwidth) => (*bandwidth, None),
-            Bandwidth::Neighbors(_) | Bandwidth::Varying(_) => return Err(no_neighbors()),
-        };
-        if self.kernel != Kernel::Gaussian && bandwidth > MOST_REFLECTIONS * (upper - lower) {
-            return Err(Error::argument(format!(
-                "bandwidth is {bandwidth}, over {MOST_REFLECTIONS} times the distance between the bounds; give a smaller one"
-            )));
-        }
-        Ok(Density { points, kernel, bandwidth, domain, selection })
+        let (derivative, origin) = (self.derivative, if map.is_some() { 0.0 } else { self.origin });
+        let setting = Setting { size, kernel, domain, derivative, origin };
+        let selector = self.bandwidth.selector();
+        let selection = selector.map(|it| select::select(&points, it, setting)).transpose()?;
+        let width = self.bandwidth.given(0)?.or(selection.as_ref().map(Selection::width));
+        let (width, points) = (width.ok_or_else(Error::nothing_to_select)?, Arc::new(points));
+        let (warp, body) = body(&points, &width, setting)?;
+        Ok(Density {
+            points,
+            kernel,
+            width,
+            maps: map.into_iter().chain(warp).collect(),
+            body,
+            selection,
+            #[cfg(feature = "serde")]
+            support: self.support(),
+        })
     }
 
-    pub(crate) fn validate(&self) -> Result<Domain> {
-        let domain = Domain::of(self.bounds).ok_or_else(|| {
-            Error::argument("the lower of the bounds is not below the upper; give (lower, upper)")
-        })?;
-        match &self.bandwidth {
-            Bandwidth::Fixed(_) => self.bandwidth.validate(),
-            Bandwidth::Selected(selector) => selector.rule::<Rule>().map(drop),
-            Bandwidth::Neighbors(_) | Bandwidth::Varying(_) => Err(no_neighbors()),
-        }
-        .map(|()| domain)
+    fn support(&self) -> Support {
+        let Self { bounds, transform, period, zero, .. } = *self;
+        Support { bounds, transform, period, zero }
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        self.support().resolve()?;
+        self.bandwidth.validate()?;
+        check_derivative(self.derivative, self.kernel)?;
+        let selector = self.bandwidth.selector();
+        selector.map(|selector| selector.rule::<Rule>()).transpose()?;
+        let method = selector.map(|selector| selector.method);
+        let is_curved = matches!(&self.bandwidth, Bandwidth::Varying(it) if it.is_curved);
+        Err(Error::argument(match method {
+            _ if self.bandwidth.ruler() == Ruler::Neighbors => {
+                "a density's bandwidth cannot be a number of neighbours; give a distance or a selector".to_owned()
+            }
+            _ if (is_curved || method == Some(Method::Adaptive)) && self.kernel != Kernel::Gaussian => {
+                format!("an adaptive density is not defined for the {} kernel; use the gaussian", self.kernel)
+            }
+            None | Some(Method::Auto | Method::Normal | Method::SjDpi) => return Ok(()),
+            Some(_) if self.derivative == 0 => return Ok(()),
+            Some(method) => format!("{method} cannot choose for a derivative; use auto, normal or sj_dpi"),
+        }))
     }
 }
 
-fn no_neighbors() -> Error {
-    Error::argument(
-        "a density's bandwidth cannot be a number of neighbours or Varying; give a distance or a selector",
-    )
+/// The estimate at a width, and any further map that it needs.
+fn body(points: &Arc<Points>, width: &Width, setting: Setting) -> Result<(Option<Map>, Body)> {
+    let Setting { size, kernel, domain, .. } = setting;
+    let (warp, sums) = match width.varying() {
+        Some(varying) if varying.is_curved => {
+            return Ok((None, table(points, size, domain, varying)));
+        }
+        Some(varying) => {
+            let warp = Map::Warp(Warp::new(varying.clone()));
+            let table: Vec<_> =
+                values::table(points).map(|(x, w, rows)| (warp.forward(x), w, rows)).collect();
+            validate::survey("x over its bandwidth", &[table[0].0, table[table.len() - 1].0])?;
+            let [lower, upper] = domain.ends().map(|end| warp.forward(end));
+            let domain = match domain {
+                Domain::Circle(..) => Domain::Circle(lower, upper),
+                _ => Domain::of([lower, upper]).unwrap_or(Domain::Line),
+            };
+            let points = Arc::new(values::of_table(table, 0.0));
+            (Some(warp), Sums { points, kernel, bandwidth: 1.0, domain })
+        }
+        None => {
+            (None, Sums { points: points.clone(), kernel, bandwidth: width.value(points), domain })
+        }
+    };
+    if kernel != Kernel::Gaussian && sums.bandwidth > MOST_REFLECTIONS * sums.domain.length() {
+        return Err(Error::argument(format!(
+            "bandwidth is {}, over {MOST_REFLECTIONS} times the distance between the bounds; give a smaller one",
+            width.value(points)
+        )));
+    }
+    Ok((warp, Body::Sums(sums)))
+}
+
+/// The nodes are the bandwidth's own, and more if it was chosen for other values.
+fn table(points: &Points, size: f64, domain: Domain, varying: &Varying) -> Body {
+    let ([lower, upper], own) = (domain.ends(), varying.x());
+    let (first, last) = (points.x[0], points.x[points.len() - 1]);
+    let fits = |ends: [f64; 2]| {
+        lower <= ends[0] && ends[0] <= first && last <= ends[1] && ends[1] <= upper
+    };
+    let mesh = if own.len() > 1 && fits([own[0], own[own.len() - 1]]) {
+        Mesh::on(own.to_vec(), points, size, domain)
+    } else {
+        Mesh::around(points, size, domain, Width::Varying(varying.clone()).least(points))
+    };
+    let widths: Vec<f64> = mesh.x.iter().map(|&node| varying.at(node)).collect();
+    Body::Table(Table::new(mesh, &widths))
 }

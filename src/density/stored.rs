@@ -1,31 +1,43 @@
 //! Densities under the feature `serde`.
 
 use super::joint::{JointBandwidth, JointDensity, JointDensityEstimator, MatrixSelection};
-use super::{Density, DensityEstimator};
+use super::support::Support;
+use super::{Density, DensityEstimator, values};
 use crate::error::Result;
-use crate::search::Selection;
+use crate::search::{Bandwidth, Selection};
 use crate::stored::{Stored, stored_as_rows};
 
 stored_as_rows!(Density);
 stored_as_rows!(JointDensity);
 
 impl Density {
+    /// The values on the scale of any transform, the weight of each one's rows, and their number.
+    pub(crate) fn table(&self) -> [Vec<f64>; 3] {
+        let counts: Vec<f64> = values::table(&self.points).map(|row| row.2).collect();
+        let weights = self.points.w.iter().zip(&counts).map(|(w, count)| w / count).collect();
+        [self.points.x.clone(), weights, counts]
+    }
+
     fn stored(&self) -> Stored<DensityEstimator, Selection> {
-        let ([lower, upper], points) = (self.domain.ends(), &self.points);
-        let options = DensityEstimator::new()
-            .bandwidth(self.bandwidth)
+        let Support { bounds: [lower, upper], transform, period, zero } = self.support;
+        let mut options = DensityEstimator::new()
+            .bandwidth(Bandwidth::of(&self.width))
             .kernel(self.kernel)
-            .bounds(lower, upper);
-        Stored::new(
-            options,
-            self.selection.clone(),
-            vec![points.row_positions()],
-            points.each_row_weight(),
-        )
+            .bounds(lower, upper)
+            .transform(transform)
+            .period(period);
+        (options.zero, options.is_placed) = (zero, true);
+        let [x, weights, counts] = self.table();
+        Stored::new(options, self.selection.clone(), vec![x, counts], weights)
     }
 
     fn opened(stored: Stored<DensityEstimator, Selection>) -> Result<Self> {
-        let density = stored.options.fit_weighted(stored.columns(1)?[0], &stored.weights)?;
+        let columns = stored.columns(stored.columns.len().clamp(1, 2))?;
+        let density = stored.options.fit_columns(
+            columns[0],
+            Some(&stored.weights),
+            columns.get(1).copied(),
+        )?;
         Ok(Self { selection: stored.selection, ..density })
     }
 }

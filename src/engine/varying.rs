@@ -25,6 +25,8 @@ use crate::numeric::gallop;
 pub struct Varying {
     x: Arc<[f64]>,
     h: Arc<[f64]>,
+    /// Chosen for a density's local parabolas, whose windows are far wider than a plain kernel's.
+    pub(crate) is_curved: bool,
 }
 
 impl Varying {
@@ -64,7 +66,12 @@ impl Varying {
 
     /// From positions that ascend, each with a positive bandwidth.
     pub(crate) fn of_knots(knots: &[(f64, f64)]) -> Self {
-        Self { x: knots.iter().map(|it| it.0).collect(), h: knots.iter().map(|it| it.1).collect() }
+        let (x, h) = (knots.iter().map(|it| it.0).collect(), knots.iter().map(|it| it.1).collect());
+        Self { x, h, is_curved: false }
+    }
+
+    pub(crate) fn curved(self, is_curved: bool) -> Self {
+        Self { is_curved, ..self }
     }
 
     /// The positions, ascending.
@@ -114,12 +121,19 @@ struct Knots {
     format: crate::stored::Format,
     x: Vec<f64>,
     h: Vec<f64>,
+    #[serde(default)]
+    is_curved: bool,
 }
 
 #[cfg(feature = "serde")]
 impl From<Varying> for Knots {
     fn from(varying: Varying) -> Self {
-        Self { format: crate::stored::Format, x: varying.x.to_vec(), h: varying.h.to_vec() }
+        Self {
+            format: crate::stored::Format,
+            x: varying.x.to_vec(),
+            h: varying.h.to_vec(),
+            is_curved: varying.is_curved,
+        }
     }
 }
 
@@ -128,6 +142,6 @@ impl TryFrom<Knots> for Varying {
     type Error = Error;
 
     fn try_from(knots: Knots) -> Result<Self> {
-        Self::new(&knots.x, &knots.h)
+        Ok(Self { is_curved: knots.is_curved, ..Self::new(&knots.x, &knots.h)? })
     }
 }

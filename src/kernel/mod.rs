@@ -6,6 +6,7 @@ use rand::Rng;
 
 use crate::declare::named_enum;
 use crate::error::{Result, positive};
+use crate::numeric::falling_factorial;
 use crate::numeric::simd::{Lanes, Simd};
 
 named_enum! {
@@ -86,6 +87,27 @@ impl Kernel {
             sum += term / (inner * power + 1) as f64;
         }
         0.5 + sum / self.area()
+    }
+
+    /// How many derivatives the kernel has, if one may jump.
+    pub(crate) fn smoothness(self) -> usize {
+        self.powers().map_or(usize::MAX, |powers| powers.outer)
+    }
+
+    /// A derivative of the kernel's density. Compact kernels are not cut off.
+    pub(crate) fn derivative(self, u: f64, order: usize) -> f64 {
+        let Some(Powers { inner, outer }) = self.powers() else {
+            let step = |(last, own): (f64, f64), k: usize| (own, -u * own - k as f64 * last);
+            return (0..order).fold((0.0, self.density(u)), step).1;
+        };
+        let (mut factor, mut sum) = (1.0, 0.0);
+        for power in 0..=outer {
+            if let Some(left) = (inner * power).checked_sub(order) {
+                sum += factor * falling_factorial(inner * power, order) * u.abs().powi(left as i32);
+            }
+            factor *= -((outer - power) as f64) / (power + 1) as f64;
+        }
+        sum * u.signum().powi(order as i32) / self.area()
     }
 
     /// A random u with the kernel's density.

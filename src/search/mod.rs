@@ -2,6 +2,7 @@
 
 mod bandwidth;
 pub(crate) mod criterion;
+pub(crate) mod ladder;
 pub(crate) mod leash;
 mod method;
 mod selection;

@@ -31,6 +31,8 @@ def results():
         "lowess": bw.smooth(x, y, bandwidth=bw.Neighbors(fraction=0.4), robust=2),
         "binomial": bw.smooth(x, y > 0, family="binomial", bandwidth=0.4),
         "density": bw.density(x, bounds=(0, 1), weights=1 + x),
+        "counted": bw.density(x, counts=np.arange(60), transform="log", bandwidth="adaptive"),
+        "circular": bw.density(times, period="1y"),
         "joint": bw.density({"x": x, "y": y}),
         "regression": bw.regress(frame, y),
         "selection": bw.select_bandwidth(times, y, "ste"),

@@ -3,7 +3,7 @@
 use bandwise::PredictorKind::{Continuous, Unordered};
 use bandwise::{
     DensityEstimator, Family, Interval, JointDensityEstimator, Kernel, Method, Neighbors,
-    Predictor, Regressor, Selector, Smooth, Smoother,
+    Predictor, Regressor, Selector, Smooth, Smoother, Transform,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -55,6 +55,18 @@ fn densities_and_regressions() {
     let opened = reopened(&density);
     assert_eq!(opened.selection(), density.selection());
     assert!(distance(&opened.pdf(&x).unwrap(), &density.pdf(&x).unwrap()) < 1e-12);
+
+    let counts = mapped(&w, |w| (3.0 * w).ceil());
+    let shifted = mapped(&x, |x| x + 1.0);
+    for estimator in [
+        DensityEstimator::new().transform(Transform::Log).bandwidth(Method::Adaptive),
+        DensityEstimator::new().period(0.7),
+    ] {
+        let density = estimator.fit_counted(&shifted, &counts, None).unwrap();
+        let medians = [&reopened(&density), &density].map(|it| it.quantile(&[0.5]).unwrap());
+        assert!(distance(&medians[0], &medians[1]) < 1e-10);
+        assert!(distance(&density.cdf(&medians[0]).unwrap(), &[0.5]) < 1e-10);
+    }
 
     let columns = [&x[..], &y];
     let joint = JointDensityEstimator::new().fit_weighted(&columns, &w).unwrap();

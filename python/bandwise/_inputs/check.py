@@ -2,14 +2,22 @@
 
 import datetime as dt
 import numbers
+import re
 from typing import Any
 
 import numpy as np
 
 from bandwise._errors import BandwiseError
-from bandwise._inputs.columns import read
+from bandwise._inputs.columns import DAY, NANOSECONDS, read
 
 _LONGEST_SHOWN = 70  # Characters of a value that an error quotes.
+
+# Polars' names. A month and a year are those of the Gregorian calendar on average.
+_YEAR = DAY * 3_652_425 // 10_000
+_UNITS = {
+    **{unit: NANOSECONDS[unit] for unit in ("ns", "us", "ms", "s", "m", "h")},
+    **{"d": DAY, "w": 7 * DAY, "mo": _YEAR // 12, "q": _YEAR // 4, "y": _YEAR},
+}
 
 
 def wrong(name: str, value: object, wanted: str) -> BandwiseError:
@@ -53,6 +61,8 @@ def flag(name: str, value: object) -> bool:
 
 def length(name: str, value: object) -> tuple[float, bool]:
     """A distance along x, and whether it is a duration (in nanoseconds)."""
+    if isinstance(value, str) and is_duration_text(value):
+        return _duration(name, value), True
     if not is_length(value):
         raise wrong(name, value, "a number, or a timedelta if x holds times")
     if is_number(value):
@@ -65,3 +75,16 @@ def length(name: str, value: object) -> tuple[float, bool]:
     if not nanoseconds > 0:
         raise wrong(name, value, "a positive duration")
     return nanoseconds, True
+
+
+def is_duration_text(value: object) -> bool:
+    return isinstance(value, str) and value[:1].isdigit()
+
+
+def _duration(name: str, text: str) -> float:
+    parts = re.findall(r"(\d{1,20})([a-z]+)", text)
+    if "".join(map("".join, parts)) == text and all(unit in _UNITS for _, unit in parts):
+        nanoseconds = sum(int(count) * _UNITS[unit] for count, unit in parts)
+        if nanoseconds > 0:
+            return float(nanoseconds)
+    raise wrong(name, text, f'a positive duration such as "1d12h", in {", ".join(_UNITS)}')

@@ -126,9 +126,9 @@ def convert_bandwidth(h: AnyLength, from_kernel: str, to_kernel: str) -> AnyLeng
 def bandwidth_options(bandwidth: object) -> Options:
     if isinstance(bandwidth, Chosen | Neighbors | AlongX):
         return bandwidth._options()
+    if check.is_length(bandwidth) or check.is_duration_text(bandwidth):
+        return {"width": check.length("bandwidth", bandwidth)}
     if isinstance(bandwidth, str | Selector):
         return as_selector(bandwidth)._options()
-    if check.is_length(bandwidth):
-        return {"width": check.length("bandwidth", bandwidth)}
     wanted = "a positive number, a timedelta, a name, a Selector, Neighbors or Varying"
     raise check.wrong("bandwidth", bandwidth, wanted)

@@ -1,29 +1,34 @@
 """The options of a density, of one variable or several."""
 
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any, Literal, TypedDict
 
 import numpy as np
 
 from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
+from bandwise._inputs.axis import Length
 from bandwise._options.bandwidth import BANDWIDTH, bandwidth_options
 from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.progress import ProgressKeyword
 from bandwise._options.selector import Selector, as_selector
 
 
-class SelectKeywords(TypedDict, total=False):
-    """The options that bear on the choice of a bandwidth. Every density function takes them."""
+class FitKeywords(TypedDict, total=False):
+    """The options that every density function takes."""
 
     kernel: Annotated[str, Option("gaussian", check.text)]
     weights: Annotated[Any, Option(None)]
-
-
-class FitKeywords(SelectKeywords, total=False):
-    """With those that matter only once there is a bandwidth."""
-
     bounds: Annotated[Any, Option(None)]
+    counts: Annotated[Any, Option(None)]
+    transform: Annotated[Literal["log", "logit"] | None, Option(None)]
+    period: Annotated[Length | str | None, Option(None)]
+
+
+class SelectKeywords(FitKeywords, total=False):
+    """With the one that only a choice of bandwidth takes."""
+
+    derivative: Annotated[int, Option(0, check.whole)]
 
 
 class _BandwidthOrMatrix(TypedDict, total=False):
@@ -37,7 +42,11 @@ class SelectDensityKeywords(SelectKeywords, ProgressKeyword): ...
 
 
 def density_options(bandwidth: object, given: Given) -> Options:
-    options = bandwidth_options(bandwidth) | checked(FitKeywords, given)
+    options = bandwidth_options(bandwidth) | checked(SelectKeywords, given)
+    if given["transform"] is not None:
+        options["transform"] = check.text("transform", given["transform"])
+    if given["period"] is not None:
+        options["period"] = check.length("period", given["period"])
     _native.check_density(pack(options))
     return options
 
@@ -49,6 +58,9 @@ def joint_options(bandwidth: Any, given: Given) -> Options:
         raise BandwiseError(
             "bounds is for one variable; leave it out, and transform a bounded column instead"
         )
+    for name in ("counts", "transform", "period", "derivative"):
+        if given.get(name) is not None and not (name == "derivative" and given.get(name) == 0):
+            raise BandwiseError(f"{name} is for one variable; leave it out, or fit one column")
     if isinstance(bandwidth, str | Selector):
         return {"selector": as_selector(bandwidth)._wire}
     wanted = "a covariance matrix, a standard deviation for each axis or for all, or a selector"

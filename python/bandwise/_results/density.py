@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
+from bandwise._errors import BandwiseError
 from bandwise._results.selection import Selection
 
 if TYPE_CHECKING:
@@ -27,8 +28,11 @@ class Density(ABC):
         return self._selection
 
     @abstractmethod
-    def pdf(self, at: Any) -> Any:
-        """The density at any positions: an array, or a float for one position."""
+    def pdf(self, at: Any, *, derivative: int = 0) -> Any:
+        """The density at any positions: an array, or a float for one position.
+
+        For one variable, `derivative` may be up to 4.
+        """
 
     @abstractmethod
     def logpdf(self, at: Any) -> Any:
@@ -37,6 +41,14 @@ class Density(ABC):
     @abstractmethod
     def cdf(self, at: Any) -> Any:
         """The probability of a value at or below each position. For one variable only."""
+
+    def quantile(self, p: Any) -> Any:
+        """The position below which each share `p` of the probability lies. For one variable."""
+        raise BandwiseError("quantile is for one variable; fit one column")
+
+    def modes(self) -> Any:
+        """The positions of the local maxima, ascending. For one variable only."""
+        raise BandwiseError("modes is for one variable; fit one column, or search `curve`")
 
     @abstractmethod
     def sample(self, n: int, seed: int = 0) -> Any:

@@ -54,8 +54,10 @@ class JointDensity(Density):
         """The names of the variables: "x0", "x1" and so on if the data had none."""
         return self._names or tuple(f"x{index}" for index in range(len(self.bandwidth)))
 
-    def pdf(self, at: Any) -> Any:
+    def pdf(self, at: Any, *, derivative: int = 0) -> Any:
         """The density at each row of `at`. One point, as a flat sequence, gives a float."""
+        if derivative:
+            raise BandwiseError("derivative is for one variable; leave it out, or fit one column")
         return self._evaluate(at, log=False)
 
     def logpdf(self, at: Any) -> Any:

@@ -14,7 +14,8 @@ from bandwise._inputs.axis import Axis
 from bandwise._inputs.columns import SECOND, Floats
 
 MOST_ROWS = 20_000  # More add nothing that a picture can show.
-_MOST_TICKS = 1000  # In a rug.
+_TAIL = 0.1  # The share of a density at each end that is not its bulk.
+_VIEW = 3  # How many times the bulk's width a picture shows on each side of it.
 _MOST_LABELS = 12  # Of levels along an axis, before they overlap.
 _DATA, _FIT = "0.55", "C0"
 
@@ -183,9 +184,7 @@ def density(ax: Any, scale: Scale, at: Floats, heights: Floats, values: Floats) 
     ax, at_placed = _axes(ax), scale.place(at)
     ax.plot(at_placed, heights, color=_FIT, linewidth=2)
     ax.fill_between(at_placed, heights, color=_FIT, alpha=0.15, linewidth=0)
-    rug = scale.place(
-        values[np.linspace(0, len(values) - 1, min(len(values), _MOST_TICKS), dtype=int)]
-    )
+    rug = scale.place(values)
     ax.plot(
         rug,
         np.full(len(rug), 0.02),
@@ -196,6 +195,19 @@ def density(ax: Any, scale: Scale, at: Floats, heights: Floats, values: Floats) 
     )
     scale.dress(ax)
     ax.set(ylabel="density per second" if scale.axis.is_temporal else "density", ylim=(0, None))
+    return ax
+
+
+def show_bulk(ax: Any, scale: Scale, at: Floats, heights: Floats) -> Any:
+    """Far tails would squeeze the bulk into a line, so the view starts without them."""
+    areas = np.cumsum(np.diff(at) * (heights[1:] + heights[:-1]))
+    first, last = np.searchsorted(areas, np.array([_TAIL, 1 - _TAIL]) * areas[-1]) + np.array(
+        [0, 1]
+    )
+    reach = _VIEW * (at[last] - at[first])
+    if 0 < 4 * reach < at[-1] - at[0]:
+        ends = np.clip([at[first] - reach, at[last] + reach], at[0] - reach / 20, at[-1])
+        ax.set_xlim(*scale.place(ends))
     return ax
 
 

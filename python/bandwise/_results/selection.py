@@ -135,8 +135,8 @@ class Selection(Chosen):
 
     @property
     def _varying(self) -> Varying | None:
-        knots = self._record.get("varying")
-        return None if knots is None else Varying._of(knots, self._axis)
+        knots, curved = self._record.get("varying"), self._record.get("curved", False)
+        return None if knots is None else Varying._of(knots, self._axis, curved)
 
     @property
     def _second(self) -> float:

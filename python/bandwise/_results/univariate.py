@@ -5,41 +5,63 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bandwise import _native
+from bandwise._errors import BandwiseError
 from bandwise._inputs import check
-from bandwise._inputs.axis import Axis, Length, read_axis, read_bounds, shaped_like, show_length
-from bandwise._inputs.columns import Floats, label, read_weights
-from bandwise._options.keywords import Options, pack
+from bandwise._inputs.axis import Axis, is_scalar, read_axis, read_bounds, shaped_like, show_length
+from bandwise._inputs.columns import label, read_numbers, read_weights
+from bandwise._options.bandwidth import placed
+from bandwise._options.keywords import Given, Options, pack
 from bandwise._results import plots
 from bandwise._results.density import Density
 from bandwise._results.selection import read_selection
+from bandwise._results.varying import Varying
 from bandwise._storage import State, opened, stamped, stored_columns
 
 if TYPE_CHECKING:
     import polars as pl
 
 _PLOT_POINTS = 1024  # About one a pixel.
+_RUG_TICKS = 1000
 
 
 class UnivariateDensity(Density):
     """The `Density` of one variable. If that holds times, the density is per second."""
 
-    def __init__(self, x: Any, weights: Any, bounds: Any, options: Options) -> None:
+    def __init__(self, x: Any, given: Given, options: Options) -> None:
         self._axis, offsets = read_axis("x", x)
         self._label = label(x, "x")
-        self._bounds = self._axis.read("bounds", read_bounds(bounds)).tolist()
-        self._estimate = self._build(offsets, read_weights(weights), options)
-        self._selection = read_selection(self._estimate.selection(), self._axis)
+        self._bounds = self._axis.read("bounds", read_bounds(given["bounds"])).tolist()
+        self._scale = {key: options[key] for key in ("transform", "period") if key in options}
+        if self._is_transformed and self._axis.kind == "datetime":
+            raise BandwiseError("dates have no log or logit; subtract a start from them")
+        counts = None if given["counts"] is None else read_numbers("counts", given["counts"])
+        self._build([offsets, read_weights(given["weights"]), counts], options)
+        self._selection = read_selection(self._estimate.selection(), self._bandwidth_axis)
 
-    def _build(self, x: Floats, weights: Floats | None, options: Options) -> _native.Estimate:
-        axis = self._axis
-        return _native.Estimate(
-            x, weights, axis.is_temporal, axis.origin, self._bounds, pack(options)
+    def _build(self, columns: list[Any], options: Options) -> None:
+        (x, weights, counts), axis = columns, self._axis
+        wire = pack(placed(options, self._bandwidth_axis))
+        self._estimate = _native.Estimate(
+            x, weights, counts, axis.is_temporal, axis.origin, self._bounds, wire
         )
 
     @property
-    def bandwidth(self) -> Length:
-        return self._axis.length(self._estimate.bandwidth())
+    def _is_transformed(self) -> bool:
+        return bool(self._scale.get("transform", "identity").lower() != "identity")
+
+    @property
+    def _bandwidth_axis(self) -> Axis:
+        return Axis() if self._is_transformed else self._axis
+
+    @property
+    def bandwidth(self) -> Any:
+        """A distance along x, or a `Varying`. Under a transform, it is on that scale."""
+        if (varying := self._estimate.varying()) is not None:
+            return Varying._of(varying[0], self._bandwidth_axis, varying[1])
+        return self._bandwidth_axis.length(self._estimate.bandwidth())
 
     @property
     def kernel(self) -> str:
@@ -51,14 +73,27 @@ class UnivariateDensity(Density):
         """The number of rows that took part."""
         return self._estimate.n()
 
-    def pdf(self, at: Any) -> Any:
-        return shaped_like(at, self._estimate.pdf(self._axis.read("at", at)))
+    def pdf(self, at: Any, *, derivative: int = 0) -> Any:
+        order = check.whole("derivative", derivative)
+        return shaped_like(at, self._estimate.pdf(self._axis.read("at", at), order))
 
     def logpdf(self, at: Any) -> Any:
         return shaped_like(at, self._estimate.logpdf(self._axis.read("at", at)))
 
     def cdf(self, at: Any) -> Any:
         return shaped_like(at, self._estimate.cdf(self._axis.read("at", at)))
+
+    def quantile(self, p: Any) -> Any:
+        offsets = self._estimate.quantile(Axis().read("p", p))
+        if not self._axis.is_temporal:
+            return shaped_like(p, self._axis.positions(offsets))
+        # No time is infinite.
+        times = self._axis.positions(np.nan_to_num(offsets, posinf=0, neginf=0))
+        times[~np.isfinite(offsets)] = "NaT"
+        return times[0] if is_scalar(p) else times
+
+    def modes(self) -> Any:
+        return self._axis.positions(self._estimate.modes())
 
     def sample(self, n: int, seed: int = 0) -> Any:
         return self._axis.positions(
@@ -68,20 +103,19 @@ class UnivariateDensity(Density):
     def curve(self, points: int = 512) -> pl.DataFrame:
         """The columns x and density, on a grid that shows all of the estimate.
 
-        The grid is even, unless far values would then leave the bulk with too few points.
+        The grid is even on the scale of any transform, unless the bandwidth varies or far values
+        would leave the bulk with too few points. Where a tail has more spikes than the grid has
+        points, the density is its mean around each, so that the area is still 1.
         """
         import polars as pl
 
-        grid = self._estimate.grid(check.whole("points", points))
-        return pl.DataFrame(
-            [self._axis.series("x", grid), pl.Series("density", self._estimate.pdf(grid))]
-        )
+        grid, heights = self._estimate.curve(check.whole("points", points))
+        return pl.DataFrame([self._axis.series("x", grid), pl.Series("density", heights)])
 
     def plot(self, ax: Any = None) -> Any:
-        grid, values = self._estimate.grid(_PLOT_POINTS), self._estimate.columns()[0]
-        return plots.density(
-            ax, plots.Scale(self._label, self._axis), grid, self._estimate.pdf(grid), values
-        )
+        (grid, heights), rug = self._estimate.curve(_PLOT_POINTS), self._estimate.rug(_RUG_TICKS)
+        ax = plots.density(ax, plots.Scale(self._label, self._axis), grid, heights, rug)
+        return plots.show_bulk(ax, plots.Scale(self._label, self._axis), grid, heights)
 
     def __repr__(self) -> str:
         return (
@@ -89,10 +123,12 @@ class UnivariateDensity(Density):
         )
 
     def __getstate__(self) -> State:
-        width = self._estimate.bandwidth(), self._axis.is_temporal
+        width = {"width": (self._estimate.bandwidth(), self._bandwidth_axis.is_temporal)}
+        width = self.bandwidth._options() if self._estimate.varying() else width
         return stamped(
             columns=self._estimate.columns(),
-            options={"width": width, "kernel": self.kernel},
+            options={**width, "kernel": self.kernel, "is_placed": True},
+            scale=self._scale,
             bounds=self._bounds,
             axis=asdict(self._axis),
             label=self._label,
@@ -102,5 +138,6 @@ class UnivariateDensity(Density):
     def __setstate__(self, state: State) -> None:
         self._axis, self._bounds = Axis(**opened(state)["axis"]), state["bounds"]
         self._label, self._selection = state["label"], state["selection"]
-        x, weights = stored_columns(state)
-        self._estimate = self._build(x, weights, state["options"])
+        # Up to format 3 there were no counts, and no other scales.
+        self._scale = state.get("scale", {})
+        self._build([*stored_columns(state), None][:3], state["options"] | self._scale)

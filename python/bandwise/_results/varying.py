@@ -35,15 +35,16 @@ class Varying(AlongX):
         axis, offsets = read_axis("x", x)
         self._keep(_native.check_varying(offsets, axis.read_lengths("h", h)), axis)
 
-    def _keep(self, knots: Sequence[Sequence[float]], axis: Axis) -> None:
+    def _keep(self, knots: Sequence[Sequence[float]], axis: Axis, curved: bool = False) -> None:
         self._x: Floats = np.array(knots[0], np.float64)
         self._h: Floats = np.array(knots[1], np.float64)
-        self._axis = axis
+        # An adaptive density's are for its local parabolas, and bring those along.
+        self._axis, self._curved = axis, curved
 
     @classmethod
-    def _of(cls, knots: Sequence[Sequence[float]], axis: Axis) -> "Varying":
+    def _of(cls, knots: Sequence[Sequence[float]], axis: Axis, curved: bool = False) -> "Varying":
         varying = cls.__new__(cls)
-        varying._keep(knots, axis)
+        varying._keep(knots, axis, curved)
         return varying
 
     @property
@@ -72,7 +73,7 @@ class Varying(AlongX):
         return plots.bandwidths(ax, plots.Scale(label, self._axis), self._x, self._h / unit)
 
     def _options(self) -> Options:
-        place = {"kind": self._axis.kind, "origin": str(self._axis.origin)}
+        place = {"kind": self._axis.kind, "origin": str(self._axis.origin), "curved": self._curved}
         return {"varying": {"x": self._x.tolist(), "h": self._h.tolist(), **place}}
 
     def __float__(self) -> float:
@@ -90,7 +91,8 @@ class Varying(AlongX):
         return f"Varying({least} to {most}, at {len(self._x)} positions)"
 
     def __getstate__(self) -> State:
-        return stamped(knots=[self._x.tolist(), self._h.tolist()], axis=asdict(self._axis))
+        knots = [self._x.tolist(), self._h.tolist()]
+        return stamped(knots=knots, axis=asdict(self._axis), curved=self._curved)
 
     def __setstate__(self, state: State) -> None:
-        self._keep(opened(state)["knots"], Axis(**state["axis"]))
+        self._keep(opened(state)["knots"], Axis(**state["axis"]), state.get("curved", False))

@@ -10,7 +10,7 @@ and `summary` gives the reason; with `strict=True` it stops the query instead.
 [1.0, 2.0, 3.0, None]
 """
 
-from bandwise.expr._density import density, density_bandwidth, density_curve
+from bandwise.expr._density import density, density_bandwidth, density_curve, density_quantile
 from bandwise.expr._regress import regress
 from bandwise.expr._smooth import bandwidth, curve, fit, local_bandwidth, noise, smooth, summary
 
@@ -20,6 +20,7 @@ __all__ = [
     "density",
     "density_bandwidth",
     "density_curve",
+    "density_quantile",
     "fit",
     "local_bandwidth",
     "noise",

@@ -4,6 +4,9 @@ from typing import Annotated, Any, TypedDict
 
 import polars as pl
 
+from bandwise import _native
+from bandwise._errors import BandwiseError
+from bandwise._inputs import check
 from bandwise._inputs.axis import read_bounds
 from bandwise._options.density import FitKeywords, SelectKeywords, density_options
 from bandwise._options.keywords import Given, Option, Unpack, with_keywords
@@ -30,7 +33,7 @@ def _call(name: str, gives: Gives, x: object, given: Given, **request: Any) -> p
     options = density_options(plain_bandwidth(given), given)
     if given.get("bounds") is not None:
         request["bounds"] = positions("bounds", read_bounds(given["bounds"]))
-    return call(name, gives, column("x", x), {}, options, given, **request)
+    return call(name, gives, column("x", x), {"counts": given["counts"]}, options, given, **request)
 
 
 @with_keywords
@@ -44,7 +47,16 @@ def density_bandwidth(
     x: IntoColumn, method: str | Selector = "auto", **given: Unpack[_Select]
 ) -> pl.Expr:
     """Each group's bandwidth, named "bandwidth": Float64, or a Duration if x holds times."""
-    return _call("density_bandwidth", "value", x, {**given, "bandwidth": as_selector(method)})
+    if (selector := as_selector(method)).name == "adaptive":
+        raise BandwiseError("an adaptive bandwidth is no one value; give it to density instead")
+    return _call("density_bandwidth", "value", x, {**given, "bandwidth": selector})
+
+
+@with_keywords
+def density_quantile(x: IntoColumn, p: float, **given: Unpack[_Density]) -> pl.Expr:
+    """The position below which the share `p` of each group's density lies, named "quantile"."""
+    _native.check_share(share := check.number("p", p))
+    return _call("density_quantile", "value", x, given, share=share)
 
 
 @with_keywords

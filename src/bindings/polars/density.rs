@@ -1,4 +1,4 @@
-//! Density expressions. Their struct holds x, and then any weights and bandwidth.
+//! Density expressions. Their struct holds x, and then any weights, counts and bandwidth.
 
 use std::borrow::Cow;
 
@@ -8,11 +8,11 @@ use serde::Deserialize;
 use super::forgive;
 use super::grid::Grid;
 use super::input::{Axis, Columns, Positions, fields};
-use super::output::{floats, length_type, record, record_field, row_field};
+use super::output::{floats, length_type, position_type, record, record_field, row_field};
 use super::plugin::export;
-use crate::Density;
 use crate::bindings::options::DensityOptions;
 use crate::bindings::per_second;
+use crate::{Density, Origin};
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
@@ -20,6 +20,7 @@ struct Request {
     options: DensityOptions,
     bounds: Option<Positions>,
     grid: Grid,
+    share: f64,
     strict: bool,
 }
 
@@ -27,6 +28,16 @@ struct Group<'a> {
     density: Option<Density>,
     axis: Axis<'a>,
     x: Cow<'a, [f64]>,
+}
+
+/// What bandwidths are measured along.
+fn bandwidth_axis<'a>(axis: Axis<'a>, request: &Request) -> Axis<'a> {
+    static NUMBER: DataType = DataType::Float64;
+    if request.options.is_transformed() {
+        Axis { origin: Origin::default(), dtype: &NUMBER }
+    } else {
+        axis
+    }
 }
 
 impl<'a> Group<'a> {
@@ -40,11 +51,18 @@ impl<'a> Group<'a> {
                 .zip(&*axis.offsets("bounds", &given.to_series())?)
                 .for_each(|(bound, given)| *bound = *given);
         }
+        let (counts, scale) = (columns.numbers("counts")?, bandwidth_axis(axis, request));
+        if request.options.is_transformed()
+            && matches!(axis.dtype, DataType::Date | DataType::Datetime(..))
+        {
+            polars_bail!(ComputeError: "dates have no log or logit; subtract a start from them");
+        }
         let density = columns.bandwidth().and_then(|given| {
+            request.options.bandwidth.varying.as_mut().map_or(Ok(()), |it| scale.place(it))?;
             request.options.bandwidth.width = given.or(request.options.bandwidth.width);
             let estimator =
                 request.options.build(Some(axis.is_temporal()), bounds, -axis.origin.offset(0))?;
-            estimator.fit_columns(&x, weights.as_deref())
+            estimator.fit_columns(&x, weights.as_deref(), counts.as_deref())
         });
         Ok(Self { density: forgive(density, request.strict)?.ok(), axis, x })
     }
@@ -64,8 +82,9 @@ fn density(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
     group.pdf(columns.first().name(), &group.x)
 }
 
-fn bandwidth_field(inputs: &[Field], _: &Request) -> Field {
-    Field::new("bandwidth".into(), length_type(fields(inputs)[0].dtype()))
+fn bandwidth_field(inputs: &[Field], request: &Request) -> Field {
+    let axis = Axis { origin: Origin::default(), dtype: fields(inputs)[0].dtype() };
+    Field::new("bandwidth".into(), length_type(bandwidth_axis(axis, request).dtype))
 }
 
 export!(density_bandwidth, bandwidth_field);
@@ -73,7 +92,22 @@ export!(density_bandwidth, bandwidth_field);
 fn density_bandwidth(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
     let columns = Columns::new(inputs)?;
     let group = Group::new(&columns, &mut request)?;
-    Ok(group.axis.length("bandwidth", group.density.as_ref().map_or(f64::NAN, Density::bandwidth)))
+    Ok(bandwidth_axis(group.axis, &request)
+        .length("bandwidth", group.density.as_ref().map_or(f64::NAN, Density::bandwidth)))
+}
+
+fn quantile_field(inputs: &[Field], _: &Request) -> Field {
+    Field::new("quantile".into(), position_type(fields(inputs)[0].dtype(), None))
+}
+
+export!(density_quantile, quantile_field);
+
+fn density_quantile(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
+    let columns = Columns::new(inputs)?;
+    let group = Group::new(&columns, &mut request)?;
+    let found =
+        group.density.as_ref().map_or(Ok(vec![f64::NAN]), |it| it.quantile(&[request.share]))?;
+    Ok(group.axis.positions(&found, None).with_name("quantile".into()))
 }
 
 fn curve_field(inputs: &[Field], request: &Request) -> Field {
@@ -86,8 +120,13 @@ export!(density_curve, curve_field);
 fn density_curve(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
     let columns = Columns::new(inputs)?;
     let group = Group::new(&columns, &mut request)?;
-    let (at, x) = request
-        .grid
-        .positions(group.axis, inputs, |points| group.density.as_ref().map(|it| it.grid(points)))?;
-    record("curve", &[x, group.pdf("density", &at)?])
+    let mut heights = None;
+    let (at, x) = request.grid.positions(group.axis, inputs, |points| {
+        let curve = group.density.as_ref()?.curve(points);
+        Some(curve.map(|(grid, own)| {
+            heights = Some(floats("density", per_second(own, group.axis.is_temporal(), 1)));
+            grid
+        }))
+    })?;
+    record("curve", &[x, heights.map_or_else(|| group.pdf("density", &at), Ok)?])
 }

@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 
 use super::arrays::{Array, Floats, optional};
 use super::call::{column, run};
-use super::selection::Record;
+use super::selection::{Record, knots};
 use crate::Density;
 use crate::bindings::options::DensityOptions;
 use crate::bindings::options::unpickle;
@@ -13,10 +13,12 @@ use crate::bindings::per_second;
 
 #[pyfunction]
 pub(super) fn check_density(options: &[u8]) -> PyResult<()> {
-    Ok(unpickle::<DensityOptions>(options)?
-        .build(None, [f64::NAN; 2], 0.0)?
-        .validate()
-        .map(drop)?)
+    Ok(unpickle::<DensityOptions>(options)?.build(None, [f64::NAN; 2], 0.0)?.validate()?)
+}
+
+#[pyfunction]
+pub(super) fn check_share(share: f64) -> PyResult<()> {
+    Ok(crate::density::check_shares(&[share])?)
 }
 
 #[pyclass(frozen, module = "bandwise._native")]
@@ -31,6 +33,7 @@ impl Estimate {
     fn new(
         x: Floats<'_>,
         weights: Option<Floats<'_>>,
+        counts: Option<Floats<'_>>,
         is_temporal: bool,
         origin: f64,
         bounds: [f64; 2],
@@ -39,7 +42,8 @@ impl Estimate {
         let estimator =
             unpickle::<DensityOptions>(options)?.build(Some(is_temporal), bounds, origin)?;
         let (py, x, weights) = (x.py(), x.as_slice()?, optional(&weights)?);
-        Ok(Self { density: run(py, || estimator.fit_columns(x, weights))?, is_temporal })
+        let counts = optional(&counts)?;
+        Ok(Self { density: run(py, || estimator.fit_columns(x, weights, counts))?, is_temporal })
     }
 
     fn bandwidth(&self) -> f64 {
@@ -58,9 +62,29 @@ impl Estimate {
         self.density.selection().map(Record::from)
     }
 
-    fn pdf<'py>(&self, at: Floats<'py>) -> PyResult<Array<'py>> {
+    /// The knots, and whether they are an adaptive estimate's.
+    fn varying(&self) -> Option<([Vec<f64>; 2], bool)> {
+        self.density.varying().map(|it| (knots(it), it.is_curved))
+    }
+
+    fn pdf<'py>(&self, at: Floats<'py>, derivative: usize) -> PyResult<Array<'py>> {
         let (py, at) = (at.py(), at.as_slice()?);
-        column(py, || Ok(per_second(self.density.pdf(at)?, self.is_temporal, 1)))
+        column(py, || {
+            Ok(per_second(
+                self.density.derivative(at, derivative)?,
+                self.is_temporal,
+                derivative + 1,
+            ))
+        })
+    }
+
+    fn quantile<'py>(&self, shares: Floats<'py>) -> PyResult<Array<'py>> {
+        let (py, shares) = (shares.py(), shares.as_slice()?);
+        column(py, || self.density.quantile(shares))
+    }
+
+    fn modes<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        column(py, || Ok(self.density.modes()))
     }
 
     fn logpdf<'py>(&self, at: Floats<'py>) -> PyResult<Array<'py>> {
@@ -78,13 +102,17 @@ impl Estimate {
         column(py, || self.density.sample(count, seed))
     }
 
-    fn grid<'py>(&self, py: Python<'py>, points: usize) -> PyResult<Array<'py>> {
-        column(py, || self.density.grid(points))
+    fn curve<'py>(&self, py: Python<'py>, points: usize) -> PyResult<[Array<'py>; 2]> {
+        let (grid, heights) = run(py, || self.density.curve(points))?;
+        Ok([grid, per_second(heights, self.is_temporal, 1)].map(|values| values.into_pyarray(py)))
     }
 
-    /// The values and weights that give this estimate again.
-    fn columns<'py>(&self, py: Python<'py>) -> [Array<'py>; 2] {
-        let points = &self.density.points;
-        [points.row_positions(), points.each_row_weight()].map(|values| values.into_pyarray(py))
+    fn rug<'py>(&self, py: Python<'py>, most: usize) -> Array<'py> {
+        self.density.rug(most).into_pyarray(py)
+    }
+
+    /// The values, weights and counts that give this estimate again.
+    fn columns<'py>(&self, py: Python<'py>) -> [Array<'py>; 3] {
+        self.density.table().map(|values| values.into_pyarray(py))
     }
 }

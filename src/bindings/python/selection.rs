@@ -9,6 +9,7 @@ pub(super) struct Record<Bandwidth = f64, Degree = usize> {
     bandwidth: Bandwidth,
     /// Positions and bandwidths.
     varying: Option<[Vec<f64>; 2]>,
+    curved: bool,
     counts_neighbors: bool,
     degree: Degree,
     method: &'static str,
@@ -27,6 +28,7 @@ impl<B, D> Record<B, D> {
         Self {
             bandwidth,
             varying: None,
+            curved: false,
             counts_neighbors,
             degree,
             method,
@@ -48,6 +50,7 @@ impl From<&Selection> for Record {
         let details = it.details.iter().cloned();
         Self {
             varying: it.varying.as_ref().map(knots),
+            curved: it.varying.as_ref().is_some_and(|it| it.is_curved),
             counts_neighbors: it.counts_neighbors,
             score_x_power: it.score_x_power,
             curve: it.curve.clone(),

@@ -5,6 +5,8 @@ use super::plug_in;
 use super::problem::Problem;
 use crate::data::Points;
 use crate::data::spread::Spread;
+use crate::density::values;
+use crate::numeric::spread_indices;
 use crate::search::selector::Limits;
 use crate::search::{Method, Selection, Status};
 
@@ -13,6 +15,14 @@ const ATOM: f64 = 5.0;
 /// A Gaussian this wide, in steps of rounding, leaves a ripple of 2%.
 const LEAST_WIDTH: f64 = 0.48;
 
+/// Values closer than this share of the usual spacing differ by rounding error, if this share of the
+/// probed gaps are so.
+const NEAR: f64 = 1e-4;
+const NEAR_SHARE: f64 = 0.25;
+const PROBES: usize = 256;
+/// The step of rounding is found from no more values than this.
+const MOST_GAPS: usize = 1 << 16;
+
 /// isj replaces sj if it is within this range of shares of it. Above it sj is steadier, and below it
 /// isj has found ties.
 const FINER: (f64, f64) = (0.02, 0.75);
@@ -20,6 +30,12 @@ const FINER: (f64, f64) = (0.02, 0.75);
 const FEWEST_FOR_ISJ: usize = 50;
 
 pub(super) fn select(points: &Points, spread: Spread, stretch: f64) -> Selection {
+    let tolerance = NEAR * spread.scale(1.349) / points.len() as f64;
+    let probes = || spread_indices(points.len() - 1, PROBES);
+    let near = probes().filter(|&point| points.x[point + 1] - points.x[point] <= tolerance).count();
+    let merged = (near as f64 > NEAR_SHARE * probes().count() as f64)
+        .then(|| values::of_table(values::table(points).collect(), tolerance));
+    let points = merged.as_ref().filter(|merged| merged.len() > 1).unwrap_or(points);
     if points.pooled.is_none() {
         return plug_ins(points, spread, stretch, 0.0);
     }
@@ -77,10 +93,11 @@ fn rounding_step(points: &Points, weighted: &Points) -> f64 {
     let gap = |point: usize| {
         x.get(point).zip(x.get(point.wrapping_sub(1))).map_or(f64::INFINITY, |(a, b)| a - b)
     };
-    let mut gaps: Vec<(f64, f64)> =
-        (0..x.len()).map(|point| (gap(point).min(gap(point + 1)), weighted.w[point])).collect();
+    let mut gaps: Vec<(f64, f64)> = spread_indices(x.len(), MOST_GAPS)
+        .map(|point| (gap(point).min(gap(point + 1)), weighted.w[point]))
+        .collect();
     gaps.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let mut left = weighted.n / 2.0;
+    let mut left = gaps.iter().map(|gap| gap.1).sum::<f64>() / 2.0;
     let is_past_half = |gap: &&(f64, f64)| {
         left -= gap.1;
         left <= 0.0

@@ -4,9 +4,11 @@
 
 mod auto;
 mod cross_validation;
+mod local;
 mod pairs;
 mod plug_in;
 mod problem;
 mod rule;
 
-pub(crate) use rule::{Rule, select};
+pub(crate) use rule::Rule;
+pub(super) use rule::{Setting, select};

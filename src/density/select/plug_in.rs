@@ -50,6 +50,22 @@ pub(super) fn direct(problem: &Problem<'_>) -> Selection {
     selection
 }
 
+/// For a derivative of the density: from a normal's ψ, refined in this many `stages` (Wand and Jones, 1995).
+pub(super) fn for_derivative(problem: &Problem<'_>, derivative: usize, stages: usize) -> Selection {
+    // The size of φ's derivative of an even order at 0.
+    let peak = |order: usize| (1..order).step_by(2).product::<usize>() as f64 / TAU.sqrt();
+    let of_normal = |order: usize| peak(order) / 2.0_f64.sqrt().powi(order as i32 + 1);
+    let mut order = 2 * (derivative + 2 + stages);
+    let mut psi = of_normal(order);
+    for _ in 0..stages {
+        order -= 2;
+        let pilot = (2.0 * peak(order) / (psi * problem.n)).powf(((order + 3) as f64).recip());
+        psi = problem.psi(order, pilot).abs();
+    }
+    let variance = (2 * derivative + 1) as f64 * of_normal(2 * derivative) / problem.n;
+    problem.selection((variance / psi).powf(((order + 1) as f64).recip()), Status::Ok)
+}
+
 pub(super) fn solved(problem: &Problem<'_>) -> Selection {
     let third = problem.third_roughness();
     let factor =

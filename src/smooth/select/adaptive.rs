@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::kernel::constants::MAX_DEGREE;
 use crate::noise::{local_variances, neighbours_squares, spike};
 use crate::parallel;
+use crate::search::ladder::{Average, triangular_sums};
 use crate::search::{Method, Selection, Status};
 use crate::smooth::curve::{Curve, Solver};
 use crate::smooth::likelihood::Likelihood;
@@ -108,29 +109,6 @@ struct Rung {
     inflation: f64,
 }
 
-/// A point's weighted average of ln h over the rungs so far.
-#[derive(Clone, Default)]
-struct Average {
-    /// The last rung's score, less the best one's.
-    score: f64,
-    weight: f64,
-    sum: f64,
-    is_spent: bool,
-}
-
-impl Average {
-    fn add(&mut self, change: f64, log_width: f64) {
-        self.score += change;
-        let odds = (-self.score.abs() / TEMPERATURE).exp();
-        if self.score < 0.0 {
-            (self.weight, self.sum) = (self.weight * odds + 1.0, self.sum * odds + log_width);
-            self.score = 0.0;
-        } else {
-            (self.weight, self.sum) = (self.weight + odds, self.sum + odds * log_width);
-        }
-    }
-}
-
 impl Ladder<'_> {
     /// Runs `work` with a function that fits a width.
     fn with_fits<T>(&self, model: Model, work: impl FnOnce(&dyn Fn(&Width) -> Rung) -> T) -> T {
@@ -205,8 +183,7 @@ impl Ladder<'_> {
         // A Gaussian reaches further than its bandwidth.
         let reach = self.points.range() / span;
         self.with_fits(model, |fit| {
-            let mut averages = vec![Average::default(); x.len()];
-            averages.iter_mut().for_each(|average| average.add(0.0, GLOBAL.ln()));
+            let mut averages = vec![Average::new(GLOBAL.ln()); x.len()];
             let mut above =
                 (problem.widest(), self.scores(&fit(&Width::Fixed(problem.widest())), cost));
             let mut width = START * span;
@@ -229,7 +206,7 @@ impl Ladder<'_> {
                 let log_width = (width / span).ln();
                 for ((average, change), fit) in averages.iter_mut().zip(changes).zip(&rung.fits) {
                     if !average.is_spent {
-                        average.add(change, log_width);
+                        average.add(change / TEMPERATURE, log_width);
                         average.is_spent = fit[1] > SPENT;
                     }
                 }
@@ -241,8 +218,7 @@ impl Ladder<'_> {
                 }
                 (above, width) = ((width, scores), width / STEP);
             }
-            let mut widths: Vec<f64> =
-                averages.iter().map(|it| span * (it.sum / it.weight).exp()).collect();
+            let mut widths: Vec<f64> = averages.iter().map(|it| span * it.mean().exp()).collect();
             for (left, ends) in x.windows(2).enumerate() {
                 let gap = ends[1] - ends[0];
                 if model.degree > 1 && gap > WIDE_GAP * self.points.range() {
@@ -260,32 +236,4 @@ impl Ladder<'_> {
             )
         })
     }
-}
-
-/// At each x, the sum of the values within `reach`, with weights that fall from 1 to 0.
-fn triangular_sums(
-    x: &[f64],
-    values: impl Iterator<Item = f64>,
-    reach: f64,
-) -> impl Iterator<Item = f64> {
-    let (origin, per_reach) = (x[x.len() / 2], reach.recip());
-    let place = move |x: f64| (x - origin) * per_reach;
-    let mut sums = Vec::with_capacity(x.len() + 1);
-    sums.push([0.0; 2]);
-    sums.extend(x.iter().zip(values).scan([0.0; 2], |sum, (&x, value)| {
-        *sum = [sum[0] + value, sum[1] + value * place(x)];
-        Some(*sum)
-    }));
-    let (mut start, mut end) = (0, 0);
-    x.iter().enumerate().map(move |(point, &at)| {
-        while at - x[start] > reach {
-            start += 1;
-        }
-        while end < x.len() && x[end] - at <= reach {
-            end += 1;
-        }
-        let [left, right] = [(start, point), (point, end)]
-            .map(|(from, to)| [sums[to][0] - sums[from][0], sums[to][1] - sums[from][1]]);
-        left[0] + right[0] + (left[1] - right[1]) - place(at) * (left[0] - right[0])
-    })
 }
