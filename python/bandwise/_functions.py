@@ -2,9 +2,15 @@
 
 from typing import Any
 
+from bandwise._inputs.columns import in_memory, warn_if_misaligned
 from bandwise._inputs.frames import is_table
 from bandwise._options.bandwidth import Neighbors
-from bandwise._options.density import DensityKeywords, SelectDensityKeywords, density_options
+from bandwise._options.density import (
+    DensityKeywords,
+    SelectDensityKeywords,
+    density_method,
+    density_options,
+)
 from bandwise._options.keywords import Given, Unpack, with_keywords
 from bandwise._options.progress import ProgressKeyword
 from bandwise._options.regress import RegressKeywords
@@ -55,6 +61,7 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
     [2.0, 21.0]
     """
     options = smooth_options(given["bandwidth"], given)
+    warn_if_misaligned(x=x, y=y, weights=given["weights"])
     fit = Smooth(x, y, given["weights"], options)
     fit._selection = reuse_or_warn(given["bandwidth"], fit.selection, "selector" in options)
     return fit
@@ -108,6 +115,7 @@ def density(x: Any, **given: Unpack[DensityKeywords]) -> Density:
 
 
 def _density(x: Any, given: Given) -> Density:
+    warn_if_misaligned(x=(x := in_memory(x)), weights=given["weights"], counts=given["counts"])
     if is_table(x):
         return fit_joint(x, **given)
     options = density_options(given["bandwidth"], given)
@@ -125,7 +133,7 @@ def select_density_bandwidth(
     With `derivative`, it is the bandwidth for that derivative of the density, by "auto", "normal"
     or "sj_dpi".
     """
-    selection = _density(x, {**given, "bandwidth": as_selector(method)}).selection
+    selection = _density(x, {**given, "bandwidth": as_selector(density_method(method))}).selection
     assert selection is not None
     return selection
 
@@ -168,6 +176,8 @@ def regress(X: Any, y: Any, **given: Unpack[_RegressKeywords]) -> Regression:
     >>> fit.predict({"dose": [1.5], "arm": ["b"]}).round(6).tolist()
     [6.5]
     """
+    predictors = {f"X[{key!r}]": X[key] for key in X} if isinstance(X, dict) else {"X": X}
+    warn_if_misaligned(**predictors, y=y, weights=given["weights"])
     fit, bandwidth = Regression({"X": X, "y": y, **given}), given["bandwidth"]
     is_auto = isinstance(bandwidth, str) and bandwidth == "auto"
     fit._selection = reuse_or_warn(bandwidth, fit.selection, not is_auto)

@@ -7,6 +7,7 @@ mod options;
 mod polars;
 mod python;
 mod regress_options;
+mod zone;
 
 /// The system allocator returns large buffers to the kernel, and pays page faults to get them back.
 #[global_allocator]

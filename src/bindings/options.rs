@@ -95,6 +95,8 @@ pub(super) struct VaryingOptions {
     /// A whole number, as text since it may need 128 bits.
     pub origin: String,
     #[serde(default)]
+    pub is_zoned: bool,
+    #[serde(default)]
     curved: bool,
 }
 

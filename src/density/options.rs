@@ -181,7 +181,7 @@ impl DensityEstimator {
             _ if (is_curved || method == Some(Method::Adaptive)) && self.kernel != Kernel::Gaussian => {
                 format!("an adaptive density is not defined for the {} kernel; use the gaussian", self.kernel)
             }
-            None | Some(Method::Auto | Method::Normal | Method::SjDpi) => return Ok(()),
+            None | Some(Method::Auto | Method::Normal | Method::SjDpi | Method::Dpi) => return Ok(()),
             Some(_) if self.derivative == 0 => return Ok(()),
             Some(method) => format!("{method} cannot choose for a derivative; use auto, normal or sj_dpi"),
         }))

@@ -26,9 +26,9 @@ named_enum! {
         /// 1 − |u|.
         Triangular = "triangular",
         /// 1.
-        Uniform = "uniform",
+        Uniform = "uniform" | "rectangular",
         /// exp(−u²/2).
-        Gaussian = "gaussian",
+        Gaussian = "gaussian" | "normal",
     }
 }
 

@@ -166,14 +166,19 @@ impl Regression {
 
     /// The weights that were given, scaled, and 0 for the rows that took no part.
     pub fn weights(&self) -> Vec<f64> {
-        let mut weights = vec![0.0; self.y.len()];
-        self.product
-            .table
-            .rows
-            .iter()
-            .zip(&self.product.table.w)
-            .for_each(|(&row, &w)| weights[row] = w);
-        weights
+        self.by_row(&self.product.table.w)
+    }
+
+    /// The weights that give exactly this fit again. Nearly singular windows show the last bit.
+    #[cfg(feature = "serde")]
+    pub(crate) fn stored_weights(&self) -> Vec<f64> {
+        self.by_row(&self.product.table.relative)
+    }
+
+    fn by_row(&self, values: &[f64]) -> Vec<f64> {
+        let mut column = vec![0.0; self.y.len()];
+        self.product.table.rows.iter().zip(values).for_each(|(&row, &value)| column[row] = value);
+        column
     }
 
     /// The squared correlation of y and the fitted values, about y's mean.

@@ -32,7 +32,7 @@ impl Regression {
             predictors: self.product.table.columns.iter().map(describe).collect(),
         };
         let columns = self.columns.iter().chain([&self.y]).cloned().collect();
-        Stored::new(options, self.selection.clone(), columns, self.weights())
+        Stored::new(options, self.selection.clone(), columns, self.stored_weights())
     }
 
     fn opened(stored: Stored<Options, RegressionSelection>) -> Result<Self> {

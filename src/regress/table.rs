@@ -35,6 +35,9 @@ pub(super) struct Table {
     pub y: Vec<f64>,
     /// With a mean of 1.
     pub w: Vec<f64>,
+    /// The same over the heaviest. Given back as weights, these make `w` again to the last bit.
+    #[cfg(feature = "serde")]
+    pub relative: Vec<f64>,
     /// The caller's index of each row.
     pub rows: Vec<usize>,
     pub response: Scale,
@@ -141,7 +144,15 @@ impl Table {
             .zip(domains)
             .map(|(predictor, domain)| Column::new(predictor, domain, &rows, &w))
             .collect::<Result<_>>()?;
-        Ok(Self { columns, y, w: with_unit_mean(w), rows, response })
+        Ok(Self {
+            columns,
+            y,
+            #[cfg(feature = "serde")]
+            relative: w.clone(),
+            w: with_unit_mean(w),
+            rows,
+            response,
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -172,6 +183,8 @@ impl Table {
             columns,
             y: pick(&self.y),
             w: with_unit_mean(pick(&self.w)),
+            #[cfg(feature = "serde")]
+            relative: pick(&self.relative),
             rows: chosen,
             response: self.response,
         }

@@ -8,7 +8,7 @@ named_enum! {
         /// The default, which works on any data with enough distinct x.
         Auto = "auto",
         /// Leave-one-out cross-validation.
-        Cv = "cv",
+        Cv = "cv" | "cv.ls",
         /// Generalised cross-validation.
         Gcv = "gcv",
         /// Shibata's criterion.
@@ -20,7 +20,7 @@ named_enum! {
         /// Rice's T.
         Rice = "rice" | "t",
         /// The corrected Akaike criterion of Hurvich, Simonoff and Tsai.
-        Aicc = "aicc",
+        Aicc = "aicc" | "cv.aic",
         /// The residual squares criterion of Fan and Gijbels.
         Rsc = "rsc",
         /// The mean squared error, as Fan and Gijbels estimate it from a pilot fit.
@@ -44,7 +44,7 @@ named_enum! {
         /// For densities: what is best for a normal distribution.
         Normal = "normal",
         /// For densities: unbiased cross-validation.
-        Ucv = "ucv",
+        Ucv = "ucv" | "lscv",
         /// For densities: biased cross-validation.
         Bcv = "bcv",
         /// For densities: the solve-the-equation plug-in of Sheather and Jones.

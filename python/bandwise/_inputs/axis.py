@@ -84,7 +84,20 @@ class Axis:
             raise BandwiseError(
                 f"{name} holds {column.kind}s, but x holds {self.kind}s; give values like x's"
             )
-        return self.offsets(column)
+        offsets = self.offsets(column)
+        return self.on_its_clock(name, offsets, column.zone is not None)
+
+    def on_its_clock(self, name: str, offsets: Floats, is_zoned: bool | None) -> Floats:
+        """Times without a zone are on the clock of x's. None is for those known to be so."""
+        if is_zoned in (None, self.zone is not None) or np.isnan(offsets).all():
+            return offsets
+        return _native.localize(name, offsets, self.origin, self.zone)
+
+    def one(self, times: NDArray[Any]) -> Any:
+        """The first of these positions. NumPy's own scalars cannot keep a zone."""
+        if self.zone is None or np.isnat(times[0]):
+            return times[0]
+        return times.astype("M8[us]")[0].item().replace(tzinfo=dt.timezone.utc)
 
     def read_lengths(self, name: str, data: Any) -> Floats:
         """One distance along x, or a column of them."""
@@ -116,11 +129,19 @@ class Axis:
         return pl.Series(name, self._ticks(distances)).cast(pl.Duration(self.unit))
 
     def positions(self, offsets: Floats) -> NDArray[Any]:
-        """Finite offsets as floats, or as NumPy times (in UTC, if x has a time zone)."""
+        """Finite offsets as floats, or as NumPy times.
+
+        If x has a time zone they are in UTC, and their dtype says so to `read`.
+        """
         if not self.is_temporal:
             return offsets + float(self.origin)
-        ticks = self._ticks(offsets) + self.origin // NANOSECONDS[self.unit]
-        return ticks.view(f"{'M' if self.kind == 'datetime' else 'm'}8[{self.unit}]")
+        # In nanoseconds, three centuries are more than one int64 holds.
+        half = self._ticks(offsets / 2)
+        rest = self._ticks(offsets - half * float(NANOSECONDS[self.unit]))
+        start = half + self.origin // NANOSECONDS[self.unit]
+        ticks = np.where(start + rest.astype(float) < _LONGEST, start + rest, int(_LONGEST))
+        code = f"{'M' if self.kind == 'datetime' else 'm'}8[{self.unit}]"
+        return ticks.view(code if self.zone is None else np.dtype(code, metadata={"zone": "UTC"}))
 
     def series(self, name: str, offsets: Floats) -> pl.Series:
         import polars as pl
@@ -128,7 +149,8 @@ class Axis:
         series = pl.Series(name, self.positions(offsets))
         if self.zone is None:
             return series
-        return series.dt.replace_time_zone("UTC").dt.convert_time_zone(self.zone)
+        zone = "UTC" if ":" in self.zone else self.zone
+        return series.dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
 
     def _ticks(self, nanoseconds: Floats) -> NDArray[np.int64]:
         ticks = np.clip(nanoseconds / NANOSECONDS[self.unit], -_LONGEST, _LONGEST)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bandwise import _native
-from bandwise._errors import BandwiseError
+from bandwise._errors import BandwiseError, warn
 
 Floats: TypeAlias = NDArray[np.float64]
 Kind: TypeAlias = Literal["number", "datetime", "duration"]
@@ -58,6 +58,31 @@ def is_instance(data: object, library: str, *classes: str) -> bool:
     return module is not None and isinstance(data, tuple(getattr(module, c) for c in classes))
 
 
+def in_memory(data: Any) -> Any:
+    """Arrow's and Dask's columns and tables as Polars' and pandas', which keep zones and names."""
+    if is_instance(data, "pyarrow", "Array", "ChunkedArray", "Table", "RecordBatch"):
+        import polars as pl
+
+        return (pl.DataFrame if hasattr(data, "schema") else pl.Series)(data)
+    return data.compute() if hasattr(type(data), "__dask_graph__") else data
+
+
+def warn_if_misaligned(**columns: Any) -> None:
+    """Rows are paired by position, where pandas itself would pair them by label."""
+    indices = [
+        (name, column.index)
+        for name, column in columns.items()
+        if is_instance(column, "pandas", "Series", "DataFrame")
+    ]
+    for name, index in indices[1:]:
+        first, labels = indices[0]
+        if len(index) == len(labels) and not index.equals(labels) and index.isin(labels).all():
+            warn(
+                f"{first} and {name} have the same index in different orders, and are paired by "
+                f"position; use {name}.reindex({first}.index) to pair them by label"
+            )
+
+
 def label(data: object, default: str) -> str:
     """The name that a pandas or Polars column carries."""
     name = getattr(data, "name", None)
@@ -76,6 +101,7 @@ def read_weights(weights: object) -> Floats | None:
 
 
 def read(name: str, data: Any) -> Column:
+    data = in_memory(data)
     shape = getattr(data, "shape", None) or (len(data) if isinstance(data, range) else 0,)
     if shape[0] > _native.MAX_ROWS:
         raise BandwiseError(
@@ -114,6 +140,8 @@ def _not_numeric(name: str, found: str) -> BandwiseError:
 
 def _from_polars(name: str, series: Any) -> Column:
     pl, dtype = sys.modules["polars"], series.dtype
+    if hasattr(dtype, "ext_storage"):
+        raise BandwiseError(f"{name} has an extension type; pass its .ext.storage()")
     if dtype.is_temporal() or dtype in (pl.Int64, pl.UInt64):
         missing = series.is_null().to_numpy() if series.has_nulls() else None
         values = series.to_physical().fill_null(0).to_numpy()
@@ -133,6 +161,10 @@ def _from_polars(name: str, series: Any) -> Column:
 
 def _from_pandas(name: str, series: Any) -> Column:
     dtype = series.dtype
+    if is_instance(dtype, "pandas", "PeriodDtype"):
+        return _from_array(name, series.dt.start_time.to_numpy())
+    if is_instance(dtype, "pandas", "ArrowDtype") and dtype.kind in "MmO":
+        return read(name, series.array.__arrow_array__())
     if dtype.kind == "M" and (zone := getattr(dtype, "tz", None)) is not None:
         column = _from_array(name, series.dt.tz_convert(None).to_numpy())
         return replace(column, zone=_zone_name(zone))
@@ -144,8 +176,16 @@ def _from_pandas(name: str, series: Any) -> Column:
     return _from_array(name, series.to_numpy())
 
 
-def _zone_name(zone: object) -> str:
-    return str(getattr(zone, "key", None) or getattr(zone, "zone", None) or "UTC")
+def _zone_name(zone: Any) -> str:
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
+        return str(name)
+    if "zoneinfo/" in (path := getattr(zone, "_filename", "")):
+        return path.rpartition("zoneinfo/")[2]
+    # A fixed offset, which Polars names only if it is whole hours.
+    hours, rest = divmod(zone.utcoffset(None) or dt.timedelta(0), dt.timedelta(hours=1))
+    if rest:
+        return dt.time(tzinfo=zone).isoformat()[8:14]
+    return f"Etc/GMT{-hours:+}" if hours else "UTC"
 
 
 def _from_array(name: str, array: NDArray[Any]) -> Column:
@@ -170,6 +210,7 @@ def _from_array(name: str, array: NDArray[Any]) -> Column:
 
 def _from_times(name: str, array: NDArray[Any]) -> Column:
     code, (unit, _) = array.dtype.kind, np.datetime_data(array.dtype)
+    zone = array.dtype.metadata.get("zone") if array.dtype.metadata else None
     if unit in ("Y", "M"):
         if code == "m":
             raise BandwiseError(f"{name} counts months or years, which vary in length; use days")
@@ -178,7 +219,8 @@ def _from_times(name: str, array: NDArray[Any]) -> Column:
     array = array.astype(f"{code}8[{unit}]", copy=False)
     missing = np.isnat(array)
     kind: Kind = "datetime" if code == "M" else "duration"
-    return Column(array.view(np.int64), missing if missing.any() else None, kind, NANOSECONDS[unit])
+    ticks = array.view(np.int64)
+    return Column(ticks, missing if missing.any() else None, kind, NANOSECONDS[unit], zone)
 
 
 def is_missing(value: Any) -> bool:
@@ -186,6 +228,15 @@ def is_missing(value: Any) -> bool:
     if value is None or value is np.ma.masked or (pandas and value is pandas.NA):
         return True
     return isinstance(value, float | np.generic | dt.datetime) and bool(value != value)
+
+
+def plain_time(value: Any) -> Any:
+    """A period as its start, and a time of day as the time since midnight."""
+    if is_instance(value, "pandas", "Period"):
+        return value.start_time
+    if isinstance(value, dt.time) and value.tzinfo is None:
+        return dt.datetime.combine(dt.date.min, value) - dt.datetime.min
+    return value
 
 
 def _as_numpy_time(value: Any) -> Any:
@@ -201,6 +252,9 @@ def _from_objects(name: str, objects: list[Any]) -> Column:
     missing = np.array([is_missing(value) for value in objects], dtype=bool)
     present = [value for value, absent in zip(objects, missing, strict=True) if not absent]
 
+    if present and not isinstance(present[0], numbers.Number):
+        present = [plain_time(value) for value in present]
+
     def all_are(*classes: type) -> bool:
         return bool(present) and all(isinstance(value, classes) for value in present)
 
@@ -208,6 +262,8 @@ def _from_objects(name: str, objects: list[Any]) -> Column:
         column = _from_times(name, np.array([_as_numpy_time(value) for value in present]))
         if (zone := getattr(present[0], "tzinfo", None)) is not None:
             column = replace(column, zone=_zone_name(zone))
+        if len({getattr(value, "tzinfo", None) is None for value in present}) > 1:
+            raise BandwiseError(f"{name} has times with and without a zone; give all a zone")
     elif all_are(numbers.Integral) and min(present) >= -(2**63) and max(present) < 2**63:
         column = Column(np.array(present, dtype=np.int64))
     elif (

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from bandwise._errors import BandwiseError
-from bandwise._inputs.columns import is_instance
+from bandwise._inputs.columns import in_memory, is_instance
 
 Names: TypeAlias = tuple[str, ...] | None
 
@@ -25,6 +25,7 @@ def split(name: str, data: Any) -> tuple[Names, list[Any]]:
 
     Anything with one dimension is one column.
     """
+    data = in_memory(data)
     if is_instance(data, "polars", "LazyFrame"):
         raise BandwiseError(f"{name} is a lazy frame; collect it first")
     if is_instance(data, "polars", "DataFrame"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from bandwise._errors import BandwiseError
 from bandwise._inputs.axis import Axis, read_axis
-from bandwise._inputs.columns import Floats, is_instance, is_missing
+from bandwise._inputs.columns import Floats, in_memory, is_instance, is_missing, plain_time
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,14 @@ class Encoding:
         described = f'the column "{self.name}"'
         if self.levels is None:
             return self.axis.read(described, column)
-        codes = {level: code for code, level in enumerate(self.levels)}
-        values = _values(described, column)
+        codes = {_key(level): code for code, level in enumerate(self.levels)}
+        values = [_key(value) for value in _values(described, column)]
+        zoned = [
+            {it.tzinfo is not None for it in each if isinstance(it, dt.datetime)}
+            for each in (codes, values)
+        ]
+        if zoned == [{False}, {True}] or zoned == [{True}, {False}]:
+            values = self._on_their_clock(described, values)
         if self.kind == "ordered" and (unseen := set(values) - {*codes, None}):
             raise BandwiseError(
                 f"{described} has the level {unseen.pop()!r}, whose rank is unknown; "
@@ -34,9 +41,27 @@ class Encoding:
             )
         return np.array([np.nan if v is None else codes.get(v, len(codes)) for v in values], float)
 
+    def _on_their_clock(self, name: str, values: list[Any]) -> list[Any]:
+        axis = read_axis(name, self.levels)[0]
+        offsets = axis.read(name, values)
+        times = axis.series(name, np.nan_to_num(offsets)).to_list()
+        return [None if value is None else time for value, time in zip(values, times, strict=True)]
+
+
+def _key(level: Any) -> Any:
+    """One spelling of a time, whichever library it came from."""
+    if isinstance(level, str | int | float):
+        return level
+    level = plain_time(level)
+    if isinstance(level, np.datetime64 | np.timedelta64):
+        return level.astype(f"{level.dtype.kind}8[us]").item()
+    is_date = isinstance(level, dt.date) and not isinstance(level, dt.datetime)
+    return dt.datetime.combine(level, dt.time()) if is_date else level
+
 
 def _values(name: str, column: Any) -> list[Any]:
     """Python values, with None for missing ones."""
+    column = in_memory(column)
     if getattr(getattr(column, "dtype", None), "kind", "") in ("M", "m") and isinstance(
         column, np.ndarray
     ):
@@ -74,7 +99,7 @@ def _holds_labels(name: str, column: Any) -> bool:
 
 def learn(name: str, column: Any, kind: str | None) -> tuple[Encoding, Floats]:
     """`kind` overrides what the column's type says."""
-    described = f'the column "{name}"'
+    described, column = f'the column "{name}"', in_memory(column)
     if not hasattr(column, "__len__") or isinstance(column, str):
         raise BandwiseError(f"{described} is {column!r}; give a column of values")
     levels, is_ordered = _declared_levels(column)

@@ -76,6 +76,10 @@ class Chosen(ABC):
     @abstractmethod
     def degree(self) -> Any: ...
 
+    @property
+    @abstractmethod
+    def _brings(self) -> Options: ...
+
     @abstractmethod
     def _options(self) -> Options: ...
 
@@ -96,7 +100,8 @@ def placed(options: Options, axis: Axis) -> Options:
             f"Varying is at {varying['kind']}s, but x holds {axis.kind}s; give positions like x's"
         )
     shift = float(int(varying["origin"]) - axis.origin)
-    moved = {"x": [x + shift for x in varying["x"]], "origin": str(axis.origin)}
+    x = axis.on_its_clock("Varying", np.add(varying["x"], shift), varying.get("is_zoned"))
+    moved = {"x": x.tolist(), "origin": str(axis.origin), "is_zoned": axis.zone is not None}
     return options | {"varying": varying | moved}
 
 
@@ -123,7 +128,21 @@ def convert_bandwidth(h: AnyLength, from_kernel: str, to_kernel: str) -> AnyLeng
     return cast(AnyLength, axis.length(_native.convert_bandwidth(width, *kernels)))
 
 
-def bandwidth_options(bandwidth: object) -> Options:
+def kernel_ratio(chosen: Chosen, kernel: object) -> float:
+    """What turns a selection's distances into those of another kernel."""
+    return convert_bandwidth(
+        1.0, chosen._brings.get("kernel", kernel), check.text("kernel", kernel)
+    )
+
+
+def bandwidth_options(bandwidth: object, kernel: object) -> Options:
+    if isinstance(bandwidth, Chosen) and (ratio := kernel_ratio(bandwidth, kernel)) != 1:
+        options = bandwidth._options()
+        if "width" in options:
+            options["width"] = (ratio * options["width"][0], options["width"][1])
+        elif "varying" in options:
+            options["varying"]["h"] = [ratio * width for width in options["varying"]["h"]]
+        return options
     if isinstance(bandwidth, Chosen | Neighbors | AlongX):
         return bandwidth._options()
     if check.is_length(bandwidth) or check.is_duration_text(bandwidth):

@@ -11,7 +11,7 @@ from bandwise._inputs.axis import Length
 from bandwise._options.bandwidth import BANDWIDTH, bandwidth_options
 from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.progress import ProgressKeyword
-from bandwise._options.selector import Selector, as_selector
+from bandwise._options.selector import Selector, as_selector, respelled
 
 
 class FitKeywords(TypedDict, total=False):
@@ -41,8 +41,14 @@ class DensityKeywords(_BandwidthOrMatrix, FitKeywords, ProgressKeyword): ...
 class SelectDensityKeywords(SelectKeywords, ProgressKeyword): ...
 
 
+def density_method(method: Any) -> Any:
+    return respelled(method, **{"cv.ls": "ucv"})
+
+
 def density_options(bandwidth: object, given: Given) -> Options:
-    options = bandwidth_options(bandwidth) | checked(SelectKeywords, given)
+    options = bandwidth_options(density_method(bandwidth), given["kernel"]) | checked(
+        SelectKeywords, given
+    )
     if given["transform"] is not None:
         options["transform"] = check.text("transform", given["transform"])
     if given["period"] is not None:
@@ -62,7 +68,7 @@ def joint_options(bandwidth: Any, given: Given) -> Options:
         if given.get(name) is not None and not (name == "derivative" and given.get(name) == 0):
             raise BandwiseError(f"{name} is for one variable; leave it out, or fit one column")
     if isinstance(bandwidth, str | Selector):
-        return {"selector": as_selector(bandwidth)._wire}
+        return {"selector": as_selector(density_method(bandwidth))._wire}
     wanted = "a covariance matrix, a standard deviation for each axis or for all, or a selector"
     try:
         values = np.asarray(bandwidth)

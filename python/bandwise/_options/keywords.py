@@ -72,7 +72,10 @@ def with_keywords(function: Function) -> Function:
             raise TypeError(
                 f"{function.__qualname__}() got an unexpected keyword argument {name!r}"
             )
-        return function(*arguments, **(defaults | given))
+        # A selection brings the options that it was made with, as defaults.
+        brought = getattr(given.get("bandwidth"), "_brings", {})
+        own = {name: value for name, value in brought.items() if name in defaults}
+        return function(*arguments, **(defaults | own | given))
 
     hints = function.__annotations__ | {it.name: it.annotation for it in declared}
     complete.__annotations__ = {name: hint for name, hint in hints.items() if name != rest.name}

@@ -10,9 +10,9 @@ from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
 from bandwise._inputs.axis import read_bounds
-from bandwise._options.bandwidth import Chosen
+from bandwise._options.bandwidth import Chosen, kernel_ratio
 from bandwise._options.keywords import Given, Option, Options, checked, pack
-from bandwise._options.selector import Selector, as_selector
+from bandwise._options.selector import Selector, as_selector, respelled
 
 
 class RegressKeywords(TypedDict, total=False):
@@ -86,6 +86,26 @@ def column_bounds(bounds: Any, names: Sequence[str]) -> list[list[Any] | None]:
     return [None if bounds is None else read_bounds(bounds)] * len(names)
 
 
+def _converted(chosen: Chosen, given: Given) -> Any:
+    """A selection's bandwidths, for the kernel that is in use now."""
+    widths = chosen.bandwidth
+    if not isinstance(widths, dict):
+        is_distance = check.is_length(widths) and given["bandwidth_type"] == "fixed"
+        if not is_distance:
+            raise check.wrong("bandwidth", chosen, "a selection of regress, of the same type")
+        return widths * kernel_ratio(chosen, given["kernel"])
+    is_count = any(isinstance(width, int) for width in widths.values())
+    if is_count == (check.text("bandwidth_type", given["bandwidth_type"]).lower() == "fixed"):
+        found = "counts of neighbours" if is_count else "distances"
+        if is_count or chosen._brings.get("continuous"):
+            raise BandwiseError(
+                f"this selection holds {found}; give the bandwidth_type that it was chosen with"
+            )
+    ratio = 1.0 if is_count else kernel_ratio(chosen, given["kernel"])
+    continuous = chosen._brings.get("continuous", ()) if ratio != 1 else ()
+    return {name: it * ratio if name in continuous else it for name, it in widths.items()}
+
+
 def _bandwidth_options(given: Given, names: Sequence[str]) -> Options:
     bandwidth = given["bandwidth"]
     if given["scale_factors"] is not None:
@@ -94,9 +114,11 @@ def _bandwidth_options(given: Given, names: Sequence[str]) -> Options:
         return {
             "scale_factors": _each("scale_factors", given["scale_factors"], names, check.number)
         }
+    if isinstance(bandwidth, Chosen):
+        bandwidth = _converted(bandwidth, given)
     if not isinstance(bandwidth, str | Selector):
         return {"widths": _each("bandwidth", bandwidth, names, check.length)}
-    selector = as_selector(bandwidth)
+    selector = as_selector(respelled(bandwidth, lscv="cv"))
     start = selector.options.get("start")
     warm = {} if start is None else {"start": _each("start", start, names, check.length)}
     return {"selector": {**selector._wire, **warm}}

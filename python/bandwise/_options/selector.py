@@ -88,3 +88,8 @@ def as_selector(method: object) -> Selector:
     if not isinstance(method, str | Selector):
         raise check.wrong("method", method, 'a name such as "cv", or a Selector')
     return Selector(method) if isinstance(method, str) else method
+
+
+def respelled(method: Any, **names: str) -> Any:
+    """Least-squares cross-validation has two aliases, and is cv for a curve but ucv for a density."""
+    return names.get(method.lower(), method) if isinstance(method, str) else method

@@ -6,7 +6,7 @@ from bandwise import _native
 from bandwise._inputs import check
 from bandwise._options.bandwidth import BandwidthKeyword, Chosen, Neighbors, bandwidth_options
 from bandwise._options.keywords import Given, Option, Options, checked, pack
-from bandwise._options.selector import Selector, as_selector
+from bandwise._options.selector import Selector, as_selector, respelled
 
 
 class SelectKeywords(TypedDict, total=False):
@@ -31,14 +31,20 @@ class SmoothKeywords(BandwidthKeyword, FitKeywords): ...
 
 
 def smooth_options(bandwidth: object, given: Given) -> Options:
-    options, degree = bandwidth_options(bandwidth), given["degree"]
-    if isinstance(degree, str) and degree.lower() == "auto":
-        chosen = bandwidth if isinstance(bandwidth, Chosen) else None
-        options |= {"choose_degree": True} if chosen is None else {"degree": chosen.degree}
+    options, degree = (
+        bandwidth_options(respelled(bandwidth, lscv="cv"), given["kernel"]),
+        given["degree"],
+    )
+    is_auto = isinstance(degree, str) and degree.lower() == "auto"
+    if isinstance(bandwidth, Chosen) and (
+        is_auto or (degree is None and "degree" in bandwidth._brings)
+    ):
+        if check.whole("derivative", given["derivative"]) <= bandwidth.degree:
+            options["degree"] = bandwidth.degree
+    elif is_auto:
+        options["choose_degree"] = True
     elif degree is not None:
         options["degree"] = check.whole("degree", degree, 'a whole number from 0 to 12, or "auto"')
-    elif isinstance(bandwidth, Chosen) and "varying" in options:
-        options["degree"] = bandwidth.degree
     options |= checked(FitKeywords, given)
     _native.check_smooth(pack(options))
     return options
@@ -48,4 +54,4 @@ def selecting(method: object) -> Selector | Neighbors:
     """The `method` of a function that only selects, as a `bandwidth`."""
     if isinstance(method, Neighbors) and method.k is None and method.fraction is None:
         return method
-    return as_selector(method)
+    return as_selector(respelled(method, lscv="cv"))

@@ -36,9 +36,10 @@ class Scale(NamedTuple):
         _label(ax.xaxis, self.label + (" (seconds)" if self.axis.kind == "duration" else ""))
         if self.axis.kind == "datetime":
             dates = importlib.import_module("matplotlib.dates")
-            locator = dates.AutoDateLocator(tz=self.axis.zone)
+            zone = None if ":" in (self.axis.zone or "") else self.axis.zone
+            locator = dates.AutoDateLocator(tz=zone)
             ax.xaxis.set_major_locator(locator)
-            ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=self.axis.zone))
+            ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
         elif self.levels is not None:
             ticks = range(0, len(self.levels), 1 + len(self.levels) // _MOST_LABELS)
             ax.set_xticks(ticks, [str(self.levels[tick]) for tick in ticks], parse_math=False)

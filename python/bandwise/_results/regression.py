@@ -22,6 +22,15 @@ from bandwise._results.selection import RegressionSelection
 from bandwise._storage import State, opened, stamped, stored_columns
 
 _PANEL_POINTS = 100
+# The options that a selection of bandwidths has no meaning without.
+_BROUGHT = (
+    "kernel",
+    "kernel_order",
+    "basis",
+    "bandwidth_type",
+    "unordered_kernel",
+    "ordered_kernel",
+)
 
 
 class Regression(Fitted):
@@ -47,7 +56,11 @@ class Regression(Fitted):
             self._build([values for _, values in learned], y, weights, bar)
         self._selection = None
         if (record := self._fit.selection()) is not None:
-            record |= {"bandwidth": self.bandwidth, "degree": self.degree}
+            brings = {name: given[name] for name in _BROUGHT} | {
+                "degree": self.degree or given["degree"],
+                "continuous": [name for name, it in self.kinds.items() if it == "continuous"],
+            }
+            record |= {"bandwidth": self.bandwidth, "degree": self.degree, "brings": brings}
             self._selection = RegressionSelection(record, Axis())
 
     def _build(

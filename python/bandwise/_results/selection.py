@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import sys
-import warnings
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from bandwise._errors import BandwidthWarning, BandwiseError
+from bandwise._errors import BandwiseError, warn
 from bandwise._inputs.axis import Axis, show_length
 from bandwise._inputs.columns import SECOND, Floats
 from bandwise._options.bandwidth import Chosen, Neighbors
@@ -22,17 +20,10 @@ if TYPE_CHECKING:
     import polars as pl
 
 
-def _warn(message: str) -> None:
-    """Warns at the caller's line, however deep in the package this is."""
-    frame, depth = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("bandwise."):
-        frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, BandwidthWarning, stacklevel=depth)
-
-
 class Selection(Chosen):
     """A chosen bandwidth and how it was arrived at. Pass it as `bandwidth` to use it again.
 
+    It brings its degree and kernel, unless the call names its own. Another kernel converts it.
     `float(selection)` is the bandwidth, in seconds if x holds times. If it varies, its median.
     """
 
@@ -134,6 +125,10 @@ class Selection(Chosen):
         self._record, self._axis = opened(state)["record"], Axis(**state["axis"])
 
     @property
+    def _brings(self) -> Options:
+        return dict(self._record.get("brings", {}))
+
+    @property
     def _varying(self) -> Varying | None:
         knots, curved = self._record.get("varying"), self._record.get("curved", False)
         return None if knots is None else Varying._of(knots, self._axis, curved)
@@ -161,7 +156,7 @@ class Selection(Chosen):
             message = f"{self.method} {self._ADVICE[self.status]} ({self!r})"
             if self.method == "ucv" and self.details.get("tied_share"):
                 message += '. Tied values drive ucv towards zero, so use "auto" for them'
-            _warn(message)
+            warn(message)
 
 
 class MatrixSelection(Selection):
@@ -214,8 +209,8 @@ class RegressionSelection(Selection):
         raise TypeError("a regression has a bandwidth for each column; use `bandwidth`")
 
 
-def read_selection(record: dict[str, Any] | None, axis: Axis) -> Selection | None:
-    return None if record is None else Selection(record, axis)
+def read_selection(record: dict[str, Any] | None, axis: Axis, **brings: str) -> Selection | None:
+    return None if record is None else Selection({**record, "brings": brings}, axis)
 
 
 def reuse_or_warn(bandwidth: object, found: Selection | None, is_named: bool) -> Selection | None:

@@ -44,7 +44,9 @@ class Smooth(Fitted):
         self._options = options = placed(options, self._axis)
         columns = offsets, read_numbers("y", y), read_weights(weights)
         self._fit = _native.Fit(*columns, self._axis.is_temporal, pack(options))
-        self._selection = read_selection(self._fit.selection(), self._axis)
+        self._selection = read_selection(
+            self._fit.selection(), self._axis, kernel=self.kernel, degree="auto"
+        )
 
     @property
     def bandwidth(self) -> Any:
@@ -202,7 +204,11 @@ class Smooth(Fitted):
         elif bandwidth:
             raise BandwiseError('this bandwidth does not vary; fit with bandwidth="adaptive"')
         curve = plots.Curve(*self._curve(grid, {}))
-        rows = None if self.derivative else (self._fit.x(), self._fit.y())
+        rows = (
+            None
+            if self.derivative
+            else (self._fit.x(), np.where(self._fit.weights() > 0, self._fit.y(), np.nan))
+        )
         y = f"derivative {self.derivative} of {y}" if self.derivative else y
         ax = plots.smooth(ax, plots.Scale(x, self._axis), y, curve, rows)
         if bandwidth:

@@ -39,7 +39,9 @@ class UnivariateDensity(Density):
             raise BandwiseError("dates have no log or logit; subtract a start from them")
         counts = None if given["counts"] is None else read_numbers("counts", given["counts"])
         self._build([offsets, read_weights(given["weights"]), counts], options)
-        self._selection = read_selection(self._estimate.selection(), self._bandwidth_axis)
+        self._selection = read_selection(
+            self._estimate.selection(), self._bandwidth_axis, kernel=self.kernel
+        )
 
     def _build(self, columns: list[Any], options: Options) -> None:
         (x, weights, counts), axis = columns, self._axis
@@ -90,7 +92,7 @@ class UnivariateDensity(Density):
         # No time is infinite.
         times = self._axis.positions(np.nan_to_num(offsets, posinf=0, neginf=0))
         times[~np.isfinite(offsets)] = "NaT"
-        return times[0] if is_scalar(p) else times
+        return self._axis.one(times) if is_scalar(p) else times
 
     def modes(self) -> Any:
         return self._axis.positions(self._estimate.modes())

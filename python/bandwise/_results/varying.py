@@ -73,7 +73,12 @@ class Varying(AlongX):
         return plots.bandwidths(ax, plots.Scale(label, self._axis), self._x, self._h / unit)
 
     def _options(self) -> Options:
-        place = {"kind": self._axis.kind, "origin": str(self._axis.origin), "curved": self._curved}
+        place = {
+            "kind": self._axis.kind,
+            "origin": str(self._axis.origin),
+            "curved": self._curved,
+            "is_zoned": self._axis.zone is not None,
+        }
         return {"varying": {"x": self._x.tolist(), "h": self._h.tolist(), **place}}
 
     def __float__(self) -> float:

@@ -8,7 +8,7 @@ from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
 from bandwise._inputs.axis import read_bounds
-from bandwise._options.density import FitKeywords, SelectKeywords, density_options
+from bandwise._options.density import FitKeywords, SelectKeywords, density_method, density_options
 from bandwise._options.keywords import Given, Option, Unpack, with_keywords
 from bandwise._options.selector import Selector, as_selector
 from bandwise.expr._keywords import BandwidthOrExpression, Strict, plain_bandwidth
@@ -47,7 +47,7 @@ def density_bandwidth(
     x: IntoColumn, method: str | Selector = "auto", **given: Unpack[_Select]
 ) -> pl.Expr:
     """Each group's bandwidth, named "bandwidth": Float64, or a Duration if x holds times."""
-    if (selector := as_selector(method)).name == "adaptive":
+    if (selector := as_selector(density_method(method))).name == "adaptive":
         raise BandwiseError("an adaptive bandwidth is no one value; give it to density instead")
     return _call("density_bandwidth", "value", x, {**given, "bandwidth": selector})
 

@@ -24,9 +24,12 @@ def column(name: str, given: object) -> pl.Expr:
     if not isinstance(given, str | pl.Expr):
         raise check.wrong(name, given, "a column's name or a Polars expression")
     expression = pl.col(given) if isinstance(given, str) else given
-    if expression.meta.has_multiple_outputs():
+    # How many columns any other selector picks is known only in the query, where the plugin checks it.
+    if expression.meta.eq(pl.all()) or (
+        isinstance(given, str) and expression.meta.has_multiple_outputs()
+    ):
         raise BandwiseError(f"{name} may select several columns; make one expression for each")
-    return expression
+    return expression.as_expr() if hasattr(expression, "as_expr") else expression
 
 
 def call(
@@ -81,14 +84,15 @@ def positions(name: str, values: Any) -> Options:
         raise BandwiseError(f"{name} is infinite at row {infinite[0]}; give finite values")
     # Polars counts dates in days, and other times in microseconds or nanoseconds.
     step = DAY if given.kind == "datetime" and given.tick >= DAY else min(given.tick, 1000)
-    if (
-        given.values.dtype.kind == "f"
-        or given.base
-        or (np.abs(floats) * (given.tick / step) >= 2**63).any()
-    ):
+    is_wide = given.base or (np.abs(floats) * (given.tick / step) >= 2**63).any()
+    if given.values.dtype.kind == "f" or (is_wide and abs(given.base) >= 2**126):
         return {"floats": floats.tolist()}
     pairs = zip(given.values.tolist(), np.isnan(floats), strict=True)
     ticks = [None if missing else value * (given.tick // step) for value, missing in pairs]
+    if is_wide and given.kind == "number":
+        return {"wide": [None if tick is None else str(tick + given.base) for tick in ticks]}
+    if is_wide:
+        raise BandwiseError(f"{name} is beyond the times that Polars holds; give nearer ones")
     if given.kind == "number" or step == DAY:
         return {"dates" if step == DAY else "integers": ticks}
-    return {f"{given.kind}s": (ticks, step == 1)}
+    return {"instants" if given.zone else f"{given.kind}s": (ticks, step == 1)}

@@ -42,6 +42,7 @@ fn bandwidth_axis<'a>(axis: Axis<'a>, request: &Request) -> Axis<'a> {
 
 impl<'a> Group<'a> {
     fn new(columns: &'a Columns, request: &mut Request) -> PolarsResult<Self> {
+        request.strict = columns.is_strict(request.strict);
         let axis = Axis::of(columns.first());
         let (x, weights) = (axis.offsets("x", columns.first())?, columns.numbers("weights")?);
         let mut bounds = [f64::NAN; 2];

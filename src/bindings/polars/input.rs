@@ -8,6 +8,7 @@ use polars_core::prelude::*;
 use serde::Deserialize;
 
 use crate::bindings::options::{Length, VaryingOptions};
+use crate::bindings::zone;
 use crate::{Error, Origin, Result};
 
 const NANOSECONDS_IN_DAY: i64 = 86_400_000_000_000;
@@ -17,11 +18,24 @@ pub(super) struct Columns(pub Vec<Series>);
 
 impl Columns {
     pub fn new(inputs: &[Series]) -> PolarsResult<Self> {
-        Ok(Self(inputs[0].struct_()?.fields_as_series()))
+        let columns = inputs[0].struct_()?.fields_as_series();
+        let has_role = |column: &Series| column.name().starts_with("bandwise:");
+        if columns.first().is_none_or(has_role) || !columns[1..].iter().all(has_role) {
+            return Err(Error::argument(
+                "an expression selects several columns, or none; make one expression for each",
+            )
+            .into());
+        }
+        Ok(Self(columns))
     }
 
     pub fn first(&self) -> &Series {
         &self.0[0]
+    }
+
+    /// Whether a group without a fit stops the query. A frame without rows has no such group.
+    pub fn is_strict(&self, is_wanted: bool) -> bool {
+        is_wanted && !self.first().is_empty()
     }
 
     /// The column that Python named after its role.
@@ -149,6 +163,21 @@ macro_rules! with_integers {
     }};
 }
 
+/// Unsigned 128-bit integers as signed ones, if they fit.
+fn signed(column: &Series) -> Cow<'_, Series> {
+    let fitting = |values: &UInt128Chunked| -> Option<Int128Chunked> {
+        values.iter().map(|value| value.map(i128::try_from).transpose().ok()).collect()
+    };
+    column
+        .try_u128()
+        .and_then(fitting)
+        .map_or(Cow::Borrowed(column), |it| Cow::Owned(it.into_series()))
+}
+
+fn zone(dtype: &DataType) -> Option<&str> {
+    if let DataType::Datetime(_, zone) = dtype { zone.as_ref().map(|it| it.as_str()) } else { None }
+}
+
 fn is_wide(dtype: &DataType) -> bool {
     dtype.is_temporal() || matches!(dtype, DataType::Int64 | DataType::UInt64 | DataType::Int128)
 }
@@ -166,7 +195,8 @@ fn lowest<T: PolarsNumericType<Native: Ord + Into<i128>>>(
 impl<'a> Axis<'a> {
     pub fn of(x: &'a Series) -> Self {
         let dtype = x.dtype();
-        let first = is_wide(dtype).then(|| with_integers!(x, |values| lowest(values), None));
+        let x = signed(x);
+        let first = is_wide(x.dtype()).then(|| with_integers!(x, |values| lowest(values), None));
         let step = i128::from(tick(dtype).unwrap_or(1));
         Self { origin: Origin::of(first.flatten().map(|first| first * step)), dtype }
     }
@@ -190,7 +220,15 @@ impl<'a> Axis<'a> {
             ))
         })?);
         varying.x.iter_mut().for_each(|x| *x += shift);
-        Ok(())
+        self.match_zone("Varying", varying.is_zoned, &mut varying.x)
+    }
+
+    fn match_zone(self, name: &str, is_zoned: bool, offsets: &mut [f64]) -> Result<()> {
+        match (zone(self.dtype), is_zoned) {
+            (Some(zone), false) => zone::localize(name, offsets, self.origin.restore(0.0), zone),
+            (None, true) => Err(zone::zoned_against_naive(name)),
+            _ => Ok(()),
+        }
     }
 
     pub fn offsets<'b>(self, name: &str, column: &'b Series) -> Result<Cow<'b, [f64]>> {
@@ -204,14 +242,19 @@ impl<'a> Axis<'a> {
                 self.dtype
             )));
         }
-        if is_wide(dtype) {
+        let wide = signed(column);
+        if is_wide(wide.dtype()) {
             let step = i128::from(tick(dtype).unwrap_or(1));
             let offset = |value: i128| self.origin.offset(value * step);
-            with_integers!(
-                column,
-                |values| return Ok(convert(values, |v| offset(Into::into(v)))),
-                ()
+            let offsets = with_integers!(
+                wide,
+                |values| Some(convert(values, |v| offset(Into::into(v)))),
+                None
             );
+            if let Some(mut offsets) = offsets {
+                self.match_zone(name, zone(dtype).is_some(), offsets.to_mut())?;
+                return Ok(offsets);
+            }
         }
         let (values, shift) = (numbers(name, column)?, self.origin.offset(0));
         Ok(if shift == 0.0 { values } else { values.iter().map(|value| value + shift).collect() })
@@ -224,9 +267,13 @@ impl<'a> Axis<'a> {
 pub(super) enum Positions {
     Floats(Vec<f64>),
     Integers(Vec<Option<i64>>),
+    /// Integers beyond 64 bits, as text.
+    Wide(Vec<Option<String>>),
     Dates(Vec<Option<i32>>),
     /// Ticks, and whether those are nanoseconds rather than microseconds.
     Datetimes(Vec<Option<i64>>, bool),
+    /// The same in UTC, for times that have a zone.
+    Instants(Vec<Option<i64>>, bool),
     Durations(Vec<Option<i64>>, bool),
 }
 
@@ -237,6 +284,13 @@ impl Positions {
         match self {
             Self::Floats(values) => Series::new("at".into(), values),
             Self::Integers(values) => ticks(values).into_series(),
+            Self::Wide(values) => {
+                let parsed = values.iter().map(|value| value.as_ref()?.parse().ok());
+                parsed.collect::<Int128Chunked>().into_series()
+            }
+            Self::Instants(values, fine) => {
+                ticks(values).into_datetime(unit(*fine), Some(TimeZone::UTC)).into_series()
+            }
             Self::Dates(days) => {
                 days.iter().copied().collect::<Int32Chunked>().into_date().into_series()
             }

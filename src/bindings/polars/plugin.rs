@@ -71,6 +71,19 @@ pub(super) unsafe fn call<R: DeserializeOwned + Clone + 'static>(
     });
 }
 
+/// Polars' conversion would panic on an extension type.
+fn plain(field: &ArrowField) -> PolarsResult<Field> {
+    match field.dtype() {
+        ArrowDataType::Extension(_) => {
+            let name = field.name.trim_start_matches("bandwise:");
+            polars_bail!(ComputeError: "bandwise: {name} has an extension type; pass its .ext.storage()")
+        }
+        ArrowDataType::Struct(fields) => fields.iter().try_for_each(|it| plain(it).map(drop))?,
+        _ => {}
+    }
+    Ok(field.into())
+}
+
 pub(super) fn describe<R: DeserializeOwned>(
     function: fn(&[Field], &R) -> Field,
     inputs: &[ArrowSchema],
@@ -79,7 +92,7 @@ pub(super) fn describe<R: DeserializeOwned>(
 ) {
     report(|| {
         // SAFETY: only Polars can have made these schemas, and it makes valid ones.
-        let import = |schema| Ok(Field::from(&unsafe { import_field_from_c(schema) }?));
+        let import = |schema| plain(&unsafe { import_field_from_c(schema) }?);
         let inputs = inputs.iter().map(import).collect::<PolarsResult<Vec<_>>>()?;
         *out = export_field_to_c(
             &function(&inputs, &unpickle(request)?).to_arrow(CompatLevel::newest()),

@@ -97,7 +97,7 @@ fn regress(inputs: &[Series], Request { options, strict }: Request) -> PolarsRes
         .collect();
     let fit = forgive(
         Regression::new(&options.build(&is_temporal)?, &predictors, &y, weights.as_deref()),
-        strict,
+        columns.is_strict(strict),
     )?;
     Ok(floats(
         columns.first().name(),

@@ -31,6 +31,7 @@ struct Group<'a> {
 
 impl<'a> Group<'a> {
     fn new(columns: &'a Columns, request: &mut Request) -> PolarsResult<Self> {
+        request.strict = columns.is_strict(request.strict);
         let axis = Axis::of(&columns.0[1]);
         let (x, y) = (axis.offsets("x", &columns.0[1])?, numbers("y", columns.first())?);
         let weights = columns.numbers("weights")?;

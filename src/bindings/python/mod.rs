@@ -64,8 +64,9 @@ mod _native {
     use super::{
         check_interval, check_points, check_selector, convert_bandwidth, density::Estimate,
         density::check_density, density::check_share, get_threads, joint::Joint, noise::NoiseFound,
-        origin::earliest, origin::offsets, regress::Surface, regress::check_regress, set_threads,
-        smooth::Fit, smooth::check_smooth, smooth::check_varying, smooth::varying_at,
+        origin::earliest, origin::localize, origin::offsets, regress::Surface,
+        regress::check_regress, set_threads, smooth::Fit, smooth::check_smooth,
+        smooth::check_varying, smooth::varying_at,
     };
 
     #[pymodule_export]

@@ -3,8 +3,9 @@
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use super::arrays::Array;
+use super::arrays::{Array, Floats};
 use crate::Origin;
+use crate::bindings::zone;
 
 #[derive(FromPyObject)]
 pub(super) enum Integers<'py> {
@@ -39,4 +40,17 @@ pub(super) fn offsets<'py>(
         }
     };
     Ok(offsets.into_pyarray(py))
+}
+
+/// Offsets of times without a zone, on the clock of x's. If it is the other way round, `zone` is None.
+#[pyfunction]
+pub(super) fn localize<'py>(
+    name: &str,
+    offsets: Floats<'py>,
+    origin: i128,
+    zone: Option<&str>,
+) -> PyResult<Array<'py>> {
+    let mut moved = offsets.as_slice()?.to_vec();
+    zone::localize(name, &mut moved, origin, zone.ok_or_else(|| zone::zoned_against_naive(name))?)?;
+    Ok(moved.into_pyarray(offsets.py()))
 }

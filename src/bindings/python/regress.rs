@@ -129,7 +129,8 @@ impl Surface {
 
     /// The predictors, y and the weights.
     fn columns<'py>(&self, py: Python<'py>) -> Vec<Array<'py>> {
-        let all = self.fit.columns.iter().cloned().chain([self.fit.y.clone(), self.fit.weights()]);
+        let all =
+            self.fit.columns.iter().cloned().chain([self.fit.y.clone(), self.fit.stored_weights()]);
         all.map(|values| values.into_pyarray(py)).collect()
     }
 }

@@ -42,7 +42,7 @@ impl selector::Rule for Rule {
             Method::Normal => Self::OfThumb { factor: (4.0_f64 / 3.0).powf(0.2), divisor: 1.349 },
             Method::Ucv => Self::CrossValidation(Criterion::Unbiased, options.limits()),
             Method::Bcv => Self::CrossValidation(Criterion::Biased, options.limits()),
-            Method::SjDpi => Self::Direct,
+            Method::SjDpi | Method::Dpi => Self::Direct,
             Method::Sj => Self::Solved(options.limits()),
             Method::Isj => Self::Improved(options.limits()),
             _ => return None,

@@ -61,7 +61,7 @@ impl selector::Rule for Rule {
     fn read(method: Method, options: &mut Reader<'_>) -> Option<Self> {
         let kind = match method {
             Method::Auto => Kind::PlugIn(AUTO_ROWS),
-            Method::Plugin => Kind::PlugIn(usize::MAX),
+            Method::Plugin | Method::Dpi => Kind::PlugIn(usize::MAX),
             Method::Normal => Kind::Normal,
             Method::Ucv => Kind::CrossValidation(method, Term::unbiased),
             Method::Bcv => Kind::CrossValidation(method, Term::biased),

@@ -1,0 +1,41 @@
+//! The one rule for a time without a zone, where x has one: it is on that zone's clock.
+
+use jiff::Timestamp;
+use jiff::tz::{Offset, TimeZone};
+
+use crate::{Error, Result};
+
+const NANOSECONDS_IN_SECOND: f64 = 1e9;
+
+fn find(zone: &str) -> Option<TimeZone> {
+    let Some((hours, minutes)) = zone.split_once(':') else { return TimeZone::get(zone).ok() };
+    let seconds = 3600 * hours.parse::<i32>().ok()?.abs() + 60 * minutes.parse::<i32>().ok()?;
+    let offset = Offset::from_seconds(if zone.starts_with('-') { -seconds } else { seconds });
+    offset.ok().map(TimeZone::fixed)
+}
+
+/// Moves clock times, as nanoseconds from `origin` as if they were in UTC, to the instants they name.
+pub(super) fn localize(name: &str, offsets: &mut [f64], origin: i128, zone: &str) -> Result<()> {
+    let rules = find(zone).ok_or_else(|| {
+        Error::argument(format!("x is in the unknown zone {zone:?}; give {name} a zone too"))
+    })?;
+    for (row, offset) in offsets.iter_mut().enumerate().filter(|it| !it.1.is_nan()) {
+        // Offsets may be rounded, and clocks change on whole seconds.
+        let second = (origin + *offset as i128 + 100_000).div_euclid(1_000_000_000);
+        let clock = Timestamp::from_second(second as i64).map(|it| Offset::UTC.to_datetime(it));
+        let instant = clock.clone().and_then(|it| rules.to_ambiguous_timestamp(it).unambiguous());
+        let instant = instant.map_err(|_| {
+            let shown = clock.map_or_else(|_| "out of range".to_owned(), |it| it.to_string());
+            Error::argument(format!(
+                "{name} is {shown} at row {row}, which the clocks of {zone} skip or repeat; give it \
+                 a time zone"
+            ))
+        })?;
+        *offset += (i128::from(instant.as_second()) - second) as f64 * NANOSECONDS_IN_SECOND;
+    }
+    Ok(())
+}
+
+pub(super) fn zoned_against_naive(name: &str) -> Error {
+    Error::argument(format!("{name} has a time zone, but x has none; give both a zone, or neither"))
+}
