@@ -217,7 +217,7 @@ def test_times():
         ({"bounds": (0, 9)}, "outside the bounds"),
         ({"bounds": (9, -9)}, "then a higher one"),
         ({"bounds": 3}, "bounds is 3"),
-        ({"bandwidth": "dpi"}, "use one of: auto, nrd0"),
+        ({"bandwidth": "ste"}, "use one of: auto, dpi, nrd0"),
         ({"bandwidth": bw.Neighbors(5)}, "neighbours"),
         ({"bandwidth": bw.Selector("ucv", diagonal=True)}, "option diagonal"),
     ],

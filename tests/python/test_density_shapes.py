@@ -2,6 +2,7 @@
 
 import datetime as dt
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -70,7 +71,7 @@ def test_every_function_agrees_with_the_others(options):
     estimate, step = bw.density(SHARES, weights=WEIGHTS, **options), 1e-6
     functions = [estimate.cdf, *(lambda at, k=k: estimate.pdf(at, derivative=k) for k in range(3))]
     at = AT + 1e-3
-    for function, slope in zip(functions, functions[1:], strict=False):
+    for function, slope in pairwise(functions):
         expected = (function(at + step) - function(at - step)) / (2 * step)
         close(slope(at) / abs(expected).max(), expected / abs(expected).max(), 1e-6)
     shares = np.array([1e-6, 0.01, 0.5, 0.9, 0.9999])

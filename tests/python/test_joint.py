@@ -303,7 +303,7 @@ def test_singular_data_is_an_error_that_names_the_columns():
         (lambda x: density(x, weights=-np.ones(150)), "negative"),
         (lambda x: density(x, kernel="uniform"), "only kernel"),
         (lambda x: density(x, bounds=(0, 1)), "one variable"),
-        (lambda x: density(x, "sj"), "auto, normal, ucv, bcv, plugin"),
+        (lambda x: density(x, "sj"), "auto, dpi, normal, ucv, bcv, plugin"),
         (lambda x: density(x, bw.Selector("ucv", lower=1)), "option lower"),
         (lambda x: density(x, [1, 2, 3]), "3 values for 2 columns"),
         (lambda x: density(x, -1), "positive"),

@@ -91,5 +91,5 @@ def as_selector(method: object) -> Selector:
 
 
 def respelled(method: Any, **names: str) -> Any:
-    """Least-squares cross-validation has two aliases, and is cv for a curve but ucv for a density."""
+    """The aliases of least-squares cross-validation mean cv for a curve, but ucv for a density."""
     return names.get(method.lower(), method) if isinstance(method, str) else method

@@ -24,7 +24,7 @@ def column(name: str, given: object) -> pl.Expr:
     if not isinstance(given, str | pl.Expr):
         raise check.wrong(name, given, "a column's name or a Polars expression")
     expression = pl.col(given) if isinstance(given, str) else given
-    # How many columns any other selector picks is known only in the query, where the plugin checks it.
+    # How many columns any other selector picks is checked by the plugin, in the query.
     if expression.meta.eq(pl.all()) or (
         isinstance(given, str) and expression.meta.has_multiple_outputs()
     ):
