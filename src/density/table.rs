@@ -17,6 +17,8 @@ const GAUSS: [(f64, f64); 5] = [
 ];
 /// A tail holds no probability that a float can show, this many of its lengths out.
 const FARTHEST: f64 = 750.0;
+/// The nodes reach well past the values, so at most this share of the probability lies beyond each end.
+const MOST_BEYOND: f64 = 2e-3;
 
 #[derive(Clone)]
 pub(super) struct Table {
@@ -55,7 +57,14 @@ impl Table {
             (false, _) => calm_slope(chord(node - 1), chord(node)),
         };
         let slopes: Vec<f64> = (0..=last).map(slope).collect();
-        let tail = |node: usize| slopes[node].abs().recip().min(widths[node]);
+        let inside: f64 = logs.iter().zip(&lengths).map(|(log, length)| log.exp() * length).sum();
+        let tail = |node: usize| {
+            slopes[node]
+                .abs()
+                .recip()
+                .min(widths[node])
+                .min(MOST_BEYOND * inside / logs[node].exp())
+        };
         let tails = [tail(0), tail(last)];
         let mut table = Self { x, logs, slopes, tails, below: Vec::new(), domain };
         let ends = (0..=last + 1).map(|above| table.x.get(above).map_or(upper, |&end| end));

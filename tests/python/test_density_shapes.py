@@ -149,6 +149,14 @@ def test_a_curve_has_an_area_of_one_for_any_tail(tail, options):
     agree(found.to_numpy(), curve.to_numpy())
 
 
+@pytest.mark.parametrize("x", [[1, 1 + 1e-9, 3], [0.1, 0.2, 0.4, 0.5, 1e12], [1, 2, 3, 900]])
+@pytest.mark.parametrize("transform", [None, "log"])
+def test_a_few_values_leave_no_probability_far_beyond_them(x, transform):
+    for weights in (None, 1e-4 ** np.arange(len(x))):
+        curve = bw.density(x, bandwidth="adaptive", weights=weights, transform=transform).curve()
+        close(integrate.trapezoid(curve["density"], curve["x"]), 1, 0.01)
+
+
 def squared_error(estimate, truth):
     at = np.sort(truth.rvs(4000, random_state=99))
     return integrate.trapezoid((estimate.pdf(at) - truth.pdf(at)) ** 2, at)
