@@ -34,6 +34,15 @@ def test_a_selection_brings_its_degree_and_kernel():
     agree(bw.density(Y, bandwidth=narrow, kernel="gaussian").pdf(X), bw.density(Y).pdf(X), 1e-6)
 
 
+def test_a_selection_brings_its_transform():
+    chosen = bw.select_density_bandwidth(X, transform="log")
+    agree(bw.density(X, bandwidth=chosen).pdf(X), bw.density(X, transform="log").pdf(X))
+    with pytest.raises(bw.BandwiseError, match="is for transform='log'"):
+        bw.smooth(X, Y, bandwidth=chosen)
+    with pytest.raises(bw.BandwiseError, match="is for transform=None"):
+        bw.density(X, bandwidth=bw.select_density_bandwidth(X), transform="log")
+
+
 def test_a_count_of_neighbours_is_never_a_distance():
     fit = bw.regress({"x": X}, Y, bandwidth_type="generalized_nn", degree=2, kernel="tricube")
     agree(bw.regress({"x": X}, Y, bandwidth=fit.selection).fitted, fit.fitted)

@@ -11,7 +11,7 @@ from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
 from bandwise._inputs.axis import Axis, Length
-from bandwise._options.keywords import Option, Options, pack
+from bandwise._options.keywords import Given, Option, Options, pack
 from bandwise._options.selector import Selector, as_selector
 from bandwise._storage import State, opened, stamped
 
@@ -128,15 +128,18 @@ def convert_bandwidth(h: AnyLength, from_kernel: str, to_kernel: str) -> AnyLeng
     return cast(AnyLength, axis.length(_native.convert_bandwidth(width, *kernels)))
 
 
-def kernel_ratio(chosen: Chosen, kernel: object) -> float:
-    """What turns a selection's distances into those of another kernel."""
-    return convert_bandwidth(
-        1.0, chosen._brings.get("kernel", kernel), check.text("kernel", kernel)
-    )
+def kernel_ratio(chosen: Chosen, given: Given) -> float:
+    """What turns a selection's distances into the call's. Nothing turns them to another scale."""
+    kernel, transform = check.text("kernel", given["kernel"]), given.get("transform")
+    if str(own := chosen._brings.get("transform", transform)).lower() != str(transform).lower():
+        raise BandwiseError(
+            f"this selection is for transform={own!r}, and the call has {transform!r}; select anew"
+        )
+    return convert_bandwidth(1.0, chosen._brings.get("kernel", kernel), kernel)
 
 
-def bandwidth_options(bandwidth: object, kernel: object) -> Options:
-    if isinstance(bandwidth, Chosen) and (ratio := kernel_ratio(bandwidth, kernel)) != 1:
+def bandwidth_options(bandwidth: object, given: Given) -> Options:
+    if isinstance(bandwidth, Chosen) and (ratio := kernel_ratio(bandwidth, given)) != 1:
         options = bandwidth._options()
         if "width" in options:
             options["width"] = (ratio * options["width"][0], options["width"][1])

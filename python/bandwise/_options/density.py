@@ -46,9 +46,7 @@ def density_method(method: Any) -> Any:
 
 
 def density_options(bandwidth: object, given: Given) -> Options:
-    options = bandwidth_options(density_method(bandwidth), given["kernel"]) | checked(
-        SelectKeywords, given
-    )
+    options = bandwidth_options(density_method(bandwidth), given) | checked(SelectKeywords, given)
     if given["transform"] is not None:
         options["transform"] = check.text("transform", given["transform"])
     if given["period"] is not None:

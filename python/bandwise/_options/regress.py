@@ -93,7 +93,7 @@ def _converted(chosen: Chosen, given: Given) -> Any:
         is_distance = check.is_length(widths) and given["bandwidth_type"] == "fixed"
         if not is_distance:
             raise check.wrong("bandwidth", chosen, "a selection of regress, of the same type")
-        return widths * kernel_ratio(chosen, given["kernel"])
+        return widths * kernel_ratio(chosen, given)
     is_count = any(isinstance(width, int) for width in widths.values())
     if is_count == (check.text("bandwidth_type", given["bandwidth_type"]).lower() == "fixed"):
         found = "counts of neighbours" if is_count else "distances"
@@ -101,7 +101,7 @@ def _converted(chosen: Chosen, given: Given) -> Any:
             raise BandwiseError(
                 f"this selection holds {found}; give the bandwidth_type that it was chosen with"
             )
-    ratio = 1.0 if is_count else kernel_ratio(chosen, given["kernel"])
+    ratio = 1.0 if is_count else kernel_ratio(chosen, given)
     continuous = chosen._brings.get("continuous", ()) if ratio != 1 else ()
     return {name: it * ratio if name in continuous else it for name, it in widths.items()}
 

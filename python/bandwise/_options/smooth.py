@@ -32,7 +32,7 @@ class SmoothKeywords(BandwidthKeyword, FitKeywords): ...
 
 def smooth_options(bandwidth: object, given: Given) -> Options:
     options, degree = (
-        bandwidth_options(respelled(bandwidth, lscv="cv"), given["kernel"]),
+        bandwidth_options(respelled(bandwidth, lscv="cv"), given),
         given["degree"],
     )
     is_auto = isinstance(degree, str) and degree.lower() == "auto"

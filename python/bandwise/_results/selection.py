@@ -209,7 +209,7 @@ class RegressionSelection(Selection):
         raise TypeError("a regression has a bandwidth for each column; use `bandwidth`")
 
 
-def read_selection(record: dict[str, Any] | None, axis: Axis, **brings: str) -> Selection | None:
+def read_selection(record: dict[str, Any] | None, axis: Axis, **brings: object) -> Selection | None:
     return None if record is None else Selection({**record, "brings": brings}, axis)
 
 

@@ -40,7 +40,10 @@ class UnivariateDensity(Density):
         counts = None if given["counts"] is None else read_numbers("counts", given["counts"])
         self._build([offsets, read_weights(given["weights"]), counts], options)
         self._selection = read_selection(
-            self._estimate.selection(), self._bandwidth_axis, kernel=self.kernel
+            self._estimate.selection(),
+            self._bandwidth_axis,
+            kernel=self.kernel,
+            transform=given["transform"],
         )
 
     def _build(self, columns: list[Any], options: Options) -> None:
