@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
-from bandwise._inputs.columns import NANOSECONDS, Column, Floats, Kind, read
+from bandwise._inputs.columns import NANOSECONDS, SECOND, Column, Floats, Kind, read
 
 if TYPE_CHECKING:
     import polars as pl
@@ -67,6 +67,16 @@ class Axis:
     @property
     def is_temporal(self) -> bool:
         return self.kind != "number"
+
+    @property
+    def second(self) -> float:
+        """Rust's units in one of the caller's: nanoseconds in a second, if x holds times."""
+        return float(SECOND) if self.is_temporal else 1.0
+
+    @property
+    def named_zone(self) -> str:
+        """The zone to show times in. Polars and matplotlib have no name for one like +05:30."""
+        return "UTC" if self.zone is None or ":" in self.zone else self.zone
 
     def offsets(self, column: Column) -> Floats:
         origin = self.origin - column.base
@@ -149,8 +159,7 @@ class Axis:
         series = pl.Series(name, self.positions(offsets))
         if self.zone is None:
             return series
-        zone = "UTC" if ":" in self.zone else self.zone
-        return series.dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
+        return series.dt.replace_time_zone("UTC").dt.convert_time_zone(self.named_zone)
 
     def _ticks(self, nanoseconds: Floats) -> NDArray[np.int64]:
         ticks = np.clip(nanoseconds / NANOSECONDS[self.unit], -_LONGEST, _LONGEST)

@@ -27,13 +27,9 @@ class Encoding:
         if self.levels is None:
             return self.axis.read(described, column)
         codes = {_key(level): code for code, level in enumerate(self.levels)}
-        values = [_key(value) for value in _values(described, column)]
-        zoned = [
-            {it.tzinfo is not None for it in each if isinstance(it, dt.datetime)}
-            for each in (codes, values)
-        ]
-        if zoned == [{False}, {True}] or zoned == [{True}, {False}]:
-            values = self._on_their_clock(described, values)
+        values = _values(described, column)
+        if any(isinstance(level, dt.datetime | dt.timedelta) for level in codes):
+            values = self._as_times(described, values, [*codes])
         if self.kind == "ordered" and (unseen := set(values) - {*codes, None}):
             raise BandwiseError(
                 f"{described} has the level {unseen.pop()!r}, whose rank is unknown; "
@@ -41,7 +37,15 @@ class Encoding:
             )
         return np.array([np.nan if v is None else codes.get(v, len(codes)) for v in values], float)
 
-    def _on_their_clock(self, name: str, values: list[Any]) -> list[Any]:
+    def _as_times(self, name: str, values: list[Any], keys: list[Any]) -> list[Any]:
+        """The values spelled as the levels' `keys` are, and on their clock."""
+        values = [_key(value) for value in values]
+        zoned = [
+            {it.tzinfo is not None for it in each if isinstance(it, dt.datetime)}
+            for each in (keys, values)
+        ]
+        if zoned not in ([{False}, {True}], [{True}, {False}]):
+            return values
         axis = read_axis(name, self.levels)[0]
         offsets = axis.read(name, values)
         times = axis.series(name, np.nan_to_num(offsets)).to_list()

@@ -91,14 +91,10 @@ class Noise:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the correlation against the distance in x, and return the matplotlib axes."""
-        unit = float(self._second)
+        unit = self._axis.second
         lags = np.linspace(0, _TIMES_PLOTTED * (self._time or unit), _PLOT_POINTS)
         label = "lag (seconds)" if self._axis.is_temporal else "lag"
         return plots.correlation(ax, label, lags / unit, self._found.correlation(lags))
-
-    @property
-    def _second(self) -> int:
-        return SECOND if self._axis.is_temporal else 1
 
     @property
     def _shown_time(self) -> str:

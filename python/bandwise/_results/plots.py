@@ -36,7 +36,7 @@ class Scale(NamedTuple):
         _label(ax.xaxis, self.label + (" (seconds)" if self.axis.kind == "duration" else ""))
         if self.axis.kind == "datetime":
             dates = importlib.import_module("matplotlib.dates")
-            zone = None if ":" in (self.axis.zone or "") else self.axis.zone
+            zone = self.axis.zone and self.axis.named_zone
             locator = dates.AutoDateLocator(tz=zone)
             ax.xaxis.set_major_locator(locator)
             ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import asdict
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from bandwise._errors import BandwiseError, warn
 from bandwise._inputs.axis import Axis, show_length
-from bandwise._inputs.columns import SECOND, Floats
+from bandwise._inputs.columns import Floats
 from bandwise._options.bandwidth import Chosen, Neighbors
 from bandwise._options.keywords import Options
 from bandwise._results import plots
@@ -83,7 +84,7 @@ class Selection(Chosen):
     @property
     def details(self) -> dict[str, Any]:
         """Pilot quantities and iterates, by name. Rates are per second if x holds times."""
-        second = self._second
+        second = self._axis.second
         details = {}
         for name, values, power, is_list in self._record["details"]:
             own = [self._axis.length(v) if power == 1 else v / second**power for v in values]
@@ -97,7 +98,7 @@ class Selection(Chosen):
         """
         if self._varying is not None:
             return self._varying.plot(ax)
-        second = self._second
+        second = self._axis.second
         label = "bandwidth (seconds)" if self._axis.is_temporal else "bandwidth"
         if not self._record["curve"]:
             paths = (values for name, values, *_ in self._record["details"] if name == "iterates")
@@ -110,7 +111,7 @@ class Selection(Chosen):
         )
 
     def __float__(self) -> float:
-        return float(self._record["bandwidth"]) / self._second
+        return float(self._record["bandwidth"]) / self._axis.second
 
     def __repr__(self) -> str:
         return (
@@ -128,20 +129,17 @@ class Selection(Chosen):
     def _brings(self) -> Options:
         return dict(self._record.get("brings", {}))
 
-    @property
+    @cached_property
     def _varying(self) -> Varying | None:
         knots, curved = self._record.get("varying"), self._record.get("curved", False)
         return None if knots is None else Varying._of(knots, self._axis, curved)
 
     @property
-    def _second(self) -> float:
-        """The record's units in one of the caller's: nanoseconds in a second, if x holds times."""
-        return float(SECOND) if self._axis.is_temporal else 1.0
-
-    @property
     def _score_unit(self) -> float:
         return (
-            float(self._second ** -self._record["score_x_power"]) if self._axis.is_temporal else 1.0
+            float(self._axis.second ** -self._record["score_x_power"])
+            if self._axis.is_temporal
+            else 1.0
         )
 
     def _options(self) -> Options:

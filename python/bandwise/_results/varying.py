@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs.axis import Axis, is_scalar, read_axis, show_length
-from bandwise._inputs.columns import SECOND, Floats
+from bandwise._inputs.columns import Floats
 from bandwise._options.bandwidth import AlongX
 from bandwise._options.keywords import Options
 from bandwise._results import plots
@@ -69,8 +69,8 @@ class Varying(AlongX):
         return self._plot(ax, "x")
 
     def _plot(self, ax: Any, label: str) -> Any:
-        unit = SECOND if self._axis.is_temporal else 1
-        return plots.bandwidths(ax, plots.Scale(label, self._axis), self._x, self._h / unit)
+        widths = self._h / self._axis.second
+        return plots.bandwidths(ax, plots.Scale(label, self._axis), self._x, widths)
 
     def _options(self) -> Options:
         place = {
