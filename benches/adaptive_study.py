@@ -13,7 +13,7 @@ import numpy as np
 from noise_problems import Series, bump, lines, uneven, white
 from noise_study import coverage, fitted, least_error, log_error
 from problems import PROBLEMS, Problem, waves
-from timing import Floats, best_time, run_r, sine
+from timing import Floats, run_r, seconds, sine
 
 import bandwise as bw
 
@@ -73,9 +73,9 @@ def tables() -> None:
 def beside_mgcv() -> None:
     found = []
     for x, y, truth in (it for problem in UNEVEN.values() for it in samples(problem, 2)):
-        run, ours = run_r("adaptive", x, y, repeats=1), partial(fitted, x, y, bandwidth="adaptive")
+        run, ours = run_r("adaptive", x, y), partial(fitted, x, y, bandwidth="adaptive")
         errors = [log_error(it, truth) - least_error(x, y, truth) for it in (ours(), run.values)]
-        found.append([*errors, np.log(run.seconds / best_time(ours, 1))])
+        found.append([*errors, np.log(run.seconds / seconds(ours))])
     ours, theirs, ratio = np.exp(np.mean(found, 0))
     print(f"\nadaptive: {ours:.2f}. mgcv: {theirs:.2f}, in {ratio:.0f} times as long.")
 
@@ -86,7 +86,7 @@ def speed(runs: int = 7) -> None:
     noise = y - np.sin(5 * np.pi * x)
     for name, values in {"a sine": y, "doppler": series.doppler(x) + 0.2 * noise}.items():
         jobs = [partial(fitted, x, values, bandwidth=it) for it in ("adaptive", "auto")]
-        times = np.median([[best_time(job, 1) for job in jobs] for _ in range(runs)], 0)
+        times = np.median([[seconds(job) for job in jobs] for _ in range(runs)], 0)
         print(f"{name}: {times[0] / times[1]:.1f} times as long as auto")
 
 

@@ -7,11 +7,12 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from timing import best_time, peak_bytes, sine
+from timing import Worker, clock, medians, peak_bytes, seconds, sine
 
 import bandwise as bw
 
@@ -45,20 +46,21 @@ def milliseconds(seconds: float) -> str:
     return f"{1000 * seconds:,.0f} ms" if seconds >= 0.01 else f"{1000 * seconds:.1f} ms"
 
 
-def in_new_process(*arguments: str, threads: int = 2) -> list[float]:
+def ratio(value: float) -> str:
+    return f"{value:,.0f}" if value >= 10 else f"{value:.1f}"
+
+
+def with_threads(threads: int) -> dict[str, str]:
     """Thread pools and the allocator's peak belong to a process."""
-    limits = dict.fromkeys(["BANDWISE_NUM_THREADS", "POLARS_MAX_THREADS"], str(threads))
-    return json.loads(
-        subprocess.check_output([sys.executable, __file__, *arguments], env=os.environ | limits)
-    )
+    return os.environ | dict.fromkeys(["BANDWISE_NUM_THREADS", "POLARS_MAX_THREADS"], str(threads))
 
 
-def our_times() -> list[float]:
+def serve() -> None:
     from races import races
 
-    # A shared machine's load comes in bursts, so each job's runs are spread over the whole time.
-    rounds = [[best_time(race.ours, 12, 0.7) for race in races()] for _ in range(4)]
-    return np.min(rounds, 0).tolist()
+    works = {entry.name: entry.work for race in races() for entry in race.entries}
+    for name in sys.stdin:
+        print(seconds(works[name.strip()]), flush=True)
 
 
 def growth(method: str) -> list[float]:
@@ -70,63 +72,44 @@ def growth(method: str) -> list[float]:
         lambda rows=rows: bw.smooth(x[:rows], y[:rows], **options).fitted
         for rows in (len(x), len(x) // 10)
     )
-    return [peak_bytes(large) / len(x), best_time(large, 3, 1.5), best_time(small, 9, 1)]
+    return [peak_bytes(large) / len(x), *medians([clock(large), clock(small)], 3)]
 
 
 def peers() -> str:
     from races import races
 
+    workers = [Worker(sys.executable, __file__, "serve", env=with_threads(it)) for it in (2, 1)]
     rows, ratios = [], {}
-    for race, one, two in zip(
-        races(), in_new_process("ours", threads=1), in_new_process("ours"), strict=True
-    ):
+    for race in races():
+        ours = [partial(worker, entry.name) for entry in race.entries for worker in workers]
         try:
-            seconds, error = race.theirs()
-        except (ImportError, FileNotFoundError, subprocess.CalledProcessError) as reason:
-            print(f"skipping {race.peer}: {reason}", file=sys.stderr)
+            peer = race.peer()
+            theirs, *times = medians([peer.clock, *ours])
+        except (ImportError, OSError) as reason:
+            print(f"skipping {race.peer_name}: {reason}", file=sys.stderr)
             continue
-        ratios[f"{race.work}, against {race.peer}"] = seconds / two
-        times = [
-            milliseconds(two),
-            f"{milliseconds(one)} ({one / two:.1f})",
-            race.peer,
-            milliseconds(seconds),
-        ]
-        rows.append(
-            [
-                race.work,
-                *times,
-                f"{error:.0e}".replace("nan", ""),
-                f"**{seconds / two:.3g}**",
-                str(race.target or ""),
-            ]
-        )
+        error = f"{peer.error():.0e}" if peer.error else ""
+        for (name, _, target), two, one in zip(race.entries, times[::2], times[1::2], strict=True):
+            ratios[f"{name}, against {race.peer_name}"] = theirs / two
+            about = [race.peer_name, milliseconds(theirs), error]
+            found = [f"**{ratio(theirs / two)}**", ratio(theirs / one), str(target or "")]
+            rows.append([name, milliseconds(two), *about, *found])
     figure, ax = plt.subplots(figsize=(9, 0.3 * len(ratios) + 0.8), layout="constrained")
     ax.bar_label(
         ax.barh(list(ratios), np.array(list(ratios.values())) - 1, left=1),
-        [f" {ratio:.3g} " for ratio in ratios.values()],
+        [f" {ratio(each)} " for each in ratios.values()],
     )
-    ax.set(xscale="log", xlabel="the peer's time over bandwise's", xlim=(0.1, 5000))
+    ax.set(xscale="log", xlabel="the peer's time over bandwise's", xlim=(0.3, 50_000))
     ax.invert_yaxis()
     figure.savefig(PAGE.with_suffix(".png"), dpi=90)
-    return table(
-        [
-            "work",
-            "two threads",
-            "one thread (over two)",
-            "peer",
-            "its time",
-            "its error",
-            "ratio",
-            "target",
-        ],
-        rows,
-    )
+    about = ["peer", "its time", "its error"]
+    return table(["work", "time", *about, "ratio", "on one thread", "target"], rows)
 
 
 def scaling() -> str:
     def row(method: str) -> list[str]:
-        memory, large, small = in_new_process("growth", method)
+        command = [sys.executable, __file__, "growth", method]
+        memory, large, small = json.loads(subprocess.check_output(command, env=with_threads(2)))
         name = "binomial cv, at a tenth of the sizes" if method == "binomial" else method
         return [
             name,
@@ -144,34 +127,41 @@ def scaling() -> str:
 
 def designs() -> str:
     (even, y), random = sine(10**6), np.random.default_rng(4)
-    noise, methods = y - np.sin(5 * np.pi * even), [0.01, "dpi", "auto", "cv"]
-
-    def times(x: np.ndarray) -> np.ndarray:
-        y = np.sin(5 * np.pi * x) + noise
-        return np.array(
-            [best_time(lambda m=m: bw.smooth(x, y, bandwidth=m).fitted, 7, 1) for m in methods]
-        )
-
+    noise = y - np.sin(5 * np.pi * even)
+    methods = {"fixed": 0.01, "dpi": "dpi", "auto": "auto", "cv": "cv"}
+    columns = {name: {"bandwidth": it} for name, it in methods.items()}
+    columns["fixed at 0.4, degree 3"] = {"bandwidth": 0.4, "degree": 3}
     others = {
         "sorted": np.sort(even),
-        "five clusters, jitter 1e-7": random.integers(0, 5, 10**6) / 4 + 1e-7 * even,
+        "nine clusters, jitter 1e-7": random.integers(0, 9, 10**6) / 8 + 1e-7 * even,
         "tied, 1,001 values": even.round(3),
         "lognormal": random.lognormal(size=10**6),
         "Cauchy": random.standard_cauchy(10**6),
     }
-    base = times(even)
-    rows = [[name, *(f"{ratio:.1f}" for ratio in times(x) / base)] for name, x in others.items()]
-    sort, read = best_time(lambda: bw.smooth(even, y, bandwidth=0.01)), best_time(lambda: even @ y)
-    floor = (
-        f"A fixed-bandwidth fit of a million even rows takes {milliseconds(base[0])}, which is "
-        f"{base[0] / (sort + read):.1f} times the floor of sorting\n"
-        f"them ({milliseconds(sort)}) and reading them once ({milliseconds(read)})."
-    )
-    return table(["x, 1e6 rows", "fixed", *methods[1:]], rows) + "\n\n" + floor
+    samples = [(x, np.sin(5 * np.pi * x) + noise) for x in [even, *others.values()]]
+
+    def over_even(options: dict[str, object]) -> list[str]:
+        clocks = [clock(lambda it=it: bw.smooth(*it, **options).fitted) for it in samples]
+        base, *times = medians(clocks, 6)
+        return [f"{time / base:.1f}" for time in times]
+
+    rows = zip(others, *map(over_even, columns.values()), strict=True)
+    return table(["x, 1e6 rows", *columns], map(list, rows))
+
+
+def intervals() -> str:
+    from races import by_group
+
+    def row(size: int) -> list[str]:
+        smooth, fit = medians([clock(by_group(size, it)) for it in (bw.expr.smooth, bw.expr.fit)])
+        return [f"{size:,}", milliseconds(smooth), milliseconds(fit), f"{fit / smooth:.1f}"]
+
+    header = ["rows in a group", "`expr.smooth`", "`expr.fit`", "ratio"]
+    return table(header, map(row, [100, 1000, 10**6]))
 
 
 def main(sections: list[str]) -> None:
-    for section in (peers, scaling, designs):
+    for section in (peers, scaling, designs, intervals):
         if section.__name__ in sections or not sections:
             print(text := section(), end="\n\n", flush=True)
             between = f"(?s)(<!-- {section.__name__} -->\n).*?(<!-- end -->)"
@@ -181,8 +171,8 @@ def main(sections: list[str]) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     match sys.argv[1:]:
-        case ["ours"]:
-            print(json.dumps(our_times()))
+        case ["serve"]:
+            serve()
         case ["growth", method]:
             print(json.dumps(growth(method)))
         case sections:

@@ -20,7 +20,7 @@ from noise_problems import (
     white,
 )
 from problems import waves
-from timing import Floats, best_time, run_r
+from timing import Floats, run_r, seconds
 
 import bandwise as bw
 
@@ -98,9 +98,9 @@ def beside_gamm(problems: dict[str, Series]) -> None:
     found = []
     for problem in problems.values():
         for x, y, truth in samples(problem, 1000, GAMM_SAMPLES):
-            run, least = run_r("gamm", x, y, GAMM_BLOCK, repeats=1), least_error(x, y, truth)
+            run, least = run_r("gamm", x, y, GAMM_BLOCK), least_error(x, y, truth)
             errors = [log_error(it, truth) - least for it in (bw.smooth(x, y).fitted, run.values)]
-            found.append([*errors, np.log(run.seconds / best_time(partial(fitted, x, y), 1))])
+            found.append([*errors, np.log(run.seconds / seconds(partial(fitted, x, y)))])
     ours, theirs, ratio = np.exp(np.mean(found, 0))
     print(f"\nThe default: {ours:.2f}. gamm: {theirs:.2f}, in {ratio:.0f} times as long.")
 
@@ -129,7 +129,7 @@ def speed(runs: int = 9) -> None:
                 partial(fitted, x[order], y[order]),
                 partial(fitted, x[order], calm[order], noise="independent"),
             ]
-            times = np.median([[best_time(job, 1) for job in jobs] for _ in range(runs)], 0)
+            times = np.median([[seconds(job) for job in jobs] for _ in range(runs)], 0)
             ratios.append(times[0] / times[1])
         print(f"{name}: {ratios[0]:.2f} times as long if sorted, and {ratios[1]:.2f} if shuffled")
 

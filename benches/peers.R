@@ -1,14 +1,15 @@
-# Times one of R's smoothers for compare.py: Rscript peers.R job folder repeats [numbers...]
-# The folder holds x and y as raw doubles, and receives the result as `out`.
+# Times one of R's smoothers for timing.py: Rscript peers.R job folder [numbers...]
+# The folder holds x and y as raw doubles. The line "run" runs the job and prints its seconds, and
+# "save" writes its last result to the folder as `out`.
 arguments <- commandArgs(trailingOnly = TRUE)
 path <- function(name) file.path(arguments[2], name)
 column <- function(name) readBin(path(name), "double", file.size(path(name)) / 8)
 x <- column("x")
 y <- column("y")
-given <- as.numeric(arguments[-(1:3)])
+given <- as.numeric(arguments[-(1:2)])
 
-if (arguments[1] == "locfit") suppressMessages(library(locfit))
-if (arguments[1] == "hpi") suppressMessages(library(ks))
+needed <- switch(arguments[1], locfit = "locfit", hpi = "ks", gamm = , adaptive = , bam = "mgcv", "stats")
+suppressMessages(library(needed, character.only = TRUE))
 
 kernsmooth <- function(x, y) {
   h <- KernSmooth::dpill(x, y)
@@ -61,8 +62,16 @@ jobs <- list(
   }
 )
 
-best <- Inf
-for (round in seq_len(as.integer(arguments[3]))) {
-  best <- min(best, system.time(result <- jobs[[arguments[1]]]())[["elapsed"]])
+requests <- file("stdin", "r")
+while (length(request <- readLines(requests, 1))) {
+  if (request == "run") {
+    invisible(gc())
+    start <- Sys.time()
+    result <- jobs[[arguments[1]]]()
+    seconds <- as.numeric(Sys.time() - start, units = "secs")
+  } else {
+    writeBin(as.numeric(result), path("out"))
+  }
+  cat(seconds, "\n")
+  flush(stdout())
 }
-writeBin(c(best, as.numeric(result)), path("out"))

@@ -4,26 +4,36 @@ A peer's error is its largest distance from the exact estimate at its own bandwi
 """
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from timing import Floats, best_time, run_r, sine
+from noise_problems import autoregressive
+from timing import Clock, Floats, RJob, clock, sine
 
 import bandwise as bw
 
 MILLION = 10**6
-Result = tuple[float, float]
-"""A peer's seconds and error. The error is NaN if it is not comparable."""
+Work = Callable[[], object]
+
+
+class Peer(NamedTuple):
+    clock: Clock
+    error: Callable[[], float] | None = None
+    """Asked after the race, if the peer computes what bandwise does."""
+
+
+class Entry(NamedTuple):
+    name: str
+    work: Work
+    target: float | None = None
 
 
 class Race(NamedTuple):
-    work: str
-    ours: Callable[[], object]
-    peer: str
-    theirs: Callable[[], Result]
-    target: float | None
+    peer_name: str
+    peer: Callable[[], Peer]
+    entries: list[Entry]
 
 
 X, Y = sine(MILLION)
@@ -32,149 +42,180 @@ HITS = 1.0 * (
 )
 NORMAL = np.random.default_rng(3).normal(size=MILLION)
 PLANE = np.column_stack([NORMAL[:10_000], NORMAL[:10_000] + Y[:10_000]])
+STEPS = np.linspace(0, 1, 1000)
+SERIES = np.sin(5 * np.pi * STEPS) + 0.5 * autoregressive(0.7)(np.random.default_rng(4), STEPS)
+CHIRP = np.sin(2 * np.pi / (STEPS + 0.1)) + 0.3 * NORMAL[:1000]
+GAMM_BLOCK = 250  # gamm's time grows with the cube of a block of correlated rows.
+SHARE = 0.02  # Of the rows, in a window of nearest neighbours.
+LOWESS = {"bandwidth": bw.Neighbors(fraction=SHARE), "kernel": "tricube"}
 
 
-def fit(rows: int = MILLION, y: Floats = Y, **options: object) -> Callable[[], object]:
-    return lambda: bw.smooth(X[:rows], y[:rows], **options).fitted
+def fit(x: Floats = X, y: Floats = Y, **options: object) -> Work:
+    return lambda: bw.smooth(x, y, **options).fitted
 
 
-def by_group(size: int, bandwidth: str = "dpi") -> Callable[[], object]:
+def by_group(
+    size: int, expression: Callable[..., pl.Expr] = bw.expr.smooth, **options: object
+) -> Work:
     frame = pl.DataFrame({"g": np.arange(MILLION) // size, "x": X, "y": Y})
-    return lambda: frame.select(bw.expr.smooth("x", "y", bandwidth=bandwidth).over("g"))
+    return lambda: frame.select(expression("x", "y", **options).over("g"))
+
+
+def curve(bandwidth: float | str) -> Work:
+    return lambda: bw.density(NORMAL, bandwidth=bandwidth).curve()
 
 
 def gaussian_error(width: float, values: Floats, rows: slice = slice(None)) -> float:
-    return abs(
-        values - bw.smooth(X[rows], Y[rows], bandwidth=width, kernel="gaussian").fitted
-    ).max()
-
-
-@cache
-def kernsmooth() -> Result:
-    run = run_r("kernsmooth", X, Y, repeats=5)
-    return run.seconds, gaussian_error(run.bandwidth, run.values)
-
-
-@cache
-def kernsmooth_loop(size: int) -> Result:
-    """The error is the median over the first hundred groups."""
-    run = run_r("kernsmooth_groups", X, Y, size, repeats=2)
-    groups = ((run.values[MILLION + g], slice(g * size, (g + 1) * size)) for g in range(100))
-    errors = [gaussian_error(h, run.values[rows], rows) for h, rows in groups if h > 0]
-    return run.seconds, np.nanmedian(errors)
-
-
-def r2py() -> Result:
-    from r2py_kernsmooth import dpill, locpoly
-
-    def work() -> tuple[float, Floats]:
-        curve = locpoly(X, Y, bandwidth=(width := dpill(X, Y)))
-        return width, np.interp(X, curve["x"], curve["y"])
-
-    return best_time(work), gaussian_error(*work())
-
-
-def kernel_reg() -> Result:
-    from statsmodels.nonparametric.kernel_regression import KernelReg
-
-    def work() -> tuple[float, Floats]:
-        model = KernelReg(Y[:1000], X[:1000], "c", "ll", "cv_ls")
-        return abs(model.bw[0]), model.fit()[0]
-
-    return best_time(work, 2), gaussian_error(*work(), slice(1000))
-
-
-def fast_lowess() -> Result:
-    from fastlowess import Lowess
-
-    def work() -> object:
-        return Lowess(fraction=0.02, iterations=0).fit(X, Y)
-
-    result, exact = work(), bw.smooth(X, Y, bandwidth=bw.Neighbors(fraction=0.02), kernel="tricube")
-    # It pads the ends by default, which is a different estimator there.
-    inner = abs(np.asarray(result.x) - 0.5) < 0.48
-    return best_time(work), abs(result.y - exact.predict(result.x))[inner].max()
-
-
-def locfit() -> Result:
-    run = run_r("locfit", X[:100_000], HITS[:100_000], 0.05)
-    exact = bw.smooth(X[:100_000], HITS[:100_000], bandwidth=0.05, family="binomial")
-    return run.seconds, abs(run.values[:2000] - exact.predict(X[:2000])).max()
+    return abs(values - fit(X[rows], Y[rows], bandwidth=width, kernel="gaussian")()).max()
 
 
 def density_error(width: float, grid: Floats, values: Floats) -> float:
     return abs(values - bw.density(NORMAL, bandwidth=width).pdf(grid)).max()
 
 
-def r_density() -> Result:
-    run = run_r("density", NORMAL, NORMAL, repeats=7)
-    return run.seconds, density_error(run.bandwidth, *run.values.reshape(2, -1))
+def kernsmooth() -> Peer:
+    job = RJob("kernsmooth", X, Y)
+    return Peer(job, lambda: gaussian_error(*job.last()[1:]))
 
 
-def kdepy(width: float | str) -> Result:
+def kernsmooth_loop(size: int) -> Peer:
+    job = RJob("kernsmooth_groups", X, Y, size)
+
+    def error() -> float:
+        """The median over the first hundred groups."""
+        values = job.last().values
+        groups = ((values[MILLION + g], slice(g * size, (g + 1) * size)) for g in range(100))
+        return np.nanmedian([gaussian_error(h, values[rows], rows) for h, rows in groups if h > 0])
+
+    return Peer(job, error)
+
+
+def r2py() -> Peer:
+    from r2py_kernsmooth import dpill, locpoly
+
+    def work() -> tuple[float, Floats]:
+        curve = locpoly(X, Y, bandwidth=(width := dpill(X, Y)))
+        return width, np.interp(X, curve["x"], curve["y"])
+
+    return Peer(clock(work), lambda: gaussian_error(*work()))
+
+
+def kernel_reg() -> Peer:
+    from statsmodels.nonparametric.kernel_regression import KernelReg
+
+    def work() -> tuple[float, Floats]:
+        model = KernelReg(Y[:1000], X[:1000], "c", "ll", "cv_ls")
+        return abs(model.bw[0]), model.fit()[0]
+
+    return Peer(clock(work), lambda: gaussian_error(*work(), slice(1000)))
+
+
+def fast_lowess() -> Peer:
+    from fastlowess import Lowess
+
+    def work() -> object:
+        return Lowess(fraction=SHARE, iterations=0).fit(X, Y)
+
+    def error() -> float:
+        result = work()
+        # It pads the ends by default, which is a different estimator there.
+        inner = abs(np.asarray(result.x) - 0.5) < 0.5 - SHARE
+        return abs(result.y - bw.smooth(X, Y, **LOWESS).predict(result.x))[inner].max()
+
+    return Peer(clock(work), error)
+
+
+def whittaker(rows: int) -> Peer:
+    """It takes lists of evenly spaced values, which are made outside the race."""
+    from whittaker_eilers import WhittakerSmoother
+
+    y = evenly(rows)[1].tolist()
+    return Peer(clock(lambda: WhittakerSmoother(1e4, 2, rows).smooth_optimal(y).get_optimal()))
+
+
+def evenly(rows: int) -> tuple[Floats, Floats]:
+    x = np.linspace(0, 1, rows)
+    return x, np.sin(5 * np.pi * x) + 0.5 * NORMAL[:rows]
+
+
+def locfit() -> Peer:
+    job = RJob("locfit", X[:100_000], HITS[:100_000], 0.05)
+    exact = bw.smooth(X[:100_000], HITS[:100_000], bandwidth=0.05, family="binomial")
+    return Peer(job, lambda: abs(job.last().values[:2000] - exact.predict(X[:2000])).max())
+
+
+def r_density() -> Peer:
+    job = RJob("density", NORMAL, NORMAL)
+    return Peer(job, lambda: density_error((run := job.last())[1], *run.values.reshape(2, -1)))
+
+
+def kdepy(width: float | str) -> Peer:
     from KDEpy import FFTKDE
 
     def work() -> tuple[float, Floats, Floats]:
         estimate = FFTKDE(bw=width).fit(NORMAL)
         return estimate.bw, *estimate.evaluate(512)
 
-    return best_time(work), density_error(*work())
+    return Peer(clock(work), lambda: density_error(*work()))
 
 
-def curve(bandwidth: float | str) -> Callable[[], object]:
-    return lambda: bw.density(NORMAL, bandwidth=bandwidth).curve()
+def in_groups(size: int, targets: tuple[float, float]) -> Race:
+    groups = f"{MILLION // size:,} groups of {size:,}"
+    entries = [
+        Entry(f"dpi, {groups}", by_group(size, bandwidth="dpi"), targets[0]),
+        Entry(f"dpi, Gaussian, {groups}", by_group(size, bandwidth="dpi", kernel="gaussian")),
+        Entry(f"auto, {groups}", by_group(size), targets[1]),
+    ]
+    return Race("R KernSmooth, a loop", partial(kernsmooth_loop, size), entries)
 
 
 def races() -> list[Race]:
-    r, loop = "R KernSmooth", "R KernSmooth, a loop"
+    def single(peer_name: str, peer: Callable[[], Peer], *entry: object) -> Race:
+        return Race(peer_name, peer, [Entry(*entry)])
+
+    gaussian = Entry("dpi and fit, Gaussian, 1e6 rows", fit(bandwidth="dpi", kernel="gaussian"))
+    million = [
+        Entry("dpi and fit, 1e6 rows", fit(bandwidth="dpi"), 18),
+        gaussian._replace(target=14),
+        Entry("auto and fit, 1e6 rows", fit(), 13),
+        Entry("cv and fit, 1e6 rows", fit(bandwidth="cv"), 11),
+    ]
+    small = fit(X[:1000], Y[:1000], bandwidth="cv", kernel="gaussian")
+    binomial = fit(X[:100_000], HITS[:100_000], bandwidth=0.05, family="binomial")
     return [
-        Race("dpi and fit, 1e6 rows", fit(bandwidth="dpi"), r, kernsmooth, 10),
-        Race("dpi and fit, 1e6 rows", fit(bandwidth="dpi"), "r2py-kernsmooth", r2py, 5),
-        Race(
-            "the same, Gaussian kernel", fit(bandwidth="dpi", kernel="gaussian"), r, kernsmooth, 5
+        Race("R KernSmooth", kernsmooth, million),
+        Race("r2py-kernsmooth", r2py, [gaussian]),
+        in_groups(100, (100, 40)),
+        in_groups(1000, (28, 15)),
+        single("statsmodels", kernel_reg, "cv and fit, Gaussian, 1,000 rows", small, 300),
+        single("fastlowess", fast_lowess, "lowess on 2% of 1e6 rows", fit(**LOWESS), 1),
+        single(
+            "R mgcv, gamm",
+            lambda: Peer(RJob("gamm", STEPS, SERIES, GAMM_BLOCK)),
+            "auto, AR(1) noise, 1,000 rows",
+            fit(STEPS, SERIES),
         ),
-        Race("auto and fit, 1e6 rows", fit(), r, kernsmooth, 5),
-        Race("cv and fit, 1e6 rows", fit(bandwidth="cv"), r + " (dpi)", kernsmooth, 2),
-        Race(
-            "cv and fit, 1,000 rows, Gaussian",
-            fit(1000, bandwidth="cv", kernel="gaussian"),
-            "statsmodels",
-            kernel_reg,
-            300,
+        single(
+            "R mgcv, adaptive",
+            lambda: Peer(RJob("adaptive", STEPS, CHIRP)),
+            "adaptive, a chirp, 1,000 rows",
+            fit(STEPS, CHIRP, bandwidth="adaptive"),
         ),
-        Race("dpi, 10,000 groups of 100", by_group(100), loop, partial(kernsmooth_loop, 100), 50),
-        Race(
-            "auto, 10,000 groups of 100",
-            by_group(100, "auto"),
-            loop,
-            partial(kernsmooth_loop, 100),
-            None,
+        single(
+            "whittaker-eilers",
+            partial(whittaker, 100_000),
+            "auto and fit, 1e5 even rows",
+            fit(*evenly(100_000)),
         ),
-        Race(
-            "dpi, 1,000 groups of 1,000", by_group(1000), loop, partial(kernsmooth_loop, 1000), 15
-        ),
-        Race(
-            "fixed bandwidth, 1e6 rows, tricube",
-            fit(bandwidth=0.01, kernel="tricube"),
-            "fastlowess",
-            fast_lowess,
-            1,
-        ),
-        Race(
-            "binomial, fixed, 1e5 rows",
-            fit(100_000, HITS, bandwidth=0.05, family="binomial"),
-            "R locfit",
-            locfit,
-            2,
-        ),
-        Race("density by sj, 1e6 values", curve("sj"), "R density", r_density, 2),
-        Race("density by isj, 1e6 values", curve("isj"), "KDEpy", partial(kdepy, "ISJ"), None),
-        Race("density, fixed, 1e6 values", curve(0.05), "KDEpy", partial(kdepy, 0.05), None),
-        Race(
+        single("R locfit", locfit, "binomial, fixed, 1e5 rows", binomial, 2),
+        single("R density", r_density, "density by sj, 1e6 values", curve("sj"), 6),
+        single("KDEpy", partial(kdepy, "ISJ"), "density by isj, 1e6 values", curve("isj")),
+        single("KDEpy", partial(kdepy, 0.05), "density, fixed, 1e6 values", curve(0.05), 1.2),
+        single(
+            "R ks",
+            lambda: Peer(RJob("hpi", *PLANE.T.copy())),
             "plug-in matrix, 10,000 by 2",
             lambda: bw.density(PLANE, bandwidth="plugin"),
-            "R ks",
-            lambda: (run_r("hpi", *PLANE.T.copy()).seconds, np.nan),
             3,
         ),
     ]

@@ -11,7 +11,7 @@ import time
 import numpy as np
 import polars as pl
 from statsmodels.nonparametric.kernel_regression import KernelReg
-from timing import Floats, best_time, peak_bytes, run_r, sine
+from timing import Floats, RJob, clock, medians, peak_bytes, sine
 
 import bandwise as bw
 
@@ -36,14 +36,14 @@ def search(rows: int, subsample: int | None) -> str:
 
 def main(sizes: list[int]) -> None:
     frame, y = mixed(300)
-    ours = best_time(lambda: bw.regress(frame, y, **KINDS))
-    theirs = best_time(lambda: KernelReg(y, frame.to_numpy(), "ccuo", "ll", "cv_ls"), 1)
+    peer = clock(lambda: KernelReg(y, frame.to_numpy(), "ccuo", "ll", "cv_ls"))
+    ours, theirs = medians([clock(lambda: bw.regress(frame, y, **KINDS)), peer])
     print(f"300 rows: {ours:.3f} s, KernelReg {theirs:.1f} s ({theirs / ours:.0f} times)")
 
     if path := os.environ.get("OECDPANEL"):
         panel, options = pl.read_csv(path), {"degree": 0, "unordered": "oecd", "ordered": "year"}
-        ours = best_time(lambda: bw.regress(panel.drop("growth"), panel["growth"], **options))
-        theirs = run_r("kernsmooth", *sine(10**6)).seconds
+        work = clock(lambda: bw.regress(panel.drop("growth"), panel["growth"], **options))
+        ours, theirs = medians([work, RJob("kernsmooth", *sine(10**6))])
         print(f"oecdpanel: {ours:.3f} s, {ours / theirs:.2f} of R's KernSmooth on a million rows")
 
     for rows in sizes:

@@ -89,9 +89,7 @@ def beside_r(problems: dict[str, Problem], rows: int) -> Floats:
         for seed in range(SAMPLES_FOR_R)
     ]
     columns = [np.concatenate([sample[column] for sample in drawn]) for column in (1, 2)]
-    theirs = [
-        run_r(job, *columns, rows, repeats=1).values for job in ("loess_groups", "gam_groups")
-    ]
+    theirs = [run_r(job, *columns, rows).values for job in ("loess_groups", "gam_groups")]
 
     def ratios(problem: Problem, x: Floats, y: Floats, *others: Floats) -> list[float]:
         def error(fitted: Floats) -> float:

@@ -3,7 +3,8 @@
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Clock = Callable[[], float]
+"""Does its work once, and returns the seconds that it took."""
+
+FEWEST_ROUNDS, MOST_ROUNDS = 3, 21
 
 
 class Run(NamedTuple):
@@ -26,25 +31,67 @@ def sine(rows: int) -> tuple[Floats, Floats]:
     return x, np.sin(5 * np.pi * x) + random.normal(0, 0.5, rows)
 
 
-def best_time(work: Callable[[], object], repeats: int = 7, patience: float = 3.0) -> float:
-    """The shortest of several runs, which is the one least disturbed by other processes."""
-    times: list[float] = []
-    while len(times) < repeats and sum(times) < patience:
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
 
-def run_r(job: str, x: Floats, y: Floats, *numbers: float, repeats: int = 3) -> Run:
-    """Runs a job of peers.R, which times itself."""
-    with tempfile.TemporaryDirectory() as folder:
-        x.tofile(Path(folder, "x"))
-        y.tofile(Path(folder, "y"))
+def clock(work: Callable[[], object]) -> Clock:
+    return partial(seconds, work)
+
+
+def medians(clocks: Sequence[Clock], patience: float = 15.0) -> Floats:
+    """Each clock's median over the same rounds, in which they take turns.
+
+    A shared machine's load comes in bursts, which then fall on all alike. The first round only
+    warms up, unless it is too slow for that to matter.
+    """
+    rounds = [[each() for each in clocks]]
+    if sum(rounds[0]) < patience:
+        rounds.clear()
+    while len(rounds) < FEWEST_ROUNDS or (len(rounds) < MOST_ROUNDS and np.sum(rounds) < patience):
+        rounds.append([each() for each in clocks])
+    return np.median(rounds, 0)
+
+
+class Worker:
+    """A process that does one job for each line that it is sent, and answers with its seconds."""
+
+    def __init__(self, *command: object, env: Mapping[str, str] | None = None) -> None:
+        self._process = subprocess.Popen(
+            list(map(str, command)),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=env,
+        )
+
+    def __call__(self, job: str = "run") -> float:
+        print(job, file=self._process.stdin, flush=True)
+        if not (answer := self._process.stdout.readline()):
+            raise ChildProcessError(f"{self._process.args[0]} stopped; is its library installed?")
+        return float(answer)
+
+
+class RJob(Worker):
+    """A job of peers.R. R times itself, so starting it and passing the data do not count."""
+
+    def __init__(self, job: str, x: Floats, y: Floats, *numbers: float) -> None:
+        self._folder = tempfile.TemporaryDirectory()
+        x.tofile(Path(self._folder.name, "x"))
+        y.tofile(Path(self._folder.name, "y"))
         script = Path(__file__).with_name("peers.R")
-        subprocess.run(["Rscript", script, job, folder, *map(str, (repeats, *numbers))], check=True)
-        out = np.fromfile(Path(folder, "out"))
-    return Run(out[0], out[1], out[2:])
+        super().__init__("Rscript", script, job, self._folder.name, *numbers)
+
+    def last(self) -> Run:
+        took, out = self("save"), np.fromfile(Path(self._folder.name, "out"))
+        return Run(took, out[0], out[1:])
+
+
+def run_r(job: str, x: Floats, y: Floats, *numbers: float) -> Run:
+    (worker := RJob(job, x, y, *numbers))()
+    return worker.last()
 
 
 def peak_bytes(work: Callable[[], object]) -> int:
