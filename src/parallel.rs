@@ -5,6 +5,7 @@
 
 use std::cell::Cell;
 use std::num::NonZero;
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -19,6 +20,9 @@ struct Helpers {
 }
 
 const MAX_THREADS: usize = 1024;
+/// Small groups are handed out in batches of this many rows, or fewer if that makes too few batches.
+const BATCH_ROWS: usize = 4096;
+const FEWEST_BATCHES: usize = 16;
 
 /// 0 until it is set.
 static THREADS: AtomicUsize = AtomicUsize::new(0);
@@ -26,7 +30,9 @@ static HELPERS: Mutex<Option<Helpers>> = Mutex::new(None);
 
 thread_local! {
     static INSIDE_TASK: Cell<bool> = const { Cell::new(false) };
-    static PROGRESS: Cell<f64> = const { Cell::new(0.0) };
+    /// The most threads that this one's calls may use.
+ static LIMIT: Cell<usize> = const { Cell::new(MAX_THREADS) };
+ static PROGRESS: Cell<f64> = const { Cell::new(0.0) };
     /// Where the current stage starts within the whole call, and its share of it.
     static STAGE: Cell<(f64, f64)> = const { Cell::new((0.0, 1.0)) };
     static CHECKPOINT: Cell<Option<fn(f64)>> = const { Cell::new(None) };
@@ -102,6 +108,14 @@ pub(crate) fn with_checkpoint<R>(hook: fn(f64), work: impl FnOnce() -> R) -> R {
     work()
 }
 
+/// Runs `work` on at most this many threads.
+#[cfg(feature = "polars")]
+pub(crate) fn with_limit<R>(threads: usize, work: impl FnOnce() -> R) -> R {
+    let outer = LIMIT.replace(threads);
+    let _restore = OnExit(|| LIMIT.set(outer));
+    work()
+}
+
 /// A place where a long call may be stopped.
 pub(crate) fn checkpoint() {
     if let Some(hook) = CHECKPOINT.get() {
@@ -120,7 +134,8 @@ pub(crate) fn map<T: Send, R: Send>(
         checkpoint();
         work(task)
     };
-    let Some(pool) = (count > 1 && !INSIDE_TASK.get()).then(pool).flatten() else {
+    let helpers = count.min(LIMIT.get()).saturating_sub(1);
+    let Some(pool) = (helpers > 0 && !INSIDE_TASK.get()).then(pool).flatten() else {
         return tasks.into_iter().map(run).collect();
     };
     let queue = Mutex::new(tasks.into_iter().enumerate());
@@ -139,7 +154,7 @@ pub(crate) fn map<T: Send, R: Send>(
         }
     };
     pool.in_place_scope(|scope| {
-        for _ in 0..pool.current_num_threads().min(count - 1) {
+        for _ in 0..pool.current_num_threads().min(helpers) {
             scope.spawn(|_| drain());
         }
         drain();
@@ -147,6 +162,44 @@ pub(crate) fn map<T: Send, R: Send>(
     let mut done = done.into_inner().unwrap_or_else(PoisonError::into_inner);
     done.sort_unstable_by_key(|&(index, _)| index);
     done.into_iter().map(|(_, result)| result).collect()
+}
+
+/// Runs two unlike tasks side by side.
+pub(crate) fn both<A: Send, B: Send>(
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    let (mut a, mut b) = (None, None);
+    let tasks: [Box<dyn FnOnce() + Send + '_>; 2] =
+        [Box::new(|| a = Some(first())), Box::new(|| b = Some(second()))];
+    map(tasks, |task| task());
+    a.zip(b).expect("map runs every task, or unwinds")
+}
+
+/// Applies `work` to the rows of each group, where group i runs from `offsets[i]` to the next offset.
+///
+/// Small groups go to the threads in batches, each with its own scratch space. A task starts no
+/// others, so a group of more than `large` rows runs outside them, where it gets every thread.
+pub(crate) fn map_groups<S: Default, R: Send>(
+    offsets: &[usize],
+    large: usize,
+    work: impl Fn(Range<usize>, &S) -> R + Sync,
+) -> Vec<R> {
+    let rows = |groups: &Range<usize>| offsets[groups.start]..offsets[groups.end];
+    let most = (rows(&(0..offsets.len() - 1)).len() / FEWEST_BATCHES).min(BATCH_ROWS).min(large);
+    let mut batches: Vec<Range<usize>> = Vec::new();
+    for group in 0..offsets.len() - 1 {
+        match batches.last_mut() {
+            Some(last) if rows(&(last.start..group + 1)).len() <= most => last.end += 1,
+            _ => batches.push(group..group + 1),
+        }
+    }
+    let run = |batch: &Range<usize>| -> Vec<R> {
+        let scratch = S::default();
+        batch.clone().map(|group| work(rows(&(group..group + 1)), &scratch)).collect()
+    };
+    let small = map(&batches, |batch| (rows(batch).len() <= large).then(|| run(batch)));
+    small.into_iter().zip(&batches).flat_map(|(done, it)| done.unwrap_or_else(|| run(it))).collect()
 }
 
 /// Tells the checkpoint's hook what share of the current stage is done.
@@ -176,8 +229,17 @@ pub(crate) fn map_with_progress<R: Send>(count: usize, work: impl Fn(usize) -> R
 pub(crate) const ROWS_PER_TASK: usize = 1 << 16;
 
 /// Cuts `0..len` into consecutive ranges of at most `size`.
-pub(crate) fn ranges(len: usize, size: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
+pub(crate) fn ranges(len: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
     (0..len).step_by(size).map(move |start| start..len.min(start + size))
+}
+
+/// `value` at each index below `len`.
+pub(crate) fn tabulate(len: usize, value: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
+    let mut column = vec![0.0; len];
+    map(ranges(len, ROWS_PER_TASK).zip(column.chunks_mut(ROWS_PER_TASK)), |(rows, piece)| {
+        piece.iter_mut().zip(rows).for_each(|(slot, row)| *slot = value(row));
+    });
+    column
 }
 
 /// Cuts `slice` into consecutive pieces of the given lengths.

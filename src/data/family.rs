@@ -253,7 +253,11 @@ impl Family {
     /// The ends of an interval for the mean, given η and the half-width of one for it.
     ///
     /// For counts this is the score interval (Wilson's), which stays useful where all y are 0.
+    #[inline]
     pub(crate) fn interval(self, link: f64, margin: f64) -> (f64, f64) {
+        if matches!(self, Self::Gaussian | Self::Gamma) && !margin.is_nan() {
+            return (self.mean(link - margin), self.mean(link + margin));
+        }
         let (mean, variance) = (self.mean(link), self.variance(link));
         // z² over the effective number of rows.
         let share = (margin * margin * variance).min(1e100);
@@ -261,11 +265,11 @@ impl Family {
         let centre = mean + share / 2.0;
         match self {
             _ if margin.is_nan() => (f64::NAN, f64::NAN),
-            Self::Gaussian | Self::Gamma => (self.mean(link - margin), self.mean(link + margin)),
+
             Self::Binomial => {
                 (mean * mean / (centre + reach), ((centre + reach) / (1.0 + share)).min(1.0))
             }
-            Self::Poisson => (mean * mean / (centre + reach), centre + reach),
+            _ => (mean * mean / (centre + reach), centre + reach),
         }
     }
 }

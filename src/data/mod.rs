@@ -16,4 +16,6 @@ pub(crate) mod validate;
 
 pub use origin::Origin;
 pub(crate) use points::{Part, Points, Pooled, Run};
+#[cfg(feature = "polars")]
+pub(crate) use sample::Bystander;
 pub(crate) use sample::{Sample, Scale};

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use crate::numeric::{order_statistic, spread_indices};
+use crate::numeric::{add_each, order_statistic, spread_indices};
+use crate::parallel::{self, ROWS_PER_TASK};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Points {
@@ -64,11 +65,16 @@ impl Points {
         let rows = x.len();
         let n = rows as f64;
         let unit = x.last().map(|last| last - x[0]).filter(|&range| range > 0.0).unwrap_or(1.0);
-        let ties: usize = x.iter().zip(x.iter().skip(1)).map(|(a, b)| usize::from(a == b)).sum();
+        let count =
+            || x.iter().zip(x.iter().skip(1)).map(|(a, b)| usize::from(a == b)).sum::<usize>();
+        let ones = || vec![1.0; if w.is_none() { rows } else { 0 }];
+        let (ties, ones) =
+            if rows > ROWS_PER_TASK { parallel::both(count, ones) } else { (count(), ones()) };
         if ties == 0 {
-            let w = w.unwrap_or_else(|| vec![1.0; rows]);
+            let w = w.unwrap_or(ones);
             return Self { x, w, y, n, unit, pooled: None, members: None };
         }
+        drop(ones);
         let column = || Vec::with_capacity(rows - ties);
         let mut pooled = Pooled { count: column(), within: column(), row_weight: column() };
         let mut points = Self { w: column(), y: column(), n, unit, ..Self::default() };
@@ -220,6 +226,37 @@ impl Points {
     pub fn part_squares(&self, Part { point, share, shift }: Part, level: f64) -> f64 {
         let within = if shift == 0.0 { self.within(point) } else { 0.0 };
         share * (self.w[point] * (self.y[point] + shift - level).powi(2) + within)
+    }
+
+    /// The points of each bin of this width as one, at their mean. Bins are counted from the middle.
+    pub fn binned(&self, width: f64) -> Self {
+        let (middle, per_width) = (self.x[0].midpoint(self.x[self.len() - 1]), width.recip());
+        let (mut binned, mut pooled) =
+            (Self { n: self.n, unit: self.unit, ..Self::default() }, Pooled::default());
+        let mut start = 0;
+        while start < self.len() {
+            let edge = ((self.x[start] - middle) * per_width + 0.5).floor() + 0.5;
+            let is_inside = |x: &&f64| (*x - middle) * per_width < edge;
+            let bin = start..start + 1 + self.x[start + 1..].iter().take_while(is_inside).count();
+            let terms = |point: usize| {
+                let (w, y) = (self.w[point], self.y[point] - self.y[start]);
+                [
+                    w,
+                    w * (self.x[point] - self.x[start]),
+                    w * y,
+                    w * y * y + self.within(point),
+                    self.count(point),
+                ]
+            };
+            let [w, x, y, squares, count] = bin.clone().map(terms).fold([0.0; 5], add_each);
+            binned.x.push(self.x[start] + x / w);
+            binned.y.push(self.y[start] + y / w);
+            binned.w.push(w);
+            let heaviest = self.row_weights()[bin.clone()].iter().copied().fold(0.0, f64::max);
+            pooled.push(count, (squares - y * y / w).max(0.0), heaviest);
+            start = bin.end;
+        }
+        Self { pooled: Some(pooled), ..binned }
     }
 
     /// The points without the given share of the rows at each end.

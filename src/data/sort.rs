@@ -63,7 +63,10 @@ pub(crate) fn sort(x: &[f64], y: &[f64], convert: impl Fn(f64) -> f64 + Sync) ->
         }
         return sorted;
     }
-    let mut sorted = Sorted { x: vec![0.0; len], y: vec![0.0; len], rows: vec![0; len] };
+    // Clearing this much memory is work enough to share.
+    let ((x_out, rows), y_out) =
+        parallel::both(|| (vec![0.0; len], vec![0; len]), || vec![0.0; len]);
+    let mut sorted = Sorted { x: x_out, y: y_out, rows };
     let sizes = deal(x, y, convert, &mut sorted);
     let mut buckets = sorted.split(&sizes);
     let tasks = std::iter::from_fn(|| Some(buckets.by_ref().take(8).collect::<Vec<_>>()));

@@ -8,7 +8,7 @@ pub(crate) struct Spread {
     /// The effective number of rows, (Σw)²/Σw², but at least 2.
     pub n: f64,
     pub deviation: f64,
-    quartile_range: f64,
+    pub quartile_range: f64,
 }
 
 impl Spread {

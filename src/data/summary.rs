@@ -5,11 +5,11 @@
 //! first and its sum of squares, so a smooth kernel much wider than the bin cannot tell.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 use super::{Points, Pooled};
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
-use crate::parallel::{self, ROWS_PER_TASK};
+use crate::parallel::{self, ROWS_PER_TASK, lock};
 
 /// Smaller samples are cheap enough to use whole.
 const FEWEST_POINTS: usize = 4096;
@@ -20,6 +20,8 @@ const FEWEST_BINS: usize = 512;
 /// Each level's bins are this many times narrower than the last's.
 const REFINEMENT: f64 = 3.0;
 const LEVELS: usize = 40;
+/// A finer level has more bins and can bear more bend, but seldom this many times as much.
+const CLEARLY: f64 = 5.0;
 
 /// Summaries of one sample at ever finer resolution, each built on first use.
 pub(crate) struct Summaries<'a> {
@@ -30,6 +32,8 @@ pub(crate) struct Summaries<'a> {
     levels: Vec<(f64, OnceLock<Option<Points>>)>,
     /// The squares that a parabola may explain in each bin, as they are noise.
     noise_bend: f64,
+    /// The points that bent most when a level was last refused, and the bend that it could bear.
+    refused: Mutex<Option<(Range<usize>, f64)>>,
 }
 
 impl<'a> Summaries<'a> {
@@ -43,7 +47,7 @@ impl<'a> Summaries<'a> {
                 widths.take_while(|&width| width >= narrowest).map(|w| (w, OnceLock::new())),
             );
         }
-        Self { points, breaks: breaks.to_vec(), levels, noise_bend: 0.0 }
+        Self { points, breaks: breaks.to_vec(), levels, noise_bend: 0.0, refused: Mutex::default() }
     }
 
     pub fn tolerating(self, noise_bend: f64) -> Self {
@@ -67,6 +71,13 @@ impl<'a> Summaries<'a> {
 
     fn build(&self, width: f64) -> Option<Points> {
         let points = self.points;
+        // Far tails spoil level after level, and a look at them alone saves a pass over the rest.
+        let suspect = lock(&self.refused).clone();
+        if suspect.is_some_and(|(range, bearable)| {
+            simd::dispatch(Binning { points, range, width }).bend > CLEARLY * bearable
+        }) {
+            return None;
+        }
         let mut cuts: Vec<usize> = (0..points.len()).step_by(ROWS_PER_TASK).collect();
         cuts.extend(self.breaks.iter().chain([&points.len()]));
         cuts.sort_unstable();
@@ -77,11 +88,16 @@ impl<'a> Summaries<'a> {
         // A bin's line cannot show the curve's bend, which would pass for noise.
         let tolerated =
             (5.0 * total(|part| part.bend_variance).sqrt()).max(1e-5 * total(|part| part.noise));
-        if total(|part| part.bend) > tolerated + self.noise_bend * total(|part| part.bins) {
+        let bearable = tolerated + self.noise_bend * total(|part| part.bins);
+        if total(|part| part.bend) > bearable {
+            let worst =
+                parts.iter().zip(cuts.windows(2)).max_by(|a, b| a.0.bend.total_cmp(&b.0.bend));
+            *lock(&self.refused) =
+                worst.filter(|_| parts.len() > 2).map(|(_, cut)| (cut[0]..cut[1], bearable));
             return None;
         }
         let joined =
-            |column: fn(&Part) -> &Vec<f64>| parts.iter().flat_map(column).copied().collect();
+            |column: fn(&Part) -> &[f64]| parts.iter().map(column).collect::<Vec<_>>().concat();
         let pooled = Pooled {
             count: joined(|part| &part.pooled.count),
             within: joined(|part| &part.pooled.within),

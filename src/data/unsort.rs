@@ -34,6 +34,29 @@ impl Piles {
 }
 
 impl Sample {
+    /// Columns in the caller's row order, from the values of each sorted row, which may come in pieces.
+    #[cfg(feature = "polars")]
+    pub fn unsort_rows<const N: usize>(&self, pieces: &[Vec<[f64; N]>]) -> [Vec<f64>; N] {
+        let mut places = vec![&[f64::NAN; N]; self.len];
+        self.order
+            .iter()
+            .zip(pieces.iter().flatten())
+            .for_each(|(&row, values)| places[row as usize] = values);
+        let mut columns = [(); N].map(|()| vec![0.0; self.len]);
+        let mut stretches = columns.each_mut().map(|column| column.chunks_mut(STRETCH));
+        let tasks = places
+            .chunks(STRETCH)
+            .map(|places| (places, stretches.each_mut().map(|it| it.next().unwrap_or_default())));
+        parallel::map(tasks, |(places, mut stretches)| {
+            for (row, values) in places.iter().enumerate() {
+                stretches
+                    .iter_mut()
+                    .zip(*values)
+                    .for_each(|(stretch, &value)| stretch[row] = value);
+            }
+        });
+        columns
+    }
     /// A column in the caller's row order, which holds NaN for the rows that have no x.
     pub fn unsort(&self, tasks: &[Piles]) -> Vec<f64> {
         let is_complete = self.order.len() + self.bystanders.len() == self.len;

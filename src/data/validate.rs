@@ -7,7 +7,7 @@ use crate::parallel::{self, ROWS_PER_TASK};
 pub(crate) const MAX_ROWS: usize = u32::MAX as usize;
 
 /// Beyond this, a difference of two values could overflow.
-const LARGEST: f64 = 1e300;
+pub(crate) const LARGEST: f64 = 1e300;
 
 /// What one read of a column finds.
 #[derive(Clone, Copy, Debug)]

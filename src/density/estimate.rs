@@ -9,7 +9,8 @@ use super::grid::FEWEST_TO_RESOLVE;
 use super::map::Map;
 use super::modes;
 use super::series::{self, IDENTITY, MAX_DERIVATIVE, Series};
-use crate::data::{Points, validate};
+use super::source::Source;
+use crate::data::validate;
 use crate::engine::{Varying, Width};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
@@ -26,7 +27,7 @@ const AREA_ERROR: f64 = 0.01;
 #[derive(Clone)]
 pub struct Density {
     /// After any transform, and within one turn of any circle.
-    pub(super) points: Arc<Points>,
+    pub(super) source: Arc<Source>,
     pub(super) kernel: Kernel,
     pub(super) width: Width,
     /// From the caller's x to the body's scale, in order.
@@ -41,7 +42,10 @@ impl Density {
     /// The half-width of a compact kernel, or the standard deviation of the Gaussian. Under a
     /// transform it is on that scale. If it varies, its median.
     pub fn bandwidth(&self) -> f64 {
-        self.width.value(&self.points)
+        match self.width {
+            Width::Fixed(width) => width,
+            _ => self.width.value(self.source.points()),
+        }
     }
 
     /// The bandwidth along x, or along its transform, if it varies.
@@ -61,7 +65,7 @@ impl Density {
 
     /// The number of rows that took part.
     pub fn n(&self) -> usize {
-        self.points.n as usize
+        self.source.n as usize
     }
 
     /// The density.
@@ -221,8 +225,8 @@ impl Density {
                 .filter(|map| !matches!(map, Map::Warp(_)))
                 .fold(u, |u, map| map.back(u))
         };
-        crate::numeric::spread_indices(self.points.len(), most)
-            .map(|at| restore(self.points.x[at]))
+        crate::numeric::spread_indices(self.source.points().len(), most)
+            .map(|at| restore(self.source.points().x[at]))
             .collect()
     }
 

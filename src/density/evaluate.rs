@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::data::Points;
+use super::source::Source;
 use crate::engine::{Engine, Extra, Model, Nodes, Widths, Window, Workspace};
 use crate::kernel::Kernel;
 use crate::numeric::{cumulative, gallop, newton_differences, newton_value};
@@ -15,25 +15,28 @@ const CHEBYSHEV_NODES: usize = 16;
 
 /// The estimate on the whole line.
 pub(super) struct Unbounded<'a> {
-    points: &'a Points,
+    source: &'a Source,
     model: Model,
     pub width: f64,
 }
 
 impl<'a> Unbounded<'a> {
-    pub fn new(points: &'a Points, kernel: Kernel, width: f64) -> Self {
-        Self { points, model: Model { kernel, degree: 0, derivative: 0 }, width }
+    pub fn new(source: &'a Source, kernel: Kernel, width: f64) -> Self {
+        Self { source, model: Model { kernel, degree: 0, derivative: 0 }, width }
     }
 
     /// A local constant's leverage is the reciprocal of its window's weight.
     pub fn log_density(&self, at: &[f64]) -> Vec<f64> {
-        let (engine, widths) =
-            (Engine::new(self.points, self.model, Extra::None), &Widths::Fixed(self.width));
-        let workspace = Workspace::default();
-        let log_scale = (self.points.n * self.model.kernel.area()).ln() + self.width.ln();
+        let log_scale = (self.source.n * self.model.kernel.area()).ln() + self.width.ln();
+        let cells = self.source.cells().filter(|_| self.model.kernel == Kernel::Gaussian);
+        if let Some(sums) = cells.and_then(|cells| cells.gaussian_sums(at, self.width)) {
+            return sums.into_iter().map(|sum| sum.ln() - log_scale).collect();
+        }
+        let engine = Engine::new(self.source.points(), self.model, Extra::None);
+        let (widths, workspace) = (&Widths::Fixed(self.width), Workspace::default());
         let parts = parallel::map(engine.tasks(at, widths), |task| {
             let mut logs = Vec::with_capacity(task.len());
-            engine.sweep(at, widths, task, &workspace, &mut |first, block| {
+            engine.sweep(at, widths, task, &workspace, &mut |first, block, _| {
                 for (local, &at) in block.iter().zip(&at[first..]) {
                     let is_far =
                         self.model.kernel == Kernel::Gaussian && local.leverage > LARGEST_LEVERAGE;
@@ -62,8 +65,8 @@ impl<'a> Unbounded<'a> {
     }
 
     pub fn distribution(&self, at: &[f64]) -> Vec<f64> {
-        let (cumulative, kernel) = (cumulative(&self.points.w), self.model.kernel);
-        let total = cumulative[self.points.len()];
+        let (cumulative, kernel) = (cumulative(&self.source.points().w), self.model.kernel);
+        let total = cumulative[self.source.points().len()];
         self.sums(
             at,
             2,
@@ -73,7 +76,7 @@ impl<'a> Unbounded<'a> {
     }
 
     pub fn derivative(&self, at: &[f64], order: usize) -> Vec<f64> {
-        let (kernel, n) = (self.model.kernel, self.points.n);
+        let (kernel, n) = (self.model.kernel, self.source.n);
         let scaled = |_, sum: f64| (0..=order).fold(sum / n, |sum, _| sum / self.width);
         self.sums(at, 2 + order, |u| kernel.derivative(u, order), scaled)
     }
@@ -86,8 +89,9 @@ impl<'a> Unbounded<'a> {
         term: impl Fn(f64) -> f64 + Sync,
         finish: impl Fn(usize, f64) -> f64 + Sync,
     ) -> Vec<f64> {
-        let engine = Engine::with_spare_nodes(self.points, self.model, Extra::None, spare_nodes);
-        let (kernel, x) = (self.model.kernel, &self.points.x);
+        let engine =
+            Engine::with_spare_nodes(self.source.points(), self.model, Extra::None, spare_nodes);
+        let (kernel, x) = (self.model.kernel, &self.source.points().x);
         let parts = parallel::map(at.chunks(4096), |mut at| {
             let mut nodes = Nodes::default();
             let mut exact = |centre: f64| {

@@ -1,5 +1,6 @@
 //! Positions at which a density shows all of its shape.
 
+use super::source::Source;
 use crate::data::domain::Domain;
 use crate::kernel::Kernel;
 use crate::numeric::{linspace, spread_indices};
@@ -10,7 +11,7 @@ pub(super) const FEWEST_TO_RESOLVE: usize = 64;
 const FINE_STEPS: f64 = 8.0;
 
 pub(super) fn positions(
-    x: &[f64],
+    source: &Source,
     kernel: Kernel,
     width: f64,
     domain: Domain,
@@ -22,13 +23,14 @@ pub(super) fn positions(
         |x: &[f64], margin: f64| ((x[0] - margin).max(lower), (x[x.len() - 1] + margin).min(upper));
     let (start, end) = match domain {
         Domain::Circle(..) => (lower, upper),
-        _ => around(x, if is_gaussian { 3.0 * width } else { width }),
+        _ => around(&source.ends, if is_gaussian { 3.0 * width } else { width }),
     };
     let deviation = width * kernel.variance().sqrt();
     if (end - start) / count as f64 <= deviation || count < FEWEST_TO_RESOLVE {
         return linspace(start, end, count);
     }
 
+    let x = &source.points().x;
     // Lines across the gaps must carry no area, so islands end where the density has died away.
     let margin = if is_gaussian { 7.0 * width } else { 1.001 * width };
     let islands: Vec<(f64, f64)> =

@@ -1,9 +1,11 @@
 //! Kernel density estimation, for one variable and for several.
 //!
-//! For one, `map` takes x to the scale on which it is smoothed. The `body` there is `sums` of one
-//! kernel, or the adaptive estimate's `table`, which is made on a `mesh`.
+//! For one, `map` takes x to the scale on which it is smoothed, and `source` holds it there, sorted
+//! or in `cells`. The `body` is `sums` of one kernel, or the adaptive estimate's `table`, which is
+//! made on a `mesh`.
 
 mod body;
+mod cells;
 mod estimate;
 mod evaluate;
 mod grid;
@@ -14,6 +16,7 @@ mod modes;
 mod options;
 pub(crate) mod select;
 mod series;
+mod source;
 #[cfg(feature = "serde")]
 mod stored;
 mod sums;

@@ -8,6 +8,7 @@ use super::estimate::{Density, check_derivative};
 use super::map::{Map, Transform, Warp};
 use super::mesh::Mesh;
 use super::select::{self, Rule, Setting};
+use super::source::Source;
 use super::sums::Sums;
 use super::support::Support;
 use super::table::Table;
@@ -22,6 +23,8 @@ use crate::search::{Bandwidth, Method, Ruler, Selection};
 
 /// A compact kernel may be this many times as wide as the bounds are apart.
 const MOST_REFLECTIONS: f64 = 20.0;
+const NO_NEIGHBORS: &str =
+    "a density's bandwidth cannot be a number of neighbours; give a distance or a selector";
 
 builder! {
     /// Options for a kernel density estimate of one variable.
@@ -130,27 +133,26 @@ impl DensityEstimator {
             }
             _ => Cow::Borrowed(x),
         };
-        let ((points, size), [lower, upper]) =
-            (values::read(&placed, weights, counts)?, domain.ends());
-        if points.len() == 0 {
+        let (source, [lower, upper]) = (Source::read(&placed, weights, counts)?, domain.ends());
+        if source.n == 0.0 {
             return Err(Error::insufficient(format!(
                 "none of the {} rows has a value and a positive weight; give more data",
                 x.len()
             )));
         }
-        if points.x[0] < lower || points.x[points.len() - 1] > upper {
+        if source.ends[0] < lower || source.ends[1] > upper {
             let bounds = Domain::of(self.bounds).unwrap_or(domain);
             bounds.check("x", x, "that is outside the bounds, so widen them or drop the row")?;
         }
         let (derivative, origin) = (self.derivative, if map.is_some() { 0.0 } else { self.origin });
-        let setting = Setting { size, kernel, domain, derivative, origin };
+        let setting = Setting { kernel, domain, derivative, origin };
         let selector = self.bandwidth.selector();
-        let selection = selector.map(|it| select::select(&points, it, setting)).transpose()?;
+        let selection = selector.map(|it| select::select(&source, it, setting)).transpose()?;
         let width = self.bandwidth.given(0)?.or(selection.as_ref().map(Selection::width));
-        let (width, points) = (width.ok_or_else(Error::nothing_to_select)?, Arc::new(points));
-        let (warp, body) = body(&points, &width, setting)?;
+        let (width, source) = (width.ok_or_else(Error::nothing_to_select)?, Arc::new(source));
+        let (warp, body) = body(&source, &width, setting)?;
         Ok(Density {
-            points,
+            source,
             kernel,
             width,
             maps: map.into_iter().chain(warp).collect(),
@@ -175,47 +177,56 @@ impl DensityEstimator {
         let method = selector.map(|selector| selector.method);
         let is_curved = matches!(&self.bandwidth, Bandwidth::Varying(it) if it.is_curved);
         Err(Error::argument(match method {
-            _ if self.bandwidth.ruler() == Ruler::Neighbors => {
-                "a density's bandwidth cannot be a number of neighbours; give a distance or a selector".to_owned()
+            _ if self.bandwidth.ruler() == Ruler::Neighbors => NO_NEIGHBORS.to_owned(),
+            _ if (is_curved || method == Some(Method::Adaptive))
+                && self.kernel != Kernel::Gaussian =>
+            {
+                format!(
+                    "an adaptive density is not defined for the {} kernel; use the gaussian",
+                    self.kernel
+                )
             }
-            _ if (is_curved || method == Some(Method::Adaptive)) && self.kernel != Kernel::Gaussian => {
-                format!("an adaptive density is not defined for the {} kernel; use the gaussian", self.kernel)
+            None | Some(Method::Auto | Method::Normal | Method::SjDpi | Method::Dpi) => {
+                return Ok(());
             }
-            None | Some(Method::Auto | Method::Normal | Method::SjDpi | Method::Dpi) => return Ok(()),
             Some(_) if self.derivative == 0 => return Ok(()),
-            Some(method) => format!("{method} cannot choose for a derivative; use auto, normal or sj_dpi"),
+            Some(method) => {
+                format!("{method} cannot choose for a derivative; use auto, normal or sj_dpi")
+            }
         }))
     }
 }
 
 /// The estimate at a width, and any further map that it needs.
-fn body(points: &Arc<Points>, width: &Width, setting: Setting) -> Result<(Option<Map>, Body)> {
-    let Setting { size, kernel, domain, .. } = setting;
-    let (warp, sums) = match width.varying() {
-        Some(varying) if varying.is_curved => {
-            return Ok((None, table(points, size, domain, varying)));
+fn body(source: &Arc<Source>, width: &Width, setting: Setting) -> Result<(Option<Map>, Body)> {
+    let Setting { kernel, domain, .. } = setting;
+    let (warp, sums) = match width {
+        Width::Varying(varying) if varying.is_curved => {
+            return Ok((None, table(source.points(), source.size, domain, varying)));
         }
-        Some(varying) => {
+        Width::Varying(varying) => {
             let warp = Map::Warp(Warp::new(varying.clone()));
-            let table: Vec<_> =
-                values::table(points).map(|(x, w, rows)| (warp.forward(x), w, rows)).collect();
+            let table: Vec<_> = values::table(source.points())
+                .map(|(x, w, rows)| (warp.forward(x), w, rows))
+                .collect();
             validate::survey("x over its bandwidth", &[table[0].0, table[table.len() - 1].0])?;
             let [lower, upper] = domain.ends().map(|end| warp.forward(end));
             let domain = match domain {
                 Domain::Circle(..) => Domain::Circle(lower, upper),
                 _ => Domain::of([lower, upper]).unwrap_or(Domain::Line),
             };
-            let points = Arc::new(values::of_table(table, 0.0));
-            (Some(warp), Sums { points, kernel, bandwidth: 1.0, domain })
+            let source = Arc::new(Source::of(values::of_table(table, 0.0), source.size));
+            (Some(warp), Sums { source, kernel, bandwidth: 1.0, domain })
         }
-        None => {
-            (None, Sums { points: points.clone(), kernel, bandwidth: width.value(points), domain })
+        &Width::Fixed(bandwidth) => {
+            (None, Sums { source: source.clone(), kernel, bandwidth, domain })
         }
+        Width::Neighbors(_) => return Err(Error::argument(NO_NEIGHBORS)),
     };
     if kernel != Kernel::Gaussian && sums.bandwidth > MOST_REFLECTIONS * sums.domain.length() {
         return Err(Error::argument(format!(
             "bandwidth is {}, over {MOST_REFLECTIONS} times the distance between the bounds; give a smaller one",
-            width.value(points)
+            width.value(source.points())
         )));
     }
     Ok((warp, Body::Sums(sums)))

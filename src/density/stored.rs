@@ -13,9 +13,10 @@ stored_as_rows!(JointDensity);
 impl Density {
     /// The values on the scale of any transform, the weight of each one's rows, and their number.
     pub(crate) fn table(&self) -> [Vec<f64>; 3] {
-        let counts: Vec<f64> = values::table(&self.points).map(|row| row.2).collect();
-        let weights = self.points.w.iter().zip(&counts).map(|(w, count)| w / count).collect();
-        [self.points.x.clone(), weights, counts]
+        let points = self.source.points();
+        let counts: Vec<f64> = values::table(points).map(|row| row.2).collect();
+        let weights = points.w.iter().zip(&counts).map(|(w, count)| w / count).collect();
+        [points.x.clone(), weights, counts]
     }
 
     fn stored(&self) -> Stored<DensityEstimator, Selection> {

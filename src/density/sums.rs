@@ -6,7 +6,7 @@ use rand::Rng;
 
 use super::evaluate::Unbounded;
 use super::grid;
-use crate::data::Points;
+use super::source::Source;
 use crate::data::domain::{Domain, Image};
 use crate::kernel::Kernel;
 use crate::numeric::{cumulative, index_at_share};
@@ -21,7 +21,7 @@ const FARTHEST: f64 = 39.0;
 /// Its functions take ascending positions in the domain.
 #[derive(Clone)]
 pub(super) struct Sums {
-    pub points: Arc<Points>,
+    pub source: Arc<Source>,
     pub kernel: Kernel,
     pub bandwidth: f64,
     pub domain: Domain,
@@ -29,14 +29,14 @@ pub(super) struct Sums {
 
 impl Sums {
     pub fn logpdf(&self, at: &[f64]) -> Vec<f64> {
-        let (unbounded, x) = (self.unbounded(), &self.points.x);
+        let (unbounded, [least, greatest]) = (self.unbounded(), self.source.ends);
         let peak = self.kernel.density(0.0).ln() - unbounded.width.ln();
         let mut logs = unbounded.log_density(at);
         for image in self.images() {
             let matters = |&target: &usize| {
                 let mirrored = image.of(at[target]);
                 let outside =
-                    (x[0] - mirrored).max(mirrored - x[x.len() - 1]).max(0.0) / unbounded.width;
+                    (least - mirrored).max(mirrored - greatest).max(0.0) / unbounded.width;
                 if self.kernel == Kernel::Gaussian {
                     peak - 0.5 * outside * outside > logs[target] - NEGLIGIBLE
                 } else {
@@ -88,30 +88,31 @@ impl Sums {
     }
 
     pub fn sampler<R: Rng>(&self) -> impl Fn(&mut R) -> f64 {
-        let (width, cumulative) = (self.unbounded().width, cumulative(&self.points.w));
+        let points = self.source.points();
+        let (width, cumulative) = (self.unbounded().width, cumulative(&points.w));
         move |random| {
             let point = index_at_share(&cumulative, random.random());
-            self.domain.fold(self.points.x[point] + width * self.kernel.draw(random))
+            self.domain.fold(points.x[point] + width * self.kernel.draw(random))
         }
     }
 
     pub fn grid(&self, points: usize) -> Vec<f64> {
-        grid::positions(&self.points.x, self.kernel, self.bandwidth, self.domain, points)
+        grid::positions(&self.source, self.kernel, self.bandwidth, self.domain, points)
     }
 
     /// Positions so close that no mode lies unseen between them.
     pub fn fine_grid(&self) -> Vec<f64> {
-        grid::fine(&self.points.x, self.kernel, self.unbounded().width, self.domain)
+        grid::fine(&self.source.points().x, self.kernel, self.unbounded().width, self.domain)
     }
 
     /// Positions that hold all of the probability between them.
     pub fn extent(&self) -> [f64; 2] {
-        let (x, [lower, upper]) = (&self.points.x, self.domain.ends());
+        let ([least, greatest], [lower, upper]) = (self.source.ends, self.domain.ends());
         let reach =
             self.unbounded().width * if self.kernel == Kernel::Gaussian { FARTHEST } else { 1.0 };
         match self.domain {
             Domain::Circle(..) => [lower, upper],
-            _ => [(x[0] - reach).max(lower), (x[x.len() - 1] + reach).min(upper)],
+            _ => [(least - reach).max(lower), (greatest + reach).min(upper)],
         }
     }
 
@@ -121,7 +122,7 @@ impl Sums {
         } else {
             f64::INFINITY
         };
-        Unbounded::new(&self.points, self.kernel, self.bandwidth.min(widest))
+        Unbounded::new(&self.source, self.kernel, self.bandwidth.min(widest))
     }
 
     fn images(&self) -> Vec<Image> {

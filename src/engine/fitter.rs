@@ -39,6 +39,12 @@ impl<'a> Fitter<'a> {
         Self { engine, sparse: Sparse::Widen, rows: points, workspace, floors: None }
     }
 
+    /// The same, for fits that only guide a scan. It remembers its floors.
+    pub fn rough(mut self, floors: Floors) -> Self {
+        (self.engine.is_rough, self.floors) = (true, Some(floors));
+        self
+    }
+
     /// What a width comes to at ascending positions.
     pub fn widths(&self, at: &[f64], width: &Width) -> Widths {
         width.at(self.rows, at)
@@ -149,16 +155,28 @@ impl<'a> Fitter<'a> {
         mut widened: impl FnMut(usize, f64),
         mut sink: impl FnMut(usize, &[Local]),
     ) {
-        self.engine.sweep(targets.at, targets.widths, task, self.workspace, &mut |first, block| {
-            match self.sparse {
-                Sparse::Widen => self.widen(targets, first, block, &mut widened),
-                Sparse::Nan => block
-                    .iter_mut()
-                    .filter(|local| local.leverage.is_infinite())
-                    .for_each(|local| *local = Local::UNDEFINED),
-            }
-            sink(first, block);
-        });
+        self.engine.sweep(
+            targets.at,
+            targets.widths,
+            task,
+            self.workspace,
+            &mut |first, block, highest| {
+                let is_dense = || {
+                    targets.weights[first..][..block.len()]
+                        .iter()
+                        .fold(true, |all, w| all & (w * highest <= MAX_LEVERAGE))
+                };
+                match self.sparse {
+                    Sparse::Widen if is_dense() => {}
+                    Sparse::Widen => self.widen(targets, first, block, &mut widened),
+                    Sparse::Nan => block
+                        .iter_mut()
+                        .filter(|local| local.leverage.is_infinite())
+                        .for_each(|local| *local = Local::UNDEFINED),
+                }
+                sink(first, block);
+            },
+        );
     }
 
     fn widen(

@@ -234,6 +234,18 @@ impl<S: Simd> Series<S> {
         }
     }
 
+    /// The same for the square of a series of three terms.
+    #[inline(always)]
+    pub fn weigh_by_squared_parabola(&self, plain: &[f64], out: &mut [Lanes<S>]) {
+        let [a, b, c] = [self.terms[0], self.terms[1], self.terms[2]];
+        let square = [a * a, a * b * 2.0, b * b + a * c * 2.0, b * c * 2.0, c * c];
+        for (order, out) in out.iter_mut().enumerate() {
+            for (&term, &moment) in square.iter().zip(&plain[order..order + 5]) {
+                *out = term.mul_add(term.all(moment), *out);
+            }
+        }
+    }
+
     /// Adds the moments weighted by the kernel's `power` to `out`, given the plain ones.
     #[inline(always)]
     pub fn weigh(&self, power: usize, plain: &[f64], work: &mut [Lanes<S>], out: &mut [Lanes<S>]) {

@@ -7,7 +7,7 @@ use super::{Engine, Extra, Local};
 use crate::kernel::Kernel;
 use crate::kernel::constants::MAX_DEGREE;
 use crate::numeric::falling_factorial;
-use crate::numeric::simd::{Lanes, Simd};
+use crate::numeric::simd::{Lanes, Mask, Simd};
 
 /// The array size that stands for a degree known only at run time.
 pub(super) const ANY: usize = MAX_DEGREE + 2;
@@ -40,11 +40,20 @@ pub(super) struct Equations<S: Simd, const N: usize, const VARIANCE: bool> {
 impl<S: Simd, const N: usize, const VARIANCE: bool> Equations<S, N, VARIANCE> {
     #[inline(always)]
     pub fn new(simd: S, engine: &Engine<'_>) -> Self {
-        let zero = Lanes::splat(simd, 0.0);
         Self {
-            terms: if N == ANY { engine.model.degree + 1 } else { N },
             with_noise: N == ANY && matches!(engine.extra, Extra::Noise),
             with_bias: N == ANY && matches!(engine.extra, Extra::Bias),
+            ..Self::of_terms(simd, if N == ANY { engine.model.degree + 1 } else { N })
+        }
+    }
+
+    #[inline(always)]
+    pub fn of_terms(simd: S, terms: usize) -> Self {
+        let zero = Lanes::splat(simd, 0.0);
+        Self {
+            terms,
+            with_noise: false,
+            with_bias: false,
             gram: [[zero; N]; 2],
             response: [zero; N],
             squared: [[zero; N]; 2],
@@ -123,11 +132,10 @@ impl<S: Simd, const N: usize, const VARIANCE: bool> Equations<S, N, VARIANCE> {
         }
     }
 
-    /// Solves by LDLᵀ into `out`. Leverage is NaN where a pivot kept less than `tolerance` of the
-    /// terms that went into it.
+    /// LDLᵀ, and the lanes in which each pivot kept `tolerance` of the terms that went into it.
     #[inline(always)]
-    pub fn solve(&self, engine: &Engine<'_>, batch: &Batch<S>, tolerance: f64, out: &mut [Local]) {
-        let (terms, zero) = (self.terms, batch.at.all(0.0));
+    fn factor(&self, tolerance: f64) -> (Factor<S, N>, Mask<S>) {
+        let (terms, zero) = (self.terms, self.rows[0].all(0.0));
         let (gram, one) = (self.gram.as_flattened(), zero.all(1.0));
         let mut factor = Factor { terms, lower: [[zero; N]; N], per_pivot: [zero; N] };
         let mut sound = zero.less_than(one);
@@ -150,6 +158,29 @@ impl<S: Simd, const N: usize, const VARIANCE: bool> Equations<S, N, VARIANCE> {
             factor.per_pivot[row] = one / scaled[row];
         }
 
+        (factor, sound)
+    }
+
+    /// The fit at `z` and its leverage, which is NaN where the pivots are unsound.
+    #[inline(always)]
+    pub fn level(&self, z: Lanes<S>, tolerance: f64) -> (Lanes<S>, Lanes<S>) {
+        let (factor, sound) = self.factor(tolerance);
+        let at_target = factor.forward(self.monomial_derivatives(z, 0));
+        let leverage = sound.select(factor.product(&at_target, &at_target), z.all(f64::NAN));
+        (factor.product(&at_target, &factor.forward(self.response)), leverage)
+    }
+
+    /// Solves into `out`, and returns the leverages. They are NaN where the pivots are unsound.
+    #[inline(always)]
+    pub fn solve(
+        &self,
+        engine: &Engine<'_>,
+        batch: &Batch<S>,
+        tolerance: f64,
+        out: &mut [Local],
+    ) -> Lanes<S> {
+        let (terms, zero, one) = (self.terms, batch.at.all(0.0), batch.at.all(1.0));
+        let (gram, (factor, sound)) = (self.gram.as_flattened(), self.factor(tolerance));
         let z = (batch.at - batch.centre) * batch.per_scale;
         let derivative = engine.model.derivative;
         let response = factor.forward(self.response);
@@ -198,6 +229,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool> Equations<S, N, VARIANCE> {
                 out.bias = [first_bias.as_slice()[lane], second_bias.as_slice()[lane]];
             }
         }
+        leverage
     }
 
     /// The derivatives of 1, z, z², … of the given order.

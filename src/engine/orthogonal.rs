@@ -100,11 +100,16 @@ impl WithSimd for SolveWindows<'_> {
             done += windows.len();
             let (mut width, mut nearest) = (Lanes::splat(simd, 1.0), Lanes::splat(simd, 0.0));
             for (lane, &window) in windows.iter().enumerate() {
+                width.as_mut_slice()[lane] = window.width;
+                if let [first, .., own] = &mut problems[..=lane]
+                    && engine.gather_like(window, (windows[0], first), own)
+                {
+                    continue;
+                }
                 problems[lane].first_point =
                     problems[(lane + Lanes::<S>::COUNT - 1) % Lanes::<S>::COUNT].first_point;
                 nearest.as_mut_slice()[lane] =
                     engine.gather(window, &|_, _| true, &mut problems[lane]);
-                width.as_mut_slice()[lane] = window.width;
             }
             system.load(&problems[..windows.len()]);
             system.apply_kernel(engine.model.kernel, width, nearest);

@@ -66,6 +66,11 @@ impl ProxyTree {
         Self { order, degree, root: Branch::new(0..len) }
     }
 
+    /// A tree like this one, for some of the points.
+    pub fn rooted_at(&self, range: Range<usize>) -> Self {
+        Self { order: self.order, degree: self.degree, root: Branch::new(range) }
+    }
+
     /// Appends nodes to `out`.
     pub fn cover(&self, source: &Source<'_>, cover: &Cover<'_>, out: &mut Nodes) {
         self.visit(&self.root, source, cover, out);

@@ -4,7 +4,7 @@ use super::moments::{Frame, PowerSums};
 use super::source::channel;
 use super::{Nodes, Polynomial, orthogonal};
 use crate::numeric::cholesky::{Cholesky, dot};
-use crate::numeric::simd::{self, Simd, WithSimd};
+use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
 
 /// With pivots that keep this share of their diagonal, the normal equations lose few digits.
 const TOLERANCE: f64 = 2e-3;
@@ -31,10 +31,11 @@ impl WithSimd for NormalEquations<'_> {
         let (mut totals, mut fits) =
             (vec![0.0; sums.len()], Vec::with_capacity(self.problems.len()));
         for nodes in self.problems {
-            let scale = nodes
-                .offsets
-                .iter()
-                .fold(f64::MIN_POSITIVE, |most, it| if it.abs() > most { it.abs() } else { most });
+            let mut farthest = Lanes::splat(simd, f64::MIN_POSITIVE);
+            for few in nodes.offsets.chunks(Lanes::<S>::COUNT) {
+                farthest = farthest.max(Lanes::load(simd, few).abs());
+            }
+            let scale = farthest.as_slice().iter().copied().fold(0.0, f64::max);
             sums.clear();
             sums.add(&nodes.source(), 0..nodes.offsets.len(), Frame { centre: 0.0, scale }, None);
             totals.fill(0.0);

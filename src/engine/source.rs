@@ -79,6 +79,8 @@ pub(crate) struct Nodes {
     pub offsets: Vec<f64>,
     /// The first point that the nodes stand for.
     pub first_point: Option<usize>,
+    /// All of them, if they were gathered for a kernel that is one polynomial.
+    pub(super) points: Option<Range<usize>>,
     pub(super) channels: [Vec<f64>; channel::COUNT],
 }
 
@@ -104,7 +106,7 @@ impl Nodes {
 
     pub(super) fn clear(&mut self) {
         self.offsets.clear();
-        self.first_point = None;
+        (self.first_point, self.points) = (None, None);
         self.channels.iter_mut().for_each(Vec::clear);
     }
 

@@ -32,11 +32,14 @@ const CHUNK_TOLERANCES: [f64; 13] =
 /// At an end of the data, the Gaussian's pivots understate its loss, so they must keep this much.
 const GAUSSIAN_TOLERANCE: f64 = 2e-5;
 
-type Sink<'a> = &'a mut dyn FnMut(usize, &mut [Local]);
+/// A rough engine accepts pivots this much smaller, and still keeps about eight digits.
+const ROUGHNESS: f64 = 1e-4;
+
+/// Gets the index of a block's first target, the block, and a bound on its leverages.
+type Sink<'a> = &'a mut dyn FnMut(usize, &mut [Local], f64);
 
 impl Engine<'_> {
-    /// Fits at the targets of one task, passing blocks of results to `sink` in order, each with
-    /// the index of its first target.
+    /// Fits at the targets of one task, passing blocks of results to `sink` in order.
     pub fn sweep(
         &self,
         at: &[f64],
@@ -56,7 +59,7 @@ impl Engine<'_> {
                 return run(output, task, (edges, tables, nodes));
             }
             output.leave_unsolved(task);
-            output.flush();
+            output.flush(f64::NAN);
         });
     }
 }
@@ -75,6 +78,8 @@ fn run<'a>(output: Output<'a>, task: Range<usize>, scratch: Scratch<'a>) {
         (1, Extra::None, true) => sweep!(2, false, true),
         (3, Extra::None, true) => sweep!(4, false, true),
         (1, Extra::Variance(_), true) => sweep!(2, true, true),
+        (2, Extra::None, true) => sweep!(3, false, true),
+        (2, Extra::Variance(_), true) => sweep!(3, true, true),
         (0, Extra::None, _) => sweep!(1, false, false),
         (1, Extra::None, _) => sweep!(2, false, false),
         (2, Extra::None, _) => sweep!(3, false, false),
@@ -105,13 +110,24 @@ impl Output<'_> {
             self.block[self.filled].leverage = f64::NAN;
             self.filled += 1;
             if self.filled >= BLOCK {
-                self.flush();
+                self.flush(f64::NAN);
             }
         }
     }
 
+    /// `highest` bounds the leverages, unless some are unsound.
     #[inline(never)]
-    fn flush(&mut self) {
+    fn flush(&mut self, highest: f64) {
+        let is_sound = highest < f64::INFINITY;
+        if !is_sound {
+            self.solve_again();
+        }
+        let block = &mut self.block[..self.filled];
+        (self.sink)(self.first, block, if is_sound { highest } else { f64::INFINITY });
+        self.first += std::mem::take(&mut self.filled);
+    }
+
+    fn solve_again(&mut self) {
         let block = &mut self.block[..self.filled];
         let unsound = |local: &Local| local.leverage.is_nan();
         let targets = (self.first..).zip(&*block).filter(|(_, local)| unsound(local));
@@ -126,8 +142,6 @@ impl Output<'_> {
                 *slot = local;
             }
         }
-        (self.sink)(self.first, block);
-        self.first += std::mem::take(&mut self.filled);
     }
 }
 
@@ -155,6 +169,7 @@ impl<const N: usize, const VARIANCE: bool, const PARABOLA: bool> WithSimd
             widths,
             reach: engine.reach(),
             output,
+            highest: Lanes::splat(simd, 0.0),
             sums: PowerSums::new(simd),
             series: Series::new(simd),
             work: Vec::new(),
@@ -163,7 +178,7 @@ impl<const N: usize, const VARIANCE: bool, const PARABOLA: bool> WithSimd
             nodes,
         };
         sweep.run(task.start);
-        sweep.output.flush();
+        sweep.flush();
     }
 }
 
@@ -175,6 +190,8 @@ struct Sweep<'a, S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: 
     widths: &'a Widths,
     reach: f64,
     output: Output<'a>,
+    /// The highest leverage in the block, and infinity for an unsound one.
+    highest: Lanes<S>,
     sums: PowerSums<S>,
     series: Series<S>,
     work: Vec<Lanes<S>>,
@@ -308,17 +325,21 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
         count: usize,
         tolerance: f64,
     ) {
-        let output = &mut self.output;
-        equations.solve(
-            self.engine,
-            batch,
-            tolerance,
-            &mut output.block[output.filled..][..Lanes::<S>::COUNT],
-        );
+        let (output, infinity) = (&mut self.output, batch.at.all(f64::INFINITY));
+        let tolerance = if self.engine.is_rough { ROUGHNESS * tolerance } else { tolerance };
+        let slots = &mut output.block[output.filled..][..Lanes::<S>::COUNT];
+        let leverage = equations.solve(self.engine, batch, tolerance, slots);
+        self.highest = self.highest.max(leverage.less_than(infinity).select(leverage, infinity));
         output.filled += count;
         if output.filled >= BLOCK {
-            output.flush();
+            self.flush();
         }
+    }
+
+    #[inline(always)]
+    fn flush(&mut self) {
+        self.output.flush(self.highest.as_slice().iter().copied().fold(0.0, f64::max));
+        self.highest = self.highest.all(0.0);
     }
 
     #[inline(always)]
@@ -440,6 +461,8 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
                         (own, rest) = rest.split_at(lengths[channel]);
                         if PARABOLA && kernel_power(channel) == 1 {
                             self.series.weigh_once(3, own, out);
+                        } else if PARABOLA {
+                            self.series.weigh_by_squared_parabola(own, out);
                         } else {
                             self.series.weigh(kernel_power(channel), own, &mut self.work, out);
                         }
@@ -535,7 +558,10 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
             Some(points) if points.len() <= 8 * DIRECT_GAUSSIAN => {
                 self.sum_directly(targets, points)
             }
-            _ => self.output.leave_unsolved(targets),
+            _ => {
+                self.highest = self.highest.all(f64::INFINITY);
+                self.output.leave_unsolved(targets)
+            }
         }
     }
 }

@@ -22,12 +22,16 @@ named_enum! {
 pub(super) const MAX_LEVERAGE: f64 = 0.9;
 /// The floor's leverage is within this of the limit.
 const TOLERANCE: f64 = 1e-11;
+/// A rough engine interpolates to the limit once it is this close.
+const ROUGH_TOLERANCE: f64 = 5e-3;
 const MAX_STEPS: usize = 128;
 
-/// Whether even the widest window allowed left a point with too much leverage.
+/// Above this leverage, even the widest window allowed was too narrow.
+pub(crate) const ISOLATED: f64 = MAX_LEVERAGE + 2.0 * TOLERANCE;
+
 #[inline]
 pub(crate) fn is_isolated(leverage: f64) -> bool {
-    leverage > MAX_LEVERAGE + 2.0 * TOLERANCE
+    leverage > ISOLATED
 }
 
 /// A position, and the weight that a row there has.
@@ -186,6 +190,7 @@ impl Climb {
             }
         };
         self.trial = bracket.proposal();
+        let is_near = ladder.engine.is_rough && excess.abs() < ROUGH_TOLERANCE;
         let is_open = bracket.width() > 1e-12;
         if excess < 0.0 {
             self.wide_enough = reached;
@@ -193,7 +198,7 @@ impl Climb {
             self.too_narrow = local;
         }
         *floor = self.between_ends();
-        is_open
+        is_open && !(is_near && self.too_narrow.leverage.is_finite())
     }
 
     fn excess(&self, local: &Local) -> f64 {

@@ -8,6 +8,7 @@ use super::{Extra, Model, Nodes, Widths, Window};
 use crate::data::{Part, Points, Run};
 use crate::kernel::Kernel;
 use crate::numeric::gallop;
+use crate::parallel::{self, ROWS_PER_TASK};
 
 /// The Gaussian is summed until it has fallen by e^(−this/2) from the nearest points that
 /// determine the fit.
@@ -21,6 +22,8 @@ pub(crate) struct Engine<'a> {
     pub points: &'a Points,
     pub model: Model,
     pub extra: Extra<'a>,
+    /// Whether its fits only guide a scan, so that digits can be given up for speed.
+    pub is_rough: bool,
     /// The `SQUARES` and `ROWS` channels, if they are needed.
     noise_channels: [Vec<f64>; 2],
     pub(super) tree: ProxyTree,
@@ -52,7 +55,7 @@ impl<'a> Engine<'a> {
         let nodes =
             2 * model.degree + kernel_degree + if matches!(extra, Extra::Bias) { 3 } else { 1 };
         let tree = ProxyTree::new(points.len(), nodes + spare, model.degree);
-        Self { points, model, extra, noise_channels, tree }
+        Self { points, model, extra, is_rough: false, noise_channels, tree }
     }
 
     /// How many channels are in use.
@@ -158,7 +161,34 @@ impl<'a> Engine<'a> {
                 nodes,
             );
         }
+        nodes.points = (!powers.is_split()).then_some(range);
         0.0
+    }
+
+    /// Takes a window's nodes from an earlier one, if both hold the same points, as those of
+    /// targets in one tight cluster do.
+    pub(super) fn gather_like(
+        &self,
+        Window { centre, width }: Window,
+        (earlier, known): (Window, &Nodes),
+        nodes: &mut Nodes,
+    ) -> bool {
+        let holds =
+            |point: usize| self.points.x.get(point).is_some_and(|x| (x - centre).abs() < width);
+        let is_same = known.points.as_ref().is_some_and(|Range { start, end }| {
+            end - start > SHORT_RUN
+                && holds(*start)
+                && holds(end - 1)
+                && !holds(start.wrapping_sub(1))
+                && !holds(*end)
+        });
+
+        if is_same {
+            nodes.clear();
+            nodes.first_point = known.first_point;
+            nodes.push_nodes(known, earlier.centre - centre);
+        }
+        is_same
     }
 
     /// The middle of the points that carry a window's weight, as an offset, and half their span.
@@ -175,24 +205,44 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// Nodes with the same moments of weight and response as `run`, placed relative to `origin`.
-    pub fn nodes_for(&self, run: &Run, origin: f64) -> Nodes {
-        let mut nodes = Nodes::default();
-        if run.whole.len() <= SHORT_RUN {
-            nodes.push_points(&self.source(), run.whole.clone(), origin);
-        } else {
-            self.tree.cover(
-                &self.source(),
-                &Cover::new(run.whole.clone(), origin, None),
-                &mut nodes,
-            );
-        }
-        for &Part { point, share, shift } in &run.partial {
-            let weight = share * self.points.w[point];
-            nodes.offsets.push(self.points.x[point] - origin);
-            nodes.channels[channel::WEIGHT].push(weight);
-            nodes.channels[channel::RESPONSE].push(weight * (self.points.y[point] + shift));
-        }
-        nodes
+    /// Nodes with the same moments of weight and response as each run, placed relative to its origin.
+    pub fn nodes_for(&self, runs: &[Run], origins: &[f64]) -> Vec<Nodes> {
+        let (source, x) = (self.source(), &self.points.x);
+        // Runs overlap, so the stretches between all of their ends are condensed once.
+        let mut cuts: Vec<usize> =
+            runs.iter().flat_map(|it| [it.whole.start, it.whole.end]).collect();
+        cuts.extend((0..x.len()).step_by(ROWS_PER_TASK));
+        cuts.sort_unstable();
+        cuts.dedup();
+        let condense = |cut: &[usize]| {
+            let (mut nodes, cover) =
+                (Nodes::default(), Cover::new(cut[0]..cut[1], x[cut[0]], None));
+            self.tree.rooted_at(cut[0]..cut[1]).cover(&source, &cover, &mut nodes);
+            nodes
+        };
+        let stretches = match x.len() {
+            ..=SHORT_RUN => Vec::new(),
+            len if len <= ROWS_PER_TASK => cuts.windows(2).map(condense).collect(),
+            _ => parallel::map(cuts.windows(2), condense),
+        };
+        let of_run = |(run, &origin): (&Run, &f64)| {
+            let mut nodes = Nodes::default();
+            if stretches.is_empty() {
+                nodes.push_points(&source, run.whole.clone(), origin);
+            }
+            for (&start, stretch) in
+                cuts.iter().zip(&stretches).filter(|it| run.whole.contains(it.0))
+            {
+                nodes.push_nodes(stretch, x[start] - origin);
+            }
+            for &Part { point, share, shift } in &run.partial {
+                let weight = share * self.points.w[point];
+                nodes.offsets.push(x[point] - origin);
+                nodes.channels[channel::WEIGHT].push(weight);
+                nodes.channels[channel::RESPONSE].push(weight * (self.points.y[point] + shift));
+            }
+            nodes
+        };
+        runs.iter().zip(origins).map(of_run).collect()
     }
 }

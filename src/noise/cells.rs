@@ -27,11 +27,12 @@ impl Add for Cell {
     #[inline]
     fn add(self, other: Self) -> Self {
         let root = self.root + other.root;
-        let x = self.x + other.root / root * (other.x - self.x);
+        let per_root = root.recip();
+        let x = self.x + other.root * per_root * (other.x - self.x);
         let about_mean = |cell: Self| {
             let (shift, [second, third]) = (cell.x - x, cell.moments);
             [second + shift * shift, third + shift * (3.0 * second + shift * shift)]
-                .map(|moment| moment * cell.root / root)
+                .map(|moment| moment * cell.root * per_root)
         };
         Self {
             root,
@@ -72,10 +73,41 @@ impl Cell {
     /// The points in runs of `size`, without any that are left over.
     pub fn all(points: &Points, size: usize) -> Vec<Self> {
         if size == 1 {
-            return (0..points.len()).map(|point| Self::of(points, point..point + 1)).collect();
+            return simd::dispatch(Singles(points));
         }
         let tasks = parallel::ranges(points.len() / size, ROWS_PER_TASK / size);
         parallel::map(tasks, |cells| simd::dispatch(Runs { points, size, cells })).concat()
+    }
+}
+
+/// A cell for each point.
+struct Singles<'a>(&'a Points);
+
+impl WithSimd for Singles<'_> {
+    type Output = Vec<Cell>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<Cell> {
+        let (points @ Points { x, y, w, .. }, last) = (self.0, self.0.len() - 1);
+        let mut cells = Vec::with_capacity(points.len());
+        cells.push(Cell::of(points, 0..1));
+        for at in (1..last).step_by(Lanes::<S>::COUNT) {
+            let root = Lanes::load(simd, &w[at..]).sqrt();
+            let x = (Lanes::load(simd, &x[at..]) - x[0]) / points.unit;
+            let y = root * Lanes::load(simd, &y[at..]);
+            let roughness = roughness_from(simd, points, at, points.unit.recip());
+            for lane in 0..Lanes::<S>::COUNT.min(last - at) {
+                let [root, x, y, roughness] = [
+                    root.as_slice()[lane],
+                    x.as_slice()[lane],
+                    y.as_slice()[lane],
+                    roughness.as_slice()[lane],
+                ];
+                cells.push(Cell { root, x, moments: [0.0; 2], y, roughness });
+            }
+        }
+        cells.push(Cell::of(points, last..last + 1));
+        cells
     }
 }
 

@@ -62,6 +62,11 @@ impl NoiseFloor {
         }
     }
 
+    /// About the logarithm of the noise's variance.
+    pub fn level(&self) -> f64 {
+        self.by_neighbours
+    }
+
     /// Whether no fit whose variance adds at least `cost` to the logarithm of its prediction error
     /// can beat `best`, if the estimates are too high by `doubt` sampling errors.
     pub fn rules_out(&self, best: f64, cost: f64, doubt: f64) -> bool {

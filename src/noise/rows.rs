@@ -41,14 +41,12 @@ impl RowNoise {
     /// `None` if the fit passes through every row.
     pub fn of(family: Family, rows: impl Iterator<Item = Residual> + Clone) -> Option<Self> {
         let is_discrete = family.is_discrete(rows.clone().map(|row| row.y));
-        let (mut noise, mut freedom) =
-            (Self { family, is_discrete, pooled: 0.0, growth: None, trace: 0.0 }, 0.0);
-        for row in rows.filter(|row| !row.link.is_nan()) {
-            noise.trace += row.leverage.min(1.0);
-            freedom += 1.0 - row.leverage.min(1.0);
-            noise.pooled += noise.square(row);
-        }
-        (freedom > 1e-6).then_some(Self { pooled: noise.pooled / freedom, ..noise })
+        let noise = Self { family, is_discrete, pooled: 0.0, growth: None, trace: 0.0 };
+        let terms =
+            |row: Residual| [row.leverage.min(1.0), 1.0 - row.leverage.min(1.0), noise.square(row)];
+        let [trace, freedom, squares] =
+            rows.filter(|row| !row.link.is_nan()).map(terms).fold([0.0; 3], add_each);
+        (freedom > 1e-6).then_some(Self { pooled: squares / freedom, trace, ..noise })
     }
 
     /// Lets the variance of counts grow faster than their mean, as a negative binomial's or a
@@ -94,10 +92,12 @@ impl RowNoise {
     }
 
     /// The weighted square of the Pearson residual.
+    #[inline]
     pub fn square(&self, row: Residual) -> f64 {
         row.w * (row.y - self.family.mean(row.link)).powi(2) / self.family.variance(row.link)
     }
 
+    #[inline]
     fn own(&self, row: Residual) -> f64 {
         if row.link.is_nan() {
             self.pooled
@@ -107,6 +107,7 @@ impl RowNoise {
     }
 
     /// The row's variance times its weight. For a likelihood, over the family's own.
+    #[inline]
     pub fn variance(&self, row: Residual) -> f64 {
         let dispersion = match self.growth {
             Some([least, slope]) if !row.link.is_nan() => least + slope * self.expected_count(row),

@@ -4,6 +4,7 @@
 //! a block is four contrasts. Independent noise gives every contrast the same variance, whatever
 //! the spacing; shared noise gives the coarser ones more, and a step touches only its own blocks.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::cells::Cell;
@@ -104,10 +105,20 @@ impl Scales {
         let level = |level: usize| {
             let size = 1 << level;
             match level.checked_sub(sampled).map(|level| &coarse[level]) {
-                Some(cells) => Level::of(cells.len(), size, &|index| cells[index], &stretches),
+                Some(cells) => Level::of(
+                    cells.len(),
+                    size,
+                    |start| Cow::Borrowed(&cells[start..start + CELLS]),
+                    &stretches,
+                ),
                 None => {
                     let cell = |index: usize| Cell::of(points, index * size..(index + 1) * size);
-                    Level::of(len / size, size, &cell, &stretches)
+                    Level::of(
+                        len / size,
+                        size,
+                        |start| (start..start + CELLS).map(cell).collect(),
+                        &stretches,
+                    )
                 }
             }
         };
@@ -118,22 +129,30 @@ impl Scales {
 }
 
 impl Level {
-    fn of(cells: usize, size: usize, cell: &dyn Fn(usize) -> Cell, stretches: &Stretches) -> Self {
+    /// `block_from` gives a block's cells, from the index of its first.
+    fn of<'a>(
+        cells: usize,
+        size: usize,
+        block_from: impl Fn(usize) -> Cow<'a, [Cell]>,
+        stretches: &Stretches,
+    ) -> Self {
         let room = cells - CELLS;
         let steps = room.div_ceil(CELLS / 2).min(2 * MOST_BLOCKS);
-        let start = |block: usize| block * room / steps.max(1);
-        let gathered: Vec<[Cell; CELLS]> = (0..=steps)
-            .map(|block| std::array::from_fn(|index| cell(start(block) + index)))
-            .collect();
+
+        let starts: Vec<usize> = (0..=steps).map(|block| block * room / steps.max(1)).collect();
+        let gathered: Vec<_> = starts.iter().map(|&start| block_from(start)).collect();
         let squares = simd::dispatch(Contrasts { blocks: &gathered });
-        let block = |(block, (squares, cells)): (usize, (Bands, &[Cell; CELLS]))| {
-            let usual =
-                size as f64 * stretches.mean(start(block) * size..(start(block) + CELLS) * size);
+        let block = |((squares, cells), start): ((Bands, &Cow<'_, [Cell]>), usize)| {
+            let usual = size as f64 * stretches.mean(start * size..(start + CELLS) * size);
+            let per_usual = usual.recip();
             let roughness = cells.iter().map(|cell| cell.roughness).sum::<f64>() / CELLS as f64;
-            Block { squares: squares.map(|square| square / usual), roughness: roughness / usual }
+            Block {
+                squares: squares.map(|square| square * per_usual),
+                roughness: roughness * per_usual,
+            }
         };
         let mut blocks: Vec<Block> =
-            squares.into_iter().zip(&gathered).enumerate().map(block).collect();
+            squares.into_iter().zip(&gathered).zip(starts).map(block).collect();
         // Cells that rounding cannot tell apart determine no cubic.
         blocks.retain(|block| block.squares.iter().sum::<f64>().is_finite());
         let count = (cells as f64 / CELLS as f64).min(MOST_BLOCKS as f64);
@@ -153,7 +172,7 @@ impl Level {
 
 /// Each block's squared contrasts, with a block in each lane.
 struct Contrasts<'a> {
-    blocks: &'a [[Cell; CELLS]],
+    blocks: &'a [Cow<'a, [Cell]>],
 }
 
 type Column<S> = [Lanes<S>; CELLS];
@@ -166,8 +185,9 @@ impl WithSimd for Contrasts<'_> {
         let (zero, mut squares) = (Lanes::splat(simd, 0.0), Vec::with_capacity(self.blocks.len()));
         for batch in self.blocks.chunks(Lanes::<S>::COUNT) {
             let [mut z, mut y, mut root, mut second, mut third] = [[zero; CELLS]; 5];
-            for index in 0..CELLS {
-                for (lane, block) in batch.iter().enumerate() {
+            for (lane, block) in batch.iter().enumerate() {
+                let block = &block[..CELLS];
+                for index in 0..CELLS {
                     z[index].as_mut_slice()[lane] = block[index].x;
                     y[index].as_mut_slice()[lane] = block[index].y;
                     root[index].as_mut_slice()[lane] = block[index].root;
@@ -193,7 +213,7 @@ impl WithSimd for Contrasts<'_> {
                 }
             }
             for degree in 0..CELLS {
-                basis[degree] = orthonormal(basis[degree], &basis[..degree]);
+                orthonormalise(&mut basis[degree..]);
                 if let Some(band) = degree.checked_sub(CELLS - BANDS) {
                     for (lane, value) in dot(&basis[degree], &y).as_slice().iter().enumerate() {
                         found[lane][band] = value * value;
@@ -215,17 +235,18 @@ fn dot<S: Simd>(a: &Column<S>, b: &Column<S>) -> Lanes<S> {
     sum
 }
 
+/// Scales the first column to length 1, and takes it out of the others, which can all go at once.
 #[inline(always)]
-fn orthonormal<S: Simd>(mut column: Column<S>, basis: &[Column<S>]) -> Column<S> {
-    for other in basis {
-        let overlap = dot(&column, other);
-        for index in 0..CELLS {
-            column[index] -= overlap * other[index];
-        }
-    }
-    let per_norm = column[0].all(1.0) / dot(&column, &column).sqrt();
-    for value in &mut column {
+fn orthonormalise<S: Simd>(columns: &mut [Column<S>]) {
+    let Some((first, others)) = columns.split_first_mut() else { return };
+    let per_norm = first[0].all(1.0) / dot(first, first).sqrt();
+    for value in first.iter_mut() {
         *value *= per_norm;
     }
-    column
+    for other in others {
+        let overlap = -dot(other, first);
+        for index in 0..CELLS {
+            other[index] = overlap.mul_add(first[index], other[index]);
+        }
+    }
 }

@@ -121,6 +121,39 @@ impl<S: Simd> Lanes<S> {
         bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.values))
     }
 
+    /// Each lane's whole number, which must be from 0 to 2³².
+    #[inline(always)]
+    pub fn indices(self) -> [usize; MAX_LANES] {
+        // Adding 2⁵² leaves the number in the low bits.
+        let (shifted, mut indices) = (self + (1u64 << 52) as f64, [0; MAX_LANES]);
+        for (index, value) in indices.iter_mut().zip(shifted.as_slice()) {
+            *index = value.to_bits() as u32 as usize;
+        }
+        indices
+    }
+
+    /// For each lane, the row that `transposed` puts into it.
+    #[inline(always)]
+    pub fn row_order(simd: S) -> [usize; MAX_LANES] {
+        const ROWS: [[f64; 4]; MAX_LANES] =
+            [[0.0; 4], [1.0; 4], [2.0; 4], [3.0; 4], [4.0; 4], [5.0; 4], [6.0; 4], [7.0; 4]];
+        Self::transposed(simd, &ROWS)[0].indices()
+    }
+
+    /// The columns of a table that has a row for each lane, in `row_order`.
+    #[inline(always)]
+    pub fn transposed(simd: S, rows: &[[f64; 4]; MAX_LANES]) -> [Self; 4] {
+        let flat = rows.as_flattened();
+        let [a, b, c, d] = simd.deinterleave_shfl_f64s([
+            Self::load(simd, flat).values,
+            Self::load(simd, &flat[Self::COUNT..]).values,
+            Self::load(simd, &flat[2 * Self::COUNT..]).values,
+            Self::load(simd, &flat[3 * Self::COUNT..]).values,
+        ]);
+        let zero = Self::splat(simd, 0.0);
+        [zero.with(a), zero.with(b), zero.with(c), zero.with(d)]
+    }
+
     /// True in the first `count` lanes.
     #[inline(always)]
     pub fn first(simd: S, count: usize) -> Mask<S> {

@@ -273,7 +273,7 @@ impl Smooth {
         )
     }
 
-    fn at_bystanders(&self, model: Model) -> Vec<f64> {
+    pub(super) fn at_bystanders(&self, model: Model) -> Vec<f64> {
         let at: Vec<f64> = self.sample.bystanders.iter().map(|bystander| bystander.x).collect();
         self.values_at(model, &at)
     }

@@ -1,15 +1,10 @@
 //! Many groups in one call.
 
-use std::ops::Range;
-
 use super::{Smooth, Smoother};
 use crate::data::validate::check_length;
 use crate::engine::Workspace;
 use crate::error::{Error, Result};
 use crate::parallel::{self, ROWS_PER_TASK};
-
-/// Small groups are handed to a thread in batches of about this many rows.
-const BATCH_ROWS: usize = 4096;
 
 /// Columns whose rows are in consecutive groups, as an Arrow list holds them.
 ///
@@ -44,24 +39,6 @@ impl<'a> Groups<'a> {
         Err(Error::argument(format!(
             "the offsets do not ascend from 0 to {rows}; give each group's first row, and then the number of rows"
         )))
-    }
-
-    fn rows(self, groups: &Range<usize>) -> Range<usize> {
-        self.offsets[groups.start]..self.offsets[groups.end]
-    }
-
-    /// Runs of small groups, and each larger group alone.
-    fn batches(self) -> Vec<Range<usize>> {
-        let mut batches: Vec<Range<usize>> = Vec::new();
-        for group in 0..self.offsets.len() - 1 {
-            match batches.last_mut() {
-                Some(last) if self.rows(&(last.start..group + 1)).len() <= BATCH_ROWS => {
-                    last.end += 1
-                }
-                _ => batches.push(group..group + 1),
-            }
-        }
-        batches
     }
 }
 
@@ -100,24 +77,9 @@ impl Smoother {
     ) -> Result<Vec<Result<T>>> {
         self.validate()?;
         groups.validate()?;
-        let run = |batch: &Range<usize>| -> Vec<Result<T>> {
-            let workspace = Workspace::default();
-            let fit = |group: usize| {
-                let rows = groups.rows(&(group..group + 1));
-                let weights = groups.weights.map(|weights| &weights[rows.clone()]);
-                self.fit_in(&groups.x[rows.clone()], &groups.y[rows], weights, &workspace)
-                    .map(&keep)
-            };
-            batch.clone().map(fit).collect()
-        };
-        // A task starts no others, so a large group runs outside them, where it gets every thread.
-        let (batches, is_large) =
-            (groups.batches(), |batch: &Range<usize>| groups.rows(batch).len() > ROWS_PER_TASK);
-        let small = parallel::map(&batches, |batch| (!is_large(batch)).then(|| run(batch)));
-        Ok(small
-            .into_iter()
-            .zip(&batches)
-            .flat_map(|(done, batch)| done.unwrap_or_else(|| run(batch)))
-            .collect())
+        Ok(parallel::map_groups(groups.offsets, ROWS_PER_TASK, |rows, workspace: &Workspace| {
+            let weights = groups.weights.map(|weights| &weights[rows.clone()]);
+            self.fit_in(&groups.x[rows.clone()], &groups.y[rows], weights, workspace).map(&keep)
+        }))
     }
 }

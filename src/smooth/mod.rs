@@ -14,6 +14,8 @@ mod run;
 pub(crate) mod select;
 #[cfg(feature = "serde")]
 mod stored;
+#[cfg(feature = "polars")]
+mod table;
 mod uncertainty;
 
 pub use fit::Smooth;

@@ -51,7 +51,10 @@ impl Curve<'_> {
         if self.design.sparse == Sparse::Nan {
             return self.fit_at(at, &[], |prediction, _, _| prediction);
         }
-        let x = &self.design.points().x;
+        let (points, x) = (self.design.points(), &self.design.points().x);
+        if at == x {
+            return self.fit_at(at, points.row_weights(), |prediction, _, _| prediction);
+        }
         let start = at.partition_point(|&at| at < x[0]);
         let end = at.partition_point(|&at| at <= x[x.len() - 1]);
         let mut curve = self.extend(&at[..start], 0);

@@ -59,7 +59,7 @@ impl Smoother {
         self.fit_in(x, y, weights, &Workspace::default())
     }
 
-    pub(super) fn fit_in(
+    pub(crate) fn fit_in(
         &self,
         x: &[f64],
         y: &[f64],

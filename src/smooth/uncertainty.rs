@@ -11,13 +11,14 @@ use crate::error::{Error, Result};
 use crate::interval::{Band, Interval, IntervalMethod, student, window_freedom};
 use crate::kernel::constants::MAX_DEGREE;
 use crate::noise::{Dependence, Residual, RowNoise};
+use crate::parallel;
 
 /// A long-run variance is about as uncertain as a variance of this share of the independent rows
 /// that the residuals are worth.
 const LONG_RUN_FREEDOM: f64 = 0.35;
 
 /// A model's residuals, ready to give the variance of its estimates.
-struct Residuals {
+pub(super) struct Residuals {
     model: Model,
     /// The variance of each point's w·y. For a likelihood, over the family's own.
     variances: Vec<f64>,
@@ -37,12 +38,9 @@ impl Smooth {
     /// If a position is infinite, or the fit passes through every row.
     pub fn standard_error(&self, at: &[f64]) -> Result<Vec<f64>> {
         validate::survey("at", at)?;
-        let (noise, unit) =
-            (self.residuals_of(self.recipe.model, false)?, self.unit(self.recipe.model.derivative));
-        let link = self.link_of(self.recipe.model);
-        let convert = |Prediction { value, deviation }| deviation * link.slope(value) * unit;
+        let noise = self.residuals_of(self.recipe.model, false)?;
         Ok(sort::evaluate_in_order(at, f64::NAN, |at| {
-            self.predict_with(&noise, at).map(convert).collect::<Vec<_>>()
+            self.predict_with(&noise, at).into_iter().map(self.error_of())
         }))
     }
 
@@ -57,6 +55,19 @@ impl Smooth {
     pub fn interval(&self, at: &[f64], options: &Interval) -> Result<Band> {
         options.validate()?;
         validate::survey("at", at)?;
+        let (noise, critical) = self.interval_parts(options)?;
+        let ends = self.ends_of(&critical);
+        let band = |at: &[f64]| {
+            at.iter()
+                .zip(self.predict_with(&noise, at))
+                .map(|(&at, it)| ends(at, it))
+                .collect::<Vec<_>>()
+        };
+        Ok(Band::of(sort::evaluate_in_order(at, (f64::NAN, f64::NAN), band)))
+    }
+
+    /// The fit that intervals are centred on, and the standard errors that they reach to each side.
+    pub(super) fn interval_parts(&self, options: &Interval) -> Result<(Residuals, CriticalValues)> {
         let is_resampled = options.method == IntervalMethod::Bootstrap;
         let higher = Model { degree: self.recipe.model.degree + 1, ..self.recipe.model };
         let noise = (higher.degree < self.sample.points.len())
@@ -76,25 +87,42 @@ impl Smooth {
         } else {
             CriticalValues::constant(self.critical_value(&noise, options))
         };
-        let (convert, link) = (self.converter(self.recipe.model), self.link_of(self.recipe.model));
-        let ends = |(&at, Prediction { value, deviation }): (&f64, Prediction)| {
-            let (lower, upper) = link.interval(value, critical.at(at) * deviation);
-            (convert(lower), convert(upper))
-        };
-        let band =
-            |at: &[f64]| at.iter().zip(self.predict_with(&noise, at)).map(ends).collect::<Vec<_>>();
-        Ok(Band::of(sort::evaluate_in_order(at, (f64::NAN, f64::NAN), band)))
+        Ok((noise, critical))
     }
 
-    fn predict_with(&self, noise: &Residuals, at: &[f64]) -> impl Iterator<Item = Prediction> {
-        let inflation = self.robustness.as_ref().map_or(1.0, |robustness| robustness.inflation);
-        let curve = self.recipe.with_curve(
-            &self.sample.points,
-            noise.model,
-            Extra::Variance(&noise.variances),
-            |curve| curve.predict(at),
-        );
-        curve.into_iter().map(move |it| Prediction { deviation: inflation * it.deviation, ..it })
+    /// Turns a prediction into its standard error, in the caller's units.
+    pub(super) fn error_of(&self) -> impl Fn(Prediction) -> f64 + Sync {
+        let (link, unit) =
+            (self.link_of(self.recipe.model), self.unit(self.recipe.model.derivative));
+        move |Prediction { value, deviation }| deviation * link.slope(value) * unit
+    }
+
+    /// Turns a position and its prediction into an interval, in the caller's units.
+    pub(super) fn ends_of(
+        &self,
+        critical: &CriticalValues,
+    ) -> impl Fn(f64, Prediction) -> (f64, f64) + Sync {
+        let (convert, link) = (self.converter(self.recipe.model), self.link_of(self.recipe.model));
+        move |at, Prediction { value, deviation }| {
+            let (lower, upper) = link.interval(value, critical.at(at) * deviation);
+            (convert(lower), convert(upper))
+        }
+    }
+
+    /// At ascending positions. Each is fitted once, so that ties cannot change the rounding.
+    pub(super) fn predict_with(&self, noise: &Residuals, at: &[f64]) -> Vec<Prediction> {
+        if at.windows(2).any(|pair| pair[0] == pair[1]) {
+            let ties = || at.chunk_by(|a, b| a == b);
+            let fits = self.predict_with(noise, &ties().map(|tie| tie[0]).collect::<Vec<_>>());
+            return ties().zip(fits).flat_map(|(tie, fit)| tie.iter().map(move |_| fit)).collect();
+        }
+        let extra = Extra::Variance(&noise.variances);
+        let mut curve =
+            self.recipe.with_curve(&self.sample.points, noise.model, extra, |it| it.predict(at));
+        if let Some(robustness) = &self.robustness {
+            curve.iter_mut().for_each(|it| it.deviation *= robustness.inflation);
+        }
+        curve
     }
 
     fn critical_value(&self, noise: &Residuals, options: &Interval) -> f64 {
@@ -112,7 +140,17 @@ impl Smooth {
     }
 
     fn residuals_of(&self, model: Model, keep_residuals: bool) -> Result<Residuals> {
-        let (points, fits) = (&self.sample.points, self.recipe.levels(&self.sample.points, model));
+        self.residuals_from(model, &self.recipe.levels(&self.sample.points, model), keep_residuals)
+    }
+
+    /// `fits` has the model's level and leverage at each point.
+    pub(super) fn residuals_from(
+        &self,
+        model: Model,
+        fits: &[[f64; 2]],
+        keep_residuals: bool,
+    ) -> Result<Residuals> {
+        let points = &self.sample.points;
         let (family, shared) = (self.recipe.family, self.noise_model());
         let trace = || {
             let own = fits.iter().zip(&points.w).map(|(fit, w)| w * fit[1]);
@@ -136,10 +174,11 @@ impl Smooth {
         if self.recipe.dependence != Dependence::Independent {
             noise = noise.with_growth(rows.clone(), shared.long_run());
         }
-        let by_point = |term: &dyn Fn(Residual) -> f64| -> Vec<f64> {
-            (0..points.len()).map(|point| rows_of(point).map(term).sum()).collect()
+        let own_variances = || {
+            parallel::tabulate(points.len(), |point| {
+                rows_of(point).map(|row| row.w * noise.variance(row)).sum()
+            })
         };
-        let own_variances = || by_point(&|row| row.w * noise.variance(row));
         let Some((&correlation, mean_leverage)) = correlated else {
             let resampling = keep_residuals
                 .then(|| Resampling::Signs(rows.map(|row| noise.residual(row)).collect()));
@@ -148,8 +187,10 @@ impl Smooth {
         };
         let mut variances = match family.fitting() {
             Fitting::LeastSquares => {
+                let square =
+                    |row: Residual| if row.link.is_nan() { 0.0 } else { noise.square(row) };
                 let squares =
-                    by_point(&|row| if row.link.is_nan() { 0.0 } else { noise.square(row) });
+                    parallel::tabulate(points.len(), |point| rows_of(point).map(square).sum());
                 correlation.steady(points, &squares, mean_leverage)
             }
             Fitting::Likelihood(_) => own_variances(),

@@ -44,6 +44,8 @@ def call(
     """Results for rows are named after `first`, and the rest after the function.
 
     The columns travel as one struct: given several arguments, Polars runs groups one at a time.
+    For results by row they are imploded, which hands the plugin all groups at once. The others are
+    not, as the overlapping windows of `rolling` would all be copied.
     """
     others = {**others, "weights": given["weights"]}
     if isinstance(given["bandwidth"], pl.Expr):
@@ -51,7 +53,8 @@ def call(
     named = [
         column(role, it).alias(f"bandwise:{role}") for role, it in others.items() if it is not None
     ]
-    arguments = [pl.struct(first, *named)]
+    table = pl.struct(first, *named)
+    arguments = [table.implode() if gives == "rows" else table]
     if isinstance(request.get("at"), pl.Expr):
         arguments.append(request.pop("at"))
     if check.flag("strict", given["strict"]):
@@ -62,10 +65,13 @@ def call(
         function_name=function,
         args=arguments,
         kwargs={"options": options, **request},
+        is_elementwise=gives == "rows",
         returns_scalar=gives == "value",
         changes_length=gives == "grid",
     )
-    return expression if gives == "rows" else expression.alias(function.removeprefix("density_"))
+    if gives == "rows":
+        return expression.explode(empty_as_null=False)
+    return expression.alias(function.removeprefix("density_"))
 
 
 def grid_request(given: Given) -> Options:

@@ -41,7 +41,7 @@ fn bandwidth_axis<'a>(axis: Axis<'a>, request: &Request) -> Axis<'a> {
 }
 
 impl<'a> Group<'a> {
-    fn new(columns: &'a Columns, request: &mut Request) -> PolarsResult<Self> {
+    fn new(columns: &'a Columns<'_>, request: &mut Request) -> PolarsResult<Self> {
         request.strict = columns.is_strict(request.strict);
         let axis = Axis::of(columns.first());
         let (x, weights) = (axis.offsets("x", columns.first())?, columns.numbers("weights")?);
@@ -77,9 +77,8 @@ impl<'a> Group<'a> {
 
 export!(density, row_field);
 
-fn density(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut request)?;
+fn density(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let group = Group::new(columns, &mut request)?;
     group.pdf(columns.first().name(), &group.x)
 }
 
@@ -90,9 +89,8 @@ fn bandwidth_field(inputs: &[Field], request: &Request) -> Field {
 
 export!(density_bandwidth, bandwidth_field);
 
-fn density_bandwidth(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut request)?;
+fn density_bandwidth(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let group = Group::new(columns, &mut request)?;
     Ok(bandwidth_axis(group.axis, &request)
         .length("bandwidth", group.density.as_ref().map_or(f64::NAN, Density::bandwidth)))
 }
@@ -103,9 +101,8 @@ fn quantile_field(inputs: &[Field], _: &Request) -> Field {
 
 export!(density_quantile, quantile_field);
 
-fn density_quantile(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut request)?;
+fn density_quantile(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let group = Group::new(columns, &mut request)?;
     let found =
         group.density.as_ref().map_or(Ok(vec![f64::NAN]), |it| it.quantile(&[request.share]))?;
     Ok(group.axis.positions(&found, None).with_name("quantile".into()))
@@ -118,11 +115,10 @@ fn curve_field(inputs: &[Field], request: &Request) -> Field {
 
 export!(density_curve, curve_field);
 
-fn density_curve(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut request)?;
+fn density_curve(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let group = Group::new(columns, &mut request)?;
     let mut heights = None;
-    let (at, x) = request.grid.positions(group.axis, inputs, |points| {
+    let (at, x) = request.grid.positions(group.axis, columns.at, |points| {
         let curve = group.density.as_ref()?.curve(points);
         Some(curve.map(|(grid, own)| {
             heights = Some(floats("density", per_second(own, group.axis.is_temporal(), 1)));

@@ -23,10 +23,10 @@ impl Grid {
     pub fn positions(
         &self,
         axis: Axis<'_>,
-        inputs: &[Series],
+        at: Option<&Series>,
         own: impl FnOnce(usize) -> Option<crate::Result<Vec<f64>>>,
     ) -> PolarsResult<(Vec<f64>, Series)> {
-        let given = inputs.get(1).cloned().or(self.at.as_ref().map(Positions::to_series));
+        let given = at.cloned().or(self.at.as_ref().map(Positions::to_series));
         let at = match &given {
             Some(at) => axis.offsets("at", at)?.into_owned(),
             None => own(self.points).unwrap_or_else(|| Ok(vec![f64::NAN; self.points]))?,

@@ -9,16 +9,23 @@ use serde::Deserialize;
 
 use crate::bindings::options::{Length, VaryingOptions};
 use crate::bindings::zone;
+use crate::engine::Workspace;
 use crate::{Error, Origin, Result};
 
 const NANOSECONDS_IN_DAY: i64 = 86_400_000_000_000;
 
-/// The columns of an expression's struct argument. Only the first keeps the user's name.
-pub(super) struct Columns(pub Vec<Series>);
+/// One group's columns of an expression's struct argument. Only the first keeps the user's name.
+pub(super) struct Columns<'a> {
+    pub all: Vec<Series>,
+    /// The expression's second argument, if it has one.
+    pub at: Option<&'a Series>,
+    pub workspace: &'a Workspace,
+}
 
-impl Columns {
-    pub fn new(inputs: &[Series]) -> PolarsResult<Self> {
-        let columns = inputs[0].struct_()?.fields_as_series();
+impl Columns<'_> {
+    /// The columns of a struct, for every group.
+    pub fn split(table: &Series) -> PolarsResult<Vec<Series>> {
+        let columns = table.struct_()?.fields_as_series();
         let has_role = |column: &Series| column.name().starts_with("bandwise:");
         if columns.first().is_none_or(has_role) || !columns[1..].iter().all(has_role) {
             return Err(Error::argument(
@@ -26,11 +33,11 @@ impl Columns {
             )
             .into());
         }
-        Ok(Self(columns))
+        Ok(columns)
     }
 
     pub fn first(&self) -> &Series {
-        &self.0[0]
+        &self.all[0]
     }
 
     /// Whether a group without a fit stops the query. A frame without rows has no such group.
@@ -40,7 +47,7 @@ impl Columns {
 
     /// The column that Python named after its role.
     pub fn get(&self, role: &str) -> Option<&Series> {
-        self.0[1..].iter().find(|column| column.name().strip_prefix("bandwise:") == Some(role))
+        self.all[1..].iter().find(|column| column.name().strip_prefix("bandwise:") == Some(role))
     }
 
     pub fn numbers(&self, role: &str) -> Result<Option<Cow<'_, [f64]>>> {

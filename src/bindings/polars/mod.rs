@@ -1,9 +1,11 @@
-//! The Polars expressions. Each takes one struct of columns, which lets Polars run groups in
-//! parallel, and sees one group at a time.
+//! The Polars expressions. Each takes one struct of columns, and is written for one group.
+//! `groups` runs it on many.
 
 mod density;
 mod grid;
+mod groups;
 mod input;
+mod interrupt;
 mod output;
 mod plugin;
 mod regress;

@@ -13,6 +13,7 @@ use polars_core::prelude::*;
 use polars_ffi::version_0::{SeriesExport, export_series, import_series_buffer};
 use serde::de::DeserializeOwned;
 
+use super::{groups, interrupt};
 use crate::bindings::options::unpickle;
 
 thread_local! {
@@ -36,6 +37,7 @@ fn report(work: impl FnOnce() -> PolarsResult<()>) {
     let message = match catch_unwind(AssertUnwindSafe(work)) {
         Ok(Ok(())) => return,
         Ok(Err(error)) => error.to_string(),
+        Err(cause) if cause.is::<interrupt::Interrupted>() => "bandwise was interrupted".to_owned(),
         Err(_) => "bandwise could not process these columns; cast them to plain types".to_owned(),
     };
     LAST_ERROR.set(CString::new(message.replace('\0', " ")).unwrap_or_default());
@@ -56,8 +58,8 @@ fn parsed<R: DeserializeOwned + Clone + 'static>(bytes: &[u8]) -> crate::Result<
 /// # Safety
 ///
 /// `inputs` must point to `count` exported series, which this call takes over.
-pub(super) unsafe fn call<R: DeserializeOwned + Clone + 'static>(
-    function: fn(&[Series], R) -> PolarsResult<Series>,
+pub(super) unsafe fn call<R: DeserializeOwned + Clone + Sync + 'static>(
+    function: groups::Function<R>,
     inputs: *mut SeriesExport,
     count: usize,
     request: &[u8],
@@ -66,7 +68,7 @@ pub(super) unsafe fn call<R: DeserializeOwned + Clone + 'static>(
     report(|| {
         // SAFETY: the caller's promise.
         let inputs = unsafe { import_series_buffer(inputs, count) }?;
-        *out = export_series(&function(&inputs, parsed(request)?)?);
+        *out = export_series(&groups::run(function, &inputs, &parsed(request)?)?);
         Ok(())
     });
 }
@@ -79,6 +81,7 @@ fn plain(field: &ArrowField) -> PolarsResult<Field> {
             polars_bail!(ComputeError: "bandwise: {name} has an extension type; pass its .ext.storage()")
         }
         ArrowDataType::Struct(fields) => fields.iter().try_for_each(|it| plain(it).map(drop))?,
+        ArrowDataType::LargeList(inner) => drop(plain(inner)?),
         _ => {}
     }
     Ok(field.into())
@@ -95,7 +98,7 @@ pub(super) fn describe<R: DeserializeOwned>(
         let import = |schema| plain(&unsafe { import_field_from_c(schema) }?);
         let inputs = inputs.iter().map(import).collect::<PolarsResult<Vec<_>>>()?;
         *out = export_field_to_c(
-            &function(&inputs, &unpickle(request)?).to_arrow(CompatLevel::newest()),
+            &groups::field(function, &inputs, &unpickle(request)?).to_arrow(CompatLevel::newest()),
         );
         Ok(())
     });

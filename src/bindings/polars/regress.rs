@@ -77,10 +77,9 @@ fn encode<'a>(column: &'a Series, options: &ColumnOptions) -> PolarsResult<Encod
 
 export!(regress, row_field);
 
-fn regress(inputs: &[Series], Request { options, strict }: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
+fn regress(columns: &Columns<'_>, Request { options, strict }: Request) -> PolarsResult<Series> {
     let (y, weights) = (numbers("y", columns.first())?, columns.numbers("weights")?);
-    let each = || columns.0[1..].iter().zip(&options.columns);
+    let each = || columns.all[1..].iter().zip(&options.columns);
     let encoded = each()
         .map(|(column, options)| encode(column, options))
         .collect::<PolarsResult<Vec<_>>>()?;

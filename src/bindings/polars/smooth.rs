@@ -30,15 +30,20 @@ struct Group<'a> {
 }
 
 impl<'a> Group<'a> {
-    fn new(columns: &'a Columns, request: &mut Request) -> PolarsResult<Self> {
+    fn new(columns: &'a Columns<'_>, request: &mut Request) -> PolarsResult<Self> {
         request.strict = columns.is_strict(request.strict);
-        let axis = Axis::of(&columns.0[1]);
-        let (x, y) = (axis.offsets("x", &columns.0[1])?, numbers("y", columns.first())?);
+        let axis = Axis::of(&columns.all[1]);
+        let (x, y) = (axis.offsets("x", &columns.all[1])?, numbers("y", columns.first())?);
         let weights = columns.numbers("weights")?;
         let fit = columns.bandwidth().and_then(|given| {
             request.options.bandwidth.varying.as_mut().map_or(Ok(()), |it| axis.place(it))?;
             request.options.bandwidth.width = given.or(request.options.bandwidth.width);
-            request.options.build(Some(axis.is_temporal()))?.fit_columns(&x, &y, weights.as_deref())
+            request.options.build(Some(axis.is_temporal()))?.fit_in(
+                &x,
+                &y,
+                weights.as_deref(),
+                columns.workspace,
+            )
         });
         let is_usable = |&row: &usize| {
             !(x[row].is_nan() || y[row].is_nan()) && weights.as_ref().is_none_or(|w| w[row] > 0.0)
@@ -87,9 +92,8 @@ impl<'a> Group<'a> {
 
 export!(smooth, row_field);
 
-fn smooth(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut request)?;
+fn smooth(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let group = Group::new(columns, &mut request)?;
     let y = columns.first();
     Ok(group.estimates(y.name(), y.len(), group.fit.as_ref().ok().map(Smooth::fitted)))
 }
@@ -102,21 +106,22 @@ fn fit_field(inputs: &[Field], _: &Request) -> Field {
 
 export!(fit, fit_field);
 
-fn fit(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut request)?;
-    let (fit, len) = (group.fit.as_ref().ok(), columns.first().len());
-    let column = |values: fn(&Smooth) -> Vec<f64>| fit.map_or_else(|| vec![f64::NAN; len], values);
-    let x = column(Smooth::x);
-    let [lower, upper] = group.band(&request, &x)?;
-    let fields = [
-        group.estimates("fit", len, fit.map(Smooth::fitted)),
-        floats("residual", column(Smooth::residuals)),
-        floats("leverage", column(Smooth::leverage)),
-        group.estimates("se", len, group.attempt(&request, |fit| fit.standard_error(&x))?),
-        lower,
-        upper,
-    ];
+fn fit(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let group = Group::new(columns, &mut request)?;
+    let len = columns.first().len();
+    let mut values: [Option<Vec<f64>>; 6] = Default::default();
+    if let Ok(fit) = &group.fit {
+        let table = fit.table(&request.interval);
+        let [se, lower, upper] = forgive(table.uncertainty, request.strict)?
+            .map_or([None, None, None], |it| it.map(Some));
+        values =
+            [Some(table.fitted), Some(table.residuals), Some(table.leverage), se, lower, upper];
+    }
+    let column = |(name, values): (&str, Option<Vec<f64>>)| match name {
+        "residual" | "leverage" => floats(name, values.unwrap_or_else(|| vec![f64::NAN; len])),
+        _ => group.estimates(name, len, values),
+    };
+    let fields: Vec<Series> = FIT_FIELDS.into_iter().zip(values).map(column).collect();
     record(columns.first().name(), &fields)
 }
 
@@ -134,16 +139,14 @@ fn bandwidth_field(inputs: &[Field], request: &Request) -> Field {
 
 export!(bandwidth, bandwidth_field);
 
-fn bandwidth(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
-    Ok(Group::new(&columns, &mut request)?.bandwidth(&request))
+fn bandwidth(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    Ok(Group::new(columns, &mut request)?.bandwidth(&request))
 }
 
 export!(local_bandwidth, bandwidth_field);
 
-fn local_bandwidth(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut request)?;
+fn local_bandwidth(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let group = Group::new(columns, &mut request)?;
     let along = |fit: &Smooth| fit.varying().map(|it| fit.x().iter().map(|&x| it.at(x)).collect());
     let widths = group.fit.as_ref().ok().and_then(along);
     let widths = widths.unwrap_or_else(|| vec![f64::NAN; columns.first().len()]);
@@ -165,9 +168,8 @@ fn summary_field(inputs: &[Field], request: &Request) -> Field {
 
 export!(summary, summary_field);
 
-fn summary(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut request)?;
+fn summary(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let group = Group::new(columns, &mut request)?;
     let (method, status) = match group.fit.as_ref().map(Smooth::selection) {
         Ok(Some(selection)) => (Some(selection.method.name()), selection.status),
         Ok(None) => (Some("fixed"), Status::Ok),
@@ -197,9 +199,8 @@ fn noise_field(inputs: &[Field], _: &Request) -> Field {
 
 export!(noise, noise_field);
 
-fn noise(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut request)?;
+fn noise(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let group = Group::new(columns, &mut request)?;
     let noise = group.fit.as_ref().ok().map(Smooth::noise);
     let number = |field: fn(Noise) -> f64| noise.map_or(f64::NAN, field);
     let fields = [
@@ -223,12 +224,11 @@ fn curve_field(inputs: &[Field], request: &Request) -> Field {
 
 export!(curve, curve_field);
 
-fn curve(inputs: &[Series], mut request: Request) -> PolarsResult<Series> {
-    let columns = Columns::new(inputs)?;
-    let group = Group::new(&columns, &mut request)?;
+fn curve(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let group = Group::new(columns, &mut request)?;
     let fit = group.fit.as_ref().ok();
     let (at, x) =
-        request.grid.positions(group.axis, inputs, |points| fit.map(|fit| fit.grid(points)))?;
+        request.grid.positions(group.axis, columns.at, |points| fit.map(|fit| fit.grid(points)))?;
     let values = fit.map(|fit| fit.predict(&at)).transpose()?;
     let [lower, upper] = group.band(&request, &at)?;
     record("curve", &[x, group.estimates("fit", at.len(), values), lower, upper])

@@ -5,6 +5,8 @@ use super::plug_in;
 use super::problem::Problem;
 use crate::data::Points;
 use crate::data::spread::Spread;
+use crate::density::cells::{Cells, Outline};
+use crate::density::source::Source;
 use crate::density::values;
 use crate::numeric::spread_indices;
 use crate::search::selector::Limits;
@@ -29,7 +31,12 @@ const FINER: (f64, f64) = (0.02, 0.75);
 /// Fewer distinct values cannot show fine structure.
 const FEWEST_FOR_ISJ: usize = 50;
 
-pub(super) fn select(points: &Points, spread: Spread, stretch: f64) -> Selection {
+pub(super) fn select(source: &Source, outline: Outline, stretch: f64) -> Selection {
+    let Outline { spread, may_have_ties } = outline;
+    if !may_have_ties {
+        return plug_ins(source, spread, stretch, 0.0);
+    }
+    let points = source.points();
     let tolerance = NEAR * spread.scale(1.349) / points.len() as f64;
     let probes = || spread_indices(points.len() - 1, PROBES);
     let near = probes().filter(|&point| points.x[point + 1] - points.x[point] <= tolerance).count();
@@ -37,12 +44,12 @@ pub(super) fn select(points: &Points, spread: Spread, stretch: f64) -> Selection
         .then(|| values::of_table(values::table(points).collect(), tolerance));
     let points = merged.as_ref().filter(|merged| merged.len() > 1).unwrap_or(points);
     if points.pooled.is_none() {
-        return plug_ins(points, spread, stretch, 0.0);
+        return plug_ins(source, spread, stretch, 0.0);
     }
     let (rest, share) = without_atoms(points);
     let spread = Spread::with_size(&rest, spread.n * share);
     let floor = stretch * (LEAST_WIDTH * rounding_step(points, &rest)).min(spread.deviation);
-    let mut selection = plug_ins(&rest, spread, stretch, floor);
+    let mut selection = plug_ins(&Source::of(rest, spread.n), spread, stretch, floor);
     selection.note("floor", floor, 1);
     if selection.bandwidth < floor {
         (selection.bandwidth, selection.status) = (floor, Status::Ok);
@@ -50,11 +57,12 @@ pub(super) fn select(points: &Points, spread: Spread, stretch: f64) -> Selection
     selection
 }
 
-fn plug_ins(points: &Points, spread: Spread, stretch: f64, floor: f64) -> Selection {
-    let problem = Problem::new(points, spread, Method::Sj, Limits::default(), stretch);
+fn plug_ins(source: &Source, spread: Spread, stretch: f64, floor: f64) -> Selection {
+    let problem = Problem::new(source, spread, Method::Sj, Limits::default(), stretch);
     let steady = plug_in::solved(&problem);
     let (lower, upper) = ((FINER.0 * steady.bandwidth).max(floor), FINER.1 * steady.bandwidth);
-    if points.len() < FEWEST_FOR_ISJ || lower >= upper {
+    let distinct = source.cells().map_or_else(|| source.points(), Cells::summary).len();
+    if distinct < FEWEST_FOR_ISJ || lower >= upper {
         return steady;
     }
     let limits = Limits { lower: Some(lower), upper: Some(upper) };

@@ -79,7 +79,7 @@ pub(super) fn select(problem: &Problem<'_>, criterion: Criterion) -> Selection {
         .map(|(at, score)| (at.exp() * problem.unit, score / problem.scale))
         .collect();
     (selection.score, selection.score_x_power) = (Some(score / problem.scale), -1);
-    selection.note("tied_share", problem.tied_share, 0);
+    selection.note("tied_share", problem.source.tied_share(), 0);
     selection.note("lower", lower.exp() * problem.unit, 1);
     selection.note("upper", upper.exp() * problem.unit, 1);
     selection

@@ -3,8 +3,11 @@
 //! Where points are dense they form cells, and two cells interact through a Taylor series in
 //! their moments. Cells follow the data, so far values cost the bulk no resolution.
 
+use std::sync::OnceLock;
+
 use crate::data::Points;
 use crate::data::summary::Summaries;
+use crate::density::source::Source;
 use crate::numeric::gallop;
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
 use crate::parallel;
@@ -17,18 +20,35 @@ const DIRECT_PAIRS: usize = 120;
 const MAX_ORDER: usize = 14;
 
 pub(super) struct Pairs<'a> {
-    summaries: Summaries<'a>,
+    source: &'a Source,
+    /// Summaries of the source's cells, if it has any, and how wide those are.
+    coarse: Option<(Summaries<'a>, f64)>,
+    sorted: OnceLock<Summaries<'a>>,
 }
 
 impl<'a> Pairs<'a> {
-    pub fn new(points: &'a Points) -> Self {
-        Self { summaries: Summaries::new(points, &[]) }
+    pub fn new(source: &'a Source) -> Self {
+        let coarse = source.cells().map(|it| (Summaries::new(it.summary(), &[]), it.step));
+        Self { source, coarse, sorted: OnceLock::new() }
+    }
+
+    /// The smallest stand-in for the values whose bins are no wider than this.
+    fn points(&self, bin: f64) -> &Points {
+        match &self.coarse {
+            // A bin of nodes reaches a cell further than they do.
+            Some((summaries, step)) if bin >= *step => summaries.at(summaries.level(bin - step)),
+            _ => {
+                let summaries =
+                    self.sorted.get_or_init(|| Summaries::new(self.source.points(), &[]));
+                summaries.at(summaries.level(bin))
+            }
+        }
     }
 
     /// The weighted mean of φ's derivative of an even order at (xᵢ − xⱼ)/`width`, over all i and j.
     pub fn mean(&self, order: usize, width: f64) -> f64 {
         parallel::checkpoint();
-        let points = self.summaries.at(self.summaries.level(width / (6 + order / 2) as f64));
+        let points = self.points(width / (6 + order / 2) as f64);
         let (x, reach) = (&points.x, width * (8.5 + order as f64 / 4.0));
         let mut end = 0;
         let ends = x.iter().map(|&at| {

@@ -1,8 +1,8 @@
 //! What every selector is given.
 
 use super::pairs::Pairs;
-use crate::data::Points;
 use crate::data::spread::Spread;
+use crate::density::source::Source;
 use crate::search::selector::Limits;
 use crate::search::{Method, Selection, Status};
 
@@ -18,13 +18,12 @@ pub(super) struct Problem<'a> {
     pub deviation: f64,
     /// The caller's bandwidth, per unit of the selector's.
     pub unit: f64,
-    /// The share of the rows that repeat another's value.
-    pub tied_share: f64,
+    pub source: &'a Source,
 }
 
 impl<'a> Problem<'a> {
     pub fn new(
-        points: &'a Points,
+        source: &'a Source,
         spread: Spread,
         method: Method,
         limits: Limits,
@@ -33,14 +32,14 @@ impl<'a> Problem<'a> {
         // Powers of the deviation must stay finite, however tight the quartiles.
         let scale = spread.scale(1.349).max(1e-15 * spread.deviation);
         Self {
-            pairs: Pairs::new(points),
+            pairs: Pairs::new(source),
             method,
             limits,
             n: spread.n,
             scale,
             deviation: spread.deviation / scale,
             unit: scale * stretch,
-            tied_share: 1.0 - points.len() as f64 / points.n,
+            source,
         }
     }
 

@@ -7,8 +7,8 @@ use super::problem::Problem;
 use super::{auto, local, plug_in};
 use crate::data::Points;
 use crate::data::domain::Domain;
-use crate::data::spread::Spread;
 use crate::density::mesh::Mesh;
+use crate::density::source::Source;
 use crate::density::values;
 use crate::engine::{Varying, Width};
 use crate::error::{Error, Result};
@@ -16,6 +16,7 @@ use crate::kernel::Kernel;
 use crate::search::selector::{self, Limits, Reader};
 use crate::search::{Method, Selection, Selector, Status};
 
+#[derive(Clone, Copy)]
 pub(crate) enum Rule {
     Auto,
     Adaptive,
@@ -56,8 +57,6 @@ const OUT_OF_REACH: f64 = 4.0;
 /// What a bandwidth is chosen for.
 #[derive(Clone, Copy)]
 pub(in crate::density) struct Setting {
-    /// The effective number of rows.
-    pub size: f64,
     pub kernel: Kernel,
     pub domain: Domain,
     pub derivative: usize,
@@ -85,24 +84,27 @@ fn unrolled(points: &Points, circle: Domain) -> (Points, Domain) {
 }
 
 pub(in crate::density) fn select(
-    points: &Points,
+    source: &Source,
     selector: &Selector,
     setting: Setting,
 ) -> Result<Selection> {
-    let Setting { size, kernel, domain, derivative, .. } = setting;
-    let cut = matches!(domain, Domain::Circle(..)).then(|| unrolled(points, domain));
-    let (line, around) = cut.as_ref().map_or((points, domain), |cut| (&cut.0, cut.1));
-    let single = on_the_line(line, selector, setting)?;
+    let (Setting { kernel, domain, derivative, .. }, size) = (setting, source.size);
+    let cut = matches!(domain, Domain::Circle(..)).then(|| unrolled(source.points(), domain));
+    let cut = cut.map(|(points, around)| (Source::of(points, size), around));
+    let (line, around) = cut.as_ref().map_or((source, domain), |cut| (&cut.0, cut.1));
     let stretch = kernel.canonical_width() / Kernel::Gaussian.canonical_width();
+    let (rule, method) = (selector.rule()?, selector.method);
+    let single = on_the_line(line, (rule, method), setting, stretch)?;
     let (width, floor) =
         (single.bandwidth / stretch, single.detail("floor").unwrap_or(0.0) / stretch);
     // A parabola needs wider windows than a level does to pass over rounding and heaping.
-    let finest = (1.5 * floor).max((1.0 - points.len() as f64 / points.n) * width);
-    let room = (line.x[0] - around.ends()[0]).min(around.ends()[1] - line.x[line.len() - 1]);
-    Ok(match selector.rule()? {
+    let finest = || (1.5 * floor).max(source.tied_share() * width);
+    let room = (line.ends[0] - around.ends()[0]).min(around.ends()[1] - line.ends[1]);
+    Ok(match rule {
         Rule::Adaptive => {
+            let points = source.points();
             let mesh = Mesh::around(points, size, domain, width);
-            let widths = local::widths(&mesh, width, finest);
+            let widths = local::widths(&mesh, width, finest());
             let knots: Vec<_> = mesh.x.into_iter().zip(widths).collect();
             let mut selection = Selection::new(Method::Adaptive, 2, width, Status::Ok)
                 .with_width(&Width::Varying(Varying::of_knots(&knots).curved(true)), points);
@@ -110,8 +112,8 @@ pub(in crate::density) fn select(
             selection
         }
         Rule::Auto if derivative == 0 && room < OUT_OF_REACH * width => {
-            let mesh = Mesh::around(line, size, around, width);
-            let nearest = local::nearest(&mesh, width, [floor, finest]);
+            let mesh = Mesh::around(line.points(), size, around, width);
+            let nearest = local::nearest(&mesh, width, [floor, finest()]);
             let mut selection = Selection::new(Method::Adaptive, 0, stretch * nearest, Status::Ok);
             selection.note("single_bandwidth", single.bandwidth, 1);
             selection
@@ -120,34 +122,39 @@ pub(in crate::density) fn select(
     })
 }
 
-fn on_the_line(points: &Points, selector: &Selector, setting: Setting) -> Result<Selection> {
-    let Setting { size, kernel, derivative, origin, .. } = setting;
-    let (method, spread) = (selector.method, Spread::with_size(points, size));
-    let stretch = kernel.canonical_width() / Kernel::Gaussian.canonical_width();
-    if points.n < 2.0 || (points.len() < 2 && method != Method::Nrd0) {
+/// `stretch` is the kernel's bandwidth over that of a Gaussian which smooths as much.
+fn on_the_line(
+    source: &Source,
+    (rule, method): (Rule, Method),
+    setting: Setting,
+    stretch: f64,
+) -> Result<Selection> {
+    let (Setting { derivative, origin, .. }, outline) = (setting, source.outline());
+    let (spread, is_constant) = (outline.spread, source.ends[0] == source.ends[1]);
+    if source.n < 2.0 || (is_constant && method != Method::Nrd0) {
         return Err(Error::insufficient(format!(
             "{method} needs at least 2 distinct values, and there is 1 among {} usable rows; give more data, or a bandwidth",
-            points.n
+            source.n
         )));
     }
-    let problem = |limits| Problem::new(points, spread, method, limits, stretch);
-    Ok(match selector.rule()? {
+    let problem = |limits| Problem::new(source, spread, method, limits, stretch);
+    Ok(match rule {
         Rule::Auto if derivative > 0 => {
             let problem = Problem { method: Method::SjDpi, ..problem(Limits::default()) };
             let mut selection = plug_in::for_derivative(&problem, derivative, 2);
             // That of the density itself allows for rounding.
             selection.bandwidth =
-                selection.bandwidth.max(auto::select(points, spread, stretch).bandwidth);
+                selection.bandwidth.max(auto::select(source, outline, stretch).bandwidth);
             selection
         }
         rule if derivative > 0 => {
             let stages = if let Rule::Direct = rule { 2 } else { 0 };
             plug_in::for_derivative(&problem(Limits::default()), derivative, stages)
         }
-        Rule::Auto | Rule::Adaptive => auto::select(points, spread, stretch),
+        Rule::Auto | Rule::Adaptive => auto::select(source, outline, stretch),
         Rule::OfThumb { factor, divisor } => {
-            let (scale, status) = match (points.len(), (points.x[0] + origin).abs()) {
-                (2.., _) => (spread.scale(divisor), Status::Ok),
+            let (scale, status) = match (is_constant, (source.ends[0] + origin).abs()) {
+                (false, _) => (spread.scale(divisor), Status::Ok),
                 (_, size) => (if size > 0.0 { size } else { 1.0 }, Status::Degenerate),
             };
             Selection::new(method, 0, stretch * factor * scale * spread.n.powf(-0.2), status)

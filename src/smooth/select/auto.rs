@@ -7,7 +7,8 @@
 
 use super::posterior;
 use super::problem::{Problem, StandIns};
-use crate::engine::{Extra, Fitter, Model, Width};
+use crate::data::Points;
+use crate::engine::{Extra, Fitter, Model, Prefixes, Width};
 use crate::kernel::constants::MAX_DEGREE;
 use crate::noise::NoiseFloor;
 use crate::numeric::spread_indices;
@@ -21,7 +22,7 @@ const STEP: f64 = 1.55;
 const TEMPERATURE: f64 = 2.5;
 /// The global polynomial is chosen if it has this much of the other fits' total weight.
 const GLOBAL_ODDS: f64 = 0.07;
-/// Fits are compared at no more points than this.
+/// Fits are compared at no more points than this, unless shared sums give them at all.
 const MAX_PROBES: usize = 1024;
 /// For a derivative, this share of the points at each end is ignored: its noise there is huge.
 const DERIVATIVE_EDGE: f64 = 0.02;
@@ -42,6 +43,21 @@ const ASTRAY: f64 = 2.5;
 const NUDGE: f64 = 1.15;
 /// The bins of a summary, for each term of the polynomial, in one bandwidth. A scan can bear few.
 const BINS_PER_TERM: usize = 4;
+/// A scan passes over one more rung for each of these that n × (score − noise) exceeds.
+const HOPELESS: [f64; 3] = [10.0, 100.0, 10_000.0];
+/// That is per degree of freedom, of which a fit counts as having at least this many.
+const FEWEST_DF: f64 = 4.0;
+/// It then goes back for those beside any trial that is within this many temperatures of the best.
+const WORTH_A_LOOK: f64 = 6.0;
+/// Shared sums have too few digits for a fit that leaves less than this share of y's mean square.
+const CLEAN: f64 = 1e-6;
+/// A sample of at least so many points is first scanned in this many bins. The number is not whole,
+/// so that no even x lies on their edges.
+const COARSE: (usize, f64) = (500, 251.327);
+/// That scan goes down to the first number of bins, and stands if its choice is above the second.
+const COARSE_WIDTHS: [f64; 2] = [2.0, 6.0];
+/// Rows must also vary within the bins by at most this many times the noise, or a slope hides there.
+const COARSE_EXCESS: f64 = 1.15;
 
 struct Trial {
     width: f64,
@@ -60,11 +76,17 @@ impl Trial {
 
 struct Scanner<'a> {
     problem: &'a Problem<'a>,
+    points: &'a Points,
     fitters: StandIns<'a>,
+    prefixes: Option<Prefixes<'a>>,
+    /// The mean square of y.
+    size: f64,
     criterion: Criterion,
-    noise: NoiseFloor,
+    noise: &'a NoiseFloor,
     /// The points where fits are compared, unless they are compared at all.
     probes: Option<Vec<f64>>,
+    /// The weight of each of those.
+    importance: Vec<f64>,
     /// The lowest score so far, and its bandwidth.
     best: (f64, f64),
     /// How many independent rows the sample is worth to that fit.
@@ -84,67 +106,91 @@ fn charge(model: Model) -> f64 {
 
 pub(super) fn select(problem: &Problem<'_>) -> Selection {
     let Problem { points, model, .. } = *problem;
-    let probes: Vec<usize> = spread_indices(points.len(), MAX_PROBES).collect();
-    let mut scanner = Scanner {
-        problem,
-        fitters: StandIns::new(problem, model, Extra::None),
-        criterion: Criterion::by_default(&problem.noise).1,
-        noise: problem.noise.floor(points),
-        probes: (probes.len() < points.len())
-            .then(|| probes.iter().map(|&point| points.x[point]).collect()),
-        best: (f64::INFINITY, problem.widest()),
-        rows: points.n,
-    };
+    let noise = problem.noise.floor(points);
     if problem.noise.correlation().is_none() && posterior::suits(points, model.derivative) {
         let target = posterior::mean(points, model.derivative);
         if target.iter().all(|value| value.is_finite()) {
-            return scanner.aim_at(&target);
+            return Scanner::new(problem, points, &noise).aim_at(&target);
         }
     }
-    let span = problem.span();
-    let own =
-        scanner.scan(model.degree, Some(problem.widest()), STARTS[0] * span, problem.narrowest());
-    let own_best = scanner.best.1.min(span);
-    let raises: &[usize] = if model.derivative == 0 { &[2] } else { &[1, 2] };
-    let degrees = raises.iter().map(|raise| model.degree + raise);
-    let higher: Vec<Trial> = degrees
-        .filter(|&degree| degree <= MAX_DEGREE && degree + 1 < points.len())
-        .flat_map(|degree| {
-            scanner.scan(
-                degree,
-                None,
-                (STARTS[1] * span).min(HIGHER_REACH * own_best),
-                own_best / STEP.sqrt(),
-            )
-        })
-        .collect();
-
-    let weight =
-        |trial: &Trial| (-scanner.rows * (trial.score - scanner.best.0) / TEMPERATURE).exp();
-    let others: f64 = own[1..].iter().chain(&higher).map(weight).sum();
-    let (bandwidth, status) =
-        if scanner.best.0.is_infinite() || weight(&own[0]) >= GLOBAL_ODDS * others {
-            (problem.widest(), Status::AtBound)
-        } else {
-            // A derivative at its own degree is too biased to aim at, however well the curve fits.
-            let is_own_needed =
-                model.derivative == 0 || higher.iter().all(|trial| trial.score.is_infinite());
-            let members = || own.iter().filter(|_| is_own_needed).chain(&higher);
-            let mut importance: Vec<f64> = probes.iter().map(|&point| points.w[point]).collect();
-            let edge = if model.derivative == 0 {
-                0
-            } else {
-                (DERIVATIVE_EDGE * probes.len() as f64).round() as usize
-            };
-            importance[..edge].fill(0.0);
-            importance[probes.len() - edge..].fill(0.0);
-            nearest(&own, &average(members(), scanner.rows), &importance)
-        };
-
-    scanner.selection(&own, (bandwidth, status))
+    in_bins(problem, &noise)
+        .unwrap_or_else(|| Scanner::new(problem, points, &noise).choose(problem.narrowest()).0)
 }
 
-impl Scanner<'_> {
+/// The choice from a few bins, if the curve is so smooth that they hide nothing of it.
+fn in_bins(problem: &Problem<'_>, noise: &NoiseFloor) -> Option<Selection> {
+    let (points, (fewest, bins)) = (problem.points, COARSE);
+    if points.len() < fewest || !Prefixes::serve(points, problem.model) {
+        return None;
+    }
+    let (bin, [narrowest, least]) = (points.range() / bins, COARSE_WIDTHS);
+    let binned = points.binned(bin);
+    let within: f64 = (0..binned.len()).map(|point| binned.within(point)).sum();
+    let expected = (points.n - binned.len() as f64) * noise.level().exp();
+    // Fewer bins would not leave the scan its higher degree.
+    if binned.len() < bins as usize / 4 || within > COARSE_EXCESS * expected {
+        return None;
+    }
+    let (selection, is_settled) =
+        Scanner::new(problem, &binned, noise).choose((narrowest * bin).max(problem.narrowest()));
+    (is_settled && selection.bandwidth >= least * bin).then_some(selection)
+}
+
+impl<'a> Scanner<'a> {
+    /// `points` are the problem's, or stand in for them.
+    fn new(problem: &'a Problem<'a>, points: &'a Points, noise: &'a NoiseFloor) -> Self {
+        let prefixes = Prefixes::serve(points, problem.model).then(|| Prefixes::new(points));
+        let probes = || spread_indices(points.len(), MAX_PROBES);
+        let is_probed = prefixes.is_none() && points.len() > MAX_PROBES;
+        let pick = |column: &[f64]| probes().map(|point| column[point]).collect();
+        let y = points.y.iter().step_by(points.len().div_ceil(MAX_PROBES));
+        Self {
+            problem,
+            points,
+            fitters: StandIns::new(&Problem { points, ..*problem }, problem.model, Extra::None),
+            prefixes,
+            size: y.clone().map(|y| y * y).sum::<f64>() / y.len() as f64,
+            criterion: Criterion::by_default(&problem.noise).1,
+            noise,
+            probes: is_probed.then(|| pick(&points.x)),
+            importance: if is_probed { pick(&points.w) } else { points.w.clone() },
+            best: (f64::INFINITY, problem.widest()),
+            rows: points.n,
+        }
+    }
+
+    /// The selection, and whether nothing below `narrowest` could have changed it.
+    fn choose(mut self, narrowest: f64) -> (Selection, bool) {
+        let (problem, model, span) = (self.problem, self.problem.model, self.problem.span());
+        let (own, is_settled) =
+            self.scan(model.degree, Some(problem.widest()), STARTS[0] * span, narrowest);
+        let own_best = self.best.1.min(span);
+        let raises: &[usize] = if model.derivative == 0 { &[2] } else { &[1, 2] };
+        let degrees = raises.iter().map(|raise| model.degree + raise);
+        let start = (STARTS[1] * span).min(HIGHER_REACH * own_best);
+        let higher: Vec<Trial> = degrees
+            .filter(|&degree| degree <= MAX_DEGREE && degree + 1 < problem.points.len())
+            .flat_map(|degree| self.scan(degree, None, start, own_best / STEP.sqrt()).0)
+            .collect();
+
+        let weight = |trial: &Trial| (-self.lag(trial.score)).exp();
+        let others: f64 = own[1..].iter().chain(&higher).map(weight).sum();
+        if self.best.0.is_infinite() || weight(&own[0]) >= GLOBAL_ODDS * others {
+            return (self.selection(&own, (problem.widest(), Status::AtBound)), is_settled);
+        }
+        // A derivative at its own degree is too biased to aim at, however well the curve fits.
+        let is_own_needed =
+            model.derivative == 0 || higher.iter().all(|trial| trial.score.is_infinite());
+        let members = own.iter().filter(|_| is_own_needed).chain(&higher);
+        if model.derivative > 0 {
+            let len = self.importance.len();
+            let edge = (DERIVATIVE_EDGE * len as f64).round() as usize;
+            self.importance[..edge].fill(0.0);
+            self.importance[len - edge..].fill(0.0);
+        }
+        let choice = nearest(&own, &average(members, self.rows), &self.importance);
+        (self.selection(&own, choice), is_settled)
+    }
     fn selection(&self, trials: &[Trial], (bandwidth, status): (f64, Status)) -> Selection {
         let mut selection = self.problem.by_default_criterion().selection(bandwidth, status);
         let report = |log| self.criterion.report(log, self.problem.y_unit);
@@ -158,8 +204,9 @@ impl Scanner<'_> {
         self.probes = None;
         let narrower = |&width: &f64| (width > problem.narrowest()).then_some(width / STEP);
         let ladder = std::iter::successors(Some(STARTS[0] * problem.span()), narrower);
-        let trial = |width: f64| {
-            let (score, estimates) = self.fit(&self.fitters.whole, &Width::Fixed(width));
+        self.fitters.switch(problem.model, true);
+        let mut trial = |width: f64| {
+            let (score, estimates) = self.fit(width, false);
             Trial { width, criterion: score.log, score: score.log, estimates }
         };
         let (mut trials, mut least) = (Vec::new(), f64::INFINITY);
@@ -183,43 +230,84 @@ impl Scanner<'_> {
         self.selection(&trials, (width, status))
     }
 
-    /// Fits at `global`, and then from `start` down until narrower fits can carry no weight.
+    /// Fits at `global`, and then from `start` down until narrower fits can carry no weight. Also
+    /// says whether that happened above `narrowest`.
     fn scan(
         &mut self,
         degree: usize,
         global: Option<f64>,
         start: f64,
         narrowest: f64,
-    ) -> Vec<Trial> {
-        let (points, model) = (self.problem.points, Model { degree, ..self.problem.model });
-        self.fitters.switch(model);
+    ) -> (Vec<Trial>, bool) {
+        let model = Model { degree, ..self.problem.model };
+        self.fitters.switch(model, self.is_small());
         let narrower = |&width: &f64| (width > narrowest).then_some(width / STEP);
-        let mut trials: Vec<Trial> = Vec::new();
-        for width in global.into_iter().chain(std::iter::successors(Some(start), narrower)) {
-            let level =
-                self.fitters.summaries.level(width / (BINS_PER_TERM * (degree + 1).max(2)) as f64);
-            let (score, estimates) =
-                self.fitters.at_level(level, |fitter| self.fit(fitter, &Width::Fixed(width)));
-            let trial =
-                Trial { width, criterion: score.log, score: penalised(score, model), estimates };
-            let is_worsening = trials.last().is_some_and(|last| trial.score > last.score);
-            let is_negligible = self.rows * (trial.score - self.best.0) > NEGLIGIBLE * TEMPERATURE;
-            if trial.score < self.best.0 {
-                (self.best, self.rows) = ((trial.score, width), points.n / score.inflation);
+        let ladder = std::iter::successors(Some(start), narrower);
+        let widths: Vec<f64> = global.into_iter().chain(ladder).collect();
+        let mut trials: Vec<Option<Trial>> = widths.iter().map(|_| None).collect();
+        let (mut rung, mut last) = (0, f64::INFINITY);
+        let is_spent = loop {
+            let (trial, leverage) = self.trial(model, widths[rung]);
+            let cost = (LEAST_COST.0 + LEAST_COST.1 * charge(model)) * leverage;
+            let score = trials[rung].insert(trial).score;
+            let is_spent = score > last
+                && self.lag(score) > NEGLIGIBLE
+                && (global.is_none() || self.noise.rules_out(self.best.0, cost, -1.0));
+            if is_spent || rung + 1 == widths.len() {
+                break is_spent;
             }
-            trials.push(trial);
-            let cost = (LEAST_COST.0 + LEAST_COST.1 * charge(model)) * score.mean_leverage;
-            if is_worsening
-                && is_negligible
-                && (global.is_none() || self.noise.rules_out(self.best.0, cost, -1.0))
-            {
-                break;
-            }
+            // A derivative's bandwidth is wider than the one that scores best.
+            let may_skip =
+                model.derivative == 0 && Some(widths[rung]) != global && score < f64::INFINITY;
+            let excess = (score - self.noise.level()) / leverage.max(FEWEST_DF / self.rows);
+            let skipped = HOPELESS.iter().filter(|&&it| may_skip && excess > it).count();
+            (rung, last) = ((rung + 1 + skipped).min(widths.len() - 1), score);
+        };
+        while let Some(gap) = (1..rung).find(|&gap| {
+            let mut beside = trials[gap - 1..=gap + 1].iter().flatten();
+            trials[gap].is_none() && beside.any(|it| self.lag(it.score) <= WORTH_A_LOOK)
+        }) {
+            trials[gap] = Some(self.trial(model, widths[gap]).0);
         }
-        trials
+        (trials.into_iter().flatten().collect(), is_spent)
     }
 
-    fn fit(&self, fitter: &Fitter<'_>, width: &Width) -> (Score, Vec<f64>) {
+    /// Whether a few sparse windows would take most of a fit's time.
+    fn is_small(&self) -> bool {
+        self.points.len() < COARSE.0
+    }
+
+    /// How many temperatures a score is behind the best.
+    fn lag(&self, score: f64) -> f64 {
+        self.rows * (score - self.best.0) / TEMPERATURE
+    }
+
+    /// A rung, and its tr H/n.
+    fn trial(&mut self, model: Model, width: f64) -> (Trial, f64) {
+        let (score, estimates) = self.fit(width, self.is_small());
+        let trial =
+            Trial { width, criterion: score.log, score: penalised(score, model), estimates };
+        if trial.score < self.best.0 {
+            (self.best, self.rows) =
+                ((trial.score, width), self.problem.points.n / score.inflation);
+        }
+        (trial, score.mean_leverage)
+    }
+
+    fn fit(&mut self, width: f64, may_cap: bool) -> (Score, Vec<f64>) {
+        if let Some(prefixes) = &mut self.prefixes {
+            let levels = prefixes.fit(&self.fitters.whole, width, may_cap);
+            let totals = Totals::of_levels(self.points, &levels);
+            if totals.mean_square() > CLEAN * self.size {
+                return (self.criterion.score(totals, &self.problem.noise), levels.values);
+            }
+        }
+        let bins = BINS_PER_TERM * (self.fitters.whole.engine.model.degree + 1).max(2);
+        let level = self.fitters.summaries.level(width / bins as f64);
+        self.fitters.at_level(level, |fitter| self.fit_with(fitter, &Width::Fixed(width)))
+    }
+
+    fn fit_with(&self, fitter: &Fitter<'_>, width: &Width) -> (Score, Vec<f64>) {
         let (points, is_probed) = (fitter.points(), self.probes.is_some());
         let parts = fitter.fold(
             0..points.len(),
@@ -238,7 +326,7 @@ impl Scanner<'_> {
                 .iter()
                 .map(|prediction| prediction.value)
                 .collect(),
-            None => parts.into_iter().flat_map(|part| part.1).collect(),
+            None => parts.into_iter().map(|part| part.1).collect::<Vec<_>>().concat(),
         };
         (self.criterion.score(totals, &self.problem.noise), estimates)
     }
@@ -272,8 +360,10 @@ fn nearest_index(trials: &[Trial], target: &[f64], importance: &[f64]) -> (usize
 fn nearest(trials: &[Trial], target: &[f64], importance: &[f64]) -> (f64, Status) {
     let (index, distances) = nearest_index(trials, target, importance);
     let width = trials[index].width;
+    // A scan may have passed over a neighbour.
+    let is_even = || trials[index - 1].width < STEP.powf(2.5) * trials[index + 1].width;
     match distances.get(index.wrapping_sub(1)..index + 2) {
-        Some(&[wider, here, narrower]) if index > 1 => {
+        Some(&[wider, here, narrower]) if index > 1 && is_even() => {
             let steps = (narrower - wider) / (2.0 * (narrower + wider - 2.0 * here));
             (
                 width * STEP.powf(if steps.is_finite() { steps.clamp(-0.5, 0.5) } else { 0.0 }),

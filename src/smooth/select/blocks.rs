@@ -107,11 +107,7 @@ fn fit_runs(points: &Points, degree: usize, runs: Vec<Run>) -> Vec<Block> {
         let last = run.whole.end.max(run.whole.start + 1).min(points.len()) - 1;
         points.x[run.whole.start.min(last)].midpoint(points.x[last])
     };
-    let runs_per_task = if points.len() > ROWS_PER_TASK { 1 } else { runs.len() };
-    let nodes = parallel::map(runs.chunks(runs_per_task), |runs| {
-        runs.iter().map(|run| engine.nodes_for(run, origin(run))).collect::<Vec<_>>()
-    });
-    let nodes: Vec<Nodes> = nodes.into_iter().flatten().collect();
+    let nodes = engine.nodes_for(&runs, &runs.iter().map(origin).collect::<Vec<_>>());
     let polynomials = fit_polynomials(&nodes, degree);
     let parts = runs.into_iter().zip(nodes).zip(polynomials);
     parts

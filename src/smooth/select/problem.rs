@@ -141,21 +141,22 @@ pub(super) struct StandIns<'a> {
     problem: Problem<'a>,
     pub summaries: Summaries<'a>,
     pub whole: Fitter<'a>,
-    /// The level of the summary that was last used, and the floors found on it.
-    last: Cell<Option<(usize, Floors)>>,
+    /// Those found on summaries. A sparse window is wider than any of their bins, so they agree.
+    floors: Cell<Floors>,
 }
 
 impl<'a> StandIns<'a> {
     pub fn new(problem: &Problem<'a>, model: Model, extra: Extra<'a>) -> Self {
         let (summaries, whole) =
             (problem.noise.summaries(problem.points, &[]), problem.fitter(model, extra));
-        Self { problem: *problem, summaries, whole, last: Cell::default() }
+        Self { problem: *problem, summaries, whole, floors: Cell::default() }
     }
 
-    /// Changes the model, and keeps the summaries.
-    pub fn switch(&mut self, model: Model) {
-        (self.whole, self.last) =
-            (self.problem.fitter(model, self.whole.engine.extra), Cell::default());
+    /// Changes the model, and keeps the summaries. Fits on those are always rough.
+    pub fn switch(&mut self, model: Model, is_rough: bool) {
+        self.whole = self.problem.fitter(model, self.whole.engine.extra);
+        self.whole.engine.is_rough = is_rough;
+        self.floors = Cell::default();
     }
 
     pub fn with<T>(&self, width: &Width, work: impl FnOnce(&Fitter<'_>) -> T) -> T {
@@ -167,11 +168,11 @@ impl<'a> StandIns<'a> {
         if level == Summaries::WHOLE {
             return work(&self.whole);
         }
-        let floors = self.last.take().filter(|last| last.0 == level).unwrap_or_default().1;
+
         let fitter = Fitter::new(self.summaries.at(level), engine.model, engine.extra, workspace);
-        let fitter = Fitter { rows, floors: Some(floors), ..fitter };
+        let fitter = Fitter { rows, ..fitter.rough(self.floors.take()) };
         let result = work(&fitter);
-        self.last.set(fitter.floors.map(|floors| (level, floors)));
+        self.floors.set(fitter.floors.unwrap_or_default());
         result
     }
 }
