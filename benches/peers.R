@@ -39,6 +39,10 @@ jobs <- list(
     k <- min(10, length(unique(x)) - 1)
     fitted(mgcv::gam(y ~ s(x, k = k), method = "REML"))
   }),
+  bam = function() {
+    rows <- data.frame(a = head(x, length(y)), b = tail(x, length(y)), y)
+    c(NA, fitted(mgcv::bam(y ~ te(a, b, k = 12), data = rows, discrete = TRUE)))
+  },
   hpi = function() c(NA, ks::Hpi(cbind(x, y))),
   density = function() with(density(x, bw = "SJ"), c(bw, x, y)),
   locfit = function() {

@@ -159,6 +159,35 @@ def kdepy(width: float | str) -> Peer:
     return Peer(clock(work), lambda: density_error(*work()))
 
 
+def surface(rows: int) -> Race:
+    a, b = X[:rows], NORMAL[:rows]
+    y = np.sin(6 * a) + b**2 / 2 + (Y - np.sin(5 * np.pi * X))[:rows]
+    entry = Entry(
+        f"cv and surface, {rows:,} by 2", lambda: bw.regress({"a": a, "b": b}, y).fitted, 0.5
+    )
+    return Race("R mgcv, bam", lambda: Peer(RJob("bam", np.r_[a, b], y)), [entry])
+
+
+def density_map(rows: int) -> Race:
+    points, width, side = np.column_stack([NORMAL[:rows], NORMAL[::-1][:rows]]), 0.1, 256
+
+    def peer() -> Peer:
+        from KDEpy import FFTKDE
+
+        def work() -> tuple[Floats, Floats]:
+            return FFTKDE(bw=width).fit(points).evaluate(side)
+
+        def error() -> float:
+            grid, heights = work()
+            return abs(heights - bw.density(points, bandwidth=width).pdf(grid)).max()
+
+        return Peer(clock(work), error)
+
+    name = f"density on a 256² grid, {rows:,} by 2"
+    entry = Entry(name, lambda: bw.density(points, bandwidth=width).curve(side), 0.5)
+    return Race("KDEpy", peer, [entry])
+
+
 def in_groups(size: int, targets: tuple[float, float]) -> Race:
     groups = f"{MILLION // size:,} groups of {size:,}"
     entries = [
@@ -211,6 +240,8 @@ def races() -> list[Race]:
         single("R density", r_density, "density by sj, 1e6 values", curve("sj"), 6),
         single("KDEpy", partial(kdepy, "ISJ"), "density by isj, 1e6 values", curve("isj")),
         single("KDEpy", partial(kdepy, 0.05), "density, fixed, 1e6 values", curve(0.05), 1.2),
+        *map(surface, [20_000, MILLION]),
+        *map(density_map, [50_000, MILLION]),
         single(
             "R ks",
             lambda: Peer(RJob("hpi", *PLANE.T.copy())),

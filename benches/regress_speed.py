@@ -1,4 +1,4 @@
-"""The speed and memory of regress, for docs/regress.md: python benches/regress_speed.py [rows...]
+"""The speed and memory of regress, on mixed columns: python benches/regress_speed.py [rows...]
 
 The panel case needs the oecdpanel data of R's np, as a CSV file named by OECDPANEL.
 """

@@ -32,6 +32,7 @@ mod declare;
 mod density;
 mod engine;
 mod error;
+mod gauss;
 mod interval;
 mod kernel;
 mod noise;

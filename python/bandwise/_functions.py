@@ -147,8 +147,8 @@ def regress(X: Any, y: Any, **given: Unpack[_RegressKeywords]) -> Regression:
             named "x0", "x1" and so on. Strings, Booleans and categoricals are unordered, and
             enums and ordered categoricals are ordered.
         y: Numbers. A row with a missing value is left out of the fit.
-        bandwidth: "cv", "aicc", a `Selector`, a `Selection`, or a value for each column (a
-            sequence or a mapping).
+        bandwidth: "cv", "aicc" (for a likelihood, "aic"), a `Selector`, a `Selection`, or a value
+            for each column (a sequence or a mapping).
         degree: From 0 to 12, one for each continuous column, or "auto".
         basis: The monomials: "glp" (up to the highest degree in total), "additive" or "tensor".
         kernel: For continuous columns, as for `smooth`.
@@ -158,12 +158,13 @@ def regress(X: Any, y: Any, **given: Unpack[_RegressKeywords]) -> Regression:
         unordered_kernel: "aitchisonaitken" or "liracine".
         ordered_kernel: "liracine", "wangvanryzin" or "racineliyan".
         bandwidth_type: "fixed", or "generalized_nn" or "adaptive_nn" for counts of neighbours.
-        bounds: (lower, upper) for every continuous column, or a mapping of such pairs.
+        bounds: (lower, upper) or "range" for every continuous column, or a mapping of those.
         weights: Non-negative, and proportional to each row's precision.
         family: As for `smooth`.
+        robust: How many times to refit with less weight on outliers. 3 is usual.
         scale_factors: The bandwidths in the form of `Regression.scale_factors`.
-        min_degree: The lowest degree that "auto" tries.
-        max_degree: The highest.
+        min_degree: The lowest degree that "auto" tries, or one for each continuous column.
+        max_degree: The highest, likewise.
         degree_search: "coordinate" or "exhaustive".
         progress: Whether to show a bar after a second. By default, on a terminal or in a notebook.
 

@@ -52,8 +52,9 @@ class KernelRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         bandwidth_type: str = "fixed",
         bounds: Any = None,
         family: str = "gaussian",
+        robust: int = 0,
     ) -> None:
-        self.bandwidth, self.degree, self.basis = bandwidth, degree, basis
+        self.bandwidth, self.degree, self.basis, self.robust = bandwidth, degree, basis, robust
         self.kernel, self.kernel_order = kernel, kernel_order
         self.unordered, self.ordered = unordered, ordered
         self.unordered_kernel, self.ordered_kernel = unordered_kernel, ordered_kernel

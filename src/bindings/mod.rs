@@ -2,6 +2,7 @@
 //!
 //! On both paths, times reach the estimators as nanoseconds from an origin.
 
+mod joint_options;
 mod options;
 #[cfg(feature = "polars")]
 mod polars;

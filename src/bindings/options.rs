@@ -40,10 +40,12 @@ pub(super) struct SelectorOptions {
     name: String,
     /// The names of all the options given, so that unknown ones get the same error as unused ones.
     given: Vec<String>,
-    lower: Option<Length>,
-    upper: Option<Length>,
+    pub lower: Option<Length>,
+    pub upper: Option<Length>,
     /// Only a regression knows its columns, and so can read these.
     pub start: Option<Vec<Length>>,
+    pub lower_each: Option<Vec<Option<Length>>>,
+    pub upper_each: Option<Vec<Option<Length>>>,
     #[serde(flatten)]
     plain: Options,
 }
@@ -57,8 +59,13 @@ impl SelectorOptions {
         if let Some(upper) = self.upper {
             selector = selector.upper(upper.along("upper", is_temporal)?);
         }
-        let has_start = self.given.iter().any(|option| option == "start");
-        Ok(if has_start { selector.start(Vec::new()) } else { selector })
+        // A regression fills these in. Any other estimator refuses them.
+        Ok(self.given.iter().fold(selector, |selector, option| match option.as_str() {
+            "start" => selector.start(Vec::new()),
+            "lower_each" => selector.lower_each(Vec::new()),
+            "upper_each" => selector.upper_each(Vec::new()),
+            _ => selector,
+        }))
     }
 
     /// The method, if some estimator takes each of the options with it, and their values are sound.
@@ -70,6 +77,7 @@ impl SelectorOptions {
                 | options_read::<density::joint::select::Rule>(method)
                 | options_read::<regress::select::Rule>(method),
         )
+        .filter(|name| !name.ends_with("_each"))
         .collect();
         let Some(option) = self.given.iter().find(|option| !known.contains(&option.as_str()))
         else {

@@ -16,6 +16,8 @@ pub(super) struct ColumnOptions {
     pub kind: Option<PredictorKind>,
     /// NaN for no bound.
     pub bounds: Option<(f64, f64)>,
+    /// Whether its bounds are its range.
+    is_ranged: bool,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -30,6 +32,7 @@ pub(super) struct RegressOptions {
     degree: Option<usize>,
     degrees: Option<Vec<usize>>,
     degree_range: Option<(usize, usize)>,
+    degree_ranges: Option<Vec<(usize, usize)>>,
     degree_search: Option<DegreeSearch>,
     #[serde(flatten)]
     plain: Regressor,
@@ -40,14 +43,24 @@ impl RegressOptions {
     /// before the data is seen.
     pub fn build(&self, is_temporal: &[bool]) -> Result<Regressor> {
         let (plain, bandwidth_type) = (self.plain.clone(), self.plain.bandwidth_type);
+        let length = |index: usize, length: &Length| {
+            let is_duration =
+                is_temporal.get(index).map(|&it| it && bandwidth_type == BandwidthType::Fixed);
+            length.along(
+                &format!("the bandwidth of the column {:?}", self.columns[index].name),
+                is_duration,
+            )
+        };
         let lengths = |lengths: &[Length]| -> Result<Vec<f64>> {
-            let each = lengths.iter().zip(&self.columns).enumerate();
-            each.map(|(index, (length, column))| {
-                let is_duration =
-                    is_temporal.get(index).map(|&it| it && bandwidth_type == BandwidthType::Fixed);
-                length.along(&format!("the bandwidth of the column {:?}", column.name), is_duration)
-            })
-            .collect()
+            (0..self.columns.len()).zip(lengths).map(|(index, it)| length(index, it)).collect()
+        };
+        let limits = |each: &Option<Vec<Option<Length>>>| {
+            let own = |(index, it): (usize, &Option<Length>)| {
+                it.as_ref().map(|it| length(index, it)).transpose()
+            };
+            each.as_ref()
+                .map(|each| (0..self.columns.len()).zip(each).map(own).collect::<Result<Vec<_>>>())
+                .transpose()
         };
         let bandwidths = match (&self.widths, &self.scale_factors, &self.selector) {
             (Some(widths), ..) => Bandwidths::Given(lengths(widths)?),
@@ -55,6 +68,19 @@ impl RegressOptions {
             (.., Some(options)) => {
                 let selector = options.build(None)?;
                 let start = options.start.as_deref().map(lengths).transpose()?;
+                // One limit for all columns cannot suit both numbers and times.
+                for shared in [options.lower, options.upper].iter().flatten() {
+                    let has_times =
+                        is_temporal.contains(&true) && bandwidth_type == BandwidthType::Fixed;
+                    shared.along(
+                        "the limit for all columns",
+                        (!is_temporal.is_empty()).then_some(has_times),
+                    )?;
+                }
+                let selector =
+                    limits(&options.lower_each)?.into_iter().fold(selector, Selector::lower_each);
+                let selector =
+                    limits(&options.upper_each)?.into_iter().fold(selector, Selector::upper_each);
                 start.into_iter().fold(selector, Selector::start).into()
             }
             _ => plain.bandwidths.clone(),
@@ -62,6 +88,9 @@ impl RegressOptions {
         let search = self.degree_search.unwrap_or(DegreeSearch::Coordinate);
         let degrees =
             (self.degree_range.map(|(lowest, highest)| Degrees::Auto(lowest..=highest, search)))
+                .or(self.degree_ranges.as_ref().map(|each| {
+                    Degrees::AutoEach(each.iter().map(|it| it.0..=it.1).collect(), search)
+                }))
                 .or(self.degrees.clone().map(Into::into))
                 .or(self.degree.map(Into::into));
         Ok(degrees.into_iter().fold(plain.bandwidths(bandwidths), Regressor::degrees))
@@ -82,6 +111,7 @@ impl RegressOptions {
         {
             Some((lower, upper)) => predictor
                 .bounds((lower + shift).max(f64::NEG_INFINITY), (upper + shift).min(f64::INFINITY)),
+            None if self.columns[index].is_ranged => predictor.bounds_to_range(),
             None => predictor,
         }
     }

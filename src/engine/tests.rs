@@ -43,7 +43,7 @@ fn dense(rows: &[[f64; 3]], model: Model, window: Window, unit: f64) -> [f64; 7]
 fn check(rows: &[[f64; 3]], engine: &Engine<'_>, widths: &Widths) {
     let (at, model) = (&engine.points.x, engine.model);
     let mut swept = Vec::new();
-    engine.sweep(at, widths, 0..at.len(), &Workspace::default(), &mut |_, block| {
+    engine.sweep(at, widths, 0..at.len(), &Workspace::default(), &mut |_, block, _| {
         swept.extend_from_slice(block)
     });
     let fields: &[usize] =

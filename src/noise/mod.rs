@@ -12,6 +12,7 @@ mod identify;
 mod local;
 mod memory;
 mod model;
+pub(crate) mod outliers;
 mod report;
 mod response;
 mod rows;

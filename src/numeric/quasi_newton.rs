@@ -19,6 +19,8 @@ pub(crate) struct Limits {
     pub step: f64,
     /// The most calls of the function.
     pub evaluations: usize,
+    /// A step that promises less is not worth taking, as the function's own error would hide it.
+    pub gain: f64,
 }
 
 /// The lowest point that a search found.
@@ -66,7 +68,7 @@ pub(crate) fn descend(
             let trial: Vec<f64> =
                 (0..size).map(|i| confine(i, point[i] + share * direction[i])).collect();
             let promised = -dot(&gradient, &difference(&trial, &point));
-            if promised.abs() <= RESOLUTION * value.abs() {
+            if promised.abs() <= (RESOLUTION * value.abs()).max(limits.gain) {
                 converged = true;
                 break;
             }
@@ -164,7 +166,7 @@ impl Curvature {
 mod tests {
     use super::*;
 
-    const LIMITS: Limits = Limits { slope: 1e-8, step: 1.0, evaluations: 300 };
+    const LIMITS: Limits = Limits { slope: 1e-8, step: 1.0, evaluations: 300, gain: 0.0 };
 
     fn rosenbrock(point: &[f64], gradient: &mut [f64]) -> f64 {
         let (x, valley) = (point[0], point[1] - point[0] * point[0]);

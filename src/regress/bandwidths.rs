@@ -3,6 +3,7 @@
 //! A *setting* is h in its column's unit, or k, for a continuous column. For a discrete one it is
 //! the weight at one step's distance over that at none, from 0 to 1.
 
+use super::basis::Term;
 use super::table::{Column, Table};
 use super::{BandwidthType, PredictorKind, Regressor, UnorderedKernel};
 use crate::error::{Error, Result};
@@ -18,6 +19,24 @@ pub(super) struct Study<'a> {
 }
 
 impl Study<'_> {
+    /// The terms of the local polynomial at these degrees.
+    ///
+    /// A kernel of higher order has no second moment, which leaves any slope undetermined. It is by
+    /// definition the fit of two degrees less than its order, so that fit is made in its place.
+    pub fn terms(self, degrees: &[usize]) -> Result<Vec<Term>> {
+        let least = if degrees.iter().any(|&it| it > 0) && !self.options.older_rules {
+            self.options.kernel_order - 2
+        } else {
+            0
+        };
+        let degrees: Vec<usize> = degrees.iter().map(|&it| it.max(least)).collect();
+        self.options.basis.terms(self.table, &degrees)
+    }
+
+    /// The order of the kernel that goes with those terms.
+    pub fn kernel_order(self, terms: &[Term]) -> usize {
+        if terms.len() == 1 || self.options.older_rules { self.options.kernel_order } else { 2 }
+    }
     pub fn counts_neighbors(self, column: &Column) -> bool {
         column.is_continuous() && self.options.bandwidth_type != BandwidthType::Fixed
     }
@@ -68,7 +87,7 @@ impl Study<'_> {
             .collect()
     }
 
-    fn setting(self, column: &Column, bandwidth: f64) -> Result<f64> {
+    pub fn setting(self, column: &Column, bandwidth: f64) -> Result<f64> {
         let wrong = |remedy: String| {
             format!("the bandwidth of the column {:?} is {bandwidth}; {remedy}", column.name)
         };

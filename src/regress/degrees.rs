@@ -1,5 +1,7 @@
 //! The degrees of the continuous predictors.
 
+use std::ops::RangeInclusive;
+
 use crate::declare::named_enum;
 use crate::error::{Error, Result};
 use crate::kernel::constants::MAX_DEGREE;
@@ -18,7 +20,9 @@ pub enum Degrees {
     /// One for each.
     Each(Vec<usize>),
     /// Those within the range that minimise the selector's criterion, or cv if bandwidths are given.
-    Auto(std::ops::RangeInclusive<usize>, DegreeSearch),
+    Auto(RangeInclusive<usize>, DegreeSearch),
+    /// The same, with a range for each.
+    AutoEach(Vec<RangeInclusive<usize>>, DegreeSearch),
 }
 
 named_enum! {
@@ -44,37 +48,52 @@ impl From<Vec<usize>> for Degrees {
 }
 
 impl Degrees {
+    /// How to search, if the degrees are to be chosen.
+    pub(super) fn search(&self) -> Option<DegreeSearch> {
+        match *self {
+            Self::Auto(_, search) | Self::AutoEach(_, search) => Some(search),
+            Self::Same(_) | Self::Each(_) => None,
+        }
+    }
+
+    fn listed(&self, count: usize) -> Vec<RangeInclusive<usize>> {
+        match self {
+            &Self::Same(degree) => vec![degree..=degree; count],
+            Self::Each(degrees) => degrees.iter().map(|&degree| degree..=degree).collect(),
+            Self::Auto(range, _) => vec![range.clone(); count],
+            Self::AutoEach(ranges, _) => ranges.clone(),
+        }
+    }
+
     pub(super) fn validate(&self) -> Result<()> {
-        let highest = match self {
-            Self::Same(degree) => *degree,
-            Self::Each(degrees) => degrees.iter().copied().max().unwrap_or(0),
-            Self::Auto(range, _) if range.is_empty() => {
+        for (lowest, highest) in self.listed(1).into_iter().map(RangeInclusive::into_inner) {
+            if lowest > highest {
                 return Err(Error::argument(format!(
-                    "the degrees to try run from {} to {}; raise the highest",
-                    range.start(),
-                    range.end()
+                    "the degrees to try run from {lowest} to {highest}; raise the highest"
+                )));
+            } else if highest > MAX_DEGREE {
+                return Err(Error::argument(format!(
+                    "degree is {highest}; give one from 0 to {MAX_DEGREE}"
                 )));
             }
-            Self::Auto(range, _) => *range.end(),
-        };
-        if highest > MAX_DEGREE {
-            return Err(Error::argument(format!(
-                "degree is {highest}; give one from 0 to {MAX_DEGREE}"
-            )));
         }
         Ok(())
     }
 
-    /// One degree for each of `count` continuous predictors: for a search, the lowest.
-    pub(super) fn each(&self, count: usize) -> Result<Vec<usize>> {
-        match self {
-            Self::Same(degree) => Ok(vec![*degree; count]),
-            Self::Auto(range, _) => Ok(vec![*range.start(); count]),
-            Self::Each(degrees) if degrees.len() == count => Ok(degrees.clone()),
-            Self::Each(degrees) => Err(Error::argument(format!(
-                "there are {count} continuous predictors but {} degrees; give one for each",
-                degrees.len()
-            ))),
+    /// The degrees that each of `count` continuous predictors may have.
+    pub(super) fn ranges(&self, count: usize) -> Result<Vec<RangeInclusive<usize>>> {
+        let ranges = self.listed(count);
+        if ranges.len() == count {
+            return Ok(ranges);
         }
+        Err(Error::argument(format!(
+            "there are {count} continuous predictors but {} degrees; give one for each",
+            ranges.len()
+        )))
+    }
+
+    /// The lowest of those.
+    pub(super) fn each(&self, count: usize) -> Result<Vec<usize>> {
+        Ok(self.ranges(count)?.iter().map(|range| *range.start()).collect())
     }
 }

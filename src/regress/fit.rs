@@ -7,7 +7,8 @@ use super::product::Product;
 use super::select::{self, Rule, as_smoother, select_on_line};
 use super::surface::Surface;
 use super::table::Table;
-use super::{Bandwidths, Degrees, Predictor, RegressionSelection, Regressor};
+use super::{Bandwidths, Predictor, RegressionSelection, Regressor};
+use crate::data::rows::with_unit_mean;
 use crate::data::validate::{check_length, survey};
 use crate::error::{Error, Result};
 use crate::interval::{Band, Interval};
@@ -29,7 +30,8 @@ pub struct Regression {
     pub(super) selection: Option<RegressionSelection>,
     /// With one continuous predictor, the same fit on the sliding engine.
     line: Option<Smooth>,
-    fitted: OnceLock<Vec<f64>>,
+    /// The fitted values and the leverages.
+    at_rows: OnceLock<[Vec<f64>; 2]>,
 }
 
 impl Regressor {
@@ -68,8 +70,8 @@ impl Regression {
         options.validate()?;
         let table = Table::new(predictors, y, weights, options.family)?;
         let study = Study { table: &table, options };
-        let mut degrees = options.degrees.each(table.continuous().count())?;
-        options.basis.terms(&table, &degrees)?;
+        let lowest = options.degrees.each(table.continuous().count())?;
+        study.terms(&lowest)?;
         let (rule, given) = match &options.bandwidths {
             Bandwidths::Given(bandwidths) => (Rule::CV, Some(bandwidths.clone())),
             Bandwidths::ScaleFactors(factors) => (Rule::CV, Some(study.scaled(factors)?)),
@@ -78,28 +80,49 @@ impl Regression {
         let given_settings = given.as_deref().map(|given| study.settings(given)).transpose()?;
         let warm = rule.start.as_deref().map(|start| study.settings(start)).transpose()?;
         let fit_line = |smoother: Smoother| smoother.fit_columns(predictors[0].values, y, weights);
-
-        let selection = if given.is_some() && !matches!(options.degrees, Degrees::Auto(..)) {
-            None
-        } else if as_smoother(study, degrees.first().copied().unwrap_or(0)).is_some() {
-            let width = given_settings.as_ref().map(|settings| settings[0] * table.columns[0].unit);
-            Some(select_on_line(study, rule.method, width, fit_line)?)
-        } else {
-            Some(select::select(study, &rule, warm.as_deref(), given_settings.as_deref())?)
+        let line_at = |degrees: &[usize]| as_smoother(study, degrees.first().copied().unwrap_or(0));
+        let choose = |study: Study<'_>| {
+            select::select(study, &rule, warm.as_deref(), given_settings.as_deref())
         };
-        if let Some(selection) = &selection {
-            degrees.clone_from(&selection.degrees);
-        }
-        let bandwidths =
-            given.or(selection.as_ref().map(|it| it.bandwidths.clone())).unwrap_or_default();
-        let (settings, terms) =
-            (study.settings(&bandwidths)?, options.basis.terms(&table, &degrees)?);
-        let line = as_smoother(study, degrees.first().copied().unwrap_or(0));
-        let line = line
-            .map(|smoother| fit_line(smoother.bandwidth(bandwidths[0].min(f64::MAX))))
+        let settled = |selection: Option<&RegressionSelection>| -> Result<_> {
+            let degrees = selection.map_or(&lowest, |it| &it.degrees).clone();
+            let bandwidths =
+                given.clone().or(selection.map(|it| it.bandwidths.clone())).unwrap_or_default();
+            Ok((study.settings(&bandwidths)?, study.terms(&degrees)?, degrees, bandwidths))
+        };
+
+        let selection = if given.is_some() && options.degrees.search().is_none() {
+            None
+        } else if line_at(&lowest).is_some() {
+            let width = given_settings.as_ref().map(|settings| settings[0] * table.columns[0].unit);
+            Some(select_on_line(study, &rule, width, fit_line)?)
+        } else if options.robust > 0 {
+            // Outliers spoil a first choice, but its fit still shows them. The second leaves them out.
+            let (settings, terms, degrees, _) = settled(Some(&choose(study)?))?;
+            let mut first = Product {
+                options: options.clone(),
+                table: table.clone(),
+                settings,
+                degrees,
+                terms,
+                inflation: 1.0,
+            };
+            let sizes = first.make_robust();
+            first.table.reweigh(&sizes, |size| f64::from(size < 1.0));
+            Some(choose(first.study())?)
+        } else {
+            Some(choose(study)?)
+        };
+        let (settings, terms, degrees, bandwidths) = settled(selection.as_ref())?;
+        let line = line_at(&degrees)
+            .map(|it| fit_line(it.bandwidth(bandwidths[0].min(f64::MAX))))
             .transpose()?;
         let columns = predictors.iter().map(|predictor| predictor.values.to_vec()).collect();
-        let product = Product { options: options.clone(), table, settings, degrees, terms };
+        let mut product =
+            Product { options: options.clone(), table, settings, degrees, terms, inflation: 1.0 };
+        if line.is_none() {
+            product.make_robust();
+        }
         Ok(Self {
             product,
             columns,
@@ -107,7 +130,7 @@ impl Regression {
             bandwidths,
             selection,
             line,
-            fitted: OnceLock::new(),
+            at_rows: OnceLock::new(),
         })
     }
 
@@ -156,7 +179,26 @@ impl Regression {
 
     /// The estimate at each row that has every predictor, whether or not it took part.
     pub fn fitted(&self) -> &[f64] {
-        self.fitted.get_or_init(|| self.surface().fitted(&self.columns))
+        &self.at_rows()[0]
+    }
+
+    /// Each row's weight in its own fitted value. It is 0 for a row that took no part.
+    pub fn leverage(&self) -> &[f64] {
+        &self.at_rows()[1]
+    }
+
+    /// The degrees of freedom that the fit uses: the sum of the leverages.
+    pub fn df(&self) -> f64 {
+        self.leverage().iter().filter(|it| !it.is_nan()).sum()
+    }
+
+    /// The residuals' standard deviation, as [`Smooth::sigma`] defines it.
+    pub fn sigma(&self) -> f64 {
+        self.surface().sigma()
+    }
+
+    fn at_rows(&self) -> &[Vec<f64>; 2] {
+        self.at_rows.get_or_init(|| self.surface().at_rows(&self.columns))
     }
 
     /// y less the fitted values.
@@ -166,7 +208,7 @@ impl Regression {
 
     /// The weights that were given, scaled, and 0 for the rows that took no part.
     pub fn weights(&self) -> Vec<f64> {
-        self.by_row(&self.product.table.w)
+        self.by_row(&with_unit_mean(self.product.table.relative.clone()))
     }
 
     /// The weights that give exactly this fit again. Nearly singular windows show the last bit.
@@ -193,11 +235,11 @@ impl Regression {
         squared_correlation(rows.iter().zip(y).zip(w).fold([0.0; 3], add))
     }
 
-    /// The value of cv or aicc at this fit's bandwidths.
+    /// The value of cv, aicc or aic at this fit's bandwidths.
     ///
     /// # Errors
     ///
-    /// For any other method, and for aicc with a likelihood family.
+    /// For any other method, for aicc with a likelihood family, and for aic without one.
     pub fn criterion(&self, selector: impl Into<Selector>) -> Result<f64> {
         self.surface()
             .criterion(Rule::checked(&selector.into(), self.product.options.family)?.method)

@@ -62,7 +62,38 @@ pub(super) struct Model<'a> {
 
 impl<'a> Model<'a> {
     pub fn new(study: Study<'a>, terms: &'a [Term], settings: &[f64]) -> Self {
-        Self { study, terms, weighting: Weighting::new(study, settings) }
+        Self { study, terms, weighting: Weighting::new(study, settings, study.kernel_order(terms)) }
+    }
+
+    pub fn on_rows(
+        study: Study<'a>,
+        terms: &'a [Term],
+        settings: &[f64],
+        rows: Vec<usize>,
+    ) -> Self {
+        Self {
+            study,
+            terms,
+            weighting: Weighting::on_rows(study, settings, study.kernel_order(terms), rows),
+        }
+    }
+
+    /// What `keep` takes from the outcome at the first target.
+    pub fn first<T>(
+        &self,
+        targets: Targets<'_>,
+        wanted: Wanted,
+        keep: impl Fn(&Outcome<'_>) -> T,
+    ) -> Option<T> {
+        let mut kept = None;
+        simd::dispatch(Job {
+            model: self,
+            targets,
+            wanted,
+            task: 0..1,
+            sink: &mut |_, it| kept = Some(keep(it)),
+        });
+        kept
     }
 
     /// Folds the outcome at each target, with its index, into one value for each task.
@@ -196,7 +227,10 @@ impl<'a, S: Simd> Window<'a, S> {
         Self {
             simd,
             model,
-            overall_mean: model.study.table.mean(),
+            overall_mean: match model.study.options.family.fitting() {
+                Fitting::LeastSquares => 0.0,
+                Fitting::Likelihood(_) => model.study.table.mean(),
+            },
             at: Vec::new(),
             per_widths: Vec::new(),
             places: 0..0,
@@ -503,7 +537,8 @@ impl<S: Simd> Concave for Window<'_, S> {
                 self.gram[row * size + column] = Lanes::dot(simd, weighted, other);
             }
         }
-        let (gram, is_indefinite) = (&self.gram, self.model.study.options.kernel_order > 2);
+        let (gram, is_indefinite) =
+            (&self.gram, self.model.study.kernel_order(self.model.terms) > 2);
         self.factor.factor_with(size, RANK_TOLERANCE, is_indefinite, |row, column| {
             gram[row * size + column]
         });

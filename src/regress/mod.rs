@@ -5,11 +5,15 @@ mod array;
 mod bandwidths;
 mod basis;
 mod degrees;
+mod fast;
 mod fit;
+mod fits;
 mod local;
+mod moments;
 mod options;
 mod predictor;
 mod product;
+mod robust;
 pub(crate) mod select;
 #[cfg(feature = "serde")]
 mod stored;

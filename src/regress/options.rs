@@ -6,6 +6,7 @@ use crate::data::family::{Family, Fitting};
 use crate::declare::{builder, named_enum};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
+use crate::noise::outliers;
 use crate::search::{Method, Selector};
 
 named_enum! {
@@ -61,7 +62,7 @@ pub enum Bandwidths {
         #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<Vec<crate::stored::Float>>"))]
         Vec<f64>,
     ),
-    /// Those that minimise [`Method::Cv`] or [`Method::Aicc`].
+    /// Those that minimise [`Method::Cv`] or [`Method::Aicc`], or for a likelihood [`Method::Aic`].
     Selected(Selector),
 }
 
@@ -87,7 +88,7 @@ builder! {
     /// Options for kernel regression on several predictors of mixed types.
     ///
     /// By default it is local linear with the Gaussian kernel, and cross-validation chooses the
-    /// bandwidths. Its cost grows with the square of the rows, unless there is one continuous predictor.
+    /// bandwidths. With up to three continuous predictors, that takes near-linear time.
     ///
     /// ```
     /// use bandwise::{Predictor, PredictorKind, Regressor};
@@ -123,6 +124,12 @@ builder! {
         bandwidth_type: BandwidthType = BandwidthType::Fixed,
         /// Sets the distribution of y.
         family: Family = Family::Gaussian,
+ /// Sets how many times, up to 100, to refit with less weight on large residuals.
+        robust: usize = 0,
+        ;
+        /// Set for older stored fits, which keep their values: a kernel of higher order is used at any
+        /// degree, and an interval takes λ as it is and the normal's critical value.
+        older_rules: bool = false,
     }
 }
 
@@ -139,6 +146,7 @@ impl Regressor {
             )));
         }
         self.degrees.validate()?;
+        outliers::check_rounds(self.robust, family)?;
         match &self.bandwidths {
             Bandwidths::Selected(selector) => Rule::checked(selector, family).map(drop),
             Bandwidths::ScaleFactors(_) if self.bandwidth_type != BandwidthType::Fixed => {

@@ -2,7 +2,9 @@
 
 use super::bandwidths::Study;
 use super::basis::Term;
-use super::local::{Model, Targets, Wanted};
+use super::fast::{FEWEST_TARGETS, Fast, MOST_DIRECT_ROWS, Precision};
+use super::fits::{Fits, Need};
+use super::local::{Model, Targets};
 use super::table::{Column, Table};
 use super::{PredictorKind, Regressor};
 
@@ -13,6 +15,8 @@ pub(super) struct Product {
     pub settings: Vec<f64>,
     pub degrees: Vec<usize>,
     pub terms: Vec<Term>,
+    /// Standard errors that took robust weights as given would be too small by this factor.
+    pub inflation: f64,
 }
 
 impl Product {
@@ -20,8 +24,35 @@ impl Product {
         Study { table: &self.table, options: &self.options }
     }
 
-    pub fn model<'a>(&'a self, terms: &'a [Term]) -> Model<'a> {
-        Model::new(self.study(), terms, &self.settings)
+    /// By the fast sums where they apply, and else directly; also at a few positions, if `may_be_few`.
+    pub fn fits_with(
+        &self,
+        (terms, settings): (&[Term], &[f64]),
+        targets: Targets<'_>,
+        need: Need<'_>,
+        may_be_few: bool,
+    ) -> Fits {
+        let are_few = may_be_few
+            && matches!(targets, Targets::Given(at) if at.len() < FEWEST_TARGETS * settings.len());
+        (self.table.len() > MOST_DIRECT_ROWS && !are_few)
+            .then(|| Fast::new(self.study(), terms))
+            .flatten()
+            .filter(|fast| !matches!(need, Need::Slopes) || fast.has_slopes())
+            .and_then(|fast| {
+                fast.fits(&[settings.to_vec()], targets, need, Precision::FINAL)?.pop()
+            })
+            .unwrap_or_else(|| {
+                Fits::direct(&Model::new(self.study(), terms, settings), targets, need)
+            })
+    }
+
+    pub fn fits(&self, targets: Targets<'_>, need: Need<'_>) -> Fits {
+        self.fits_with((&self.terms, &self.settings), targets, need, true)
+    }
+
+    /// The caller's value for a link.
+    pub fn restored(&self, link: f64) -> f64 {
+        self.table.response.restore(self.options.family.mean(link))
     }
 
     /// Applies `function` to the rows that have every predictor, as `Targets::Given` wants them.
@@ -52,18 +83,19 @@ impl Product {
 
     pub fn estimates(&self, at: &[&[f64]]) -> Vec<f64> {
         self.at_complete_rows(at, f64::NAN, |positions| {
-            self.model(&self.terms).collect(Targets::Given(positions), Wanted::Nothing, |it| {
-                self.table.response.restore(self.options.family.mean(it.link))
-            })
+            self.fits(Targets::Given(positions), Need::Level)
+                .link
+                .into_iter()
+                .map(|it| self.restored(it))
+                .collect()
         })
     }
 
     pub fn effects(&self, at: &[&[f64]]) -> Vec<Vec<f64>> {
-        let (model, family) = (self.model(&self.terms), self.options.family);
-        let slopes = self.at_complete_rows(at, vec![f64::NAN; at.len()], |positions| {
-            model.collect(Targets::Given(positions), Wanted::PositionSlopes, |it| {
-                it.link_slopes.iter().map(|slope| slope * family.slope(it.link)).collect()
-            })
+        let mut fits = Fits::new(0, 0, Need::Level);
+        let places = self.at_complete_rows(at, None, |positions| {
+            fits = self.fits(Targets::Given(positions), Need::Slopes);
+            (0..fits.link.len()).map(Some).collect()
         });
         let effects = |(index, column): (usize, &Column)| -> Vec<f64> {
             let at_levels = |choose: &dyn Fn(f64) -> f64| {
@@ -80,10 +112,13 @@ impl Product {
             let levels = &column.levels;
             let (to, from) = match column.kind {
                 PredictorKind::Continuous => {
-                    return slopes
-                        .iter()
-                        .map(|row| row[index] * self.table.response.unit / column.unit)
-                        .collect();
+                    let slope = |place: usize| {
+                        fits.slopes[index][place]
+                            * self.options.family.slope(fits.link[place])
+                            * self.table.response.unit
+                            / column.unit
+                    };
+                    return places.iter().map(|place| place.map_or(f64::NAN, slope)).collect();
                 }
                 PredictorKind::Unordered => (self.estimates(at), at_levels(&|_| levels[0])),
                 PredictorKind::Ordered => (

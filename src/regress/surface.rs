@@ -1,7 +1,9 @@
 //! What a regression asks of the fit behind it: the product kernel's, or the sliding engine's.
 
+use super::fits::Need;
+use super::local::Targets;
 use super::product::Product;
-use super::select::Search;
+use super::select::Criterion;
 use crate::error::Result;
 use crate::interval::{Band, Interval};
 use crate::search::Method;
@@ -9,7 +11,9 @@ use crate::smooth::Smooth;
 
 /// Positions have been checked, and are one column for each predictor.
 pub(super) trait Surface {
-    fn fitted(&self, columns: &[Vec<f64>]) -> Vec<f64>;
+    /// The estimate and the leverage at each of the caller's rows.
+    fn at_rows(&self, columns: &[Vec<f64>]) -> [Vec<f64>; 2];
+    fn sigma(&self) -> f64;
     fn criterion(&self, method: Method) -> Result<f64>;
     fn predict(&self, at: &[&[f64]]) -> Result<Vec<f64>>;
     fn gradient(&self, at: &[&[f64]]) -> Result<Vec<Vec<f64>>>;
@@ -18,12 +22,33 @@ pub(super) trait Surface {
 }
 
 impl Surface for Product {
-    fn fitted(&self, columns: &[Vec<f64>]) -> Vec<f64> {
-        self.estimates(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>())
+    fn at_rows(&self, columns: &[Vec<f64>]) -> [Vec<f64>; 2] {
+        let fits = self.fits(Targets::Rows, Need::Level);
+        let (mut fitted, mut leverage) =
+            (vec![f64::NAN; columns[0].len()], vec![f64::NAN; columns[0].len()]);
+        for (&row, (&link, own)) in self.table.rows.iter().zip(fits.link.iter().zip(fits.leverage))
+        {
+            (fitted[row], leverage[row]) = (self.restored(link), own);
+        }
+        let idle: Vec<usize> = (0..fitted.len()).filter(|&row| leverage[row].is_nan()).collect();
+        if !idle.is_empty() {
+            let at: Vec<Vec<f64>> =
+                columns.iter().map(|it| idle.iter().map(|&row| it[row]).collect()).collect();
+            for (&row, value) in
+                idle.iter().zip(self.estimates(&at.iter().map(Vec::as_slice).collect::<Vec<_>>()))
+            {
+                (fitted[row], leverage[row]) = (value, if value.is_nan() { value } else { 0.0 });
+            }
+        }
+        [fitted, leverage]
+    }
+
+    fn sigma(&self) -> f64 {
+        self.sigma()
     }
 
     fn criterion(&self, method: Method) -> Result<f64> {
-        Ok(Search { study: self.study(), terms: &self.terms, method }.score(&self.settings))
+        Ok(Criterion::new(self.study(), &self.terms, method).score(&self.settings))
     }
 
     fn predict(&self, at: &[&[f64]]) -> Result<Vec<f64>> {
@@ -44,8 +69,12 @@ impl Surface for Product {
 }
 
 impl Surface for Smooth {
-    fn fitted(&self, _: &[Vec<f64>]) -> Vec<f64> {
-        self.fitted()
+    fn at_rows(&self, _: &[Vec<f64>]) -> [Vec<f64>; 2] {
+        [self.fitted(), self.leverage()]
+    }
+
+    fn sigma(&self) -> f64 {
+        self.sigma()
     }
 
     fn criterion(&self, method: Method) -> Result<f64> {

@@ -1,9 +1,12 @@
 //! The complete rows of a regression's input, in an order that does not depend on the caller's.
 
+use std::sync::Arc;
+
 use super::{Predictor, PredictorKind};
 use crate::data::domain::Domain;
 use crate::data::family::Family;
 use crate::data::rows::{Rows, with_unit_mean};
+use crate::data::sort::sort;
 use crate::data::spread::Spread;
 use crate::data::validate::{survey, survey_each};
 use crate::data::{Sample, Scale};
@@ -20,13 +23,16 @@ pub(super) struct Column {
     /// The rows' values over `unit`.
     pub x: Vec<f64>,
     /// The distinct ones, ascending.
-    pub levels: Vec<f64>,
+    pub levels: Arc<[f64]>,
     /// For a continuous column a power of two near its spread, and for an ordered one its usual step.
     pub unit: f64,
     /// The least positive of three estimates of the standard deviation, over `unit`.
     pub spread: f64,
     /// In the caller's units.
     pub domain: Domain,
+    /// Whether that is the range of the rows.
+    #[cfg_attr(not(feature = "serde"), expect(dead_code, reason = "only storing a fit needs it"))]
+    pub is_ranged: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -36,7 +42,6 @@ pub(super) struct Table {
     /// With a mean of 1.
     pub w: Vec<f64>,
     /// The same over the heaviest. Given back as weights, these make `w` again to the last bit.
-    #[cfg(feature = "serde")]
     pub relative: Vec<f64>,
     /// The caller's index of each row.
     pub rows: Vec<usize>,
@@ -61,10 +66,22 @@ impl Column {
             PredictorKind::Ordered if points.len() > 1 => points.spacing(1, 0.5),
             _ => 1.0,
         };
+        let ends = Domain::of([points.x[0], points.x[points.len() - 1]]);
+        let is_ranged = predictor.is_ranged && predictor.kind == PredictorKind::Continuous;
+        let domain = if is_ranged { ends.unwrap_or(Domain::Line) } else { domain };
         let mut levels = points.x;
         x.iter_mut().chain(&mut levels).for_each(|value| *value /= unit);
         let name = predictor.name.to_owned();
-        Ok(Self { name, kind: predictor.kind, x, levels, unit, spread: spread / unit, domain })
+        Ok(Self {
+            name,
+            kind: predictor.kind,
+            x,
+            levels: levels.into(),
+            unit,
+            spread: spread / unit,
+            domain,
+            is_ranged,
+        })
     }
 
     pub fn is_continuous(&self) -> bool {
@@ -132,7 +149,17 @@ impl Table {
         }
         // One column goes to the sliding engine, which does its own sorting.
         if predictors.len() > 1 || predictors[0].kind != PredictorKind::Continuous {
-            rows.sort_by(|&a, &b| key(a).partial_cmp(key(b)).unwrap_or(std::cmp::Ordering::Equal));
+            let first = usable.pick(values[0]);
+            rows = sort(&first, &first, |_| 0.0)
+                .rows
+                .into_iter()
+                .map(|it| rows[it as usize])
+                .collect();
+            for tied in rows.chunk_by_mut(|&a, &b| values[0][a] == values[0][b]) {
+                tied.sort_by(|&a, &b| {
+                    key(a).partial_cmp(key(b)).unwrap_or(std::cmp::Ordering::Equal)
+                });
+            }
         }
 
         let w: Vec<f64> = rows.iter().map(|&row| usable.weight(row)).collect();
@@ -144,15 +171,7 @@ impl Table {
             .zip(domains)
             .map(|(predictor, domain)| Column::new(predictor, domain, &rows, &w))
             .collect::<Result<_>>()?;
-        Ok(Self {
-            columns,
-            y,
-            #[cfg(feature = "serde")]
-            relative: w.clone(),
-            w: with_unit_mean(w),
-            rows,
-            response,
-        })
+        Ok(Self { columns, y, relative: w.clone(), w: with_unit_mean(w), rows, response })
     }
 
     pub fn len(&self) -> usize {
@@ -167,6 +186,11 @@ impl Table {
         crate::numeric::cholesky::dot(&self.w, &self.y) / self.len() as f64
     }
 
+    /// The root mean square of y about its centre.
+    pub fn spread(&self) -> f64 {
+        (self.w.iter().zip(&self.y).map(|(w, y)| w * y * y).sum::<f64>() / self.len() as f64).sqrt()
+    }
+
     /// `count` rows, one at random from each stretch of the table. Levels and units stay.
     pub fn subsample(&self, count: usize, random: &mut impl rand::Rng) -> Self {
         let slack = self.len() / count / 2;
@@ -177,13 +201,17 @@ impl Table {
         let columns = self
             .columns
             .iter()
-            .map(|column| Column { x: pick(&column.x), ..column.clone() })
+            .map(|column| Column {
+                x: pick(&column.x),
+                name: column.name.clone(),
+                levels: column.levels.clone(),
+                ..*column
+            })
             .collect();
         Self {
             columns,
             y: pick(&self.y),
             w: with_unit_mean(pick(&self.w)),
-            #[cfg(feature = "serde")]
             relative: pick(&self.relative),
             rows: chosen,
             response: self.response,

@@ -2,6 +2,8 @@
 
 use rand::Rng;
 
+use super::basis::Term;
+use super::fits::Need;
 use super::local::{Model, Outcome, Targets, Wanted};
 use super::product::Product;
 use crate::data::family::Fitting;
@@ -11,73 +13,96 @@ use crate::noise::{Residual, RowNoise};
 
 impl Product {
     pub fn standard_error(&self, at: &[&[f64]]) -> Result<Vec<f64>> {
-        let model = self.model(&self.terms);
-        let (noise, unit) = (noise(&model)?, self.table.response.unit);
-        let error =
-            |it: &Outcome<'_>| deviation(it, &noise.0) * self.options.family.slope(it.link) * unit;
+        let (deviations, unit) =
+            (self.noise((&self.terms, &self.settings))?.0, self.table.response.unit);
         Ok(self.at_complete_rows(at, f64::NAN, |positions| {
-            model.collect(Targets::Given(positions), Wanted::Influence, error)
+            let fits = self.fits(Targets::Given(positions), Need::Variance(&deviations));
+            let error = |(&link, variance): (&f64, &f64)| {
+                variance.sqrt() * self.options.family.slope(link) * unit
+            };
+            fits.link.iter().zip(&fits.variance).map(error).collect()
         }))
     }
 
     pub fn interval(&self, at: &[&[f64]], options: &Interval) -> Result<Band> {
-        let raised: Vec<usize> = self.degrees.iter().map(|degree| degree + 1).collect();
-        let higher = self
-            .options
-            .basis
-            .terms(&self.table, &raised)
-            .ok()
-            .filter(|terms| 2 * terms.len() <= self.table.len());
-        let model = self.model(higher.as_ref().unwrap_or(&self.terms));
-        let (deviations, residuals) = noise(&model)?;
+        let is_older = self.options.older_rules;
+        let least = if is_older { 0 } else { self.options.kernel_order - 1 };
+        let raised: Vec<usize> = self.degrees.iter().map(|it| (it + 1).max(least)).collect();
+        let higher =
+            self.study().terms(&raised).ok().filter(|terms| 2 * terms.len() <= self.table.len());
+        // Squaring λ does for the bias across levels what the higher degree does along a column.
+        let each = self.table.columns.iter().zip(&self.settings);
+        let settings: Vec<f64> = each
+            .map(|(column, &it)| if column.is_continuous() || is_older { it } else { it * it })
+            .collect();
+        let model = (&higher.as_ref().unwrap_or(&self.terms)[..], &settings[..]);
+        let ((deviations, residuals), family) = (self.noise(model)?, self.options.family);
         Ok(Band::of(self.at_complete_rows(at, (f64::NAN, f64::NAN), |positions| {
             let targets = Targets::Given(positions);
-            let fits = model.collect(targets, Wanted::Influence, |it| {
-                (it.link, deviation(it, &deviations), freedom(it))
-            });
+            // The two sums count a window's rows differently, so the number of positions must not choose.
+            let fits = self.fits_with(model, targets, Need::Variance(&deviations), false);
+            let count = fits.link.len();
             let critical = if options.method == IntervalMethod::Bootstrap {
-                bootstrap(&model, targets, fits.len(), &residuals, options)
-            } else if options.simultaneous {
-                // Šidák's inequality holds whatever the correlations.
-                let z = options
-                    .clone()
-                    .level(options.level.powf((fits.len().max(1) as f64).recip()))
-                    .critical_value(0.0);
-                fits.iter()
-                    .map(|fit| {
-                        window_freedom(fit.2, self.options.family).map_or(z, |it| student(z, it))
-                    })
-                    .collect()
+                let model = Model::new(self.study(), model.0, model.1);
+                let residuals: Vec<f64> =
+                    model.weighting.rows.iter().map(|&row| residuals[row]).collect();
+                bootstrap(&model, targets, count, &residuals, options)
             } else {
-                vec![options.critical_value(0.0); fits.len()]
+                // Šidák's inequality holds whatever the correlations.
+                let together = if options.simultaneous { count.max(1) as f64 } else { 1.0 };
+                let z =
+                    options.clone().level(options.level.powf(together.recip())).critical_value(0.0);
+                // Levels leave a window so few rows that even one interval needs Student's t.
+                let are_few = options.simultaneous
+                    || (self.table.continuous().count() < settings.len() && !is_older);
+                let own = |&freedom: &f64| {
+                    window_freedom(freedom, family)
+                        .filter(|_| are_few)
+                        .map_or(z, |it| student(z, it))
+                };
+                fits.freedom.iter().map(own).collect()
             };
-            let ends = fits.iter().zip(critical).map(|(&(link, deviation, _), z)| {
-                self.options.family.interval(link, z * deviation)
-            });
-            ends.map(|(lower, upper)| {
+            let ends = |target: usize| {
+                let (lower, upper) = family
+                    .interval(fits.link[target], critical[target] * fits.variance[target].sqrt());
                 (self.table.response.restore(lower), self.table.response.restore(upper))
-            })
-            .collect()
+            };
+            (0..count).map(ends).collect()
         })))
     }
-}
 
-/// For each of the weighting's rows, the deviation of its noise, and the size of its residual.
-fn noise(model: &Model<'_>) -> Result<(Vec<f64>, Vec<f64>)> {
-    let (table, fits) = (
-        model.study.table,
-        model.collect(Targets::Rows, Wanted::Nothing, |it| (it.link, it.leverage)),
-    );
-    let each = model.weighting.rows.iter().zip(&fits);
-    let rows = each.map(|(&row, &(link, leverage))| Residual {
-        y: table.y[row],
-        w: table.w[row],
-        link,
-        leverage,
-    });
-    let noise = RowNoise::of(model.study.options.family, rows.clone())
-        .ok_or_else(|| Error::interpolates(table.len()))?;
-    Ok(rows.map(|row| ((noise.variance(row) / row.w).sqrt(), noise.residual(row))).unzip())
+    /// For each row, the deviation of its noise, and the size of its residual.
+    fn noise(&self, model: (&[Term], &[f64])) -> Result<(Vec<f64>, Vec<f64>)> {
+        let (table, fits) = (&self.table, self.fits_with(model, Targets::Rows, Need::Level, false));
+        let rows = (0..table.len()).map(|row| Residual {
+            y: table.y[row],
+            w: table.w[row],
+            link: fits.link[row],
+            leverage: fits.leverage[row],
+        });
+        let noise = RowNoise::of(self.options.family, rows.clone())
+            .ok_or_else(|| Error::interpolates(table.len()))?;
+        Ok(rows
+            .map(|row| (self.inflation * (noise.variance(row) / row.w).sqrt(), noise.residual(row)))
+            .unzip())
+    }
+
+    /// The residuals' standard deviation, as [`Smooth::sigma`](crate::Smooth::sigma) defines it.
+    pub fn sigma(&self) -> f64 {
+        let (table, family) = (&self.table, self.options.family);
+        let deviations: Vec<f64> = table.w.iter().map(|w| w.sqrt().recip()).collect();
+        let is_linear = family.fitting() == Fitting::LeastSquares;
+        let fits = self
+            .fits(Targets::Rows, if is_linear { Need::Variance(&deviations) } else { Need::Level });
+        let (mut squares, mut freedom) = (0.0, 0.0);
+        for (row, (&link, &leverage)) in fits.link.iter().zip(&fits.leverage).enumerate() {
+            squares +=
+                table.w[row] * (table.y[row] - family.mean(link)).powi(2) / family.variance(link);
+            freedom += 1.0 - 2.0 * leverage
+                + if is_linear { table.w[row] * fits.variance[row] } else { leverage };
+        }
+        if freedom > 1e-9 { (squares / freedom).sqrt() * table.response.unit } else { f64::NAN }
+    }
 }
 
 fn deviation(outcome: &Outcome<'_>, deviations: &[f64]) -> f64 {
@@ -88,13 +113,6 @@ fn deviation(outcome: &Outcome<'_>, deviations: &[f64]) -> f64 {
         .map(|(l, size)| (l * size).powi(2))
         .sum::<f64>()
         .sqrt()
-}
-
-/// Satterthwaite's degrees of freedom for `deviation`.
-fn freedom(outcome: &Outcome<'_>) -> f64 {
-    let [squares, fourths] =
-        [2, 4].map(|power| outcome.influence.iter().map(|l| l.powi(power)).sum::<f64>());
-    squares * squares / fourths
 }
 
 /// Each target's critical value, from residuals with random signs.

@@ -9,6 +9,7 @@ use super::bandwidths::Study;
 use super::table::Column;
 use super::{BandwidthType, OrderedKernel, PredictorKind};
 use crate::data::domain::Domain;
+use crate::data::rows::with_unit_mean;
 use crate::kernel::Kernel;
 use crate::numeric::nth_distance;
 use crate::numeric::simd::{Lanes, MAX_LANES, Simd};
@@ -29,10 +30,10 @@ enum Rule {
     ByTarget(usize, Vec<f64>),
     /// The reciprocal of each row's own bandwidth.
     ByRow(Vec<f64>),
-    /// The logarithm of the weight falls by `decay` per step, and by `jump` on leaving the level.
+    /// As `discrete_decay` gives it.
     Discrete {
-        decay: f64,
-        jump: f64,
+        per_step: f64,
+        on_leaving: f64,
         is_ordered: bool,
     },
 }
@@ -65,6 +66,16 @@ fn neighbor_distance(sorted: &[f64], at: f64, k: usize) -> f64 {
     if distance > 0.0 { distance } else { 1.0 }
 }
 
+/// How far the logarithm of a discrete column's weight falls with each step, and on leaving the level.
+pub(super) fn discrete_decay(study: Study<'_>, column: &Column, setting: f64) -> (f64, f64) {
+    let decay = (-setting.ln()).min(STEEPEST_DECAY);
+    match (column.kind, study.options.ordered_kernel) {
+        (PredictorKind::Ordered, OrderedKernel::WangVanRyzin) => (decay, std::f64::consts::LN_2),
+        (PredictorKind::Ordered, _) => (decay, 0.0),
+        _ => (0.0, decay),
+    }
+}
+
 impl Factor {
     fn new(
         study: Study<'_>,
@@ -80,16 +91,9 @@ impl Factor {
             sorted
         };
         let is_ordered = column.kind == PredictorKind::Ordered;
-        let decay = (-setting.ln()).min(STEEPEST_DECAY);
+        let (per_step, on_leaving) = discrete_decay(study, column, setting);
         let rule = match options.bandwidth_type {
-            _ if !column.is_continuous() => {
-                let is_halved = is_ordered && options.ordered_kernel == OrderedKernel::WangVanRyzin;
-                Rule::Discrete {
-                    decay,
-                    jump: if is_halved { std::f64::consts::LN_2 } else { 0.0 },
-                    is_ordered,
-                }
-            }
+            _ if !column.is_continuous() => Rule::Discrete { per_step, on_leaving, is_ordered },
             BandwidthType::Fixed => Rule::Fixed(setting),
             BandwidthType::GeneralizedNeighbors => Rule::ByTarget(setting as usize, sorted()),
             BandwidthType::AdaptiveNeighbors => {
@@ -110,7 +114,7 @@ impl Factor {
             Rule::Discrete { .. }
                 if is_ordered && options.ordered_kernel == OrderedKernel::RacineLiYan =>
             {
-                let by_level = level_totals(&column.levels, decay);
+                let by_level = level_totals(&column.levels, per_step);
                 x.iter()
                     .map(|x| by_level[column.levels.partition_point(|level| level < x)])
                     .collect()
@@ -167,7 +171,8 @@ fn mass(kernel: Kernel, column: &Column, x: f64, width: f64) -> (f64, f64) {
 }
 
 impl Weighting {
-    pub fn new(study: Study<'_>, settings: &[f64]) -> Self {
+    /// `order` is the kernel's.
+    pub fn new(study: Study<'_>, settings: &[f64], order: usize) -> Self {
         let Study { table, options } = study;
         let windows = |&index: &usize| table.columns[index].spread / settings[index];
         let sorted_by = match options.bandwidth_type {
@@ -183,7 +188,20 @@ impl Weighting {
         if let Some(x) = sorted_by.map(|index| &table.columns[index].x) {
             rows.sort_by(|&a, &b| x[a].total_cmp(&x[b]));
         }
-        let padded = table.len().next_multiple_of(MAX_LANES);
+        Self { sorted_by, ..Self::on_rows(study, settings, order, rows) }
+    }
+
+    /// Each row's weight times its normalisations, with a mean of 1.
+    pub fn own_weights(study: Study<'_>, settings: &[f64]) -> Vec<f64> {
+        let Self { offsets, rows, .. } =
+            Self::on_rows(study, settings, 2, (0..study.table.len()).collect());
+        with_unit_mean(offsets[..rows.len()].iter().map(|log| log.exp()).collect())
+    }
+
+    /// For these rows alone, in their order.
+    pub fn on_rows(study: Study<'_>, settings: &[f64], order: usize, rows: Vec<usize>) -> Self {
+        let Study { table, options } = study;
+        let padded = rows.len().next_multiple_of(MAX_LANES);
         let arrange = |values: &[f64]| {
             (0..padded).map(|place| values[rows[place.min(rows.len() - 1)]]).collect::<Vec<_>>()
         };
@@ -194,18 +212,15 @@ impl Weighting {
                 Factor::new(study, column, setting, arrange(&column.x), &mut offsets)
             })
             .collect();
-        offsets[table.len()..].fill(NOTHING);
-        let multiplier = if options.kernel_order > 2 {
-            options.kernel.order_multiplier(options.kernel_order)
-        } else {
-            Vec::new()
-        };
+        offsets[rows.len()..].fill(NOTHING);
+        let multiplier =
+            if order > 2 { options.kernel.order_multiplier(order) } else { Vec::new() };
         Self {
             y: arrange(&table.y),
             rows,
             factors,
             offsets,
-            sorted_by,
+            sorted_by: None,
             kernel: options.kernel,
             multiplier,
         }
@@ -300,8 +315,7 @@ impl Weighting {
         let (zero, lanes) = (Lanes::splat(simd, 0.0), Lanes::<S>::COUNT);
         let rows = logs.chunks_exact_mut(lanes).zip(Lanes::each(simd, &factor.x[places.clone()]));
         match factor.rule {
-            Rule::Discrete { decay, jump, is_ordered } => {
-                let (per_step, on_leaving) = if is_ordered { (decay, jump) } else { (0.0, decay) };
+            Rule::Discrete { per_step, on_leaving, .. } => {
                 for (log, x) in rows {
                     let distance = (x - at).abs();
                     (Lanes::load(simd, log)

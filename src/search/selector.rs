@@ -22,7 +22,7 @@ pub struct Selector {
     format: Format,
     pub(crate) method: Method,
     #[cfg_attr(feature = "serde", serde(default))]
-    options: Options,
+    options: Box<Options>,
 }
 
 /// An estimator's selectors, each with just the options that it uses.
@@ -108,8 +108,19 @@ options! {
     seed: u64,
     /// For several predictors: the bandwidths at which the first descent begins.
     start: Vec<f64>,
+    /// For several predictors: each one's least bandwidth, or `None`. [`lower`](Self::lower)
+    /// is for all continuous ones.
+    lower_each: Vec<Option<f64>>,
+    /// Likewise, each one's greatest.
+    upper_each: Vec<Option<f64>>,
     /// For several predictors: search on this many rows, at least 20, and rescale the result.
     subsample: usize,
+}
+
+impl Limits {
+    pub fn hold(self, value: f64) -> f64 {
+        value.max(self.lower.unwrap_or(0.0)).min(self.upper.unwrap_or(f64::INFINITY))
+    }
 }
 
 impl Reader<'_> {
@@ -131,7 +142,7 @@ impl Selector {
     }
 
     pub(crate) fn with_options(method: Method, options: Options) -> Self {
-        Self { format: Format, method, options }
+        Self { format: Format, method, options: Box::new(options) }
     }
 
     /// The selector as an estimator's own, if that takes the method, its options and their values.

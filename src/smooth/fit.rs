@@ -13,6 +13,7 @@ use crate::data::{Sample, sort, validate};
 use crate::engine::{Extra, Model, Varying, Width, Workspace};
 use crate::error::Result;
 use crate::kernel::Kernel;
+use crate::noise::outliers::REJECTED;
 use crate::noise::{Dependence, NoiseModel, identify};
 use crate::numeric::linspace;
 use crate::search::{Bandwidth, Selection, Selector};
@@ -29,9 +30,6 @@ pub struct Smooth {
     pub(super) selection: Option<Selection>,
     quality: OnceLock<Quality>,
 }
-
-/// Rejected rows keep this much weight, so that they remain neighbours and targets of the fit.
-pub(super) const REJECTED: f64 = 1e-90;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Rounds {

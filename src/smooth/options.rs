@@ -2,13 +2,13 @@
 
 use super::curve::Findings;
 use super::select::Rule;
-use crate::data::family::{Family, Fitting};
+use crate::data::family::Family;
 use crate::declare::builder;
 use crate::engine::{Model, Sparse};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::kernel::constants::MAX_DEGREE;
-use crate::noise::Dependence;
+use crate::noise::{Dependence, outliers};
 use crate::search::{Bandwidth, Method};
 
 /// The degree of the local polynomial.
@@ -97,9 +97,6 @@ builder! {
     }
 }
 
-/// Rounds settle within a handful, so more than this is a mistake.
-const MAX_ROBUST_ROUNDS: usize = 100;
-
 impl Smoother {
     /// Checks everything that does not depend on the data. An automatic degree is at its lowest.
     pub(crate) fn validate(&self) -> Result<(Model, Rule)> {
@@ -130,17 +127,7 @@ impl Smoother {
                 rule
             }
         };
-        let Self { robust, family, .. } = *self;
-        if robust > MAX_ROBUST_ROUNDS {
-            return Err(Error::argument(format!(
-                "robust is {robust}; give at most {MAX_ROBUST_ROUNDS} rounds (3 is usual)"
-            )));
-        }
-        if robust > 0 && family.fitting() != Fitting::LeastSquares {
-            return Err(Error::argument(format!(
-                "robust rounds are for the gaussian family, not {family}; set robust to 0"
-            )));
-        }
+        outliers::check_rounds(self.robust, self.family)?;
         Ok((model, rule))
     }
 }

@@ -1,21 +1,18 @@
 //! Fits that outliers in y cannot move: lowess's rounds, and a bandwidth chosen without them.
 
 use super::curve::Recipe;
-use super::fit::{REJECTED, Robustness, Rounds, Smooth};
+use super::fit::{Robustness, Rounds, Smooth};
 use crate::data::family::Family;
 use crate::data::{Points, Sample};
 use crate::error::Result;
+use crate::noise::outliers::{self, CUTOFF, REJECTED, biweight};
 use crate::numeric::median;
 use crate::search::Selection;
 
-/// A residual of this many times the median one has no weight.
-const CUTOFF: f64 = 6.0;
 /// The first look for outliers compares each point with this many on either side.
 const REACH: usize = 5;
 /// So many steps in one direction, each this many times the median step, are the curve's own.
 const STEEP_RUN: (usize, f64) = (3, 4.0);
-/// The most by which estimated weights are taken to inflate a standard error.
-const MOST_INFLATION: f64 = 3.0;
 
 type Choice = (Recipe, Option<Selection>);
 type Chooser<'a> = &'a dyn Fn(&Sample) -> Result<Choice>;
@@ -34,9 +31,7 @@ impl Rows<'_> {
         for (residual, &w) in residuals.iter_mut().zip(&self.weights) {
             *residual = if w > 0.0 { residual.abs() * w.sqrt() } else { f64::NAN };
         }
-        let mut sizes: Vec<f64> = residuals.iter().copied().filter(|size| !size.is_nan()).collect();
-        // Residuals of an exact fit are rounding errors, not outliers.
-        let cutoff = (CUTOFF * median(&mut sizes)).max(1e-13 * typical_y).max(f64::MIN_POSITIVE);
+        let cutoff = outliers::cutoff(&residuals, typical_y);
         let rows = residuals.iter().zip(&self.allowances).zip(&self.weights);
         rows.map(|((size, allowance), w)| size / (cutoff + CUTOFF * allowance * w.sqrt())).collect()
     }
@@ -47,10 +42,6 @@ impl Rows<'_> {
         let weights: Vec<f64> = self.weights.iter().zip(sizes).map(weight).collect();
         Sample::new(self.x, self.y, Some(&weights), Family::Gaussian)
     }
-}
-
-fn biweight(size: f64) -> f64 {
-    (1.0 - size.min(1.0).powi(2)).powi(2)
 }
 
 /// `is_given` if `choose` has nothing to select.
@@ -81,12 +72,8 @@ pub(super) fn fit(
             rows.reweighted(&sizes, |size| biweight(size).max(REJECTED))?,
             choice.clone(),
         );
-        let factors = || sizes.iter().filter(|size| !size.is_nan()).map(|&size| biweight(size));
-        // The mean weight over the mean slope of the influence function.
-        inflation = factors().sum::<f64>()
-            / factors().map(|factor| 5.0 * factor - 4.0 * factor.sqrt()).sum::<f64>();
+        inflation = outliers::inflation(&sizes);
     }
-    let inflation = if inflation >= 1.0 { inflation.min(MOST_INFLATION) } else { MOST_INFLATION };
     fit.robustness = Some(Robustness { rounds, prior_weights: rows.weights, inflation });
     Ok(fit)
 }

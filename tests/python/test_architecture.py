@@ -10,7 +10,7 @@ LAYERS = [
     ["regress"],
     ["smooth", "density"],
     ["noise", "interval", "search"],
-    ["engine"],
+    ["engine", "gauss"],
     ["data", "kernel"],
     ["numeric", "parallel", "declare", "stored", "error"],
 ]

@@ -32,7 +32,10 @@ def test_values_are_the_direct_sums(x, share):
     values = x[~np.isnan(x)]
     width = share * np.ptp(values)
     estimate = bw.density(x, bandwidth=width)
-    for at in (np.quantile(values, np.linspace(0, 1, 40)) + width, values.max() + [9 * width]):
+    for at in (
+        np.quantile(values, np.linspace(0, 1, 40)) + width,
+        np.array([values.max() + 9 * width]),
+    ):
         sums = np.exp(-0.5 * ((at[:, None] - values) / width) ** 2).mean(1)
         close(estimate.pdf(at) * width * np.sqrt(2 * np.pi) / sums, 1, 1e-10)
     assert estimate.n == len(values)

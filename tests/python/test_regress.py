@@ -87,10 +87,10 @@ def regress(y=Y, frame=X, **options):
     return bw.regress(frame, y, **{"bandwidth": WIDTHS, "ordered": "grade", **options})
 
 
-def dense_window(at, weights=1, degree=1):
+def dense_window(at, weights=1, degree=1, power=1):
     x, z, group, grade = (X[name].to_numpy() for name in X.columns)
     k = stats.norm.pdf((x - at[0]) / 0.15) * stats.norm.pdf((z - at[1]) / 0.8) * weights
-    k = k * np.where(group == at[2], 0.8, 0.1) * 0.5 ** abs(grade - at[3])
+    k = k * (np.where(group == at[2], 0.8, 0.1) * 0.5 ** abs(grade - at[3])) ** power
     powers = [p for p in itertools.product(range(degree + 1), repeat=2) if sum(p) <= degree]
     design = np.column_stack([(x - at[0]) ** a * (z - at[1]) ** b for b, a in powers])
     return k, design, np.linalg.solve(design.T * k @ design, design.T * k)
@@ -103,18 +103,20 @@ def test_gradients_errors_and_intervals_follow_their_formulas():
     frame = pl.DataFrame([at], X.columns, orient="row")
 
     def estimate_and_error(degree):
-        hat = np.array([dense_window(row, w, degree)[2][0] for row in X.rows()])
+        hat = np.array([dense_window(row, w, degree, degree)[2][0] for row in X.rows()])
         leverage, squares = np.diag(hat), w * (Y - hat @ Y) ** 2
         noise = (
             squares * (1 + leverage) / (1 - leverage)
             + leverage**2 * squares.sum() / (1 - leverage).sum()
         )
-        row = dense_window(at, w, degree)[2][0]
-        return row @ Y, np.sqrt(row**2 @ (noise / w))
+        row = dense_window(at, w, degree, degree)[2][0]
+        return row @ Y, np.sqrt(row**2 @ (noise / w)), (row**2).sum() ** 2 / (row**4).sum()
 
-    close(np.ravel([fit.predict(frame), fit.standard_error(frame)]), estimate_and_error(1))
-    centre, error = estimate_and_error(2)
-    close(np.ravel(fit.interval(frame)), centre + stats.norm.ppf([0.025, 0.975]) * error, 1e-8)
+    close(np.ravel([fit.predict(frame), fit.standard_error(frame)]), estimate_and_error(1)[:2])
+    centre, error, freedom = estimate_and_error(2)
+    student = np.sqrt(freedom * np.expm1(stats.norm.ppf(0.975) ** 2 / (freedom - 0.5)))
+    close(student, stats.t.ppf(0.975, freedom), 0.02)
+    close(np.ravel(fit.interval(frame)), centre + np.array([-1, 1]) * student * error, 1e-8)
     level, *slopes = dense_window(at, w)[2] @ Y
     others = [dense_window(row, w)[2][0] @ Y for row in [(0.4, 0.3, "a", 3), (0.4, 0.3, "b", 2)]]
     close(fit.gradient(frame)[0], [*slopes, *(level - np.array(others))])
@@ -339,7 +341,7 @@ def test_missing_values_keep_rows_in_line():
         ({"bandwidth": [1, 2]}, "each of the 4 columns"),
         ({"bandwidth": [0, 1, 0.1, 0.1]}, '"x" is 0'),
         ({"bandwidth": [1, 1, 0.9, 0.1]}, "with 3 levels"),
-        ({"bandwidth": "dpi"}, "use one of: auto, cv, aicc"),
+        ({"bandwidth": "dpi"}, "use one of: auto, cv, aic, aicc"),
         ({"ordered": "nope"}, "not a column"),
         ({"degree": [1]}, "2 continuous predictors but 1"),
         ({"degree": 12, "frame": X[:50], "y": Y[:50]}, "91 terms, and there are only 50"),

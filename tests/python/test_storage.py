@@ -18,7 +18,9 @@ from bandwise._storage import FORMAT
 
 def check(result, expected):
     text, numbers = readings(result)
-    assert text == expected[0]
+    for found, stored in zip(text, expected[0], strict=True):
+        # A summary may have gained lines since.
+        assert found.splitlines()[: len(stored.splitlines())] == stored.splitlines()
     np.testing.assert_allclose(numbers, expected[1], rtol=1e-8, atol=1e-14)
 
 

@@ -8,7 +8,7 @@ from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
 from bandwise._inputs.axis import Length
-from bandwise._options.bandwidth import BANDWIDTH, bandwidth_options
+from bandwise._options.bandwidth import BANDWIDTH, Chosen, bandwidth_options
 from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.progress import ProgressKeyword
 from bandwise._options.selector import Selector, as_selector, respelled
@@ -65,6 +65,12 @@ def joint_options(bandwidth: Any, given: Given) -> Options:
     for name in ("counts", "transform", "period", "derivative"):
         if given.get(name) is not None and not (name == "derivative" and given.get(name) == 0):
             raise BandwiseError(f"{name} is for one variable; leave it out, or fit one column")
+    return matrix_options(bandwidth)
+
+
+def matrix_options(bandwidth: Any) -> Options:
+    if isinstance(bandwidth, Chosen) and isinstance(bandwidth.bandwidth, np.ndarray):
+        bandwidth = bandwidth.bandwidth
     if isinstance(bandwidth, str | Selector):
         return {"selector": as_selector(density_method(bandwidth))._wire}
     wanted = "a covariance matrix, a standard deviation for each axis or for all, or a selector"

@@ -18,7 +18,10 @@ class _MethodKeywords(TypedDict, total=False):
     seed: Annotated[int, Option(0, check.whole)]
 
 
-class IntervalKeywords(BandKeywords, _MethodKeywords, ProgressKeyword): ...
+class PlotKeywords(BandKeywords, _MethodKeywords): ...
+
+
+class IntervalKeywords(PlotKeywords, ProgressKeyword): ...
 
 
 def interval_options(given: Given) -> Options:

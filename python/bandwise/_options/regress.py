@@ -29,13 +29,14 @@ class RegressKeywords(TypedDict, total=False):
     bounds: Annotated[Any, Option(None)]
     weights: Annotated[Any, Option(None)]
     family: Annotated[str, Option("gaussian", check.text)]
+    robust: Annotated[int, Option(0, check.whole)]
     scale_factors: Annotated[Any, Option(None)]
-    min_degree: Annotated[int, Option(0)]
-    max_degree: Annotated[int, Option(4)]
+    min_degree: Annotated[int | Sequence[int], Option(0)]
+    max_degree: Annotated[int | Sequence[int], Option(4)]
     degree_search: Annotated[str, Option("coordinate")]
 
 
-def _index(argument: str, key: object, names: Sequence[str]) -> int:
+def column_index(argument: str, key: object, names: Sequence[str]) -> int:
     if isinstance(key, str) and key in names:
         return names.index(key)
     if check.is_number(key) and key in range(len(names)):
@@ -52,7 +53,7 @@ def _each(
     if isinstance(given, Chosen):
         given = given.bandwidth
     if isinstance(given, Mapping):
-        by_index = {_index(argument, key, names): value for key, value in given.items()}
+        by_index = {column_index(argument, key, names): value for key, value in given.items()}
         if missing := [name for index, name in enumerate(names) if index not in by_index]:
             raise BandwiseError(f"{argument} lacks the columns {missing}; give a value for each")
         given = [by_index[index] for index in range(len(names))]
@@ -73,17 +74,23 @@ def kinds(given: Given, names: Sequence[str]) -> list[str | None]:
         for key in [keys] if isinstance(keys, str) else keys:
             if key is None:
                 continue
-            if found[index := _index(kind, key, names)] not in (None, kind):
+            if found[index := column_index(kind, key, names)] not in (None, kind):
                 raise BandwiseError(f"{key!r} is both unordered and ordered; name it only once")
             found[index] = kind
     return found
 
 
-def column_bounds(bounds: Any, names: Sequence[str]) -> list[list[Any] | None]:
+def column_bounds(bounds: Any, names: Sequence[str]) -> list[tuple[list[Any] | None, bool]]:
+    """Each column's given bounds, and whether they are to be its range instead."""
+
+    def read(pair: Any) -> tuple[list[Any] | None, bool]:
+        is_ranged = isinstance(pair, str) and pair.lower() == "range"
+        return None if pair is None or is_ranged else read_bounds(pair), is_ranged
+
     if isinstance(bounds, Mapping):
-        by_index = {_index("bounds", key, names): read_bounds(pair) for key, pair in bounds.items()}
-        return [by_index.get(index) for index in range(len(names))]
-    return [None if bounds is None else read_bounds(bounds)] * len(names)
+        by_index = {column_index("bounds", key, names): pair for key, pair in bounds.items()}
+        return [read(by_index.get(index)) for index in range(len(names))]
+    return [read(bounds)] * len(names)
 
 
 def _converted(chosen: Chosen, given: Given) -> Any:
@@ -119,9 +126,33 @@ def _bandwidth_options(given: Given, names: Sequence[str]) -> Options:
     if not isinstance(bandwidth, str | Selector):
         return {"widths": _each("bandwidth", bandwidth, names, check.length)}
     selector = as_selector(respelled(bandwidth, lscv="cv"))
-    start = selector.options.get("start")
-    warm = {} if start is None else {"start": _each("start", start, names, check.length)}
-    return {"selector": {**selector._wire, **warm}}
+    each: Options = {}
+    for key, values in selector._each.items():
+        argument = key.removesuffix("_each")
+        if key != "start" and isinstance(values, Mapping):
+            values = dict.fromkeys(range(len(names))) | {
+                column_index(argument, name, names): value for name, value in values.items()
+            }
+        each[key] = _each(argument, values, names, check.length if key == "start" else _limit)
+    return {"selector": {**selector._wire, **each}}
+
+
+def _limit(name: str, value: object) -> object:
+    return None if value is None else check.length(name, value)
+
+
+def _degree_ranges(given: Given) -> Options:
+    """One least and one greatest degree for all continuous columns, or for each."""
+    wanted = "a degree, or a sequence with one for each continuous column"
+    least, most = (
+        [check.whole(name, it, wanted) for it in np.ravel(np.array(given[name], dtype=object))]
+        for name in ("min_degree", "max_degree")
+    )
+    if len(least) == len(most) == 1:
+        return {"degree_range": (least[0], most[0])}
+    if len(least) != len(most) and 1 not in (len(least), len(most)):
+        raise check.wrong("max_degree", given["max_degree"], "as many degrees as min_degree has")
+    return {"degree_ranges": [(int(a), int(b)) for a, b in np.broadcast(least, most)]}
 
 
 def _degree_options(given: Given) -> Options:
@@ -130,9 +161,8 @@ def _degree_options(given: Given) -> Options:
     if isinstance(degree, str) and degree.lower() == "auto":
         if isinstance(given["bandwidth"], Chosen):
             return {"degrees": np.atleast_1d(given["bandwidth"].degree).tolist()}
-        limits = tuple(check.whole(name, given[name]) for name in ("min_degree", "max_degree"))
         return {
-            "degree_range": limits,
+            **_degree_ranges(given),
             "degree_search": check.text("degree_search", given["degree_search"]),
         }
     if isinstance(degree, str | Mapping) or not hasattr(degree, "__len__"):

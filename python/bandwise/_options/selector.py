@@ -24,6 +24,10 @@ _SELECTOR_OPTIONS: dict[str, Callable[[str, Any], object]] = {
 }
 
 
+def _is_listed(value: object) -> bool:
+    return isinstance(value, Mapping | list | tuple) or bool(getattr(value, "ndim", 0))
+
+
 class Selector:
     """A bandwidth selector with options. An option that it does not use is an error.
 
@@ -33,8 +37,8 @@ class Selector:
             (5) tune a plug-in, and `stages` (2) irot. `leverage` is "pointwise" (the default) or
             "mean" for gcv, shibata, aic, fpe and rice. `diagonal` (False) restricts a density's
             bandwidth matrix. For several predictors, `starts` (6) counts the descents, `seed` (0)
-            places them, `start` gives bandwidths to begin at, and `subsample` is a number of rows
-            to search on.
+            places them, `start` gives bandwidths to begin at, `subsample` is a number of rows to
+            search on, and `lower` and `upper` may be a mapping or a sequence by column.
 
     >>> Selector("dpi", trim=0.01)
     Selector('dpi', trim=0.01)
@@ -43,12 +47,18 @@ class Selector:
     def __init__(self, name: str, **options: Any) -> None:
         self._given = {key: value for key, value in options.items() if value is not None}
         self._wire: Options = {"name": check.text("the selector's name", name)}
+        # Only a regression knows its columns, and so can read an option that has a value for each.
+        self._each = {
+            key if key == "start" else f"{key}_each": value
+            for key, value in self._given.items()
+            if key == "start" or (key in ("lower", "upper") and _is_listed(value))
+        }
         for key, value in self._given.items():
-            if key in _SELECTOR_OPTIONS:
+            if key in _SELECTOR_OPTIONS and f"{key}_each" not in self._each:
                 self._wire[key] = _SELECTOR_OPTIONS[key](key, value)
         self._wire["name"] = _native.check_selector(pack({**self._wire, "given": [*self._given]}))
-        if "start" in self._given:
-            self._wire["given"] = ["start"]
+        if self._each:
+            self._wire["given"] = [*self._each]
 
     @property
     def name(self) -> str:
@@ -70,9 +80,7 @@ class Selector:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Selector):
             return NotImplemented
-        return self._wire == other._wire and repr(self._given.get("start")) == repr(
-            other._given.get("start")
-        )
+        return self._wire == other._wire and repr(self._each) == repr(other._each)
 
     def __hash__(self) -> int:
         return hash(self.name)

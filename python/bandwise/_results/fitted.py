@@ -37,10 +37,15 @@ class Fitted:
         """y less the fitted curve (not its derivative)."""
         return self._fit.residuals()
 
+    @cached_property
+    def leverage(self) -> Floats:
+        """Each row's weight in its own fitted value: the diagonal of the hat matrix."""
+        return self._fit.leverage()
+
     def criterion(self, method: str | Selector) -> float:
         """The value at this fit's bandwidth of the criterion that `method` minimises.
 
-        For several predictors that is "cv" or "aicc".
+        For several predictors that is "cv", and "aicc" or for a likelihood "aic".
         """
         return self._fit.criterion(pack(as_selector(method)._wire))
 

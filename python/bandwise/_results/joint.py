@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 MAX_VARIABLES = 6
-_CONTOUR_GRID = 120  # Points a side.
+_CONTOUR_GRID = 200  # Points a side.
 
 
 class JointDensity(Density):
@@ -100,23 +100,32 @@ class JointDensity(Density):
         shares = read_numbers("probabilities", [probabilities] if is_one else probabilities)
         return shaped_like(probabilities, self._fit.levels(shares))
 
-    def plot(self, ax: Any = None, *, variables: tuple[int, int] = (0, 1)) -> Any:
-        """Draw the rows and the highest-density regions of two variables, and return the axes."""
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        variables: tuple[int, int] = (0, 1),
+        levels: Sequence[float] = (0.25, 0.5, 0.75, 0.95),
+    ) -> Any:
+        """Draw the rows and the highest-density regions of two variables, and return the axes.
+
+        Args:
+            ax: The axes to draw on. By default, new ones.
+            variables: The positions of the two.
+            levels: The share of the probability within each contour.
+        """
         pair = [check.whole("variables", index) for index in variables]
         if len(set(pair)) != 2 or max(pair) >= len(self.names):
             raise check.wrong("variables", variables, f"two positions below {len(self.names)}")
         columns = self._fit.columns()
         rows, matrix = [columns[index] for index in pair], self.bandwidth[np.ix_(pair, pair)]
-        step = 1 + len(rows[0]) // plots.MOST_ROWS
-        thinned, weights = np.column_stack(rows)[::step], self._fit.weights()[::step]
-        margin = fit_joint(thinned, bandwidth=matrix, weights=weights, progress=False)
+        weights = self._fit.weights()
+        margin = fit_joint(np.column_stack(rows), bandwidth=matrix, weights=weights, progress=False)
         grid = [it.to_numpy().reshape(_CONTOUR_GRID, -1) for it in margin.curve(_CONTOUR_GRID)]
-        shares = (0.25, 0.5, 0.75, 0.95)
-        levels = {
-            height: f"{share:.0%}"
-            for height, share in zip(margin.levels(shares), shares, strict=True)
-        }
-        return plots.contours(ax, [self.names[index] for index in pair], rows, grid, levels)
+        shares = np.atleast_1d(levels)
+        pairs = zip(margin.levels(shares), shares, strict=True)
+        labels = {height: f"{100 * share:g}%" for height, share in pairs}
+        return plots.contours(ax, [self.names[index] for index in pair], rows, grid, labels)
 
     def __repr__(self) -> str:
         method = "" if self._selection is None else f", method={self._selection.method!r}"
@@ -150,7 +159,7 @@ def fit_joint(x: Any, *, is_wide: bool = False, **given: Unpack[DensityKeywords]
     """`density` for several columns. With `is_wide` they may be more than `MAX_VARIABLES`."""
     bandwidth = given["bandwidth"]
     reused = bandwidth if isinstance(bandwidth, MatrixSelection) else None
-    options = joint_options(bandwidth if reused is None else reused.bandwidth, given)
+    options = joint_options(bandwidth, given)
     names, columns = frames.split("x", x)
     if len(columns) > MAX_VARIABLES and not is_wide:
         raise BandwiseError(

@@ -18,6 +18,8 @@ _TAIL = 0.1  # The share of a density at each end that is not its bulk.
 _VIEW = 3  # How many times the bulk's width a picture shows on each side of it.
 _MOST_LABELS = 12  # Of levels along an axis, before they overlap.
 _DATA, _FIT = "0.55", "C0"
+_COVER = 24  # A surface is drawn within one of this many steps of some row.
+_MOST_DOTS = 2000  # More would hide a surface.
 
 
 class Scale(NamedTuple):
@@ -93,7 +95,12 @@ def _rows(ax: Any, scale: Scale, x: Floats, y: Floats) -> None:
 
 
 def smooth(
-    ax: Any, scale: Scale, y_label: str, curve: Curve, rows: tuple[Floats, Floats] | None
+    ax: Any,
+    scale: Scale,
+    y_label: str,
+    curve: Curve,
+    rows: tuple[Floats, Floats] | None,
+    level: float,
 ) -> Any:
     ax, at = _axes(ax), scale.place(curve.at)
     if rows is not None:
@@ -102,7 +109,13 @@ def smooth(
     # A band that balloons across a gap must not flatten the rest.
     low, high = ax.get_ylim()
     ax.fill_between(
-        at, curve.lower, curve.upper, color=_FIT, alpha=0.25, linewidth=0, label="95% interval"
+        at,
+        curve.lower,
+        curve.upper,
+        color=_FIT,
+        alpha=0.25,
+        linewidth=0,
+        label=f"{100 * level:g}% interval",
     )
     wanted = ax.get_ylim()
     ax.set_ylim(max(wanted[0], low - (high - low)), min(wanted[1], high + (high - low)))
@@ -226,6 +239,33 @@ def contours(
     ax.clabel(lines, fmt=levels, fontsize="small")
     _label(ax.xaxis, labels[0])
     _label(ax.yaxis, labels[1])
+    return ax
+
+
+def surface(
+    ax: Any,
+    scales: Sequence[Scale],
+    label: str,
+    rows: Sequence[Floats],
+    grid: Sequence[Floats],
+    levels: int | Sequence[float],
+) -> Any:
+    """Far from the rows a surface is only a guess, which would also set the colours' range."""
+    ax, edges = _axes(ax), [np.linspace(it.min(), it.max(), _COVER + 1) for it in grid[:2]]
+    counts = np.pad(np.histogram2d(rows[0], rows[1], edges)[0], 1)
+    near = np.lib.stride_tricks.sliding_window_view(counts, (3, 3)).sum((2, 3)) > 0
+    cells = [np.searchsorted(edge[1:-1], it) for edge, it in zip(edges, grid, strict=False)]
+    at = [
+        scale.place(it.ravel()).reshape(it.shape) for scale, it in zip(scales, grid, strict=False)
+    ]
+    filled = ax.contourf(*at, np.ma.masked_where(~near[cells[0], cells[1]], grid[2]), levels=levels)
+    ax.contour(filled, colors="white", linewidths=0.5, linestyles="solid")
+    step = 1 + len(rows[0]) // _MOST_DOTS
+    dots = [scale.place(it[::step]) for scale, it in zip(scales, rows, strict=True)]
+    ax.plot(*dots, ".", color="black", markersize=1.5, alpha=0.4)
+    _label(ax.figure.colorbar(filled, ax=ax).ax.yaxis, label)
+    scales[0].dress(ax)
+    _label(ax.yaxis, scales[1].label)
     return ax
 
 

@@ -1,27 +1,31 @@
 """Kernel regression on several predictors of mixed types."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from bandwise import _native
+from bandwise._errors import BandwiseError, InsufficientDataError, warn
 from bandwise._inputs import frames
 from bandwise._inputs.axis import Axis, show_length
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._inputs.predictors import Encoding, learn
-from bandwise._options.interval import IntervalKeywords
+from bandwise._options.interval import IntervalKeywords, PlotKeywords
 from bandwise._options.keywords import Given, Unpack, pack, with_keywords
 from bandwise._options.progress import progress_bar
-from bandwise._options.regress import column_bounds, kinds, regress_options
+from bandwise._options.regress import column_bounds, column_index, kinds, regress_options
 from bandwise._results import plots
 from bandwise._results.fitted import Fitted
 from bandwise._results.selection import RegressionSelection
 from bandwise._storage import State, opened, stamped, stored_columns
 
 _PANEL_POINTS = 100
+_OVERSHOOT = 0.05  # The share of y's range by which a drawn surface may leave it.
 # The options that a selection of bandwidths has no meaning without.
 _BROUGHT = (
     "kernel",
@@ -46,9 +50,11 @@ class Regression(Fitted):
         names = self._names or [label(it, f"x{index}") for index, it in enumerate(columns)]
         learned = [learn(*each) for each in zip(names, columns, kinds(given, names), strict=True)]
         self._encodings = [encoding for encoding, _ in learned]
+        limits = column_bounds(given["bounds"], names)
         described = [
             {"name": it.name, "kind": it.kind, "bounds": _bounds(it, pair, given["bounds"])}
-            for it, pair in zip(self._encodings, column_bounds(given["bounds"], names), strict=True)
+            | {"is_ranged": is_ranged}
+            for it, (pair, is_ranged) in zip(self._encodings, limits, strict=True)
         ]
         self._options, self._label = regress_options(given, described), label(given["y"], "y")
         y, weights = read_numbers("y", given["y"]), read_weights(given["weights"])
@@ -62,6 +68,12 @@ class Regression(Fitted):
             }
             record |= {"bandwidth": self.bandwidth, "degree": self.degree, "brings": brings}
             self._selection = RegressionSelection(record, Axis())
+            rows = self._selection.details.get("subsample")
+            if rows and "subsample" not in self._options.get("selector", {}):
+                warn(
+                    f"the search ran on {rows:.0f} of the {self.n} rows, as its time grows with "
+                    "their square for these options; set that number with Selector(subsample=...)"
+                )
 
     def _build(
         self, columns: list[Floats], y: Floats, weights: Floats | None, bar: "_native.Progress"
@@ -109,6 +121,16 @@ class Regression(Fitted):
         """The squared correlation of y and the fitted values, about y's mean."""
         return self._fit.r2()
 
+    @property
+    def df(self) -> float:
+        """The degrees of freedom that the fit uses: the sum of the leverages."""
+        return self._fit.df()
+
+    @cached_property
+    def sigma(self) -> float:
+        """The residual standard error, for a row of mean weight. As `Smooth.sigma`."""
+        return self._fit.sigma()
+
     def predict(self, X: Any = None) -> Floats:
         """The estimate at each row. An unseen unordered level differs from every known one."""
         return self._fit.predict(self._positions(X))
@@ -148,16 +170,42 @@ class Regression(Fitted):
         title = f"Kernel regression of {self._label}: {self.n} rows, r2 {self.r2:.4f}"
         if (chosen := self.selection) is not None:
             title += f", {chosen.method} {chosen.score:.6g} ({chosen.status})"
+            if rows_searched := chosen.details.get("subsample"):
+                lines.append(f"searched on a subsample of {rows_searched:.0f} rows")
+        lines.append(
+            f"residual standard error (sigma) {self.sigma:.4g}, with {self.df:.4g} df in the fit"
+        )
         return "\n  ".join([title, *lines])
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw a panel for each column, with a 95% interval, and return the array of axes.
+    @with_keywords
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        surface: tuple[str | int, str | int] | bool = False,
+        levels: int | Sequence[float] = 12,
+        **given: Unpack[PlotKeywords],
+    ) -> Any:
+        """Draw a panel for each column with its interval, or two columns' surface as contours.
 
         The other columns are held at their median, or if unordered at their commonest level.
-        `ax` may hold one matplotlib axes for each column.
+
+        Args:
+            ax: One matplotlib axes for each column, or one for a surface.
+            surface: Two continuous columns, by name or position, or True for the first two.
+            levels: For a surface, the contours' heights or about their number.
+            level: The intervals' confidence level.
+            simultaneous: Whether they are to hold at all the drawn positions at once.
+            method: "asymptotic", or "bootstrap".
+            seed: The bootstrap's seed.
+
+        Returns:
+            The array of axes, or the axes of a surface.
         """
         *columns, _, weights = self._fit.columns()
         columns = [column[weights > 0] for column in columns]
+        if surface is not False:
+            return self._plot_surface(ax, columns, surface, levels)
         pairs = list(zip(self._encodings, columns, strict=True))
         grids = [_panel_grid(x, it.kind) for it, x in pairs]
         ends = np.cumsum([len(grid) for grid in grids])
@@ -165,7 +213,7 @@ class Regression(Fitted):
         at = [np.full(ends[-1], _typical(x, it.kind)) for it, x in pairs]
         for column, grid, end in zip(at, grids, ends, strict=True):
             column[end - len(grid) : end] = grid
-        pieces = np.split(np.array(self._with_band(at, self._fit.predict(at), {})), ends[:-1], 1)
+        pieces = np.split(np.array(self._with_band(at, self._fit.predict(at), given)), ends[:-1], 1)
         parts = [
             (
                 plots.Scale(it.name, it.axis, it.levels),
@@ -175,6 +223,30 @@ class Regression(Fitted):
             for it, grid, piece in zip(self._encodings, grids, pieces, strict=True)
         ]
         return plots.panels(ax, self._label, parts)
+
+    def _plot_surface(self, ax: Any, columns: list[Floats], surface: Any, levels: Any) -> Any:
+        continuous = [name for name, kind in self.kinds.items() if kind == "continuous"]
+        names = list(self.kinds)
+        keys = continuous[:2] if surface is True else np.ravel(np.array(surface, dtype=object))
+        pair = [column_index("surface", key, names) for key in keys]
+        if len(pair) != 2 or pair[0] == pair[1] or any(names[it] not in continuous for it in pair):
+            raise BandwiseError(f"a surface needs two continuous columns; these are {continuous}")
+        grid = np.meshgrid(*(_panel_grid(columns[index], "continuous") for index in pair))
+        held = zip(self._encodings, columns, strict=True)
+        at = [np.full(grid[0].size, _typical(x, it.kind)) for it, x in held]
+        at[pair[0]], at[pair[1]] = grid[0].ravel(), grid[1].ravel()
+        scales = [plots.Scale(names[index], self._encodings[index].axis) for index in pair]
+        heights, (*_, y, weights) = self._fit.predict(at), self._fit.columns()
+        y = y[weights > 0]
+        # Wild extrapolation beside the rows would take up the whole scale of colours.
+        is_wild = np.abs(heights - np.clip(heights, y.min(), y.max())) > _OVERSHOOT * np.ptp(y)
+        with suppress(InsufficientDataError):
+            is_wild |= self._fit.standard_error(at) > max(y.std(), np.finfo(float).tiny)
+        if np.ptp(y) > 0 and not is_wild.all():
+            heights = np.where(is_wild, np.nan, heights)
+        heights = heights.reshape(grid[0].shape)
+        rows = [columns[index] for index in pair]
+        return plots.surface(ax, scales, self._label, rows, [*grid, heights], levels)
 
     def _positions(self, X: Any) -> list[Floats]:
         if X is None:
@@ -188,7 +260,7 @@ class Regression(Fitted):
         )
 
     def __getstate__(self) -> State:
-        chosen = ("selector", "scale_factors", "degree", "degree_range")
+        chosen = ("selector", "scale_factors", "degree", "degree_range", "degree_ranges")
         options = {key: value for key, value in self._options.items() if key not in chosen}
         pairs = zip(self._fit.bandwidths(), self._encodings, strict=True)
         is_width = not self._counts_neighbors
@@ -204,6 +276,8 @@ class Regression(Fitted):
 
     def __setstate__(self, state: State) -> None:
         self._options, self._names = opened(state)["options"], state["names"]
+        if state["format"] < 5:
+            self._options = {**self._options, "older_rules": True}
         self._label, self._selection = state["label"], state["selection"]
         self._encodings = [
             Encoding(**{**it, "axis": Axis(**it["axis"])}) for it in state["encodings"]

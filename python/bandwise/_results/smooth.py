@@ -14,7 +14,7 @@ from bandwise._inputs import check
 from bandwise._inputs.axis import Axis, read_axis, shaped_like, show_length
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._options.bandwidth import Neighbors, placed
-from bandwise._options.interval import BandKeywords, IntervalKeywords
+from bandwise._options.interval import BandKeywords, IntervalKeywords, PlotKeywords
 from bandwise._options.keywords import Given, Options, Unpack, pack, with_keywords
 from bandwise._results import plots
 from bandwise._results.fitted import Fitted
@@ -75,11 +75,6 @@ class Smooth(Fitted):
     def kernel(self) -> str:
         """The kernel's name."""
         return self._fit.kernel()
-
-    @cached_property
-    def leverage(self) -> Floats:
-        """Each row's weight in its own fitted value: the diagonal of the hat matrix."""
-        return self._fit.leverage()
 
     @property
     def df(self) -> float:
@@ -189,11 +184,21 @@ class Smooth(Fitted):
         rows = "".join(f"\n  {name:<11}{value}" for name, value in lines.items())
         return f"Local polynomial fit of {y} on {x}{rows}"
 
-    def plot(self, ax: Any = None, *, bandwidth: bool = False) -> Any:
-        """Draw the rows, the curve and its 95% interval, and return the matplotlib axes.
+    @with_keywords
+    def plot(
+        self, ax: Any = None, *, bandwidth: bool = False, **given: Unpack[PlotKeywords]
+    ) -> Any:
+        """Draw the rows, the curve and its interval, and return the matplotlib axes.
 
-        A derivative is drawn without the rows. With `bandwidth`, one that varies is drawn too, on
-        a second scale.
+        A derivative is drawn without the rows.
+
+        Args:
+            ax: The axes to draw on. By default, new ones.
+            bandwidth: Whether to draw a bandwidth that varies too, on a second scale.
+            level: The interval's confidence level.
+            simultaneous: Whether it is to hold the whole curve at once.
+            method: "asymptotic", or "bootstrap".
+            seed: The bootstrap's seed.
         """
         x, y = self._labels
         # Ten points for each degree of freedom follow every bend, up to what a screen resolves.
@@ -203,14 +208,14 @@ class Smooth(Fitted):
             grid = np.union1d(grid, np.clip(varying[0], grid[0], grid[-1]))
         elif bandwidth:
             raise BandwiseError('this bandwidth does not vary; fit with bandwidth="adaptive"')
-        curve = plots.Curve(*self._curve(grid, {}))
+        curve = plots.Curve(*self._curve(grid, given))
         rows = (
             None
             if self.derivative
             else (self._fit.x(), np.where(self._fit.weights() > 0, self._fit.y(), np.nan))
         )
         y = f"derivative {self.derivative} of {y}" if self.derivative else y
-        ax = plots.smooth(ax, plots.Scale(x, self._axis), y, curve, rows)
+        ax = plots.smooth(ax, plots.Scale(x, self._axis), y, curve, rows, given["level"])
         if bandwidth:
             self.bandwidth._plot(ax.twinx(), x)
         return ax

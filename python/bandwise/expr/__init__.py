@@ -11,7 +11,7 @@ and `summary` gives the reason; with `strict=True` it stops the query instead.
 """
 
 from bandwise.expr._density import density, density_bandwidth, density_curve, density_quantile
-from bandwise.expr._regress import regress
+from bandwise.expr._several import joint_density, regress, regress_fit
 from bandwise.expr._smooth import bandwidth, curve, fit, local_bandwidth, noise, smooth, summary
 
 __all__ = [
@@ -22,9 +22,11 @@ __all__ = [
     "density_curve",
     "density_quantile",
     "fit",
+    "joint_density",
     "local_bandwidth",
     "noise",
     "regress",
+    "regress_fit",
     "smooth",
     "summary",
 ]

@@ -6,6 +6,7 @@ mod grid;
 mod groups;
 mod input;
 mod interrupt;
+mod joint;
 mod output;
 mod plugin;
 mod regress;

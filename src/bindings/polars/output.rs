@@ -24,6 +24,12 @@ pub(super) fn row_field<R>(inputs: &[Field], _: &R) -> Field {
     Field::new(fields(inputs)[0].name().clone(), DataType::Float64)
 }
 
+pub(super) const FIT_FIELDS: [&str; 6] = ["fit", "residual", "leverage", "se", "lower", "upper"];
+
+pub(super) fn fit_field<R>(inputs: &[Field], _: &R) -> Field {
+    record_field(fields(inputs)[0].name(), FIT_FIELDS.map(|name| (name, DataType::Float64)))
+}
+
 pub(super) fn record_field(
     name: &str,
     fields: impl IntoIterator<Item = (&'static str, DataType)>,

@@ -6,17 +6,18 @@ use std::collections::BTreeSet;
 use polars_core::prelude::*;
 use serde::Deserialize;
 
-use super::forgive;
 use super::input::{Axis, Columns, numbers};
-use super::output::{floats, row_field};
+use super::output::{FIT_FIELDS, fit_field, floats, record, row_field};
 use super::plugin::export;
+use super::{Outcome, forgive};
 use crate::bindings::regress_options::{ColumnOptions, RegressOptions};
-use crate::{Error, PredictorKind, Regression};
+use crate::{Error, Interval, PredictorKind, Regression};
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
 struct Request {
     options: RegressOptions,
+    interval: Interval,
     strict: bool,
 }
 
@@ -75,9 +76,10 @@ fn encode<'a>(column: &'a Series, options: &ColumnOptions) -> PolarsResult<Encod
     Ok(Encoded { kind: options.kind.unwrap_or(kind), values, shift: 0.0 })
 }
 
-export!(regress, row_field);
-
-fn regress(columns: &Columns<'_>, Request { options, strict }: Request) -> PolarsResult<Series> {
+fn fitted(
+    columns: &Columns<'_>,
+    Request { options, strict, .. }: &Request,
+) -> PolarsResult<Outcome<Regression>> {
     let (y, weights) = (numbers("y", columns.first())?, columns.numbers("weights")?);
     let each = || columns.all[1..].iter().zip(&options.columns);
     let encoded = each()
@@ -94,12 +96,35 @@ fn regress(columns: &Columns<'_>, Request { options, strict }: Request) -> Polar
         .enumerate()
         .map(|(index, it)| options.predictor(index, it.kind, &it.values, it.shift))
         .collect();
-    let fit = forgive(
+    forgive(
         Regression::new(&options.build(&is_temporal)?, &predictors, &y, weights.as_deref()),
-        columns.is_strict(strict),
-    )?;
-    Ok(floats(
-        columns.first().name(),
-        fit.map_or_else(|_| vec![f64::NAN; y.len()], |fit| fit.fitted().to_vec()),
-    ))
+        columns.is_strict(*strict),
+    )
+}
+
+export!(regress, row_field);
+
+fn regress(columns: &Columns<'_>, request: Request) -> PolarsResult<Series> {
+    let (y, fit) = (columns.first(), fitted(columns, &request)?);
+    Ok(floats(y.name(), fit.map_or_else(|_| vec![f64::NAN; y.len()], |fit| fit.fitted().to_vec())))
+}
+
+export!(regress_fit, fit_field);
+
+fn regress_fit(columns: &Columns<'_>, request: Request) -> PolarsResult<Series> {
+    let (y, mut values) = (columns.first(), Vec::new());
+    if let Ok(fit) = fitted(columns, &request)? {
+        values.extend([fit.fitted().to_vec(), fit.residuals(), fit.leverage().to_vec()]);
+        let at: Vec<&[f64]> = fit.columns.iter().map(Vec::as_slice).collect();
+        let errors = fit.standard_error(&at).and_then(|errors| {
+            let band = fit.interval(&at, &request.interval)?;
+            Ok([errors, band.lower, band.upper])
+        });
+        values.extend(forgive(errors, request.strict)?.into_iter().flatten());
+    }
+    values.resize(FIT_FIELDS.len(), vec![f64::NAN; y.len()]);
+    record(
+        y.name(),
+        &FIT_FIELDS.into_iter().zip(values).map(|(name, it)| floats(name, it)).collect::<Vec<_>>(),
+    )
 }

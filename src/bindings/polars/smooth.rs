@@ -5,7 +5,9 @@ use serde::Deserialize;
 
 use super::grid::Grid;
 use super::input::{Axis, Columns, fields, numbers};
-use super::output::{floats, length_type, record, record_field, row_field, text};
+use super::output::{
+    FIT_FIELDS, fit_field, floats, length_type, record, record_field, row_field, text,
+};
 use super::plugin::export;
 use super::{Outcome, forgive};
 use crate::bindings::options::SmoothOptions;
@@ -96,12 +98,6 @@ fn smooth(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
     let group = Group::new(columns, &mut request)?;
     let y = columns.first();
     Ok(group.estimates(y.name(), y.len(), group.fit.as_ref().ok().map(Smooth::fitted)))
-}
-
-const FIT_FIELDS: [&str; 6] = ["fit", "residual", "leverage", "se", "lower", "upper"];
-
-fn fit_field(inputs: &[Field], _: &Request) -> Field {
-    record_field(fields(inputs)[0].name(), FIT_FIELDS.map(|name| (name, DataType::Float64)))
 }
 
 export!(fit, fit_field);

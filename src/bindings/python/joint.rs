@@ -2,42 +2,13 @@
 
 use numpy::{IntoPyArray, ToPyArray};
 use pyo3::prelude::*;
-use serde::Deserialize;
 
 use super::arrays::{Array, Floats, optional, slices};
 use super::call::{run, run_with_progress};
 use super::selection::Record;
-use crate::bindings::options::{SelectorOptions, unpickle};
-use crate::{JointBandwidth, JointDensity, JointDensityEstimator};
-
-/// At most one of the ways to give a bandwidth is set.
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct JointOptions {
-    /// Lifts the limit on the variables, for scikit-learn's checks.
-    wide: bool,
-    names: Option<Vec<String>>,
-    matrix: Option<Vec<Vec<f64>>>,
-    deviations: Option<Vec<f64>>,
-    deviation: Option<f64>,
-    selector: Option<SelectorOptions>,
-}
-
-impl JointOptions {
-    fn build(self) -> crate::Result<JointDensityEstimator> {
-        let selector = self.selector.map(|selector| selector.build(Some(false))).transpose()?;
-        let bandwidth = (self.matrix.map(JointBandwidth::Matrix))
-            .or(self.deviations.map(JointBandwidth::Deviations))
-            .or(self.deviation.map(JointBandwidth::Deviation))
-            .or(selector.map(JointBandwidth::Select));
-        let mut estimator = JointDensityEstimator::new().bandwidth(bandwidth.unwrap_or_default());
-        estimator.is_wide = self.wide;
-        Ok(match self.names {
-            Some(names) => estimator.names(names),
-            None => estimator,
-        })
-    }
-}
+use crate::JointDensity;
+use crate::bindings::joint_options::JointOptions;
+use crate::bindings::options::unpickle;
 
 fn arrays(py: Python<'_>, columns: Vec<Vec<f64>>) -> Vec<Array<'_>> {
     columns.into_iter().map(|column| column.into_pyarray(py)).collect()

@@ -88,6 +88,18 @@ impl Surface {
         column(py, || Ok(self.fit.residuals()))
     }
 
+    fn leverage<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        column(py, || Ok(self.fit.leverage().to_vec()))
+    }
+
+    fn df(&self, py: Python<'_>) -> PyResult<f64> {
+        run(py, || Ok(self.fit.df()))
+    }
+
+    fn sigma(&self, py: Python<'_>) -> PyResult<f64> {
+        run(py, || Ok(self.fit.sigma()))
+    }
+
     fn r2(&self, py: Python<'_>) -> PyResult<f64> {
         run(py, || Ok(self.fit.r2()))
     }

@@ -70,7 +70,8 @@ impl From<&MatrixSelection> for Record<Vec<Vec<f64>>> {
 
 impl From<&RegressionSelection> for Record<Vec<f64>, Vec<usize>> {
     fn from(it: &RegressionSelection) -> Self {
-        let details = vec![("start_scores", it.start_scores.clone(), 0, true)];
+        let mut details = vec![("start_scores", it.start_scores.clone(), 0, true)];
+        details.extend(it.subsample.map(|rows| ("subsample", vec![rows as f64], 0, false)));
         Self {
             details,
             ..Self::new(

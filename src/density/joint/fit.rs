@@ -7,7 +7,7 @@ use rand_pcg::Pcg64;
 
 use super::cloud::{Cloud, labels};
 use super::evaluate::log_sums;
-use super::{Matrix, MatrixSelection, invert_lower, rows_of};
+use super::{Matrix, MatrixSelection, fast, invert_lower, rows_of};
 use crate::data::rows::common_length;
 use crate::data::validate::{draws, survey_each};
 use crate::error::{Error, Result};
@@ -88,6 +88,8 @@ impl JointDensity {
 
     /// The density at each row of `at`. It is NaN for a row with a NaN.
     ///
+    /// For many rows of two or three variables it is right to 10⁻⁶ of the peak, and else to rounding.
+    ///
     /// # Errors
     /// If the columns differ from the data's in number, or each other in length, or hold ±∞.
     pub fn pdf(&self, at: &[&[f64]]) -> Result<Vec<f64>> {
@@ -113,7 +115,12 @@ impl JointDensity {
         let labels = labels(self.names.as_deref(), at.len(), " of at");
         common_length(&survey_each(&labels, at)?)?;
         let peak: f64 = self.root.diagonal().iter().map(|width| -(TAU.sqrt() * width).ln()).sum();
-        let mut logs = log_sums(&self.cloud, &invert_lower(&self.root), at, floor - peak);
+        let whiten = invert_lower(&self.root);
+        let mut logs = if fast::serves(&self.cloud, at[0].len()) {
+            fast::log_sums(&self.cloud, &whiten, at, floor.is_infinite())
+        } else {
+            log_sums(&self.cloud, &whiten, at, floor - peak)
+        };
         logs.iter_mut().for_each(|log| *log += peak);
         Ok(logs)
     }

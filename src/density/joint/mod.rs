@@ -23,6 +23,7 @@ macro_rules! with_dimension {
 mod array;
 mod cloud;
 mod evaluate;
+mod fast;
 mod fit;
 mod options;
 pub(crate) mod select;

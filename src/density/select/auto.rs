@@ -15,7 +15,7 @@ use crate::search::{Method, Selection, Status};
 /// A value that this many rows share, and this many times either neighbour's, is an atom.
 const ATOM: f64 = 5.0;
 /// A Gaussian this wide, in steps of rounding, leaves a ripple of 2%.
-const LEAST_WIDTH: f64 = 0.48;
+pub(in crate::density) const LEAST_WIDTH: f64 = 0.48;
 
 /// Values closer than this share of the usual spacing differ by rounding error, if this share of the
 /// probed gaps are so.

@@ -10,5 +10,6 @@ mod plug_in;
 mod problem;
 mod rule;
 
+pub(super) use auto::LEAST_WIDTH;
 pub(crate) use rule::Rule;
 pub(super) use rule::{Setting, select};

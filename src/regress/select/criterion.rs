@@ -1,5 +1,9 @@
-//! cv and aicc, with their gradients.
+//! cv, aicc and a likelihood's aic, with their gradients.
 
+use crate::regress::bandwidths::Study;
+use crate::regress::basis::Term;
+use crate::regress::fast::{Fast, MOST_DIRECT_ROWS, Precision};
+use crate::regress::fits::{Fits, Need};
 use crate::regress::local::{Model, Targets, Wanted};
 use crate::search::Method;
 use crate::search::criterion::aicc_penalty;
@@ -7,6 +11,20 @@ use crate::search::leash::Leash;
 
 /// A mean loss this small, for y of size 1, is rounding error.
 pub(super) const EXACT: f64 = 1e-27;
+/// The step in a setting's logarithm, where a gradient is taken by differences.
+const STEP: f64 = 1e-3;
+/// Narrow windows of discrete y separate, and then have no deviance to pay for their freedom. So
+/// beyond this tr H/n, aic rises at this slope.
+const AIC_LIMIT: (f64, f64) = (0.1, 20.0);
+
+/// A criterion on a table, as a function of the settings.
+pub(in crate::regress) struct Criterion<'a> {
+    pub study: Study<'a>,
+    pub terms: &'a [Term],
+    pub method: Method,
+    fast: Option<Fast<'a>>,
+    leash: Leash,
+}
 
 #[derive(Default)]
 struct Totals {
@@ -21,43 +39,145 @@ fn add_scaled(sum: &mut Vec<f64>, factor: f64, terms: &[f64]) {
     sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
 }
 
-/// The logarithm of cv, or aicc, in the table's units. `slopes`, unless it is empty, receives the
-/// gradient in the logarithms of the settings.
-pub(super) fn evaluate(model: &Model<'_>, method: Method, slopes: &mut [f64]) -> f64 {
-    let (table, family, is_aicc) =
-        (model.study.table, model.study.options.family, method == Method::Aicc);
-    let targets = if is_aicc { Targets::Rows } else { Targets::LeftOut };
-    let wanted = if slopes.is_empty() { Wanted::Nothing } else { Wanted::SettingSlopes };
-    let leash = Leash::overall(family, &table.y);
-    let parts = model.fold(targets, wanted, |sum: &mut Totals, place, outcome| {
-        let (row, link) = (model.weighting.rows[place], leash.hold(outcome.link));
-        let (y, w) = (table.y[row], table.w[row]);
-        sum.loss += w * family.deviance(y, link);
-        sum.trace += outcome.leverage;
-        let loss_slope =
-            2.0 * w * (family.mean(link) - y) * family.slope(link) / family.variance(link);
-        add_scaled(
-            &mut sum.loss_slopes,
-            if link == outcome.link { loss_slope } else { 0.0 },
-            outcome.link_slopes,
+impl<'a> Criterion<'a> {
+    pub fn new(study: Study<'a>, terms: &'a [Term], method: Method) -> Self {
+        Self::with_sums(study, terms, method, study.table.len() > MOST_DIRECT_ROWS)
+    }
+
+    /// The same on some of the rows, by the same kind of sums.
+    pub fn on<'b>(&self, study: Study<'b>) -> Criterion<'b>
+    where
+        'a: 'b,
+    {
+        Criterion::with_sums(study, self.terms, self.method, self.is_fast())
+    }
+
+    fn with_sums(study: Study<'a>, terms: &'a [Term], method: Method, may_be_fast: bool) -> Self {
+        let fast = may_be_fast.then(|| Fast::new(study, terms)).flatten();
+        Self {
+            study,
+            terms,
+            method,
+            fast,
+            leash: Leash::overall(study.options.family, &study.table.y),
+        }
+    }
+
+    pub fn is_fast(&self) -> bool {
+        self.fast.is_some()
+    }
+
+    /// Whether its gradient is exact.
+    pub fn is_analytic(&self) -> bool {
+        !self.is_fast() && self.method != Method::Aic
+    }
+
+    /// The criterion as its formula gives it, in the caller's units.
+    pub fn score(&self, settings: &[f64]) -> f64 {
+        report(self.method, self.value(settings), self.study.table.response.unit)
+    }
+
+    /// Its logarithm, or aicc itself, in the table's units.
+    pub fn value(&self, settings: &[f64]) -> f64 {
+        self.values(&[settings.to_vec()], Precision::FINAL)[0]
+    }
+
+    /// The value as well as a search needs it. `slopes` gets its gradient in the settings' logarithms.
+    pub fn with_slopes(&self, settings: &[f64], slopes: &mut [f64]) -> f64 {
+        if self.is_analytic() {
+            return self.analytic(settings, slopes);
+        }
+        // Downward, as a λ may be at the top of its range.
+        let mut nearby = vec![settings.to_vec(); settings.len() + 1];
+        nearby[1..].iter_mut().enumerate().for_each(|(column, it)| it[column] *= (-STEP).exp());
+        let values = self.values(&nearby, Precision::SEARCH);
+        slopes
+            .iter_mut()
+            .zip(&values[1..])
+            .for_each(|(slope, it)| *slope = (values[0] - it) / STEP);
+        values[0]
+    }
+
+    fn targets(&self) -> Targets<'static> {
+        if self.method == Method::Cv { Targets::LeftOut } else { Targets::Rows }
+    }
+
+    fn values(&self, nearby: &[Vec<f64>], precision: Precision) -> Vec<f64> {
+        let direct = |it: &Vec<f64>| {
+            Fits::direct(&Model::new(self.study, self.terms, it), self.targets(), Need::Level)
+        };
+        let fast = self
+            .fast
+            .as_ref()
+            .and_then(|it| it.fits(nearby, self.targets(), Need::Level, precision));
+        fast.unwrap_or_else(|| nearby.iter().map(direct).collect())
+            .iter()
+            .map(|fits| self.of_fits(fits))
+            .collect()
+    }
+
+    fn of_fits(&self, fits: &Fits) -> f64 {
+        let (table, family) = (self.study.table, self.study.options.family);
+        let rows = || {
+            table
+                .y
+                .iter()
+                .zip(&table.w)
+                .zip(&fits.link)
+                .map(|((&y, w), &link)| (y, w, self.leash.hold(link)))
+        };
+        let loss: f64 = rows().map(|(y, w, link)| w * family.deviance(y, link)).sum();
+        let (n, trace) = (table.len() as f64, fits.leverage.iter().sum::<f64>());
+        if self.method != Method::Aic {
+            return self.of_totals(loss, trace).0;
+        }
+        if family.is_discrete(table.y.iter().copied()) {
+            let excess = (trace / n - AIC_LIMIT.0).max(0.0);
+            return self.of_totals(loss + 2.0 * trace, trace).0 + AIC_LIMIT.1 * excess * excess;
+        }
+        self.of_totals(loss, trace).0 + 2.0 * trace / n
+    }
+
+    /// The value, and its slopes in the loss and in tr H.
+    fn of_totals(&self, loss: f64, trace: f64) -> (f64, [f64; 2]) {
+        let (n, is_aicc) = (self.study.table.len() as f64, self.method == Method::Aicc);
+        let (penalty, penalty_slope) = if is_aicc { aicc_penalty(n, trace) } else { (0.0, 0.0) };
+        let loss = if loss.is_nan() { f64::INFINITY } else { loss.max(0.0) + n * EXACT * 1e-6 };
+        ((loss / n).ln() + (f64::from(is_aicc) + penalty), [loss.recip(), penalty_slope])
+    }
+
+    fn analytic(&self, settings: &[f64], slopes: &mut [f64]) -> f64 {
+        let model = Model::new(self.study, self.terms, settings);
+        let (table, family) = (self.study.table, self.study.options.family);
+        let parts = model.fold(
+            self.targets(),
+            Wanted::SettingSlopes,
+            |sum: &mut Totals, place, outcome| {
+                let (row, link) = (model.weighting.rows[place], self.leash.hold(outcome.link));
+                let (y, w) = (table.y[row], table.w[row]);
+                sum.loss += w * family.deviance(y, link);
+                sum.trace += outcome.leverage;
+                let loss_slope =
+                    2.0 * w * (family.mean(link) - y) * family.slope(link) / family.variance(link);
+                add_scaled(
+                    &mut sum.loss_slopes,
+                    if link == outcome.link { loss_slope } else { 0.0 },
+                    outcome.link_slopes,
+                );
+                add_scaled(&mut sum.trace_slopes, 1.0, outcome.leverage_slopes);
+            },
         );
-        add_scaled(&mut sum.trace_slopes, 1.0, outcome.leverage_slopes);
-    });
-    let (n, mut total) = (table.len() as f64, Totals::default());
-    for part in parts {
-        (total.loss, total.trace) = (total.loss + part.loss, total.trace + part.trace);
-        add_scaled(&mut total.loss_slopes, 1.0, &part.loss_slopes);
-        add_scaled(&mut total.trace_slopes, 1.0, &part.trace_slopes);
-    }
-    let loss = total.loss.max(0.0) + n * EXACT * 1e-6;
-    let (penalty, penalty_slope) = if is_aicc { aicc_penalty(n, total.trace) } else { (0.0, 0.0) };
-    for (column, slope) in slopes.iter_mut().enumerate() {
-        *slope = total.loss_slopes[column] / loss + penalty_slope * total.trace_slopes[column];
-    }
-    if total.loss.is_nan() {
-        f64::INFINITY
-    } else {
-        (loss / n).ln() + (f64::from(is_aicc) + penalty)
+        let mut total = Totals::default();
+        for part in parts {
+            (total.loss, total.trace) = (total.loss + part.loss, total.trace + part.trace);
+            add_scaled(&mut total.loss_slopes, 1.0, &part.loss_slopes);
+            add_scaled(&mut total.trace_slopes, 1.0, &part.trace_slopes);
+        }
+        let (value, [per_loss, per_trace]) = self.of_totals(total.loss, total.trace);
+        for (column, slope) in slopes.iter_mut().enumerate() {
+            *slope = per_loss * total.loss_slopes[column] + per_trace * total.trace_slopes[column];
+        }
+        value
     }
 }
 

@@ -2,13 +2,14 @@
 
 use std::collections::HashSet;
 
-use super::search::{DEFAULT_STARTS, Found, Search, on_subsample};
-use super::{RegressionSelection, Rule, criterion};
+use super::search::{DEFAULT_STARTS, Found, Search, on_subsample, rows_to_search};
+use super::{Criterion, RegressionSelection, Rule, criterion};
 use crate::error::{Error, Result};
 use crate::parallel;
+use crate::regress::DegreeSearch;
 use crate::regress::bandwidths::Study;
-use crate::regress::{DegreeSearch, Degrees};
 use crate::search::Status;
+use crate::search::selector::Limits;
 use crate::stored::Format;
 
 /// Each combination is a search of its own, so more would take hours.
@@ -21,7 +22,21 @@ pub(in crate::regress) fn select(
     warm: Option<&[f64]>,
     given: Option<&[f64]>,
 ) -> Result<RegressionSelection> {
-    let (found, degrees) = on_subsample(study, rule, |study| climb(study, rule, warm, given))?;
+    let ranges = study.options.degrees.ranges(study.table.continuous().count())?;
+    let highest: Vec<usize> = ranges.iter().map(|range| *range.end()).collect();
+    let is_fast = || {
+        study
+            .terms(&highest)
+            .is_ok_and(|terms| Criterion::new(study, &terms, rule.method).is_fast())
+    };
+    let (rows, limits) = (rows_to_search(study.table.len(), rule, is_fast)?, rule.limits(study)?);
+    let (mut found, degrees) =
+        on_subsample(study, (rows, rule.seed), |study| climb(study, (rule, &limits), warm, given))?;
+    found
+        .settings
+        .iter_mut()
+        .zip(&limits)
+        .for_each(|(setting, limits)| *setting = limits.hold(*setting));
     let settings = study.table.columns.iter().zip(&found.settings);
     let report = |&value: &f64| criterion::report(rule.method, value, study.table.response.unit);
     Ok(RegressionSelection {
@@ -32,42 +47,46 @@ pub(in crate::regress) fn select(
         status: found.status,
         score: report(&found.value),
         start_scores: found.start_values.iter().map(report).collect(),
+        subsample: (rows < study.table.len()).then_some(rows),
     })
 }
 
 fn climb(
     study: Study<'_>,
-    rule: &Rule,
+    (rule, limits): (&Rule, &[Limits]),
     warm: Option<&[f64]>,
     given: Option<&[f64]>,
 ) -> Result<(Found, Vec<usize>)> {
     let method = rule.method;
     let attempt = |degrees: &[usize], warm: Option<&[f64]>, starts: Option<usize>| {
-        let search =
-            Search { study, terms: &study.options.basis.terms(study.table, degrees)?, method };
+        let terms = study.terms(degrees)?;
+        let search = Search { criterion: &Criterion::new(study, &terms, method), limits };
         let at = |settings: &[f64]| Found {
             settings: settings.to_vec(),
-            value: search.value(settings),
+            value: search.criterion.value(settings),
             status: Status::Ok,
             start_values: Vec::new(),
         };
         given.map_or_else(|| search.run(rule, warm, starts), |settings| Ok(at(settings)))
     };
-    let lowest = study.options.degrees.each(study.table.continuous().count())?;
-    let Degrees::Auto(range, kind) = &study.options.degrees else {
+    let ranges = study.options.degrees.ranges(study.table.continuous().count())?;
+    let lowest: Vec<usize> = ranges.iter().map(|range| *range.start()).collect();
+    let Some(kind) = &study.options.degrees.search() else {
         return Ok((attempt(&lowest, warm, rule.starts)?, lowest));
     };
-    let (choices, count) = (range.clone().count(), lowest.len());
-    let combinations = (choices as f64).powi(count as i32);
+    let choices = || ranges.iter().map(|range| range.clone().count());
+    let combinations: f64 = choices().map(|it| it as f64).product();
     if *kind == DegreeSearch::Exhaustive && combinations > MOST_COMBINATIONS {
         return Err(Error::argument(format!(
             "an exhaustive search has {combinations} combinations of degrees, and the limit is {MOST_COMBINATIONS}; search by coordinate, or lower the highest degree"
         )));
     }
 
-    let expected =
-        if *kind == DegreeSearch::Exhaustive { combinations } else { (2 * choices * count) as f64 }
-            + 2.0;
+    let expected = if *kind == DegreeSearch::Exhaustive {
+        combinations
+    } else {
+        (2 * choices().sum::<usize>()) as f64
+    } + 2.0;
     let mut best = (
         parallel::stage(0.0, expected.recip(), || attempt(&lowest, warm, rule.starts))?,
         lowest.clone(),
@@ -87,21 +106,21 @@ fn climb(
         }
     };
     if *kind == DegreeSearch::Exhaustive {
-        for code in 0..combinations as usize {
-            consider(
-                &mut best,
-                (0..count)
-                    .map(|place| range.start() + code / choices.pow(place as u32) % choices)
-                    .collect(),
-            );
+        for mut code in 0..combinations as usize {
+            let digit = |(lowest, choices): (&usize, usize)| {
+                let own = code % choices;
+                code /= choices;
+                lowest + own
+            };
+            consider(&mut best, lowest.iter().zip(choices()).map(digit).collect());
         }
     } else {
-        consider(&mut best, vec![1.clamp(*range.start(), *range.end()); count]);
+        consider(&mut best, ranges.iter().map(|it| 1.clamp(*it.start(), *it.end())).collect());
         let mut before = Vec::new();
         while before != best.1 {
             before.clone_from(&best.1);
-            for (place, degree) in
-                (0..count).flat_map(|place| range.clone().map(move |degree| (place, degree)))
+            for (place, degree) in (0..ranges.len())
+                .flat_map(|place| ranges[place].clone().map(move |degree| (place, degree)))
             {
                 let mut degrees = best.1.clone();
                 degrees[place] = degree;

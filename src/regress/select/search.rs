@@ -7,26 +7,33 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::Rule;
-use super::criterion::{self, EXACT};
+use super::criterion::{Criterion, EXACT};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::numeric::quasi_newton::{Descent, Limits, descend};
 use crate::parallel;
 use crate::regress::BandwidthType;
 use crate::regress::bandwidths::Study;
-use crate::regress::basis::Term;
-use crate::regress::local::Model;
+
 use crate::regress::table::Column;
-use crate::search::{Method, Status};
+use crate::search::{Method, Status, selector};
 
 pub(super) const DEFAULT_STARTS: usize = 6;
 /// Above this many rows the starts run on a subsample of this size, and only the best goes on.
 const PILOT_ROWS: usize = 2000;
-/// A search on more rows than this would take hours.
+/// With fast sums, a table of more than the first of these is searched on the second in between.
+const HALFWAY: (usize, usize) = (150_000, 40_000);
+/// Without them, a table of more than the first is searched on the second, unless the caller says.
+const BY_DEFAULT: (usize, usize) = (20_000, 5000);
+/// A search by direct sums on more rows than this would take hours.
 const MOST_ROWS: usize = 200_000;
 /// The slopes at which the descents from all the starts stop, and then the best one.
 const ROUGH_SLOPE: f64 = 5e-4;
 const FINAL_SLOPE: f64 = 1e-5;
+/// Where gradients are by differences, those descents stop at these gains, times the number of rows.
+/// That is in units of χ², so far less than the data can tell.
+const GAINS: [f64; 2] = [6.0, 0.1];
+const LEAST_GAIN: f64 = 2e-6;
 /// The largest variable of a continuous column: h is then a ten-thousandth of its spread.
 const NARROWEST: f64 = 9.9;
 
@@ -40,28 +47,33 @@ pub(super) struct Found {
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::regress) struct Search<'a> {
-    pub study: Study<'a>,
-    pub terms: &'a [Term],
-    pub method: Method,
+pub(super) struct Search<'a> {
+    pub criterion: &'a Criterion<'a>,
+    /// For each column's setting.
+    pub limits: &'a [selector::Limits],
 }
 
-/// Runs `work` on the rows that the rule's `subsample` asks for, and carries its result over.
+/// How many of the rows a search runs on.
+pub(super) fn rows_to_search(all: usize, rule: &Rule, is_fast: impl Fn() -> bool) -> Result<usize> {
+    match rule.subsample.map(|rows| rows.min(all)) {
+        Some(rows) if rows > MOST_ROWS && !is_fast() => Err(Error::argument(format!(
+            "a search on {rows} rows is past the limit of {MOST_ROWS}, as its time grows with their square; give the selector a subsample, such as 5000"
+        ))),
+        None if all > BY_DEFAULT.0 && !is_fast() => Ok(BY_DEFAULT.1),
+        rows => Ok(rows.unwrap_or(all)),
+    }
+}
+
+/// Runs `work` on so many rows, and carries its result over to all.
 pub(super) fn on_subsample<T>(
     study: Study<'_>,
-    rule: &Rule,
+    (rows, seed): (usize, u64),
     work: impl FnOnce(Study<'_>) -> Result<(Found, T)>,
 ) -> Result<(Found, T)> {
-    let rows = rule.subsample.min(study.table.len());
-    if rows > MOST_ROWS {
-        return Err(Error::argument(format!(
-            "a search on {rows} rows is past the limit of {MOST_ROWS}, as its time grows with their square; give the selector a subsample, such as 5000"
-        )));
-    }
     if rows == study.table.len() {
         return work(study);
     }
-    let table = study.table.subsample(rows, &mut Pcg64Mcg::seed_from_u64(rule.seed));
+    let table = study.table.subsample(rows, &mut Pcg64Mcg::seed_from_u64(seed));
     let (found, rest) = work(Study { table: &table, ..study })?;
     Ok((
         Found {
@@ -98,15 +110,6 @@ fn carried_over(from: Study<'_>, to: Study<'_>, settings: &[f64]) -> Vec<f64> {
 }
 
 impl Search<'_> {
-    /// The criterion as its formula gives it, in the caller's units.
-    pub fn score(self, settings: &[f64]) -> f64 {
-        criterion::report(self.method, self.value(settings), self.study.table.response.unit)
-    }
-
-    pub(super) fn value(self, settings: &[f64]) -> f64 {
-        criterion::evaluate(&Model::new(self.study, self.terms, settings), self.method, &mut [])
-    }
-
     /// From any `warm` settings, then a rule of thumb, and then at random.
     pub(super) fn run(
         self,
@@ -116,15 +119,30 @@ impl Search<'_> {
     ) -> Result<Found> {
         let count = starts.unwrap_or(if warm.is_some() { 1 } else { DEFAULT_STARTS });
         let mut random = Pcg64Mcg::seed_from_u64(rule.seed);
-        if self.study.table.len() > PILOT_ROWS * 5 / 4 && (count > 1 || warm.is_none()) {
-            let table = self.study.table.subsample(PILOT_ROWS, &mut random);
-            let study = Study { table: &table, ..self.study };
-            let warm = warm.map(|warm| carried_over(self.study, study, warm));
+        if self.criterion.study.table.len() > PILOT_ROWS * 5 / 4 && (count > 1 || warm.is_none()) {
+            let table = self.criterion.study.table.subsample(
+                if self.criterion.study.table.len() > HALFWAY.0 && self.criterion.is_fast() {
+                    HALFWAY.1
+                } else {
+                    PILOT_ROWS
+                },
+                &mut random,
+            );
+            let study = Study { table: &table, ..self.criterion.study };
+            let warm = warm.map(|warm| carried_over(self.criterion.study, study, warm));
             let pilot = parallel::stage(0.0, 0.2, || {
-                Search { study, ..self }.run(rule, warm.as_deref(), Some(count))
+                Search { criterion: &self.criterion.on(study), ..self }.run(
+                    rule,
+                    warm.as_deref(),
+                    Some(count),
+                )
             })?;
             let whole = parallel::stage(0.2, 1.0, || {
-                self.run(rule, Some(&carried_over(study, self.study, &pilot.settings)), None)
+                self.run(
+                    rule,
+                    Some(&carried_over(study, self.criterion.study, &pilot.settings)),
+                    None,
+                )
             })?;
             return Ok(Found { start_values: pilot.start_values, ..whole });
         }
@@ -144,31 +162,43 @@ impl Search<'_> {
         let best = best.ok_or_else(|| {
             Error::insufficient(format!(
                 "{} is undefined for {} rows and {} terms; use cv, lower the degree, or give bandwidths",
-                self.method, self.study.table.len(), self.terms.len()
+                self.criterion.method, self.criterion.study.table.len(), self.criterion.terms.len()
             ))
         })?;
-        let best = if count > 1 { self.descend(&best.point, FINAL_SLOPE) } else { best };
+        // A pilot for fast sums is only a start for them.
+        let is_pilot = self.criterion.is_fast() && self.criterion.study.table.len() <= PILOT_ROWS;
+        let best =
+            if count > 1 && !is_pilot { self.descend(&best.point, FINAL_SLOPE) } else { best };
         Ok(Found { start_values, ..self.conclude(&best) })
     }
 
     fn conclude(self, best: &Descent) -> Found {
-        let (mut settings, mut value) = (self.settings(&best.point), best.value);
-        let is_exact = value - f64::from(self.method == Method::Aicc) < EXACT.ln();
-        for (index, column) in self.study.table.columns.iter().enumerate() {
+        let mut settings = self.settings(&best.point);
+        let mut value =
+            if self.criterion.is_fast() { self.criterion.value(&settings) } else { best.value };
+        let is_exact = value - f64::from(self.criterion.method == Method::Aicc) < EXACT.ln();
+        for (index, column) in self.criterion.study.table.columns.iter().enumerate() {
             let mut widest = settings.clone();
-            widest[index] = self.study.widest(column);
+            widest[index] = self.limits[index].hold(self.criterion.study.widest(column));
             if widest != settings
-                && (is_exact || self.study.is_smoothed_out(column, settings[index]))
+                && (is_exact || self.criterion.study.is_smoothed_out(column, settings[index]))
             {
-                let found = self.value(&widest);
+                let found = self.criterion.value(&widest);
                 if found <= value + 1e-9 || found < EXACT.ln() {
                     (settings, value) = (widest, found);
                 }
             }
         }
+        let is_held = |(limits, setting): (&selector::Limits, &f64)| {
+            [limits.lower, limits.upper]
+                .iter()
+                .flatten()
+                .any(|end| (end - setting).abs() <= 1e-9 * end)
+        };
         let status = match () {
             () if is_exact => Status::Degenerate,
             () if self
+                .criterion
                 .study
                 .table
                 .continuous()
@@ -176,6 +206,7 @@ impl Search<'_> {
             {
                 Status::AtBound
             }
+            () if self.limits.iter().zip(&settings).any(is_held) => Status::AtBound,
             () if best.converged => Status::Ok,
             () => Status::NotConverged,
         };
@@ -184,26 +215,28 @@ impl Search<'_> {
 
     /// The bandwidth at which a continuous column's variable is about 1.
     fn scale(self, column: &Column) -> f64 {
-        let stretch =
-            self.study.options.kernel.canonical_width() / Kernel::Gaussian.canonical_width();
-        if self.study.counts_neighbors(column) {
-            self.study.widest(column)
+        let stretch = self.criterion.study.options.kernel.canonical_width()
+            / Kernel::Gaussian.canonical_width();
+        if self.criterion.study.counts_neighbors(column) {
+            self.criterion.study.widest(column)
         } else {
             column.spread * stretch
         }
     }
 
     fn guess(self, mut random: Option<&mut Pcg64Mcg>) -> Vec<f64> {
-        let rows = self.study.table.len() as f64;
+        let rows = self.criterion.study.table.len() as f64;
         let guess = |column: &Column| {
             let draw = random.as_mut().map_or(0.4, |random| random.random::<f64>());
             if column.is_continuous() {
-                self.scale(column) * rows.powf(self.study.rate(column)) * (3.5 * draw - 1.4).exp()
+                self.scale(column)
+                    * rows.powf(self.criterion.study.rate(column))
+                    * (3.5 * draw - 1.4).exp()
             } else {
                 draw * draw
             }
         };
-        self.study.table.columns.iter().map(guess).collect()
+        self.criterion.study.table.columns.iter().map(guess).collect()
     }
 
     /// A start is kept off the ends, where the gradient vanishes whatever the data.
@@ -212,25 +245,42 @@ impl Search<'_> {
             true => (self.scale(column) / setting).asinh().clamp(0.02, NARROWEST),
             false => setting.sqrt().asin().clamp(0.01, 1.55),
         };
-        self.study.table.columns.iter().zip(settings).map(variable).collect()
+        self.criterion.study.table.columns.iter().zip(settings).map(variable).collect()
     }
 
     fn settings(self, variables: &[f64]) -> Vec<f64> {
         let setting = |(column, variable): (&Column, &f64)| {
-            let width = (self.scale(column) / variable.sinh().abs()).min(self.study.widest(column));
+            let width = (self.scale(column) / variable.sinh().abs())
+                .min(self.criterion.study.widest(column));
             match column.is_continuous() {
-                _ if column.levels.len() < 2 => self.study.widest(column),
-                true if self.study.counts_neighbors(column) => width.round().max(1.0),
+                _ if column.levels.len() < 2 => self.criterion.study.widest(column),
+                true if self.criterion.study.counts_neighbors(column) => width.round().max(1.0),
                 true => width,
                 // λ is this to the power 1/unit, and must not underflow.
                 false => variable.sin().powi(2).max(1e-300_f64.powf(column.unit)),
             }
         };
-        self.study.table.columns.iter().zip(variables).map(setting).collect()
+        let settings = self.criterion.study.table.columns.iter().zip(variables).map(setting);
+        settings.zip(self.limits).map(|(setting, limits)| limits.hold(setting)).collect()
+    }
+
+    /// Each variable's range. One without limits may change its sign, so that its ends are no walls.
+    fn bounds(self) -> Vec<(f64, f64)> {
+        let own = |(column, &selector::Limits { lower, upper }): (&Column, &selector::Limits)| {
+            let of_width = |width: f64| (self.scale(column) / width).asinh().min(NARROWEST);
+            match (lower.or(upper), column.is_continuous()) {
+                (None, _) => (-NARROWEST, NARROWEST),
+                (_, true) => (upper.map_or(0.0, of_width), lower.map_or(NARROWEST, of_width)),
+                (_, false) => {
+                    (lower.unwrap_or(0.0).sqrt().asin(), upper.unwrap_or(1.0).sqrt().asin())
+                }
+            }
+        };
+        self.criterion.study.table.columns.iter().zip(self.limits).map(own).collect()
     }
 
     fn descend(self, start: &[f64], slope: f64) -> Descent {
-        let Study { table, options } = self.study;
+        let Study { table, options } = self.criterion.study;
         let has_jumps =
             options.kernel == Kernel::Uniform || options.bandwidth_type != BandwidthType::Fixed;
         if has_jumps && table.continuous().next().is_some() {
@@ -239,40 +289,33 @@ impl Search<'_> {
         // A start that is still crawling after this long will not be the best.
         let is_rough = slope > FINAL_SLOPE;
         let evaluations = if is_rough { 16 + 4 * start.len() } else { 150 + 30 * start.len() };
-        let limits = Limits { slope, step: 1.0, evaluations };
+        let gain = (GAINS[usize::from(!is_rough)] / table.len() as f64).max(LEAST_GAIN);
+        let limits = match self.criterion.is_analytic() {
+            true => Limits { slope, step: 1.0, evaluations, gain: 0.0 },
+            // The first step is a guess, and a start for the last descent is already close.
+            false => Limits { slope, step: if is_rough { 1.0 } else { 0.4 }, evaluations, gain },
+        };
         let mut evaluations = 0.0;
-        let descent = descend(
-            start,
-            &vec![(-NARROWEST, NARROWEST); start.len()],
-            limits,
-            |point, gradient| {
-                evaluations += 1.0;
-                parallel::report_progress(
-                    1.0 - (-evaluations / (10.0 + 2.0 * start.len() as f64)).exp(),
-                );
-                let value = criterion::evaluate(
-                    &Model::new(self.study, self.terms, &self.settings(point)),
-                    self.method,
-                    gradient,
-                );
-                for ((slope, variable), column) in
-                    gradient.iter_mut().zip(point).zip(&table.columns)
-                {
-                    let stretch = if column.is_continuous() {
-                        -variable.tanh().recip()
-                    } else {
-                        2.0 / variable.tan()
-                    };
-                    *slope *=
-                        if stretch.is_finite() && column.levels.len() > 1 && value > EXACT.ln() {
-                            stretch
-                        } else {
-                            0.0
-                        };
-                }
-                value
-            },
-        );
+        let descent = descend(start, &self.bounds(), limits, |point, gradient| {
+            evaluations += 1.0;
+            parallel::report_progress(
+                1.0 - (-evaluations / (10.0 + 2.0 * start.len() as f64)).exp(),
+            );
+            let value = self.criterion.with_slopes(&self.settings(point), gradient);
+            for ((slope, variable), column) in gradient.iter_mut().zip(point).zip(&table.columns) {
+                let stretch = if column.is_continuous() {
+                    -variable.tanh().recip()
+                } else {
+                    2.0 / variable.tan()
+                };
+                *slope *= if stretch.is_finite() && column.levels.len() > 1 && value > EXACT.ln() {
+                    stretch
+                } else {
+                    0.0
+                };
+            }
+            value
+        });
         // A compact kernel leaves kinks, at which the gradient never vanishes.
         if descent.converged || is_rough || options.kernel == Kernel::Gaussian {
             descent
@@ -286,7 +329,7 @@ impl Search<'_> {
         const ROUNDS: usize = 60;
         let mut best = Descent {
             point: start.to_vec(),
-            value: self.value(&self.settings(start)),
+            value: self.criterion.value(&self.settings(start)),
             converged: false,
         };
 
@@ -300,7 +343,7 @@ impl Search<'_> {
                 let value = if settings == self.settings(&best.point) {
                     best.value
                 } else {
-                    self.value(&settings)
+                    self.criterion.value(&settings)
                 };
                 if value < best.value - 1e-9 {
                     (best.point, best.value) = (point, value);

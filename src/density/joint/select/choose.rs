@@ -8,7 +8,9 @@ use super::plugin;
 use super::search::{Minimum, Region};
 use crate::density::joint::cloud::{Cloud, Standardized};
 use crate::density::joint::{Matrix, rows_of};
+use crate::density::select::LEAST_WIDTH;
 use crate::error::Result;
+use crate::numeric::{median, spread_indices};
 use crate::search::selector::{self, Reader};
 use crate::search::{Method, Status};
 use crate::stored::Format;
@@ -22,6 +24,11 @@ const AUTO_ROWS: usize = 10_000;
 const CV_RANGE: (f64, f64) = (0.01, 4.0);
 /// The plug-in's criterion has one minimum, so its range only keeps the numbers finite.
 const PLUGIN_RANGE: (f64, f64) = (1e-8, 1e4);
+/// Cross-validation rounds the standardised values to multiples of one over this. Its descent can
+/// end at another minimum after a change in the last bit, which a change of units makes.
+const GRAIN: f64 = (1u64 << 30) as f64;
+/// A column's rounding is found from this many of its values, and counts if this share of them tie.
+const PROBES: (usize, f64) = (2048, 0.5);
 
 /// A chosen bandwidth matrix, and how it was arrived at.
 #[derive(Clone, Debug, PartialEq)]
@@ -76,7 +83,17 @@ pub(in crate::density::joint) fn select(
     labels: &[String],
     Rule { kind, is_diagonal }: Rule,
 ) -> Result<MatrixSelection> {
-    let Standardized { cloud, deviations, correlation } = cloud.standardized(labels)?;
+    let Standardized { mut cloud, deviations, mut correlation } = cloud.standardized(labels)?;
+    if let Kind::CrossValidation(..) = kind {
+        cloud.columns.iter_mut().flatten().for_each(|it| *it = (*it * GRAIN).round() / GRAIN);
+        Standardized { cloud, correlation, .. } = cloud.standardized(labels)?;
+    }
+    let floors: Vec<f64> = match kind {
+        Kind::PlugIn(AUTO_ROWS) => {
+            cloud.columns.iter().map(|it| (LEAST_WIDTH * rounding_step(it)).min(1.0)).collect()
+        }
+        _ => Vec::new(),
+    };
     let (dimension, size) = (cloud.dimension(), cloud.effective_size());
     // Sphering the standardised data keeps the result equivariant to the scale of each column.
     let power = |exponent: f64| {
@@ -120,6 +137,11 @@ pub(in crate::density::joint) fn select(
     };
     let restore = Matrix::from_fn(dimension, dimension, |i, j| deviations[i] * unsphere[(i, j)]);
     let mut bandwidth = &restore * minimum.matrix * restore.transpose();
+    for (axis, floor) in floors.iter().enumerate().filter(|it| *it.1 > 0.0) {
+        // What counts is the kernel's width along the axis with the others held still.
+        let along = bandwidth.clone().try_inverse().map_or(0.0, |it| it[(axis, axis)].recip());
+        bandwidth[(axis, axis)] += ((floor * deviations[axis]).powi(2) - along).max(0.0);
+    }
     bandwidth.fill_upper_triangle_with_lower_triangle();
     let volume = unsphere.determinant() * deviations.iter().product::<f64>();
     let score = (method != Method::Normal).then_some(minimum.score / volume);
@@ -143,4 +165,35 @@ fn thinned(cloud: &Cloud) -> Cloud {
         .collect();
     let weights = rows.iter().map(|&row| cloud.weights[row].max(least)).collect();
     Cloud::gather(&cloud.columns, &rows, weights)
+}
+
+/// The distance from a typical value to the nearest other one, or 0 if few values tie.
+fn rounding_step(column: &[f64]) -> f64 {
+    let mut probes: Vec<f64> =
+        spread_indices(column.len(), PROBES.0).map(|row| column[row]).collect();
+    probes.sort_unstable_by(f64::total_cmp);
+    let levels: Vec<&[f64]> = probes.chunk_by(|a, b| b - a <= GRAIN.recip()).collect();
+    let gap = |above: usize| {
+        levels
+            .get(above)
+            .zip(levels.get(above.wrapping_sub(1)))
+            .map_or(f64::INFINITY, |(a, b)| a[0] - b[0])
+    };
+    // A heap of equal values, such as zeros, says nothing of how the rest are rounded.
+    let counts = |level: usize| {
+        levels[level].len().min(
+            [level.wrapping_sub(1), level + 1]
+                .iter()
+                .filter_map(|&it| levels.get(it))
+                .map(|it| it.len())
+                .max()
+                .unwrap_or(1),
+        )
+    };
+    let mut gaps: Vec<f64> = (0..levels.len())
+        .flat_map(|level| std::iter::repeat_n(gap(level).min(gap(level + 1)), counts(level)))
+        .collect();
+    let is_rounded =
+        levels.len() > 1 && (levels.len() as f64) < (1.0 - PROBES.1) * gaps.len() as f64;
+    if is_rounded { median(&mut gaps) } else { 0.0 }
 }

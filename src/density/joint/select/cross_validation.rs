@@ -1,10 +1,13 @@
 //! Unbiased and biased cross-validation (Sain, Baggerly and Scott, 1994).
 
-use super::pairs::{Profile, moments};
+use super::pairs::{Profile, is_fast, moments};
 use super::search::{Minimum, Region, minimize, roughness};
 use crate::density::joint::Matrix;
 use crate::density::joint::cloud::Cloud;
 use crate::numeric::simd::{Lanes, Simd};
+
+/// Fast sums hide a smaller gain in the criterion, relatively.
+const FAST_GAIN: f64 = 1e-6;
 
 /// A pair's term in a criterion: quadratic(u) e^(−u/4) + narrow e^(−u/2), at squared distance u.
 #[derive(Clone, Copy)]
@@ -37,12 +40,24 @@ impl Profile for Term {
         let slope = u * (2.0 * c) + b - quadratic * 0.25 - narrow * 0.5;
         [(quadratic + narrow) * wide, slope * wide, u.all(0.0)]
     }
+
+    fn parts(self) -> Vec<(f64, [Vec<f64>; 3])> {
+        let part = |rate: f64, own: &[f64]| {
+            let slope = |power: usize| {
+                own.get(power + 1).map_or(0.0, |it| it * (power + 1) as f64) - rate * own[power]
+            };
+            (rate, [own.to_vec(), (0..own.len()).map(slope).collect(), Vec::new()])
+        };
+        let terms = self.quadratic.iter().rposition(|&it| it != 0.0).map_or(1, |last| last + 1);
+        let narrow = (self.narrow != 0.0).then(|| part(0.5, &[self.narrow]));
+        std::iter::once(part(0.25, &self.quadratic[..terms])).chain(narrow).collect()
+    }
 }
 
 pub(super) fn select(cloud: &Cloud, term: Term, region: Region) -> Minimum {
     let (dimension, own_pairs) = (cloud.dimension(), cloud.effective_size().recip());
     let mut done = 0.0;
-    minimize(region, |factor| {
+    minimize(region, if is_fast(cloud) { FAST_GAIN } else { 0.0 }, |factor| {
         // The number of steps is not known, so each counts for a share of what is left.
         let before = done;
         done += (1.0 - done) / (5 * dimension) as f64;

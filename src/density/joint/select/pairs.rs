@@ -3,13 +3,16 @@
 use std::ops::Range;
 
 use crate::density::joint::cloud::{Cloud, offsets};
-use crate::density::joint::{Matrix, PAIRS_PER_TASK};
+use crate::density::joint::{Matrix, PAIRS_PER_TASK, fast};
+use crate::gauss::AXES;
 use crate::numeric::simd::{Lanes, Simd, WithSimd, dispatch};
 use crate::parallel;
 
 /// The distinct products of two, and of four, of six variables.
 const MAX_SQUARES: usize = 21;
 const MAX_QUARTICS: usize = 126;
+/// In three variables, direct sums are the quicker up to this many rows.
+const MOST_DIRECT_IN_SPACE: usize = 20_000;
 
 /// Functions of a pair's squared distance.
 pub(super) trait Profile: Copy + Sync {
@@ -17,6 +20,67 @@ pub(super) trait Profile: Copy + Sync {
 
     /// The factors of the moments of order 0, 2 and 4.
     fn factors<S: Simd>(self, square: Lanes<S>) -> [Lanes<S>; 3];
+
+    /// The same, as a sum over rates of e^(−rate × u) times a polynomial in u for each factor.
+    fn parts(self) -> Vec<(f64, [Vec<f64>; 3])>;
+}
+
+/// `moments`, from those of each Gaussian in the profile.
+fn fast_moments(cloud: &Cloud, profile: impl Profile) -> Moments {
+    let dimension = cloud.dimension();
+    let (lists, unused) = ([0, 2, 4].map(|order| multisets(dimension, order)), AXES - dimension);
+    let mut totals = lists.each_ref().map(|lists| vec![0.0; lists.len()]);
+    for (rate, polynomials) in profile.parts() {
+        let used = polynomials.iter().enumerate().filter(|it| !it.1.is_empty());
+        let moment = fast::pair_moments(
+            cloud,
+            rate,
+            used.map(|(order, it)| 2 * (order + it.len() - 1)).max().unwrap_or(0),
+        );
+        for ((totals, lists), polynomial) in totals.iter_mut().zip(&lists).zip(&polynomials) {
+            for (total, axes) in totals.iter_mut().zip(lists) {
+                // Each power of u adds the square of any one axis.
+                let mut terms = vec![axes.clone()];
+                for coefficient in polynomial {
+                    let powers = |axes: &Vec<usize>| {
+                        std::array::from_fn(|axis| {
+                            axes.iter().filter(|&it| it + unused == axis).count()
+                        })
+                    };
+                    *total +=
+                        coefficient * terms.iter().map(|axes| moment(powers(axes))).sum::<f64>();
+                    terms = terms
+                        .iter()
+                        .flat_map(|axes| {
+                            (0..dimension).map(move |it| [&axes[..], &[it, it]].concat())
+                        })
+                        .collect();
+                }
+            }
+        }
+    }
+    let [constant, squares, quartics] = totals;
+    Moments {
+        constant: constant[0],
+        squares: symmetric(dimension, |index| squares[index]),
+        quartics,
+    }
+}
+
+/// From its entries in the order of `multisets(dimension, 2)`.
+fn symmetric(dimension: usize, entry: impl Fn(usize) -> f64) -> Matrix {
+    let mut matrix = Matrix::zeros(dimension, dimension);
+    for (index, axes) in multisets(dimension, 2).iter().enumerate() {
+        matrix[(axes[1], axes[0])] = entry(index);
+    }
+    matrix.fill_upper_triangle_with_lower_triangle();
+    matrix
+}
+
+/// Whether the fast transform is the quicker. In three variables it has three times the moments.
+pub(super) fn is_fast(cloud: &Cloud) -> bool {
+    fast::serves(cloud, cloud.len())
+        && (cloud.dimension() < AXES || cloud.len() > MOST_DIRECT_IN_SPACE)
 }
 
 /// Σ over i ≠ j of wᵢwⱼ × a factor × products of the coordinates of xᵢ − xⱼ.
@@ -41,17 +105,17 @@ pub(super) fn multisets(dimension: usize, order: usize) -> Vec<Vec<usize>> {
 /// `progress` is the stretch of the whole call that this sum makes up.
 pub(super) fn moments<P: Profile>(cloud: &Cloud, profile: P, progress: Range<f64>) -> Moments {
     let (len, dimension) = (cloud.len(), cloud.dimension());
+    if is_fast(cloud) {
+        parallel::report_progress(progress.start);
+        return fast_moments(cloud, profile);
+    }
     let parts = parallel::map(parallel::ranges(len, (PAIRS_PER_TASK / len).max(32)), |rows| {
         let left = (1.0 - rows.start as f64 / len as f64).powi(2);
         parallel::report_progress(progress.end - left * (progress.end - progress.start));
         with_dimension!(dimension, D => dispatch(Rows::<P, D> { cloud, profile, rows }))
     });
     let total = |index: usize| 2.0 * parts.iter().map(|part| part[index]).sum::<f64>();
-    let mut squares = Matrix::zeros(dimension, dimension);
-    for (index, axes) in multisets(dimension, 2).iter().enumerate() {
-        squares[(axes[1], axes[0])] = total(1 + index);
-    }
-    squares.fill_upper_triangle_with_lower_triangle();
+    let squares = symmetric(dimension, |index| total(1 + index));
     let quartics = (1 + MAX_SQUARES..parts[0].len()).map(total).collect();
     Moments { constant: total(0), squares, quartics }
 }

@@ -37,7 +37,7 @@ pub(super) fn select(
         axes.sort_unstable();
         fourth[lists.partition_point(|list| *list < axes)]
     });
-    let minimum = minimize(region, |factor| {
+    let minimum = minimize(region, 0.0, |factor| {
         let root = invert_lower(factor);
         let matrix = &root * root.transpose();
         let bias = &psi * Matrix::from_column_slice(pairs, 1, matrix.as_slice());
@@ -112,6 +112,12 @@ impl Profile for Radial {
         let (linear, gaussian) = (square * self.slope, (square * -0.5).exp());
         let [a, b, c] = self.offsets;
         [(linear + a) * gaussian, (linear + b) * gaussian, (linear + c) * gaussian]
+    }
+
+    fn parts(self) -> Vec<(f64, [Vec<f64>; 3])> {
+        let line =
+            |offset: f64| if self.slope == 0.0 { vec![offset] } else { vec![offset, self.slope] };
+        vec![(0.5, self.offsets.map(line))]
     }
 }
 

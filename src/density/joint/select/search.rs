@@ -7,7 +7,7 @@ use crate::density::joint::{Matrix, invert_lower};
 use crate::numeric::quasi_newton::{Limits, descend};
 use crate::search::Status;
 
-const LIMITS: Limits = Limits { slope: 1e-9, step: 0.25, evaluations: 400 };
+const LIMITS: Limits = Limits { slope: 1e-9, step: 0.25, evaluations: 400, gain: 0.0 };
 
 /// The most that an entry of A may be, as a multiple of its row's diagonal one.
 const MAX_SHEAR: f64 = 100.0;
@@ -28,9 +28,11 @@ pub(super) struct Minimum {
     pub status: Status,
 }
 
-/// `criterion(A)` gives the value and R, such that A + EA changes the value by Σ RᵢⱼEᵢⱼ.
+/// `criterion(A)` gives the value and R, such that A + EA changes the value by Σ RᵢⱼEᵢⱼ. The
+/// search stops at a relative `gain`.
 pub(super) fn minimize(
     region: Region,
+    gain: f64,
     mut criterion: impl FnMut(&Matrix) -> (f64, Matrix),
 ) -> Minimum {
     let Region { dimension, is_diagonal, start, narrowest, widest } = region;
@@ -54,7 +56,7 @@ pub(super) fn minimize(
     let (start, bounds): (Vec<f64>, Vec<(f64, f64)>) =
         entries.iter().map(|(i, j)| if i == j { diagonal } else { shear }).unzip();
     let mut first_size = None;
-    let found = descend(&start, &bounds, LIMITS, |point, gradient| {
+    let found = descend(&start, &bounds, Limits { gain, ..LIMITS }, |point, gradient| {
         let factor = factor_at(point);
         let (value, relative) = criterion(&factor);
         let unit = *first_size.get_or_insert(value.abs().max(relative.amax()));
