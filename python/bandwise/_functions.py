@@ -50,8 +50,13 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
         noise: Whether nearby rows share their noise, as in a time series. With "auto" the data
             decides, for the default bandwidth and for all intervals. With "correlated" named
             selectors allow for it too, and with "independent" nothing does.
+        quantile: A share between 0 and 1, to fit that quantile of y in place of its mean.
+        period: The length of the circle that x lies on, such as 360, or "1d" for times.
+        side: "both", or "past" for fits that use only rows at or before their position.
         sparse: Where a window holds too little data, "widen" it, or give the textbook result,
             which may be "nan".
+        season: The length of a pattern that repeats on top of the trend, such as "7d", or a list
+            of them. The fit is then the trend, and `seasonal` the pattern.
 
     Raises:
         InsufficientDataError: If there are too few distinct x.

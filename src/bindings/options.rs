@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_pickle::ErrorCode;
 
+use super::zone;
 use crate::search::selector::{Options, names, options_read};
 use crate::{
     Bandwidth, Degree, DensityEstimator, Error, Method, Neighbors, Result, Selector, Smoother,
@@ -148,6 +149,10 @@ pub(super) struct SmoothOptions {
     pub bandwidth: BandwidthOptions,
     degree: Option<usize>,
     choose_degree: bool,
+    period: Option<Length>,
+    season: Vec<Length>,
+    /// x's time zone, and its origin as text.
+    pub zone: Option<(String, String)>,
     #[serde(flatten)]
     plain: Smoother,
 }
@@ -156,7 +161,19 @@ impl SmoothOptions {
     pub fn build(&self, is_temporal: Option<bool>) -> Result<Smoother> {
         let unstated = if self.choose_degree { Degree::Auto } else { self.plain.degree };
         let smoother = self.plain.clone().degree(self.degree.map_or(unstated, Into::into));
+        let period = self.period.map(|it| it.along("period", is_temporal)).transpose()?;
+        let season: Result<Vec<f64>> =
+            self.season.iter().map(|it| it.along("season", is_temporal)).collect();
+        let changes = match &self.zone {
+            Some((name, origin)) if self.repeats() => zone::changes(name, origin)?,
+            _ => Vec::new(),
+        };
+        let smoother = smoother.period(period).season(season?).clock_changes(changes);
         Ok(smoother.bandwidth(self.bandwidth.build(is_temporal)?))
+    }
+
+    pub fn repeats(&self) -> bool {
+        self.period.is_some() || !self.season.is_empty()
     }
 }
 

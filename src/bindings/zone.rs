@@ -1,4 +1,4 @@
-//! The one rule for a time without a zone, where x has one: it is on that zone's clock.
+//! The clock of x's zone. Times without a zone are on it, and so are periods and seasons.
 
 use jiff::Timestamp;
 use jiff::tz::{Offset, TimeZone};
@@ -6,6 +6,9 @@ use jiff::tz::{Offset, TimeZone};
 use crate::{Error, Result};
 
 const NANOSECONDS_IN_SECOND: f64 = 1e9;
+const NANOSECONDS_IN_YEAR: i128 = 31_556_952_000_000_000;
+/// The years from the earliest row over which the clock is followed.
+const CLOCK_YEARS: [i128; 2] = [-20, 150];
 
 fn find(zone: &str) -> Option<TimeZone> {
     let Some((hours, minutes)) = zone.split_once(':') else { return TimeZone::get(zone).ok() };
@@ -34,6 +37,26 @@ pub(super) fn localize(name: &str, offsets: &mut [f64], origin: i128, zone: &str
         *offset += (i128::from(instant.as_second()) - second) as f64 * NANOSECONDS_IN_SECOND;
     }
     Ok(())
+}
+
+/// The zone's clock changes around an origin, and their steps, both in nanoseconds.
+pub(super) fn changes(zone: &str, origin: &str) -> Result<Vec<(f64, f64)>> {
+    let unknown =
+        || Error::argument(format!("x is in the unknown zone {zone:?}; convert it to a known one"));
+    let (rules, origin) =
+        (find(zone).ok_or_else(unknown)?, origin.parse::<i128>().map_err(|_| unknown())?);
+    let [first, last] = CLOCK_YEARS.map(|years| origin + years * NANOSECONDS_IN_YEAR);
+    let Ok(first) = Timestamp::from_nanosecond(first) else { return Ok(Vec::new()) };
+    let mut before = rules.to_offset(first);
+    let change = |it: jiff::tz::TimeZoneTransition<'_>| {
+        let step = it.offset().seconds() - std::mem::replace(&mut before, it.offset()).seconds();
+        ((it.timestamp().as_nanosecond() - origin) as f64, f64::from(step) * NANOSECONDS_IN_SECOND)
+    };
+    Ok(rules
+        .following(first)
+        .take_while(|it| it.timestamp().as_nanosecond() < last)
+        .map(change)
+        .collect())
 }
 
 pub(super) fn zoned_against_naive(name: &str) -> Error {

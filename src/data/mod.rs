@@ -2,6 +2,7 @@
 
 #[cfg(feature = "ndarray")]
 pub(crate) mod array;
+pub(crate) mod circle;
 pub(crate) mod domain;
 pub(crate) mod family;
 mod origin;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use super::widen::{self, Floor, MAX_LEVERAGE, Target};
+use super::width::distances_back;
 use super::{Engine, Extra, Local, Model, Sparse, Targets, Width, Widths, Workspace};
 use crate::data::Points;
 use crate::numeric::add_each;
@@ -25,6 +26,8 @@ pub(crate) struct Fitter<'a> {
     pub workspace: &'a Workspace,
     /// A search meets the same sparse points at bandwidth after bandwidth, so it keeps these.
     pub floors: Option<Floors>,
+    /// A window with fewer rows than this widens until it has them.
+    pub fewest_rows: usize,
 }
 
 impl<'a> Fitter<'a> {
@@ -36,7 +39,14 @@ impl<'a> Fitter<'a> {
         workspace: &'a Workspace,
     ) -> Self {
         let engine = Engine::new(points, model, extra);
-        Self { engine, sparse: Sparse::Widen, rows: points, workspace, floors: None }
+        Self {
+            engine,
+            sparse: Sparse::Widen,
+            rows: points,
+            workspace,
+            floors: None,
+            fewest_rows: 0,
+        }
     }
 
     /// The same, for fits that only guide a scan. It remembers its floors.
@@ -47,7 +57,18 @@ impl<'a> Fitter<'a> {
 
     /// What a width comes to at ascending positions.
     pub fn widths(&self, at: &[f64], width: &Width) -> Widths {
-        width.at(self.rows, at)
+        match *width {
+            Width::Neighbors(k) if self.engine.is_past => {
+                Widths::Each(distances_back(self.rows, at, k))
+            }
+            _ if self.fewest_rows == 0 => width.at(self.rows, at),
+            _ => {
+                let (own, least) =
+                    (width.at(self.rows, at), Width::Neighbors(self.fewest_rows).at(self.rows, at));
+                let scale = self.engine.model.kernel.against_epanechnikov();
+                Widths::Each((0..at.len()).map(|it| own.at(it).max(scale * least.at(it))).collect())
+            }
+        }
     }
 
     pub fn points(&self) -> &'a Points {
@@ -167,7 +188,8 @@ impl<'a> Fitter<'a> {
                         .fold(true, |all, w| all & (w * highest <= MAX_LEVERAGE))
                 };
                 match self.sparse {
-                    Sparse::Widen if is_dense() => {}
+                    // What a window of the past cannot determine, a lower degree gives.
+                    Sparse::Widen if self.engine.is_past || is_dense() => {}
                     Sparse::Widen => self.widen(targets, first, block, &mut widened),
                     Sparse::Nan => block
                         .iter_mut()

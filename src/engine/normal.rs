@@ -18,6 +18,9 @@ pub(super) struct Batch<S: Simd> {
     pub at: Lanes<S>,
     /// Points count if they are nearer than this.
     pub radius: Lanes<S>,
+    /// A window holds the points whose distance from its target lies between these.
+    pub behind: Lanes<S>,
+    pub ahead: Lanes<S>,
     pub per_width: Lanes<S>,
     pub centre: Lanes<S>,
     pub per_scale: Lanes<S>,
@@ -105,9 +108,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool> Equations<S, N, VARIANCE> {
         for (((&x, &w), &y), point) in x.iter().zip(w).zip(y).zip(range) {
             let x = batch.at.all(x);
             let distance = x - batch.at;
-            let weight = distance
-                .abs()
-                .less_than(batch.radius)
+            let weight = (batch.behind.less_than(distance).and(distance.less_than(batch.ahead)))
                 .keep(kernel.inner_shape(distance * batch.per_width));
             let z = (x - batch.centre) * batch.per_scale;
             let mut term = weight * w;

@@ -210,7 +210,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
         let mut seen = self.engine.within(self.at[next], self.radius(next));
         while next < self.at.len() {
             let batch = next..self.at.len().min(next + Lanes::<S>::COUNT);
-            if self.reach > 1.0 && matches!(self.widths, Widths::Each(_)) {
+            if self.reach > 1.0 && (self.engine.is_past || matches!(self.widths, Widths::Each(_))) {
                 next = batch.end;
                 self.sum_unrelated(batch);
                 continue;
@@ -255,7 +255,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
 
     #[inline(always)]
     fn window_end(&self, from: usize, target: usize) -> usize {
-        self.first_beyond(from, self.at[target], self.radius(target))
+        self.first_beyond(from, self.at[target], self.engine.ahead(self.radius(target)))
     }
 
     /// The first point from `from` on with x − `centre` ≥ `offset`. It is usually close.
@@ -311,6 +311,12 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
         Batch {
             at,
             radius: width * self.reach,
+            behind: width * -self.reach,
+            ahead: if self.engine.is_past {
+                at.all(self.engine.ahead(0.0))
+            } else {
+                width * self.reach
+            },
             per_width,
             centre: at.all(centre),
             per_scale: at.all(per_scale),
@@ -427,7 +433,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
         self.sums.resize(lengths);
         self.work.resize(self.sums.len(), Lanes::splat(self.simd, 0.0));
         let batches = self.edges[0].len() - 1;
-        let sides = if powers.is_split() { 2 } else { 1 };
+        let sides = if powers.is_split() && !self.engine.is_past { 2 } else { 1 };
         for (side, table) in self.tables.iter_mut().enumerate().take(sides) {
             let (starts, ends) = (&self.edges[side], &self.edges[side + 3 - sides]);
             self.sums.slide(&self.source, &starts[1..], &ends[..batches], frame, table);
@@ -447,7 +453,8 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
                 );
             }
             for side in 0..sides {
-                let per_width = if side + 1 < sides { -batch.per_width } else { batch.per_width };
+                let is_left = side + 1 < sides || self.engine.is_past;
+                let per_width = if is_left { -batch.per_width } else { batch.per_width };
                 self.series.set_compact(
                     powers,
                     per_width * frame.scale,
@@ -549,7 +556,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
         }
     }
 
-    /// Gaussians of different widths share no expansion, and their far ends move back and forth.
+    /// Gaussians of different widths share no expansion, nor do halves of them.
     #[inline(always)]
     fn sum_unrelated(&mut self, targets: Range<usize>) {
         let windows =

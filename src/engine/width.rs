@@ -125,3 +125,16 @@ fn distances(points: &Points, at: &[f64], k: usize) -> Vec<f64> {
     };
     at.iter().map(distance).collect()
 }
+
+/// The distance from each position back to the `k`-th row at or before it, or past the first.
+pub(super) fn distances_back(points: &Points, at: &[f64], k: usize) -> Vec<f64> {
+    let (x, mut seen) = (points.row_positions(), 0);
+    let distance = |&at: &f64| {
+        seen += crate::numeric::gallop(&x[seen..], |x| x <= at);
+        let back = seen
+            .checked_sub(k)
+            .map_or((at - x[0]) * k as f64 / seen.max(1) as f64, |row| at - x[row]);
+        back.max(f64::MIN_POSITIVE)
+    };
+    at.iter().map(distance).collect()
+}

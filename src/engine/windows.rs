@@ -24,6 +24,8 @@ pub(crate) struct Engine<'a> {
     pub extra: Extra<'a>,
     /// Whether its fits only guide a scan, so that digits can be given up for speed.
     pub is_rough: bool,
+    /// Whether each window ends at its centre.
+    pub is_past: bool,
     /// The `SQUARES` and `ROWS` channels, if they are needed.
     noise_channels: [Vec<f64>; 2],
     pub(super) tree: ProxyTree,
@@ -55,7 +57,7 @@ impl<'a> Engine<'a> {
         let nodes =
             2 * model.degree + kernel_degree + if matches!(extra, Extra::Bias) { 3 } else { 1 };
         let tree = ProxyTree::new(points.len(), nodes + spare, model.degree);
-        Self { points, model, extra, is_rough: false, noise_channels, tree }
+        Self { points, model, extra, is_rough: false, is_past: false, noise_channels, tree }
     }
 
     /// How many channels are in use.
@@ -83,11 +85,26 @@ impl<'a> Engine<'a> {
         }
     }
 
+    /// The distance to the `rank`-th nearest point that a window at `centre` may hold.
+    fn nth_distance(&self, centre: f64, rank: usize) -> f64 {
+        let x = &self.points.x;
+        if self.is_past {
+            return (centre - x[x.partition_point(|&x| x <= centre).saturating_sub(rank)]).abs();
+        }
+        self.points.nth_distance(centre, rank)
+    }
+
     /// The points less than `radius` from `centre`.
     pub(super) fn within(&self, centre: f64, radius: f64) -> Range<usize> {
         let x = &self.points.x;
         let start = x.partition_point(|&x| centre - x >= radius);
-        start..start + x[start..].partition_point(|&x| x - centre < radius)
+        start..start + x[start..].partition_point(|&x| x - centre < self.ahead(radius))
+    }
+
+    /// A window holds the points that are less than this beyond its centre.
+    #[inline(always)]
+    pub(super) fn ahead(&self, radius: f64) -> f64 {
+        if self.is_past { 0.0_f64.next_up() } else { radius }
     }
 
     /// `within`, which is quicker if the window starts soon after `hint`, as the last one did.
@@ -99,7 +116,7 @@ impl<'a> Engine<'a> {
             return self.within(centre, radius);
         };
         let start = from + gallop(&x[from..], |x| centre - x >= radius);
-        start..start + gallop(&x[start..], |x| x - centre < radius)
+        start..start + gallop(&x[start..], |x| x - centre < self.ahead(radius))
     }
 
     /// Cuts the targets into units of parallel work.
@@ -134,13 +151,16 @@ impl<'a> Engine<'a> {
         nodes.clear();
         let Some(powers) = self.model.kernel.powers() else {
             let [nearest, last_needed] =
-                [1, self.model.degree + 1].map(|rank| points.nth_distance(centre, rank));
+                [1, self.model.degree + 1].map(|rank| self.nth_distance(centre, rank));
             // Seen from a tight cluster, a far point's powers make up for much of its weight.
             let lever = (38.0 * width / last_needed).clamp(std::f64::consts::E, 1e100).ln();
             let depth = GAUSSIAN_DEPTH + 4.0 * self.model.degree as f64 * lever;
             let radius = last_needed.hypot(width * depth.sqrt());
             // Beyond this the weights underflow.
             let radius = radius.min(nearest.hypot(38.0 * width)) * (1.0 + f64::EPSILON);
+            // A branch may overhang the range, but not into the future.
+            let acceptable =
+                &|first, last| (!self.is_past || last <= 0.0) && acceptable(first, last);
             let cover = Cover {
                 acceptable,
                 ..Cover::new(self.within_near(hint, centre, radius), centre, Some(width))
@@ -195,7 +215,7 @@ impl<'a> Engine<'a> {
     pub fn extent(&self, Window { centre, width }: Window) -> (f64, f64) {
         let radius = match self.model.kernel {
             Kernel::Gaussian => {
-                (3.0 * width).max(1.001 * self.points.nth_distance(centre, self.model.degree + 1))
+                (3.0 * width).max(1.001 * self.nth_distance(centre, self.model.degree + 1))
             }
             _ => width,
         };

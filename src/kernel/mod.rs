@@ -66,6 +66,11 @@ impl Kernel {
         Some(Powers { inner, outer })
     }
 
+    /// The bandwidth that smooths as much as an Epanechnikov kernel's of 1.
+    pub(crate) fn against_epanechnikov(self) -> f64 {
+        self.canonical_width() / Self::Epanechnikov.canonical_width()
+    }
+
     /// K(u)/K(0).
     pub(crate) fn shape(self, u: f64) -> f64 {
         match self.powers() {

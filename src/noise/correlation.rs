@@ -27,6 +27,12 @@ pub(crate) struct Correlation {
 }
 
 impl Correlation {
+    /// The same noise among so many turns that are laid on top of each other, if it fades within `most`.
+    pub fn folded(self, turns: f64, most: f64) -> Option<Self> {
+        (self.spacing * self.memory.length().max(1.0) < most)
+            .then_some(Self { spacing: self.spacing / turns, ..self })
+    }
+
     /// A row's variance over a point's.
     pub(super) fn row_share(&self) -> f64 {
         1.0 - self.shared + self.shared / self.rows_per_point

@@ -6,10 +6,10 @@
 
 use rand::Rng;
 
-use super::curve::{Curve, Recipe};
+use super::curve::Recipe;
 use crate::data::Points;
 use crate::data::family::{Family, Fitting};
-use crate::engine::{Extra, Fitter, Workspace};
+use crate::engine::Extra;
 use crate::interval::{Bootstrap, Interval};
 use crate::noise::{Correlation, Dependence, identify, row_noise};
 use crate::numeric::{linspace, spread_indices};
@@ -73,7 +73,7 @@ pub(super) fn critical_values(
                 as_series(points, recipe, correlation, variances, trace, random)
             }
         };
-        let statistics = statistics(points, &drawn, recipe, &variances, &probes);
+        let statistics = statistics(&drawn, recipe, &variances, &probes);
         if options.simultaneous {
             vec![statistics.into_iter().fold(f64::NAN, f64::max)]
         } else {
@@ -100,7 +100,6 @@ fn with_signs(
     let y = sizes.iter().map(|&size| if random.random() { size } else { -size });
     let points =
         Points::new(original.row_positions(), y.collect(), Some(original.each_row_weight()));
-    let (Recipe { model, width, .. }, workspace) = (recipe, &Workspace::default());
 
     let given: Vec<f64> = (0..points.len())
         .map(|point| {
@@ -109,14 +108,14 @@ fn with_signs(
         .collect();
     let variances = match recipe.family.fitting() {
         Fitting::LeastSquares => {
-            let level = Fitter::new(&points, model.level(), Extra::None, workspace);
             let pooled = given.iter().sum::<f64>() / points.n;
-            level.collect(level.widths(&points.x, width).own(&points), |point, local| {
+            let own = |(point, [level, leverage]): (usize, [f64; 2])| {
                 let variance = |(y, w): (f64, f64)| {
-                    w * row_noise(w * (y - local.level).powi(2), w * local.leverage, pooled)
+                    w * row_noise(w * (y - level).powi(2), w * leverage, pooled)
                 };
                 points.rows_of(point).map(|row| variance(points.row(row))).sum()
-            })
+            };
+            recipe.linear().levels(&points, recipe.model).into_iter().enumerate().map(own).collect()
         }
         // Its standard errors come from its model, so they do not vary with the residuals.
         Fitting::Likelihood(_) => given,
@@ -141,35 +140,36 @@ fn as_series(
     let points = Points::new(original.x.clone(), y, Some(original.w.clone()));
     let (found, mean_leverage) =
         (identify(&points, Family::Gaussian, Dependence::Correlated), trace / points.n);
-    let Some(found) = found.correlation() else { return (points, given.to_vec()) };
+    let Some(found) = found.correlation() else {
+        return (with_rows_of(original, &points), given.to_vec());
+    };
     let mut variances = match recipe.family.fitting() {
         Fitting::LeastSquares => {
-            let workspace = Workspace::default();
-            let level = Fitter::new(&points, recipe.model.level(), Extra::None, &workspace);
-            let squares = level
-                .collect(recipe.width.at(original, &points.x).own(original), |point, local| {
-                    points.squares_about(point, local.level)
-                });
+            let levels = recipe.linear().levels(&with_rows_of(original, &points), recipe.model);
+            let squares: Vec<f64> = levels
+                .iter()
+                .enumerate()
+                .map(|(point, fit)| points.squares_about(point, fit[0]))
+                .collect();
             found.steady(&points, &squares, mean_leverage)
         }
         Fitting::Likelihood(_) => given.to_vec(),
     };
     found.add_covariances(&points, &mut variances, mean_leverage, recipe.model.derivative);
-    (points, variances)
+    (with_rows_of(original, &points), variances)
+}
+
+/// The drawn points, with the rows that count as neighbours.
+fn with_rows_of(original: &Points, drawn: &Points) -> Points {
+    Points { y: drawn.y.clone(), ..original.clone() }
 }
 
 /// One replicate's absolute t statistic at each probe.
-fn statistics(
-    original: &Points,
-    points: &Points,
-    recipe: &Recipe,
-    variances: &[f64],
-    probes: &[f64],
-) -> Vec<f64> {
-    let workspace = Workspace::default();
-    let fitter = Fitter::new(points, recipe.model, Extra::Variance(variances), &workspace);
-    let fitter = Fitter { rows: original, ..fitter };
-    let curve = Curve::least_squares(&fitter, &recipe.width).predict(probes);
+fn statistics(points: &Points, recipe: &Recipe, variances: &[f64], probes: &[f64]) -> Vec<f64> {
+    let curve =
+        recipe
+            .linear()
+            .with_curve(points, recipe.model, Extra::Variance(variances), |it| it.predict(probes));
     curve
         .iter()
         .map(|it| it.value.abs() / it.deviation)

@@ -5,6 +5,8 @@ use std::sync::OnceLock;
 
 use super::likelihood::{Estimate, Likelihood};
 use super::quality::Quality;
+use super::quantile::Quantile;
+use super::shape::{Shape, turns};
 use crate::data::Points;
 use crate::data::family::{Family, Fitting};
 use crate::engine::{Extra, Fitter, Local, Model, Sparse, Targets, Width, Workspace};
@@ -16,6 +18,7 @@ pub(super) struct Recipe {
     pub model: Model,
     pub width: Width,
     pub family: Family,
+    pub shape: Shape,
     pub sparse: Sparse,
     pub dependence: Dependence,
     /// These are found when they are first needed, as `Findings` describes.
@@ -33,6 +36,9 @@ pub(crate) struct Findings {
     pub default_width: Option<f64>,
     /// The bandwidth at which that size is smoothed along x.
     pub spread_width: Option<f64>,
+    /// As in `Shape`.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub fewest_rows: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -40,6 +46,8 @@ pub(super) enum Solver<'a> {
     /// The design's own fits are the result.
     LeastSquares,
     Likelihood(&'a Likelihood<'a>),
+    /// The design gives all but the value.
+    Quantile(&'a Quantile),
 }
 
 #[derive(Clone, Copy)]
@@ -48,6 +56,8 @@ pub(super) struct Curve<'a> {
     pub design: &'a Fitter<'a>,
     pub solver: Solver<'a>,
     pub width: &'a Width,
+    /// How many of the design's points, at each end, are copies from other turns of a circle.
+    pub copies: usize,
 }
 
 /// What one window gives. A likelihood's curve itself is on the link scale.
@@ -58,6 +68,14 @@ pub(super) struct Fit {
     pub variance: f64,
     /// The leverage of a row of weight 1.
     pub leverage: f64,
+}
+
+impl Fit {
+    /// A window of the past may hold too few points for its degree. It then passes through them.
+    #[inline]
+    pub fn finite_leverage(self, points: &Points, point: usize) -> f64 {
+        if self.leverage.is_infinite() { points.w[point].recip() } else { self.leverage }
+    }
 }
 
 impl From<&Local> for Fit {
@@ -74,6 +92,17 @@ impl From<&Estimate> for Fit {
 }
 
 impl Recipe {
+    pub fn new(model: Model, width: Width, family: Family, shape: Shape) -> Self {
+        let (noise, default_width, spread_width) = Default::default();
+        let (sparse, dependence) = (Sparse::Widen, Dependence::Auto);
+        Self { model, width, family, shape, sparse, dependence, noise, default_width, spread_width }
+    }
+
+    /// The least-squares fit in the same windows.
+    pub fn linear(&self) -> Self {
+        Self::new(self.model, self.width.clone(), Family::Gaussian, self.shape.linear())
+    }
+
     /// Runs `work` on the curve of this or a related model.
     pub fn with_curve<T>(
         &self,
@@ -82,24 +111,53 @@ impl Recipe {
         extra: Extra<'_>,
         work: impl FnOnce(Curve<'_>) -> T,
     ) -> T {
-        let (width, workspace) = (&self.width, Workspace::default());
-        let design =
-            |extra| Fitter { sparse: self.sparse, ..Fitter::new(points, model, extra, &workspace) };
-        match self.family.fitting() {
-            Fitting::LeastSquares => work(Curve::least_squares(&design(extra), width)),
-            Fitting::Likelihood(family) => {
-                let solver = Solver::Likelihood(&Likelihood::new(points, model, extra, family));
-                work(Curve { design: &design(Extra::None), solver, width })
+        let own_rows = points.n;
+        let (unrolled, variances);
+        let (points, extra, copies) = match self.shape.circle {
+            None => (points, extra, 0),
+            Some(circle) => {
+                let (turns, overlap) = turns(circle, points, model, &self.width);
+                unrolled = circle.unrolled(points, turns);
+                let extra = if let Extra::Variance(own) = extra {
+                    variances =
+                        own.iter().map(|it| it * overlap).collect::<Vec<_>>().repeat(2 * turns + 1);
+                    Extra::Variance(&variances)
+                } else {
+                    extra
+                };
+                (&unrolled, extra, turns * points.len())
             }
-        }
+        };
+        let (width, workspace) = (&self.width, Workspace::default());
+        let design = |extra| {
+            let mut fitter = Fitter::new(points, model, extra, &workspace);
+            (fitter.sparse, fitter.engine.is_past) = (self.sparse, self.shape.is_past);
+            fitter.fewest_rows = self.shape.fewest_rows;
+            fitter
+        };
+        let (likelihood, quantile);
+        let (solver, extra) = match (self.family.fitting(), self.shape.quantile) {
+            (Fitting::LeastSquares, None) => (Solver::LeastSquares, extra),
+            (Fitting::LeastSquares, Some(share)) => {
+                quantile = Quantile::new(points, own_rows, share, self.shape.is_rough);
+                (Solver::Quantile(&quantile), extra)
+            }
+            (Fitting::Likelihood(family), _) => {
+                let both = Likelihood::new(points, model, extra, family);
+                likelihood = if self.shape.is_past { both.of_the_past() } else { both };
+                (Solver::Likelihood(&likelihood), Extra::None)
+            }
+        };
+        work(Curve { design: &design(extra), solver, width, copies })
     }
 
     /// At each point: the level, and the leverage of a row of weight 1.
     pub fn levels(&self, points: &Points, model: Model) -> Vec<[f64; 2]> {
         self.with_curve(points, model.level(), Extra::None, |curve| {
-            curve.collect(curve.design.widths(&points.x, curve.width).own(points), |_, fit, _| {
-                [fit.value, fit.leverage]
-            })
+            curve.collect(
+                curve.design.widths(&points.x, curve.width).own(points),
+                |point, fit, _| [fit.value, fit.finite_leverage(points, point)],
+            )
         })
     }
 
@@ -107,7 +165,16 @@ impl Recipe {
         match self.family.fitting() {
             Fitting::LeastSquares => {
                 self.with_curve(points, self.model.level(), Extra::Variance(&points.w), |curve| {
-                    Quality::of(curve.design, curve.width)
+                    if self.shape.is_plain() {
+                        return Quality::of(curve.design, curve.width);
+                    }
+                    let widths = curve.design.widths(&points.x, curve.width);
+                    Quality::of_fits(
+                        points,
+                        &curve.collect(widths.own(points), |_, it, _| {
+                            [it.value, it.leverage, it.variance]
+                        }),
+                    )
                 })
             }
             Fitting::Likelihood(family) => {
@@ -119,7 +186,7 @@ impl Recipe {
 
 impl<'a> Curve<'a> {
     pub fn least_squares(design: &'a Fitter<'a>, width: &'a Width) -> Self {
-        Self { design, solver: Solver::LeastSquares, width }
+        Self { design, solver: Solver::LeastSquares, width, copies: 0 }
     }
 
     /// Keeps what `keep` takes from each target's index, its fit, and the design's (S⁻¹)₀₀.
@@ -138,6 +205,14 @@ impl<'a> Curve<'a> {
                 each.map(|(target, (estimate, leverage))| keep(target, estimate.into(), leverage))
                     .collect()
             }
+            Solver::Quantile(quantile) => {
+                let values =
+                    quantile.estimates(self.design, self.width, targets.at, targets.weights);
+                self.design.collect(targets, |target, local| {
+                    let value = if local.estimate.is_nan() { f64::NAN } else { values[target] };
+                    keep(target, Fit { value, ..local.into() }, local.leverage)
+                })
+            }
         }
     }
 
@@ -147,26 +222,21 @@ impl<'a> Curve<'a> {
         start: impl Fn(Range<usize>) -> T + Sync,
         fold: impl Fn(&mut T, usize, Fit) + Sync,
     ) -> Vec<T> {
-        let points = self.design.points();
-        match self.solver {
-            Solver::LeastSquares => {
-                self.design.fold_from(0..points.len(), self.width, start, |total, first, block| {
-                    (first..)
-                        .zip(block)
-                        .for_each(|(point, local)| fold(total, point, local.into()));
-                })
-            }
-            Solver::Likelihood(likelihood) => {
-                let estimates = likelihood
-                    .estimates(self.design, self.design.widths(&points.x, self.width).own(points))
-                    .0;
-                let mut total = start(0..points.len());
-                estimates
-                    .iter()
-                    .enumerate()
-                    .for_each(|(point, it)| fold(&mut total, point, it.into()));
-                vec![total]
-            }
+        let (points, copies) = (self.design.points(), self.copies);
+        let own = copies..points.len() - copies;
+        if let Solver::LeastSquares = self.solver {
+            let start = |task: Range<usize>| start(task.start - copies..task.end - copies);
+            return self.design.fold_from(own, self.width, start, |total, first, block| {
+                (first - copies..)
+                    .zip(block)
+                    .for_each(|(point, local)| fold(total, point, local.into()));
+            });
         }
+        let (at, weights) = (&points.x[own.clone()], &points.row_weights()[own]);
+        let fits =
+            self.collect(self.design.widths(at, self.width).targets(at, weights), |_, fit, _| fit);
+        let mut total = start(0..at.len());
+        fits.into_iter().enumerate().for_each(|(point, fit)| fold(&mut total, point, fit));
+        vec![total]
     }
 }

@@ -2,21 +2,25 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::curve::{Fit, Recipe};
+use super::left_out;
+use super::options::Smoother;
 use super::quality::Quality;
+use super::season::{self, Pattern};
 use super::select::{self, Problem, Rule};
-use crate::data::family::Family;
+use crate::data::circle::Clock;
+use crate::data::family::{Family, Fitting};
 use crate::data::unsort::Piles;
 use crate::data::{Sample, sort, validate};
 use crate::engine::{Extra, Model, Varying, Width, Workspace};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::noise::outliers::REJECTED;
 use crate::noise::{Dependence, NoiseModel, identify};
 use crate::numeric::linspace;
-use crate::search::{Bandwidth, Selection, Selector};
+use crate::search::{Bandwidth, Method, Selection, Selector};
 
 /// A local polynomial fit, made by [`Smoother::fit`](super::Smoother::fit).
 ///
@@ -28,7 +32,20 @@ pub struct Smooth {
     pub(super) recipe: Recipe,
     pub(super) robustness: Option<Robustness>,
     pub(super) selection: Option<Selection>,
+    pub(super) cycles: Option<Arc<Cycles>>,
     quality: OnceLock<Quality>,
+}
+
+/// With a period or a season, the sample holds rows that are folded or without their patterns.
+pub(super) struct Cycles {
+    pub clock: Clock,
+    /// The caller's columns.
+    pub x: Vec<f64>,
+    pub y: Vec<f64>,
+    pub weights: Vec<f64>,
+    pub patterns: Vec<Pattern>,
+    #[cfg_attr(not(feature = "serde"), expect(dead_code, reason = "only storing a fit needs it"))]
+    pub options: Smoother,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -51,7 +68,7 @@ pub(super) struct Robustness {
 
 impl Smooth {
     pub(super) fn new(sample: Sample, (recipe, selection): (Recipe, Option<Selection>)) -> Self {
-        Self { sample, recipe, robustness: None, selection, quality: OnceLock::new() }
+        Self { sample, recipe, robustness: None, selection, cycles: None, quality: OnceLock::new() }
     }
 
     /// The bandwidth, in the units of x. If it is a number of neighbours, that number, and if it
@@ -77,14 +94,21 @@ impl Smooth {
 
     /// Each row's x, to pass to the methods that take positions.
     pub fn x(&self) -> Vec<f64> {
-        self.sample.row_positions()
+        self.cycles.as_ref().map_or_else(|| self.sample.row_positions(), |it| it.x.clone())
+    }
+
+    /// Each row's y.
+    pub(crate) fn responses(&self) -> Vec<f64> {
+        self.cycles.as_ref().map_or_else(|| self.sample.row_responses(), |it| it.y.clone())
     }
 
     /// The weights that were given, scaled, and 0 for the rows that took no part.
     pub fn weights(&self) -> Vec<f64> {
-        self.robustness
-            .as_ref()
-            .map_or_else(|| self.sample.row_weights(), |it| it.prior_weights.clone())
+        match (&self.cycles, &self.robustness) {
+            (Some(cycles), _) => cycles.weights.clone(),
+            (_, Some(robustness)) => robustness.prior_weights.clone(),
+            _ => self.sample.row_weights(),
+        }
     }
 
     /// The degree of the local polynomial.
@@ -124,8 +148,32 @@ impl Smooth {
         column
     }
 
-    /// y less the fitted curve (not its derivative). NaN where y is missing.
+    /// Each row's repeating part, on the scale of y, so that y is the trend plus this plus the
+    /// residual. It is 0 without a [season](super::Smoother::season), and NaN where x is missing.
+    pub fn seasonal(&self) -> Vec<f64> {
+        let x = self.x();
+        let Some(cycles) = self.cycles.as_ref().filter(|it| !it.patterns.is_empty()) else {
+            return x.iter().map(|x| if x.is_nan() { f64::NAN } else { 0.0 }).collect();
+        };
+        if self.family().fitting() == Fitting::LeastSquares {
+            return x
+                .iter()
+                .map(|&x| season::total(&cycles.patterns, cycles.clock.shows(x)))
+                .collect();
+        }
+        let trends = self.values_at(self.recipe.model.level(), &x);
+        x.iter().zip(trends).map(|(&x, trend)| self.with_patterns(x, trend) - trend).collect()
+    }
+
+    /// y less the fitted curve (not its derivative) and any season. NaN where y is missing.
     pub fn residuals(&self) -> Vec<f64> {
+        if let Some(cycles) = self.cycles.as_ref().filter(|it| !it.patterns.is_empty())
+            && self.family().fitting() != Fitting::LeastSquares
+        {
+            let trends = self.values_at(self.recipe.model.level(), &cycles.x);
+            let rows = cycles.x.iter().zip(&cycles.y).zip(trends);
+            return rows.map(|((&x, y), trend)| y - self.with_patterns(x, trend)).collect();
+        }
         let (points, unit) = (&self.sample.points, self.sample.response.unit);
         let mut column = self.by_row(self.recipe.model.level(), |fit, row| {
             (points.row(row).0 - self.recipe.family.mean(fit.value)) * unit
@@ -156,7 +204,7 @@ impl Smooth {
     /// The residuals' standard deviation, for a row of mean weight. NaN if the fit passes through
     /// every row, as a line does through two. For a likelihood, the root of the Pearson dispersion.
     pub fn sigma(&self) -> f64 {
-        self.quality().noise().sqrt() * self.sample.response.unit
+        self.quality().noise().sqrt() * self.sample.response.unit * self.lost_to_patterns()
     }
 
     /// The squared correlation of y and the fitted curve, about y's mean. It is 1 for constant y.
@@ -173,6 +221,16 @@ impl Smooth {
     pub fn criterion(&self, selector: impl Into<Selector>) -> Result<f64> {
         let (selector, &Recipe { model, ref width, family, dependence, .. }) =
             (selector.into(), &self.recipe);
+        let shape = self.recipe.shape;
+        if !shape.is_plain() {
+            let has_cv = shape.quantile.is_none()
+                && (shape.is_past || family.fitting() == Fitting::LeastSquares);
+            return (has_cv && selector.method == Method::Cv)
+                .then(|| left_out::error(&self.recipe, &self.sample.points) * self.sample.response.unit.powi(2))
+                .ok_or_else(|| Error::argument(format!(
+                    "this fit has no criterion {}: with side past, or with a period and the gaussian family, use cv; a quantile has none", selector.method
+                )));
+        }
         let noise = if dependence == Dependence::Correlated {
             self.noise_model()
         } else {
@@ -204,18 +262,57 @@ impl Smooth {
     /// If a position is infinite, or the order is above the fit's degree.
     pub fn predict_derivative(&self, at: &[f64], derivative: usize) -> Result<Vec<f64>> {
         let model = self.recipe.model.with_derivative(derivative)?;
-        validate::survey("at", at)?;
-        Ok(self.values_at(model, at))
+        Ok(self.values_at(model, &self.placed(at)?))
     }
 
-    /// Evenly spaced positions from the least x in the fit to the greatest.
+    /// Evenly spaced positions from the least x in the fit to the greatest, or once round a circle.
     ///
     /// # Errors
     ///
     /// Unless there are from 2 to ten million of them.
     pub fn grid(&self, points: usize) -> Result<Vec<f64>> {
         let x = &self.sample.points.x;
-        Ok(linspace(x[0], x[x.len() - 1], validate::grid_points(points)?))
+        let points = validate::grid_points(points)?;
+        let (Some(circle), Some(cycles)) = (self.recipe.shape.circle, &self.cycles) else {
+            return Ok(linspace(x[0], x[x.len() - 1], points));
+        };
+        let turn = linspace(circle.start, circle.start + circle.period, points);
+        Ok(turn.into_iter().map(|shown| cycles.clock.position(shown)).collect())
+    }
+
+    /// The caller's positions, checked, as the sample holds them.
+    pub(super) fn placed<'a>(&self, at: &'a [f64]) -> Result<Cow<'a, [f64]>> {
+        validate::survey("at", at)?;
+        Ok(match (self.recipe.shape.circle, &self.cycles) {
+            (Some(circle), Some(cycles)) => {
+                at.iter().map(|&at| circle.fold(cycles.clock.shows(at))).collect()
+            }
+            _ => Cow::Borrowed(at),
+        })
+    }
+
+    pub(crate) fn patterns(&self) -> &[Pattern] {
+        self.cycles.as_ref().map_or(&[], |it| &it.patterns)
+    }
+
+    /// The factor by which residuals are too small, because the patterns were fitted to them.
+    pub(super) fn lost_to_patterns(&self) -> f64 {
+        let taken: f64 = self.patterns().iter().map(|it| it.df).sum();
+        (1.0 - taken / self.sample.points.n).max(0.25).sqrt().recip()
+    }
+
+    /// The curve with any season, at the caller's positions.
+    pub(super) fn means(&self, at: &[f64]) -> Result<Vec<f64>> {
+        let trends = self.predict_derivative(at, 0)?;
+        Ok(at.iter().zip(trends).map(|(&at, trend)| self.with_patterns(at, trend)).collect())
+    }
+
+    fn with_patterns(&self, at: f64, trend: f64) -> f64 {
+        let Some(cycles) = self.cycles.as_ref().filter(|it| !it.patterns.is_empty()) else {
+            return trend;
+        };
+        let family = self.family();
+        family.mean(family.link(trend) + season::total(&cycles.patterns, cycles.clock.shows(at)))
     }
 
     pub(super) fn noise_model(&self) -> NoiseModel {
@@ -231,7 +328,13 @@ impl Smooth {
             let weights: Vec<f64> = weights
                 .map(|(&prior, last)| if last > REJECTED.sqrt() * prior { prior } else { 0.0 })
                 .collect();
-            Sample::new(&self.x(), &self.sample.row_responses(), Some(&weights), self.family()).ok()
+            Sample::new(
+                &self.sample.row_positions(),
+                &self.sample.row_responses(),
+                Some(&weights),
+                self.family(),
+            )
+            .ok()
         });
         kept.map_or(Cow::Borrowed(&self.sample), Cow::Owned)
     }
@@ -264,6 +367,7 @@ impl Smooth {
             Piles::new(*len, points.rows_of(task.end - 1).end - points.rows_of(task.start).start)
         };
         let deal = |piles: &mut Piles, point: usize, fit: Fit| {
+            let fit = Fit { leverage: fit.finite_leverage(points, point), ..fit };
             points.rows_of(point).for_each(|row| piles.push(order[row] as usize, value(fit, row)));
         };
         self.sample.unsort(

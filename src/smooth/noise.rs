@@ -4,9 +4,10 @@
 //! does not change them.
 
 use super::curve::Findings;
+use super::shape::Shape;
 use super::{Smooth, Smoother};
 use crate::data::family::Family;
-use crate::data::validate;
+use crate::engine::Workspace;
 use crate::error::{Error, Result};
 use crate::noise::Noise;
 
@@ -35,7 +36,9 @@ impl Smooth {
     pub fn noise(&self) -> Noise {
         let model = self.noise_model();
         let sigma = |fit: Self| {
-            fit.quality().noise_under(&model, fit.sample.points.n).sqrt() * fit.sample.response.unit
+            fit.quality().noise_under(&model, fit.sample.points.n).sqrt()
+                * fit.sample.response.unit
+                * self.lost_to_patterns()
         };
         Noise::new(model, self.default_curve().map_or(f64::NAN, sigma), self.sample.points.n)
     }
@@ -47,10 +50,13 @@ impl Smooth {
     ///
     /// If a position is infinite, or the rows are too few to leave any noise.
     pub fn spread(&self, at: &[f64]) -> Result<Vec<f64>> {
-        validate::survey("at", at)?;
+        let at = self.placed(at)?;
         let (fit, unit) = self.spread_curve()?;
         let x = &fit.sample.points.x;
-        let inside: Vec<f64> = at.iter().map(|at| at.clamp(x[0], x[x.len() - 1])).collect();
+        let hold = |&at: &f64| {
+            if self.recipe.shape.circle.is_some() { at } else { at.clamp(x[0], x[x.len() - 1]) }
+        };
+        let inside: Vec<f64> = at.iter().map(hold).collect();
         Ok(fit.predict(&inside)?.into_iter().map(|variance| unit * variance.sqrt()).collect())
     }
 
@@ -65,7 +71,13 @@ impl Smooth {
             noise: Some(self.noise_model()),
             default_width: self.recipe.default_width.get().copied(),
             spread_width: self.recipe.spread_width.get().copied(),
+            fewest_rows: self.recipe.shape.fewest_rows,
         }
+    }
+
+    /// The noise is that about the mean, from both sides.
+    fn shape_of_noise(&self) -> Shape {
+        Shape { is_past: false, fewest_rows: 0, ..self.recipe.shape.linear() }
     }
 
     fn default_curve(&self) -> Result<Self> {
@@ -75,10 +87,11 @@ impl Smooth {
             smoother = smoother.bandwidth(width);
         }
         let rows = self.without_outliers();
-        let fit = smoother.fit_weighted(
-            &rows.row_positions(),
-            &rows.row_responses(),
-            &rows.row_weights(),
+        let fit = smoother.fit_shaped(
+            [&rows.row_positions(), &rows.row_responses()],
+            Some(&rows.row_weights()),
+            self.shape_of_noise(),
+            &Workspace::default(),
         )?;
         self.recipe.default_width.get_or_init(|| fit.bandwidth());
         Ok(fit)
@@ -107,19 +120,20 @@ impl Smooth {
 
         let (x, smoother) =
             (curve.x(), Smoother::new().degree(usize::from(curve.n() >= FEWEST_FOR_SLOPE)));
+        let fit = |smoother: &Smoother, y: &[f64]| {
+            smoother.fit_shaped([&x, y], None, self.shape_of_noise(), &Workspace::default())
+        };
         let width = match self.recipe.spread_width.get() {
             Some(&width) => width,
             // The sizes have lighter tails than the squares, and steer the choice better.
             None => {
-                smoother
-                    .select(&x, &squares.iter().map(|it| it.sqrt()).collect::<Vec<_>>())?
-                    .bandwidth
+                fit(&smoother, &squares.iter().map(|it| it.sqrt()).collect::<Vec<_>>())?.bandwidth()
             }
         };
         self.recipe.spread_width.get_or_init(|| width);
         Ok((
-            smoother.bandwidth(width).family(Family::Gamma).fit(&x, &squares)?,
-            unit * variance.sqrt(),
+            fit(&smoother.bandwidth(width).family(Family::Gamma), &squares)?,
+            unit * variance.sqrt() * self.lost_to_patterns(),
         ))
     }
 }

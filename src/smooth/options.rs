@@ -1,11 +1,12 @@
 //! The builder for one-predictor fits.
 
 use super::curve::Findings;
+use super::season::Pattern;
 use super::select::Rule;
-use crate::data::family::Family;
-use crate::declare::builder;
+use crate::data::family::{Family, Fitting};
+use crate::declare::{builder, named_enum};
 use crate::engine::{Model, Sparse};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, positive};
 use crate::kernel::Kernel;
 use crate::kernel::constants::MAX_DEGREE;
 use crate::noise::{Dependence, outliers};
@@ -45,6 +46,19 @@ impl From<usize> for Degree {
     }
 }
 
+named_enum! {
+    /// Which rows a fit may use.
+    Side, "side" {
+        /// Those on both sides of its position.
+        Both = "both",
+        /// Those at or before its position, so that later rows cannot change it.
+        Past = "past",
+    }
+}
+
+/// More seasons than this cannot be told apart.
+const MOST_SEASONS: usize = 8;
+
 builder! {
     /// Options for local polynomial regression on one predictor.
     ///
@@ -58,6 +72,9 @@ builder! {
     /// | [`robust`](Self::robust) | 0 rounds |
     /// | [`sparse`](Self::sparse) | [`Sparse::Widen`] |
     /// | [`noise`](Self::noise) | [`Dependence::Auto`] |
+    /// | [`quantile`](Self::quantile) | none: the mean |
+    /// | [`period`](Self::period), [`season`](Self::season) | none |
+    /// | [`side`](Self::side) | [`Side::Both`] |
     ///
     /// Rows may come in any order, with ties. NaN marks a missing value, and leaves its row out.
     ///
@@ -89,7 +106,20 @@ builder! {
         sparse: Sparse = Sparse::Widen,
         /// Sets whether nearby rows share their noise.
         noise: Dependence = Dependence::Auto,
+        /// Sets the quantile of y to fit in place of its mean, between 0 and 1.
+        quantile(impl Into<Option<f64>>): Option<f64> = None,
+        /// Sets the length of the circle that x lies on.
+        period(impl Into<Option<f64>>): Option<f64> = None,
+        /// Sets the lengths of patterns that repeat on top of the trend. The fit is then the trend.
+        season(impl Into<Vec<f64>>): Vec<f64> = Vec::new(),
+        /// Sets the positions at which the clock of a period or a season is put forward, each with
+        /// its step, which is negative where it is put back.
+        clock_changes(impl Into<Vec<(f64, f64)>>): Vec<(f64, f64)> = Vec::new(),
+        /// Sets which rows a fit may use.
+        side: Side = Side::Both,
         ;
+        /// A stored fit's patterns, so that opening it finds no others.
+        patterns: Vec<Pattern> = Vec::new(),
         /// What a stored fit found of its noise, so that opening it finds nothing else.
         findings: Findings = Findings::default(),
         /// Set for older stored fits, whose robust rounds took no note of steep runs.
@@ -128,6 +158,61 @@ impl Smoother {
             }
         };
         outliers::check_rounds(self.robust, self.family)?;
+        self.check_shape()?;
         Ok((model, rule))
+    }
+
+    /// The options that say what repeats, with all others at their defaults.
+    pub(super) fn cyclic(&self) -> Self {
+        Self::new()
+            .period(self.period)
+            .season(self.season.clone())
+            .clock_changes(self.clock_changes.clone())
+    }
+
+    fn check_shape(&self) -> Result<()> {
+        self.period.map(|it| positive("period", it)).transpose()?;
+        self.season.iter().try_for_each(|&it| positive("season", it).map(drop))?;
+        let (is_past, has_season) = (self.side == Side::Past, !self.season.is_empty());
+        let method = self.bandwidth.selector().map_or(Method::Auto, |it| it.method);
+        let widest = match &self.bandwidth {
+            Bandwidth::Fixed(width) => *width,
+            Bandwidth::Varying(varying) => varying.h().iter().copied().fold(0.0, f64::max),
+            _ => 0.0,
+        };
+        Err(Error::argument(match (self.quantile, self.period) {
+            (Some(share), _) if !(share > 0.0 && share < 1.0) => {
+                format!("quantile is {share}; give a share between 0 and 1, such as 0.9")
+            }
+            (Some(_), _) if self.family.fitting() != Fitting::LeastSquares => format!(
+                "a quantile assumes no distribution, so it has no use for the {} family; leave the family out",
+                self.family
+            ),
+            (Some(_), _) if self.robust > 0 => {
+                "robust rounds would move a quantile, which outliers do not; set robust to 0".into()
+            }
+            (_, Some(_)) if has_season => {
+                "a circle has no trend for a season to lie on; give period for the pattern alone, or season for both".into()
+            }
+            (_, Some(_)) if is_past => "a circle has no past; leave out side or period".into(),
+            (_, Some(period)) if widest > period => format!(
+                "the bandwidth is {:.3} periods, and one already makes the curve flat; give a narrower one",
+                widest / period
+            ),
+            _ if is_past && has_season => {
+                "a season's pattern comes from all cycles, later ones too; with side past leave out season, and give a bandwidth of several seasons".into()
+            }
+            _ if is_past && !matches!(method, Method::Auto | Method::Cv) => format!(
+                "{method} looks at rows on both sides; with side past use auto or cv, which minimise the error one step ahead"
+            ),
+            _ if self.season.len() > MOST_SEASONS => {
+                format!("there are {} seasons; give at most {MOST_SEASONS}", self.season.len())
+            }
+            _ if !self.clock_changes.iter().all(|it| it.0.is_finite() && it.1.is_finite()) => {
+                "a clock change is not finite; give finite positions and steps".into()
+            }
+            _ if !self.patterns.iter().all(Pattern::is_sound) => "a stored pattern is damaged; store the fit again".into(),
+            _ => return Ok(()),
+        }))
     }
 }

@@ -52,7 +52,9 @@ impl Curve<'_> {
             return self.fit_at(at, &[], |prediction, _, _| prediction);
         }
         let (points, x) = (self.design.points(), &self.design.points().x);
-        if at == x {
+        if self.design.engine.is_past {
+            return self.forecast(at);
+        } else if at == x {
             return self.fit_at(at, points.row_weights(), |prediction, _, _| prediction);
         }
         let start = at.partition_point(|&at| at < x[0]);
@@ -61,6 +63,34 @@ impl Curve<'_> {
         curve.extend(self.interpolate(&at[start..end]));
         curve.extend(self.extend(&at[end..], x.len() - 1));
         curve
+    }
+
+    /// The fits in windows of the past. One that says too little keeps the last point's, and before
+    /// the first there is none.
+    fn forecast(self, at: &[f64]) -> Vec<Prediction> {
+        let points = self.design.points();
+        let early = at.partition_point(|&at| at < points.x[0]);
+        let (at, mut last) = (&at[early..], 0);
+        let lasts: Vec<usize> = (at.iter())
+            .map(|&at| {
+                last += crate::numeric::gallop(&points.x[last + 1..], |x| x <= at);
+                last
+            })
+            .collect();
+        let weights: Vec<f64> = lasts.iter().map(|&last| points.row_weights()[last]).collect();
+        let mut fits = self.fit_at(at, &weights, |it, target, leverage| {
+            (it, at[target] == points.x[lasts[target]] || weights[target] * leverage <= FADE.1)
+        });
+        let weak: Vec<usize> = (0..at.len()).filter(|&target| !fits[target].1).collect();
+        let mut kept = TargetList::default();
+        weak.iter().for_each(|&target| kept.push(points.x[lasts[target]], weights[target]));
+        for (target, fit) in
+            weak.into_iter().zip(self.fit_at(&kept.at, &kept.weights, |it, _, _| it))
+        {
+            fits[target].0 = fit;
+        }
+        let none = Prediction { value: f64::NAN, deviation: f64::NAN };
+        std::iter::repeat_n(none, early).chain(fits.into_iter().map(|it| it.0)).collect()
     }
 
     /// Keeps what `keep` takes from each target's prediction, index and (S⁻¹)₀₀.
@@ -193,8 +223,8 @@ impl Curve<'_> {
                 if is_calm { None } else { chord(run) }
                     .unwrap_or_else(|| tangent(design.engine.extra))
             }
-            // A separated window's own slope is unbounded.
-            Solver::Likelihood(_) => {
+            // A separated window's own slope is unbounded, and a quantile's is rough.
+            Solver::Likelihood(_) | Solver::Quantile(_) => {
                 chord(run.min(design.widths(&at, self.width).at(0).max(run / 10.0)))
                     .unwrap_or_default()
             }

@@ -26,6 +26,16 @@ impl Quality {
         }))
     }
 
+    /// From the level, the leverage of a row of weight 1, and the variance under equal noise.
+    pub fn of_fits(points: &Points, fits: &[[f64; 3]]) -> Self {
+        let mean = points.mean();
+        let each = fits
+            .iter()
+            .enumerate()
+            .map(|(point, it)| terms(points, point, mean, it[0], it[1], it[2]));
+        Self::from_sums(each.fold([0.0; 6], add_each))
+    }
+
     /// From η and the leverage of a row of weight 1, at each point.
     pub fn of_likelihood(points: &Points, family: Family, fits: &[[f64; 2]]) -> Self {
         let (mean, mut sums) = (points.mean(), [0.0; 6]);

@@ -14,6 +14,9 @@ const REACH: usize = 5;
 /// So many steps in one direction, each this many times the median step, are the curve's own.
 const STEEP_RUN: (usize, f64) = (3, 4.0);
 
+/// A fit of the past needs this many residuals before it calls any an outlier.
+const FIRST_CUTOFF: usize = 16;
+
 type Choice = (Recipe, Option<Selection>);
 type Chooser<'a> = &'a dyn Fn(&Sample) -> Result<Choice>;
 
@@ -34,6 +37,23 @@ impl Rows<'_> {
         let cutoff = outliers::cutoff(&residuals, typical_y);
         let rows = residuals.iter().zip(&self.allowances).zip(&self.weights);
         rows.map(|((size, allowance), w)| size / (cutoff + CUTOFF * allowance * w.sqrt())).collect()
+    }
+
+    /// The same, with each cut-off from earlier rows alone. It is renewed as they grow by a share.
+    fn standardise_by_past(&self, sample: &Sample, residuals: &[f64]) -> Vec<f64> {
+        let (mut sizes, mut seen) = (vec![f64::NAN; sample.len], Vec::new());
+        let (mut cutoff, mut due, mut largest_y) = (f64::INFINITY, FIRST_CUTOFF, 0.0_f64);
+        for point in 0..sample.points.len() {
+            if seen.len() >= due {
+                (cutoff, due) = (outliers::cutoff(&seen, largest_y), seen.len() + seen.len() / 4);
+            }
+            for row in sample.points.rows_of(point).map(|row| sample.order[row] as usize) {
+                let size = residuals[row].abs() * self.weights[row].sqrt();
+                (sizes[row], largest_y) = (size / cutoff, largest_y.max(self.y[row].abs()));
+                seen.push(size);
+            }
+        }
+        sizes
     }
 
     fn reweighted(&self, sizes: &[f64], factor: impl Fn(f64) -> f64) -> Result<Sample> {
@@ -67,7 +87,11 @@ pub(super) fn fit(
     let mut fit = Smooth::new(sample, choice.clone());
     let mut inflation = 1.0;
     for _ in 0..rounds.count {
-        let sizes = rows.standardise(fit.residuals(), typical_y);
+        let sizes = if choice.0.shape.is_past {
+            rows.standardise_by_past(&fit.sample, &fit.residuals())
+        } else {
+            rows.standardise(fit.residuals(), typical_y)
+        };
         fit = Smooth::new(
             rows.reweighted(&sizes, |size| biweight(size).max(REJECTED))?,
             choice.clone(),

@@ -1,6 +1,6 @@
 //! A fit under the feature `serde`.
 
-use super::{Smooth, Smoother};
+use super::{Side, Smooth, Smoother};
 use crate::error::Result;
 use crate::search::{Bandwidth, Selection};
 use crate::stored::{Stored, stored_as_rows};
@@ -9,7 +9,10 @@ stored_as_rows!(Smooth);
 
 impl Smooth {
     fn stored(&self) -> Stored<Smoother, Selection> {
-        let mut options = Smoother::new()
+        let mut options = (self.cycles.as_ref())
+            .map_or_else(Smoother::new, |it| it.options.clone())
+            .quantile(self.recipe.shape.quantile)
+            .side(if self.recipe.shape.is_past { Side::Past } else { Side::Both })
             .bandwidth(Bandwidth::of(&self.recipe.width))
             .degree(self.degree())
             .derivative(self.derivative())
@@ -19,11 +22,11 @@ impl Smooth {
             .sparse(self.recipe.sparse)
             .noise(self.recipe.dependence);
         options.plain_rounds = self.robustness.as_ref().is_some_and(|it| it.rounds.are_plain);
-        options.findings = self.findings();
+        (options.findings, options.patterns) = (self.findings(), self.patterns().to_vec());
         Stored::new(
             options,
             self.selection.clone(),
-            vec![self.x(), self.sample.row_responses()],
+            vec![self.x(), self.responses()],
             self.weights(),
         )
     }

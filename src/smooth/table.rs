@@ -74,6 +74,7 @@ impl Smooth {
             (lower[row], upper[row]) = ends(x, idle_centres[index]);
         }
         let fitted = if model.derivative == 0 { fitted } else { self.fitted() };
+        let residuals = if self.patterns().is_empty() { residuals } else { self.residuals() };
         Ok(Table { fitted, residuals, leverage, uncertainty: Ok([errors, lower, upper]) })
     }
 

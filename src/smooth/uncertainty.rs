@@ -4,8 +4,9 @@ use super::bootstrap::{self, CriticalValues, Resampling};
 use super::curve::Recipe;
 use super::fit::Smooth;
 use super::predict::Prediction;
+use super::quantile::with_equal_sizes;
 use crate::data::family::Fitting;
-use crate::data::{sort, validate};
+use crate::data::sort;
 use crate::engine::{Extra, Model};
 use crate::error::{Error, Result};
 use crate::interval::{Band, Interval, IntervalMethod, student, window_freedom};
@@ -37,7 +38,7 @@ impl Smooth {
     ///
     /// If a position is infinite, or the fit passes through every row.
     pub fn standard_error(&self, at: &[f64]) -> Result<Vec<f64>> {
-        validate::survey("at", at)?;
+        let at = &*self.placed(at)?;
         let noise = self.residuals_of(self.recipe.model, false)?;
         Ok(sort::evaluate_in_order(at, f64::NAN, |at| {
             self.predict_with(&noise, at).into_iter().map(self.error_of())
@@ -54,7 +55,7 @@ impl Smooth {
     /// As for [`standard_error`](Self::standard_error), and if the level is out of range.
     pub fn interval(&self, at: &[f64], options: &Interval) -> Result<Band> {
         options.validate()?;
-        validate::survey("at", at)?;
+        let at = &*self.placed(at)?;
         let (noise, critical) = self.interval_parts(options)?;
         let ends = self.ends_of(&critical);
         let band = |at: &[f64]| {
@@ -119,8 +120,10 @@ impl Smooth {
         let extra = Extra::Variance(&noise.variances);
         let mut curve =
             self.recipe.with_curve(&self.sample.points, noise.model, extra, |it| it.predict(at));
-        if let Some(robustness) = &self.robustness {
-            curve.iter_mut().for_each(|it| it.deviation *= robustness.inflation);
+        let inflation =
+            self.robustness.as_ref().map_or(1.0, |it| it.inflation) * self.lost_to_patterns();
+        if inflation != 1.0 {
+            curve.iter_mut().for_each(|it| it.deviation *= inflation);
         }
         curve
     }
@@ -150,7 +153,9 @@ impl Smooth {
         fits: &[[f64; 2]],
         keep_residuals: bool,
     ) -> Result<Residuals> {
-        let points = &self.sample.points;
+        let as_mean =
+            self.recipe.shape.quantile.map(|it| with_equal_sizes(&self.sample.points, fits, it));
+        let points = as_mean.as_ref().unwrap_or(&self.sample.points);
         let (family, shared) = (self.recipe.family, self.noise_model());
         let trace = || {
             let own = fits.iter().zip(&points.w).map(|(fit, w)| w * fit[1]);

@@ -153,7 +153,7 @@ def test_ordinary_input_is_accepted():
     for y in (pl.nth(2), pl.selectors.starts_with("y"), pl.sum_horizontal("y")):
         agree(frame.select(bw.expr.smooth(pl.nth(1), y)).to_series(), expected)
     with pytest.raises(pl.exceptions.ComputeError, match="several columns"):
-        frame.select(bw.expr.smooth("t", pl.selectors.float()))
+        frame.select(bw.expr.smooth(pl.selectors.float(), "t"))
     agree(bw.smooth(dd.from_pandas(pd.Series(X), 3), pa.array(Y)).fitted, expected)
 
 

@@ -23,6 +23,8 @@ RELATIVES = [
     (bw.smooth, bw.expr.summary, set(), {"strict"}),
     (bw.smooth, bw.expr.noise, {"bandwidth", "sparse"}, {"strict"}),
     (bw.smooth, bw.expr.local_bandwidth, {"bandwidth", "sparse"}, {"strict"}),
+    (bw.smooth, bw.expr.decompose, {"season"}, {"strict"}),
+    (bw.smooth, bw.expr.prediction_interval, set(), {"level", "strict"}),
     (bw.smooth, bw.expr.fit, set(), {*BAND, "strict"}),
     (bw.smooth, bw.expr.curve, set(), {*GRID, *BAND, "strict"}),
     (bw.density, bw.select_density_bandwidth, {"bandwidth"}, {"method", "derivative"}),

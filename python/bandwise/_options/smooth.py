@@ -1,15 +1,19 @@
 """The options of a fit on one predictor."""
 
-from typing import Annotated, Any, Literal, TypedDict
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, TypeAlias, TypedDict
 
 from bandwise import _native
 from bandwise._inputs import check
+from bandwise._inputs.axis import Length, is_scalar
 from bandwise._options.bandwidth import BandwidthKeyword, Chosen, Neighbors, bandwidth_options
 from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.selector import Selector, as_selector, respelled
 
+Seasons: TypeAlias = Length | str | Sequence[Length | str]
 
-class SelectKeywords(TypedDict, total=False):
+
+class _ShapeKeywords(TypedDict, total=False):
     """The options that bear on the choice of a bandwidth. Every smoothing function takes them."""
 
     degree: Annotated[int | Literal["auto"] | None, Option(None)]
@@ -19,12 +23,25 @@ class SelectKeywords(TypedDict, total=False):
     family: Annotated[str, Option("gaussian", check.text)]
     robust: Annotated[int, Option(0, check.whole)]
     noise: Annotated[Literal["auto", "independent", "correlated"], Option("auto", check.text)]
+    quantile: Annotated[float | None, Option(None)]
+    period: Annotated[Length | str | None, Option(None)]
+    side: Annotated[Literal["both", "past"], Option("both", check.text)]
 
 
-class FitKeywords(SelectKeywords, total=False):
+class SeasonKeyword(TypedDict, total=False):
+    season: Annotated[Seasons | None, Option(None)]
+
+
+class SelectKeywords(_ShapeKeywords, SeasonKeyword): ...
+
+
+class TrendKeywords(_ShapeKeywords, total=False):
     """With those that matter only once there is a bandwidth."""
 
     sparse: Annotated[str, Option("widen", check.text)]
+
+
+class FitKeywords(TrendKeywords, SeasonKeyword): ...
 
 
 class SmoothKeywords(BandwidthKeyword, FitKeywords): ...
@@ -46,6 +63,15 @@ def smooth_options(bandwidth: object, given: Given) -> Options:
     elif degree is not None:
         options["degree"] = check.whole("degree", degree, 'a whole number from 0 to 12, or "auto"')
     options |= checked(FitKeywords, given)
+    if given["quantile"] is not None:
+        options["quantile"] = check.number("quantile", given["quantile"])
+    if given["period"] is not None:
+        options["period"] = check.length("period", given["period"])
+    if (season := given["season"]) is not None:
+        seasons = [season] if isinstance(season, str) or is_scalar(season) else list(season)
+        if not seasons:
+            raise check.wrong("season", season, "a length, or a list of one or more")
+        options["season"] = [check.length("season", it) for it in seasons]
     _native.check_smooth(pack(options))
     return options
 

@@ -124,6 +124,13 @@ def smooth(
     return ax
 
 
+def pattern(ax: Any, scale: Scale, x: Floats, values: Floats) -> None:
+    """The trend with its season, under the trend itself."""
+    order = np.argsort(x)[: np.count_nonzero(~np.isnan(x))]
+    line = {"color": "tab:orange", "linewidth": 0.6, "alpha": 0.6, "label": "with the season"}
+    ax.plot(scale.place(x[order]), values[order], **line)
+
+
 def panels(axes: Any, y_label: str, parts: Sequence[tuple[Scale, Curve, bool]]) -> Any:
     """Each part says whether its variable is discrete."""
     if axes is None:

@@ -26,6 +26,7 @@ from bandwise._storage import State, opened, stamped, stored_columns
 if TYPE_CHECKING:
     import polars as pl
 
+_MOST_CYCLES = 100  # A pattern that repeats more often would be drawn as a solid band.
 _SUMMARY_WIDTH = 66  # With its indent, a line fits 80 columns.
 
 
@@ -42,6 +43,8 @@ class Smooth(Fitted):
         self._axis, offsets = read_axis("x", x)
         self._labels = (label(x, "x"), label(y, "y"))
         self._options = options = placed(options, self._axis)
+        if self._axis.zone is not None and ("period" in options or "season" in options):
+            self._options = options = options | {"zone": (self._axis.zone, str(self._axis.origin))}
         columns = offsets, read_numbers("y", y), read_weights(weights)
         self._fit = _native.Fit(*columns, self._axis.is_temporal, pack(options))
         self._selection = read_selection(
@@ -95,6 +98,14 @@ class Smooth(Fitted):
         return self._fit.quality()[2]
 
     @cached_property
+    def seasonal(self) -> Floats:
+        """Each row's repeating part: y is `fitted` + `seasonal` + `residuals`. 0 without a season.
+
+        For a likelihood it is what the pattern adds to the trend on the scale of y.
+        """
+        return self._fit.seasonal()
+
+    @cached_property
     def noise(self) -> Noise:
         """What the data says of its noise: how large it is, and whether nearby rows share it."""
         return Noise(self._fit.noise(), self._axis)
@@ -140,6 +151,19 @@ class Smooth(Fitted):
         lower, upper = self._interval(self._positions(at), given)
         return self._shaped(at, lower), self._shaped(at, upper)
 
+    def prediction_interval(self, at: Any = None, *, level: float = 0.95) -> tuple[Any, Any]:
+        """The lower and upper ends of intervals for a new row of mean weight.
+
+        They follow the spread and the skew of the noise along x, and include any season. With the
+        poisson family and whole y, they are whole numbers.
+
+        Args:
+            at: Any positions. By default, the rows'.
+            level: The chance that a new row lies within, between 0 and 1.
+        """
+        ends = self._fit.prediction_interval(self._positions(at), check.number("level", level))
+        return self._shaped(at, ends[0]), self._shaped(at, ends[1])
+
     @with_keywords
     def curve(self, points: int = 200, **given: Unpack[BandKeywords]) -> "pl.DataFrame":
         """The fit and its interval on an even grid over x's range: x, fit, lower and upper.
@@ -178,11 +202,24 @@ class Smooth(Fitted):
             "sigma": f"{self.sigma:.4g}",
             "r2": f"{self.r2:.4f}",
         }
+        lines |= self._shape()
         if self._options["noise"].lower() != "independent":
             wrapped = textwrap.wrap(self.noise.summary(), _SUMMARY_WIDTH)
             lines["noise"] = f"\n{'':13}".join(wrapped)
         rows = "".join(f"\n  {name:<11}{value}" for name, value in lines.items())
         return f"Local polynomial fit of {y} on {x}{rows}"
+
+    def _shape(self) -> dict[str, str]:
+        """The options that make this other than a mean along a line."""
+        options = self._options
+        cycles = {"period": [options.get("period")], "season": options.get("season", [])}
+        lines = {
+            name: ", ".join(show_length(self._axis.length(it[0])) for it in lengths if it)
+            for name, lengths in cycles.items()
+        }
+        lines["quantile"] = f"{options['quantile']:g}" if "quantile" in options else ""
+        lines["side"] = "past" if options.get("side", "").lower() == "past" else ""
+        return {name: line for name, line in lines.items() if line}
 
     @with_keywords
     def plot(
@@ -190,7 +227,8 @@ class Smooth(Fitted):
     ) -> Any:
         """Draw the rows, the curve and its interval, and return the matplotlib axes.
 
-        A derivative is drawn without the rows.
+        A derivative is drawn without the rows. With a season, the trend plus the pattern is drawn
+        too, and with a period the rows are drawn on one turn.
 
         Args:
             ax: The axes to draw on. By default, new ones.
@@ -212,18 +250,24 @@ class Smooth(Fitted):
         rows = (
             None
             if self.derivative
-            else (self._fit.x(), np.where(self._fit.weights() > 0, self._fit.y(), np.nan))
+            else (self._fit.places(), np.where(self._fit.weights() > 0, self._fit.y(), np.nan))
         )
+        if "quantile" in self._options:
+            y = f"quantile {self._options['quantile']:g} of {y}"
         y = f"derivative {self.derivative} of {y}" if self.derivative else y
         ax = plots.smooth(ax, plots.Scale(x, self._axis), y, curve, rows, given["level"])
+        cycles = [(grid[-1] - grid[0]) / it[0] for it in self._options.get("season", [])]
+        if rows is not None and cycles and max(cycles) <= _MOST_CYCLES:
+            plots.pattern(ax, plots.Scale(x, self._axis), rows[0], self.fitted + self.seasonal)
         if bandwidth:
             self.bandwidth._plot(ax.twinx(), x)
         return ax
 
     def __repr__(self) -> str:
+        shape = "".join(f", {name}={line}" for name, line in self._shape().items())
         return (
             f"Smooth(n={self.n}, bandwidth={show_length(self.bandwidth)}, degree={self.degree}, "
-            f"kernel={self.kernel!r})"
+            f"kernel={self.kernel!r}{shape})"
         )
 
     def __getstate__(self) -> State:
@@ -235,6 +279,7 @@ class Smooth(Fitted):
         if isinstance(varying := self.bandwidth, Varying):
             options |= varying._options()
         options["findings"] = pickle.loads(self._fit.findings())
+        options["patterns"] = pickle.loads(self._fit.patterns())
         return stamped(
             columns=[self._fit.x(), self._fit.y(), self._fit.weights()],
             options=options,

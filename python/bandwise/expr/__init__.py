@@ -12,11 +12,22 @@ and `summary` gives the reason; with `strict=True` it stops the query instead.
 
 from bandwise.expr._density import density, density_bandwidth, density_curve, density_quantile
 from bandwise.expr._several import joint_density, regress, regress_fit
-from bandwise.expr._smooth import bandwidth, curve, fit, local_bandwidth, noise, smooth, summary
+from bandwise.expr._smooth import (
+    bandwidth,
+    curve,
+    decompose,
+    fit,
+    local_bandwidth,
+    noise,
+    prediction_interval,
+    smooth,
+    summary,
+)
 
 __all__ = [
     "bandwidth",
     "curve",
+    "decompose",
     "density",
     "density_bandwidth",
     "density_curve",
@@ -25,6 +36,7 @@ __all__ = [
     "joint_density",
     "local_bandwidth",
     "noise",
+    "prediction_interval",
     "regress",
     "regress_fit",
     "smooth",

@@ -1,6 +1,6 @@
 """The one way in which expressions call the native plugin."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ from bandwise._inputs.columns import DAY, read
 from bandwise._options.keywords import Given, Options
 
 IntoColumn: TypeAlias = str | pl.Expr
+Responses: TypeAlias = IntoColumn | Sequence[str]
 Gives: TypeAlias = Literal["rows", "value", "grid"]
 
 
@@ -30,6 +31,23 @@ def column(name: str, given: object) -> pl.Expr:
     ):
         raise BandwiseError(f"{name} may select several columns; make one expression for each")
     return expression.as_expr() if hasattr(expression, "as_expr") else expression
+
+
+def responses(name: str, given: object) -> pl.Expr:
+    """One column or several: a list of names, a regex, or a selector."""
+    if isinstance(given, list | tuple):
+        if not given or not all(isinstance(it, str) for it in given):
+            raise check.wrong(name, given, "a list of names, or one expression that picks several")
+        return pl.col(given)
+    expression = pl.col(given) if isinstance(given, str) else given
+    if isinstance(expression, pl.Expr) and expression.meta.has_multiple_outputs():
+        return expression.as_expr() if hasattr(expression, "as_expr") else expression
+    return column(name, given)
+
+
+def named(result: pl.Expr, first: pl.Expr, name: str) -> pl.Expr:
+    """Results for several columns keep those columns' names."""
+    return result if first.meta.has_multiple_outputs() else result.alias(name)
 
 
 def call(
@@ -50,11 +68,15 @@ def call(
     others = {**others, "weights": given["weights"]}
     if isinstance(given["bandwidth"], pl.Expr):
         others["bandwidth"] = given["bandwidth"]
-    named = [
+    roles = [
         column(role, it).alias(f"bandwise:{role}") for role, it in others.items() if it is not None
     ]
-    table = pl.struct(first, *named)
-    arguments = [table.implode() if gives == "rows" else table]
+    arguments = [pl.struct(first, *roles)]
+    if first.meta.has_multiple_outputs():
+        # Polars makes one call for each column of an argument, unless that is inside a struct.
+        arguments = [first, pl.struct(roles)] if roles else [first]
+    if gives == "rows":
+        arguments = [it.implode() for it in arguments]
     if isinstance(request.get("at"), pl.Expr):
         arguments.append(request.pop("at"))
     if check.flag("strict", given["strict"]):
@@ -71,7 +93,7 @@ def call(
     )
     if gives == "rows":
         return expression.explode(empty_as_null=False)
-    return expression.alias(function.removeprefix("density_"))
+    return named(expression, first, function.removeprefix("density_"))
 
 
 def grid_request(given: Given) -> Options:

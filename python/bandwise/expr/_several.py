@@ -12,7 +12,7 @@ from bandwise._options.keywords import Given, Option, Unpack, with_keywords
 from bandwise._options.regress import RegressKeywords, column_bounds, kinds, regress_options
 from bandwise._results.joint import MAX_VARIABLES
 from bandwise.expr._keywords import Strict
-from bandwise.expr._plugin import IntoColumn, call, column
+from bandwise.expr._plugin import IntoColumn, Responses, call, column, responses
 
 IntoColumns = IntoColumn | Sequence[IntoColumn]
 
@@ -49,7 +49,7 @@ def _call(function: str, columns: IntoColumns, y: object, given: Given, **reques
     ]
     others = {f"x{index}": each for index, each in enumerate(predictors)}
     options = regress_options(given, described)
-    return call(function, "rows", column("y", y), others, options, given, **request)
+    return call(function, "rows", responses("y", y), others, options, given, **request)
 
 
 def _bound(end: object) -> float:
@@ -57,13 +57,13 @@ def _bound(end: object) -> float:
 
 
 @with_keywords
-def regress(columns: IntoColumns, y: IntoColumn, **given: Unpack[_Regress]) -> pl.Expr:
+def regress(columns: IntoColumns, y: Responses, **given: Unpack[_Regress]) -> pl.Expr:
     """The fitted value of each row, named after y. The keywords are those of `bandwise.regress`."""
     return _call("regress", columns, y, given)
 
 
 @with_keywords
-def regress_fit(columns: IntoColumns, y: IntoColumn, **given: Unpack[_Fit]) -> pl.Expr:
+def regress_fit(columns: IntoColumns, y: Responses, **given: Unpack[_Fit]) -> pl.Expr:
     """A struct for each row, named after y: fit, residual, leverage, se, lower and upper."""
     return _call("regress_fit", columns, y, given, interval=interval_options(given))
 

@@ -1,4 +1,6 @@
 //! An expression's argument is one group's struct, or a list of them that holds many groups.
+//!
+//! Polars would gather several y in one struct, so such a y comes before it, as an argument of its own.
 
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -30,9 +32,40 @@ pub(super) fn field<R>(
     inputs: &[Field],
     request: &R,
 ) -> Field {
-    let DataType::List(inner) = inputs[0].dtype() else { return of_group(inputs, request) };
-    let own = of_group(&[Field::new(inputs[0].name().clone(), (**inner).clone())], request);
-    Field::new(own.name, DataType::List(Box::new(own.dtype)))
+    let is_listed = inputs[0].dtype().is_list();
+    let of_rows = |it: &Field| match it.dtype() {
+        DataType::List(inner) if is_listed => Field::new(it.name().clone(), (**inner).clone()),
+        _ => it.clone(),
+    };
+    let mut inputs: Vec<Field> = inputs.iter().map(of_rows).collect();
+    let is_apart = !inputs[0].dtype().is_struct();
+    if is_apart {
+        let mut fields = vec![inputs[0].clone()];
+        if let Some(DataType::Struct(others)) = inputs.get(1).map(Field::dtype) {
+            fields.extend(others.iter().cloned());
+            inputs.remove(1);
+        }
+        inputs[0].dtype = DataType::Struct(fields);
+    }
+    let own = of_group(&inputs, request);
+    let name = if is_apart { inputs[0].name().clone() } else { own.name };
+    Field::new(name, if is_listed { DataType::List(Box::new(own.dtype)) } else { own.dtype })
+}
+
+fn holds_structs(input: &Series) -> bool {
+    input.dtype().inner_dtype().unwrap_or(input.dtype()).is_struct()
+}
+
+/// An argument's rows, and if it is a list where each group starts.
+fn rows_of(input: &Series) -> (Series, Option<Vec<usize>>) {
+    let Some(lists) = input.try_list() else { return (input.clone(), None) };
+    let lists = lists.rechunk();
+    let offsets = lists.downcast_as_array().offsets();
+    let rows = lists.get_inner().slice(*offsets.first(), offsets.range() as usize);
+    (
+        rows.with_name(input.name().clone()),
+        Some(offsets.iter().map(|it| (it - offsets.first()) as usize).collect()),
+    )
 }
 
 pub(super) fn run<R: Clone + Sync>(
@@ -41,30 +74,38 @@ pub(super) fn run<R: Clone + Sync>(
     request: &R,
 ) -> PolarsResult<Series> {
     let call = Call::start();
+    let ((first, offsets), mut rest) = (rows_of(&inputs[0]), &inputs[1..]);
+    let is_apart = !first.dtype().is_struct();
+    let mut columns = if is_apart { vec![first] } else { first.struct_()?.fields_as_series() };
+    if let (true, Some(others)) = (is_apart, rest.first().filter(|it| holds_structs(it))) {
+        let others = rows_of(others).0;
+        polars_ensure!(others.len() == columns[0].len(), ShapeMismatch: "bandwise: x and y differ in length; filter both alike");
+        columns.extend(others.struct_()?.fields_as_series());
+        rest = &rest[1..];
+    }
+    Columns::check(&columns)?;
     let one = |all: Vec<Series>, workspace: &Workspace| {
-        call.watch(|| function(&Columns { all, at: inputs.get(1), workspace }, request.clone()))
+        call.watch(|| function(&Columns { all, at: rest.first(), workspace }, request.clone()))
     };
-    parallel::with_limit(*MOST_THREADS, || match inputs[0].try_list() {
-        Some(lists) => each_list(lists, &one),
-        None => one(Columns::split(&inputs[0])?, &Workspace::default()),
-    })
+    let result = parallel::with_limit(*MOST_THREADS, || match offsets {
+        Some(offsets) => each_list(&columns, &offsets, &one),
+        None => one(columns, &Workspace::default()),
+    })?;
+    Ok(if is_apart { result.with_name(inputs[0].name().clone()) } else { result })
 }
 
 fn each_list(
-    lists: &ListChunked,
+    columns: &[Series],
+    offsets: &[usize],
     one: &(dyn Fn(Vec<Series>, &Workspace) -> PolarsResult<Series> + Sync),
 ) -> PolarsResult<Series> {
-    let lists = lists.rechunk();
-    let columns = Columns::split(&lists.get_inner())?;
-    let offsets: Vec<usize> =
-        lists.downcast_as_array().offsets().iter().map(|&it| it as usize).collect();
     let group = |rows: Range<usize>, workspace: &Workspace| {
         one(columns.iter().map(|it| it.slice(rows.start as i64, rows.len())).collect(), workspace)
     };
     // A group with much of the work must have all the threads, or the others would wait for it.
     let large = ((offsets[offsets.len() - 1] - offsets[0]) / 4).min(ROWS_PER_TASK);
     let large = large.max(FEWEST_TO_SHARE);
-    let mut results = parallel::map_groups(&offsets, large, group)
+    let mut results = parallel::map_groups(offsets, large, group)
         .into_iter()
         .collect::<PolarsResult<Vec<_>>>()?;
     let lengths = Offsets::<i64>::try_from_lengths(results.iter().map(|it| it.len()))?;

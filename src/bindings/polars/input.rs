@@ -23,17 +23,16 @@ pub(super) struct Columns<'a> {
 }
 
 impl Columns<'_> {
-    /// The columns of a struct, for every group.
-    pub fn split(table: &Series) -> PolarsResult<Vec<Series>> {
-        let columns = table.struct_()?.fields_as_series();
+    /// Fails unless all but the first column are named after their roles.
+    pub fn check(columns: &[Series]) -> PolarsResult<()> {
         let has_role = |column: &Series| column.name().starts_with("bandwise:");
         if columns.first().is_none_or(has_role) || !columns[1..].iter().all(has_role) {
             return Err(Error::argument(
-                "an expression selects several columns, or none; make one expression for each",
+                "x or the weights select several columns, or none; only y may be several",
             )
             .into());
         }
-        Ok(columns)
+        Ok(())
     }
 
     pub fn first(&self) -> &Series {
@@ -210,6 +209,11 @@ impl<'a> Axis<'a> {
 
     pub fn is_temporal(self) -> bool {
         self.dtype.is_temporal()
+    }
+
+    /// The name of x's time zone, and the origin as text.
+    pub fn zone(self) -> Option<(String, String)> {
+        zone(self.dtype).map(|name| (name.to_owned(), self.origin.restore(0.0).to_string()))
     }
 
     /// Moves given bandwidths to this origin.

@@ -37,6 +37,9 @@ impl<'a> Group<'a> {
         let axis = Axis::of(&columns.all[1]);
         let (x, y) = (axis.offsets("x", &columns.all[1])?, numbers("y", columns.first())?);
         let weights = columns.numbers("weights")?;
+        if request.options.repeats() {
+            request.options.zone = axis.zone();
+        }
         let fit = columns.bandwidth().and_then(|given| {
             request.options.bandwidth.varying.as_mut().map_or(Ok(()), |it| axis.place(it))?;
             request.options.bandwidth.width = given.or(request.options.bandwidth.width);
@@ -121,6 +124,46 @@ fn fit(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
     record(columns.first().name(), &fields)
 }
 
+const PARTS: [&str; 3] = ["trend", "seasonal", "residual"];
+const ENDS: [&str; 2] = ["lower", "upper"];
+
+/// Columns of floats for each row, as a struct that is named after y. They are null without values.
+fn by_row<const N: usize>(
+    y: &Series,
+    names: [&str; N],
+    values: Option<[Vec<f64>; N]>,
+) -> PolarsResult<Series> {
+    let values = values.unwrap_or_else(|| names.map(|_| vec![f64::NAN; y.len()]));
+    record(
+        y.name(),
+        &names.into_iter().zip(values).map(|(name, it)| floats(name, it)).collect::<Vec<_>>(),
+    )
+}
+
+fn decompose_field(inputs: &[Field], _: &Request) -> Field {
+    record_field(fields(inputs)[0].name(), PARTS.map(|name| (name, DataType::Float64)))
+}
+
+export!(decompose, decompose_field);
+
+fn decompose(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let fit = Group::new(columns, &mut request)?.fit.ok();
+    by_row(columns.first(), PARTS, fit.map(|fit| [fit.fitted(), fit.seasonal(), fit.residuals()]))
+}
+
+fn ends_field(inputs: &[Field], _: &Request) -> Field {
+    record_field(fields(inputs)[0].name(), ENDS.map(|name| (name, DataType::Float64)))
+}
+
+export!(prediction_interval, ends_field);
+
+fn prediction_interval(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let group = Group::new(columns, &mut request)?;
+    let band =
+        group.attempt(&request, |fit| fit.prediction_interval(&fit.x(), request.interval.level))?;
+    by_row(columns.first(), ENDS, band.map(|band| [band.lower, band.upper]))
+}
+
 fn bandwidth_type(inputs: &[Field], request: &Request) -> DataType {
     if request.options.bandwidth.neighbors {
         DataType::Float64
@@ -143,7 +186,9 @@ export!(local_bandwidth, bandwidth_field);
 
 fn local_bandwidth(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
     let group = Group::new(columns, &mut request)?;
-    let along = |fit: &Smooth| fit.varying().map(|it| fit.x().iter().map(|&x| it.at(x)).collect());
+    let along = |fit: &Smooth| {
+        fit.varying().map(|it| fit.sample.row_positions().iter().map(|&x| it.at(x)).collect())
+    };
     let widths = group.fit.as_ref().ok().and_then(along);
     let widths = widths.unwrap_or_else(|| vec![f64::NAN; columns.first().len()]);
     Ok(group.axis.lengths("bandwidth", widths))

@@ -117,6 +117,26 @@ impl Fit {
         run(py, || pickle(&self.fit.findings()))
     }
 
+    /// Any seasons' patterns, pickled.
+    fn patterns(&self) -> PyResult<Vec<u8>> {
+        Ok(pickle(&self.fit.patterns())?)
+    }
+
+    fn seasonal<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        column(py, || Ok(self.fit.seasonal()))
+    }
+
+    /// Each row's x, within the grid's turn if it lies on a circle.
+    fn places<'py>(&self, py: Python<'py>) -> Array<'py> {
+        self.fit.sample.row_positions().into_pyarray(py)
+    }
+
+    fn prediction_interval<'py>(&self, at: Floats<'py>, level: f64) -> PyResult<[Array<'py>; 2]> {
+        let (py, at) = (at.py(), at.as_slice()?);
+        let band = run(py, || self.fit.prediction_interval(at, level))?;
+        Ok([band.lower, band.upper].map(|ends| ends.into_pyarray(py)))
+    }
+
     fn spread<'py>(&self, at: Floats<'py>) -> PyResult<Array<'py>> {
         let (py, at) = (at.py(), at.as_slice()?);
         column(py, || self.fit.spread(at))
@@ -164,7 +184,7 @@ impl Fit {
     }
 
     fn y<'py>(&self, py: Python<'py>) -> Array<'py> {
-        self.fit.sample.row_responses().into_pyarray(py)
+        self.fit.responses().into_pyarray(py)
     }
 
     fn weights<'py>(&self, py: Python<'py>) -> Array<'py> {

@@ -18,7 +18,7 @@ impl Likelihood<'_> {
     ) -> (Vec<Estimate>, Vec<f64>) {
         let (widths, leverages) = design.windows(targets);
         let mut estimates = vec![Estimate::default(); targets.at.len()];
-        let is_few = targets.at.len() <= FEW_TARGETS;
+        let is_few = targets.at.len() <= FEW_TARGETS || self.engine.is_past;
         let tasks = if is_few {
             parallel::ranges(widths.len(), 256).collect()
         } else {

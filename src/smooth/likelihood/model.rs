@@ -46,6 +46,12 @@ impl<'a> Likelihood<'a> {
         }
     }
 
+    /// The same in windows that end at their centre. Interpolation would look ahead, so there is none.
+    pub fn of_the_past(mut self) -> Self {
+        self.engine.is_past = true;
+        self
+    }
+
     /// The same for trying many bandwidths, with less care between knots.
     pub fn for_scans(points: &'a Points, model: Model, family: Family) -> Self {
         Self { tolerance: SCAN_TOLERANCE, ..Self::new(points, model, Extra::None, family) }

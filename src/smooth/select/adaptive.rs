@@ -124,7 +124,7 @@ impl Ladder<'_> {
         let solver = likelihood.as_ref().map_or(Solver::LeastSquares, Solver::Likelihood);
         work(&|width| {
             let widths = design.widths(&points.x, width);
-            let fits = Curve { design, solver, width }
+            let fits = Curve { design, solver, width, copies: 0 }
                 .collect(widths.own(points), |at, fit, plain| {
                     [fit.value, (points.w[at] * fit.leverage.max(plain)).min(1.0)]
                 });

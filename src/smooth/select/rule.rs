@@ -91,7 +91,7 @@ impl Rule {
         Self::Residuals { criterion, limits, names_leverage: false }
     }
 
-    pub(super) fn limits(self) -> Limits {
+    pub(in crate::smooth) fn limits(self) -> Limits {
         match self {
             Self::Residuals { limits, .. } | Self::Rsc(limits) | Self::Mse(limits) => limits,
             _ => Limits::default(),
