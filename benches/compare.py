@@ -47,7 +47,7 @@ def milliseconds(seconds: float) -> str:
 
 
 def ratio(value: float) -> str:
-    return f"{value:,.0f}" if value >= 10 else f"{value:.1f}"
+    return f"{value:,.0f}" if value >= 10 else f"{value:.1f}" if value >= 1 else f"{value:.2f}"
 
 
 def with_threads(threads: int) -> dict[str, str]:
@@ -99,7 +99,7 @@ def peers() -> str:
         ax.barh(list(ratios), np.array(list(ratios.values())) - 1, left=1),
         [f" {ratio(each)} " for each in ratios.values()],
     )
-    ax.set(xscale="log", xlabel="the peer's time over bandwise's", xlim=(0.3, 50_000))
+    ax.set(xscale="log", xlabel="the peer's time over bandwise's", xlim=(0.05, 50_000))
     ax.invert_yaxis()
     figure.savefig(PAGE.with_suffix(".png"), dpi=90)
     about = ["peer", "its time", "its error"]

@@ -8,7 +8,7 @@ x <- column("x")
 y <- column("y")
 given <- as.numeric(arguments[-(1:2)])
 
-needed <- switch(arguments[1], locfit = "locfit", hpi = "ks", gamm = , adaptive = , bam = "mgcv", "stats")
+needed <- switch(arguments[1], locfit = "locfit", hpi = "ks", rqss = "quantreg", gamm = , adaptive = , bam = "mgcv", "stats")
 suppressMessages(library(needed, character.only = TRUE))
 
 kernsmooth <- function(x, y) {
@@ -42,6 +42,11 @@ jobs <- list(
   bam = function() {
     rows <- data.frame(a = head(x, length(y)), b = tail(x, length(y)), y)
     c(NA, fitted(mgcv::bam(y ~ te(a, b, k = 12), data = rows, discrete = TRUE)))
+  },
+  rqss = function() {
+    fit <- function(lambda) rqss(y ~ qss(x, lambda = lambda), tau = given[1])
+    fits <- suppressWarnings(lapply(0.02 * 2^(0:6), fit))
+    c(NA, fitted(fits[[which.min(sapply(fits, AIC, k = -1))]]))
   },
   hpi = function() c(NA, ks::Hpi(cbind(x, y))),
   density = function() with(density(x, bw = "SJ"), c(bw, x, y)),

@@ -188,6 +188,19 @@ def density_map(rows: int) -> Race:
     return Race("KDEpy", peer, [entry])
 
 
+def seasonal(rows: int, period: int) -> Race:
+    steps, (_, y) = np.arange(rows), evenly(rows)
+    y = y + np.sin(2 * np.pi * steps / period)
+
+    def peer() -> Peer:
+        from statsmodels.tsa.seasonal import STL
+
+        return Peer(clock(lambda: STL(y, period).fit()))
+
+    entry = Entry(f"a season of {period}, {rows:,} rows", fit(steps, y, season=period), 10)
+    return Race("statsmodels STL", peer, [entry])
+
+
 def in_groups(size: int, targets: tuple[float, float]) -> Race:
     groups = f"{MILLION // size:,} groups of {size:,}"
     entries = [
@@ -235,6 +248,20 @@ def races() -> list[Race]:
             partial(whittaker, 100_000),
             "auto and fit, 1e5 even rows",
             fit(*evenly(100_000)),
+        ),
+        seasonal(100_000, 24),
+        single(
+            "our mean",
+            lambda: Peer(clock(fit())),
+            "quantile 0.9, 1e6 rows",
+            fit(quantile=0.9),
+            0.05,
+        ),
+        single(
+            "R quantreg, rqss",
+            lambda: Peer(RJob("rqss", X[:3000], Y[:3000], 0.9)),
+            "quantile 0.9, 3,000 rows",
+            fit(X[:3000], Y[:3000], quantile=0.9),
         ),
         single("R locfit", locfit, "binomial, fixed, 1e5 rows", binomial, 2),
         single("R density", r_density, "density by sj, 1e6 values", curve("sj"), 6),
