@@ -17,6 +17,8 @@ use crate::parallel;
 /// A long-run variance is about as uncertain as a variance of this share of the independent rows
 /// that the residuals are worth.
 const LONG_RUN_FREEDOM: f64 = 0.35;
+/// A fit of the past takes up as much shared noise as a two-sided one with this share of its leverage.
+const ONE_SIDE: f64 = 0.4;
 
 /// A model's residuals, ready to give the variance of its estimates.
 pub(super) struct Residuals {
@@ -163,7 +165,8 @@ impl Smooth {
         };
         let correlated = shared.correlation().map(|correlation| (correlation, trace() / points.n));
         // A fit takes up shared noise from a row's neighbours as much as from the row.
-        let taken = correlated.map(|(it, mean_leverage)| 1.0 - it.left_by(mean_leverage));
+        let sides = if self.recipe.shape.is_past { ONE_SIDE } else { 1.0 };
+        let taken = correlated.map(|(it, mean_leverage)| 1.0 - it.left_by(sides * mean_leverage));
         let rows_of = |point: usize| {
             let [link, leverage] = fits[point];
             points.rows_of(point).map(|row| points.row(row)).map(move |(y, w)| Residual {
@@ -196,13 +199,13 @@ impl Smooth {
                     |row: Residual| if row.link.is_nan() { 0.0 } else { noise.square(row) };
                 let squares =
                     parallel::tabulate(points.len(), |point| rows_of(point).map(square).sum());
-                correlation.steady(points, &squares, mean_leverage)
+                correlation.steady(points, &squares, sides * mean_leverage)
             }
             Fitting::Likelihood(_) => own_variances(),
         };
         let resampling = keep_residuals.then(|| Resampling::Series(correlation, variances.clone()));
         correlation.add_covariances(points, &mut variances, mean_leverage, model.derivative);
-        let worth = points.n / shared.long_run() * correlation.left_by(mean_leverage);
+        let worth = points.n / shared.long_run() * correlation.left_by(sides * mean_leverage);
         let (trace, freedom) = (mean_leverage * points.n, Some(LONG_RUN_FREEDOM * worth));
         Ok(Residuals { model, variances, resampling, trace, freedom })
     }
