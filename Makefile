@@ -5,7 +5,7 @@ BIN := $(CURDIR)/.venv/bin
 PIP := $(BIN)/python -m pip --quiet
 SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find src python -name '*.rs' -o -name '*.py*' ! -name '*.pyc')
 
-.PHONY: example test lint bench
+.PHONY: example test lint bench docs gallery
 
 example: .venv/built
 	$(BIN)/python examples/weather.py
@@ -25,6 +25,12 @@ lint: .venv/group-dev
 
 bench: .venv/built .venv/group-bench
 	$(BIN)/python benches/compare.py
+
+docs: .venv/built .venv/group-docs
+	$(BIN)/mkdocs build --strict
+
+gallery: .venv/built .venv/group-dev
+	$(BIN)/python examples/gallery.py
 
 .venv/pip:
 	$(PYTHON) -m venv .venv

@@ -16,6 +16,7 @@ from support import ROOT, wave
 import bandwise as bw
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GALLERY = runpy.run_path(ROOT / "examples" / "gallery.py")
 MODULES = ["bandwise", *(it.name for it in pkgutil.walk_packages(bw.__path__, "bandwise."))]
 
 
@@ -41,10 +42,41 @@ def given():
 def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, text = given(), page.read_text()
-    for snippet in re.findall(r"(?s)```python\n(.*?)```", text):
-        exec(compile(snippet, page.name, "exec"), names)
+    if page.name in GALLERY["PAGES"]:  # These take nothing for granted, and draw their pictures.
+        pictures = GALLERY["draw"](page.name, tmp_path)
+        assert pictures and all(it.stat().st_size > 5_000 for it in pictures)
+    else:
+        for snippet in re.findall(r"(?s)```python\n(.*?)```", text):
+            exec(compile(snippet, page.name, "exec"), names)
     for link in re.findall(r"\]\(([\w./-]+)[#)]", text):
         assert (page.parent / link).exists(), link
+
+
+@pytest.mark.filterwarnings("ignore::bandwise.BandwidthWarning")
+def test_the_table_of_options_that_go_together():
+    x, y = wave(200)
+    options = {
+        "`family`": {"family": "gamma"},
+        "`robust`": {"robust": 1},
+        "`quantile`": {"quantile": 0.8},
+        "`period`": {"period": 1},
+        "`season`": {"season": 0.1},
+        '`side="past"`': {"side": "past"},
+        '`bandwidth="adaptive"`': {"bandwidth": "adaptive"},
+        '`bandwidth="cv"`': {"bandwidth": "cv"},
+        '`bandwidth="dpi"`': {"bandwidth": "dpi"},
+    }
+    lines = (ROOT / "docs" / "choosing.md").read_text().split("## Which options")[1].splitlines()
+    head, _, *rows = (it.strip("| ").split(" | ") for it in lines if it.startswith("|"))
+    assert [row[0] for row in rows] == list(options)
+    for name, *cells in rows:
+        for other, cell in zip(head[1:], cells, strict=True):
+            try:
+                bw.smooth(x, np.exp(y), **options[name] | options[other])
+                found = "yes"
+            except bw.BandwiseError:
+                found = "**no**"
+            assert cell == ("·" if name == other else found), (name, other)
 
 
 def test_docstring_examples():
