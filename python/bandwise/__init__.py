@@ -31,7 +31,9 @@ from bandwise._results.varying import Varying
 from bandwise._threads import get_threads, set_threads
 
 if TYPE_CHECKING:
+    from bandwise import dask as dask
     from bandwise import expr
+    from bandwise import sklearn as sklearn
 
 __all__ = [
     "BandwidthWarning",

@@ -11,6 +11,7 @@ from bandwise._options.density import (
     density_method,
     density_options,
 )
+from bandwise._options.described import described
 from bandwise._options.keywords import Given, Unpack, with_keywords
 from bandwise._options.progress import ProgressKeyword
 from bandwise._options.regress import RegressKeywords
@@ -22,6 +23,7 @@ from bandwise._results.regression import Regression
 from bandwise._results.selection import Selection, reuse_or_warn
 from bandwise._results.smooth import Smooth
 from bandwise._results.univariate import UnivariateDensity
+from bandwise.typing import DensitySelector, SmoothSelector
 
 
 class _RegressKeywords(RegressKeywords, ProgressKeyword): ...
@@ -36,8 +38,11 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
         y: Numbers. A row with a missing x, y or weight is left out of the fit.
         bandwidth: A positive number (a timedelta or text such as "36h", if x holds times), a
             selector's name, a `Selector`, a `Selection`, `Neighbors` or `Varying`. It is the
-            half-width of a compact kernel, and the standard deviation of the Gaussian. "adaptive"
-            chooses one that varies along x.
+            half-width of a compact kernel, and the standard deviation of the Gaussian. Of the
+            selectors, "auto" aims at an average of many fits. "cv", "aicc", "gcv", "shibata",
+            "aic", "fpe", "rice", "rsc" and "mse" minimise a criterion. "fg_rot", "rsw_rot" and
+            "rot" are rules of thumb, and "irot", "dpi" and "ste" are plug-ins. "adaptive" chooses a
+            bandwidth that varies along x.
         degree: From 0 to 12, or "auto" to choose it too. By default, `derivative` + 1; "adaptive"
             may take one more.
         derivative: The order of the derivative to estimate. Per second, if x holds times.
@@ -58,6 +63,9 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
         season: The length of a pattern that repeats on top of the trend, such as "7d", or a list
             of them. The fit is then the trend, and `seasonal` the pattern.
 
+    Returns:
+        A `Smooth`, with the fitted values, predictions, intervals and a plot.
+
     Raises:
         InsufficientDataError: If there are too few distinct x.
         BandwiseError: If an argument or a value cannot be used.
@@ -72,13 +80,37 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
     return fit
 
 
+@described(smooth)
 @with_keywords
 def select_bandwidth(
-    x: Any, y: Any, method: str | Selector | Neighbors = "auto", **given: Unpack[SelectKeywords]
+    x: Any,
+    y: Any,
+    method: SmoothSelector | Selector | Neighbors = "auto",
+    **given: Unpack[SelectKeywords],
 ) -> Selection:
-    """Choose a bandwidth by `method`, a name or a `Selector`. The rest is as for `smooth`.
+    """Choose a bandwidth for `smooth`.
 
     A named method that ends with a status other than "ok" gives a `BandwidthWarning`.
+
+    Args:
+        method: A selector's name, a `Selector`, or `Neighbors` without a count, to choose one.
+            "auto" aims at an average of many fits. "cv", "aicc", "gcv", "shibata", "aic", "fpe",
+            "rice", "rsc" and "mse" minimise a criterion. "fg_rot", "rsw_rot" and "rot" are rules of
+            thumb, and "irot", "dpi" and "ste" are plug-ins. "adaptive" chooses a bandwidth that
+            varies along x.
+
+    Returns:
+        A `Selection`, which says how it was chosen and can be passed as `bandwidth`.
+
+    >>> import bandwise as bw
+    >>> import numpy as np
+    >>> x = np.linspace(0, 6, 200)
+    >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 200)
+    >>> chosen = bw.select_bandwidth(x, y, "cv")
+    >>> chosen.method, chosen.status
+    ('cv', 'ok')
+    >>> bw.smooth(x, y, bandwidth=chosen).bandwidth == chosen.bandwidth
+    True
     """
     selection = smooth(x, y, bandwidth=selecting(method), **given).selection
     assert selection is not None
@@ -97,7 +129,8 @@ def density(x: Any, **given: Unpack[DensityKeywords]) -> Density:
             "adaptive", and a value is a distance or a `Varying`. For several they are "auto",
             "normal", "plugin", "ucv" and "bcv", and a value is the kernel's covariance matrix, or a
             standard deviation for each column.
-        kernel: As for `smooth`. Several variables take only "gaussian".
+        kernel: "epanechnikov", "biweight", "triweight", "tricube", "triangular", "uniform" or
+            "gaussian". Several variables take only "gaussian".
         weights: Non-negative.
         bounds: (lower, upper) for one variable, with None for no bound. The estimate is reflected
             there, so that it is zero outside and integrates to 1.
@@ -108,6 +141,9 @@ def density(x: Any, **given: Unpack[DensityKeywords]) -> Density:
         period: The length of the circle that x lies on, such as 360, or "1d" for times.
         progress: Whether a search for a matrix shows a bar after a second. By default, on a
             terminal or in a notebook.
+
+    Returns:
+        A `UnivariateDensity` for one column, or a `JointDensity` for several.
 
     Raises:
         InsufficientDataError: If the values are too few or too alike for the selector.
@@ -129,14 +165,26 @@ def _density(x: Any, given: Given) -> Density:
     return fit
 
 
+@described(density)
 @with_keywords
 def select_density_bandwidth(
-    x: Any, method: str | Selector = "auto", **given: Unpack[SelectDensityKeywords]
+    x: Any, method: DensitySelector | Selector = "auto", **given: Unpack[SelectDensityKeywords]
 ) -> Selection:
-    """Choose a density's bandwidth by `method`. The rest is as for `density`.
+    """Choose a bandwidth for `density`.
 
-    With `derivative`, it is the bandwidth for that derivative of the density, by "auto", "normal"
-    or "sj_dpi".
+    Args:
+        method: A `Selector` or a name. For one variable the names are "auto", "nrd0", "nrd",
+            "normal", "ucv", "bcv", "sj", "sj_dpi", "isj" and "adaptive". For several they are
+            "auto", "normal", "plugin", "ucv" and "bcv".
+        derivative: The order of the derivative of the density that the bandwidth is for. Above 0,
+            the method is "auto", "normal" or "sj_dpi".
+
+    Returns:
+        A `Selection`, or for several variables a `MatrixSelection`. Pass it as `bandwidth`.
+
+    >>> import bandwise as bw
+    >>> round(float(bw.select_density_bandwidth([1, 2, 4, 7, 11], "nrd0")), 3)
+    2.434
     """
     selection = _density(x, {**given, "bandwidth": as_selector(density_method(method))}).selection
     assert selection is not None
@@ -156,7 +204,8 @@ def regress(X: Any, y: Any, **given: Unpack[_RegressKeywords]) -> Regression:
             for each column (a sequence or a mapping).
         degree: From 0 to 12, one for each continuous column, or "auto".
         basis: The monomials: "glp" (up to the highest degree in total), "additive" or "tensor".
-        kernel: For continuous columns, as for `smooth`.
+        kernel: For continuous columns, "epanechnikov", "biweight", "triweight", "tricube",
+            "triangular", "uniform" or "gaussian".
         kernel_order: 2, 4, 6 or 8.
         unordered: Names or positions of columns to treat as unordered.
         ordered: Likewise, as ordered.
@@ -165,13 +214,17 @@ def regress(X: Any, y: Any, **given: Unpack[_RegressKeywords]) -> Regression:
         bandwidth_type: "fixed", or "generalized_nn" or "adaptive_nn" for counts of neighbours.
         bounds: (lower, upper) or "range" for every continuous column, or a mapping of those.
         weights: Non-negative, and proportional to each row's precision.
-        family: As for `smooth`.
+        family: "gaussian", "binomial" (y from 0 to 1), "poisson" or "gamma". Results are on the
+            scale of y.
         robust: How many times to refit with less weight on outliers. 3 is usual.
         scale_factors: The bandwidths in the form of `Regression.scale_factors`.
         min_degree: The lowest degree that "auto" tries, or one for each continuous column.
         max_degree: The highest, likewise.
         degree_search: "coordinate" or "exhaustive".
         progress: Whether to show a bar after a second. By default, on a terminal or in a notebook.
+
+    Returns:
+        A `Regression`, with the fitted values, predictions, gradients, intervals and a plot.
 
     Raises:
         InsufficientDataError: If the basis has more terms than there are rows.

@@ -11,7 +11,7 @@ True
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator, DensityMixin, RegressorMixin
@@ -21,6 +21,7 @@ from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 from bandwise._functions import density, regress
 from bandwise._inputs.columns import Floats, is_instance
 from bandwise._results.joint import MAX_VARIABLES, fit_joint
+from bandwise.typing import BandwidthType, Basis, Family, Kernel, OrderedKernel, UnorderedKernel
 
 __all__ = ["KernelDensity", "KernelRegressor"]
 
@@ -42,16 +43,16 @@ class KernelRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         bandwidth: Any = "cv",
         *,
         degree: Any = 1,
-        basis: str = "glp",
-        kernel: str = "gaussian",
+        basis: Basis = "glp",
+        kernel: Kernel = "gaussian",
         kernel_order: int = 2,
         unordered: Any = (),
         ordered: Any = (),
-        unordered_kernel: str = "aitchisonaitken",
-        ordered_kernel: str = "liracine",
-        bandwidth_type: str = "fixed",
+        unordered_kernel: UnorderedKernel = "aitchisonaitken",
+        ordered_kernel: OrderedKernel = "liracine",
+        bandwidth_type: BandwidthType = "fixed",
         bounds: Any = None,
-        family: str = "gaussian",
+        family: Family = "gaussian",
         robust: int = 0,
     ) -> None:
         self.bandwidth, self.degree, self.basis, self.robust = bandwidth, degree, basis, robust
@@ -90,7 +91,7 @@ class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
     """
 
     def __init__(
-        self, bandwidth: Any = "auto", *, kernel: str = "gaussian", bounds: Any = None
+        self, bandwidth: Any = "auto", *, kernel: Kernel = "gaussian", bounds: Any = None
     ) -> None:
         self.bandwidth, self.kernel, self.bounds = bandwidth, kernel, bounds
 
@@ -118,4 +119,5 @@ class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
         """Random draws, one to a row."""
         check_is_fitted(self)
         seed = int(check_random_state(random_state).randint(2**31))
-        return np.reshape(self.model_.sample(n_samples, seed), (n_samples, self.n_features_in_))
+        draws = cast(Floats, self.model_.sample(n_samples, seed))
+        return np.reshape(draws, (n_samples, self.n_features_in_))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,10 @@ from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
 from bandwise._inputs.columns import NANOSECONDS, SECOND, Column, Floats, Kind, read
+from bandwise.typing import Length, Position
 
 if TYPE_CHECKING:
     import polars as pl
-
-Length: TypeAlias = float | dt.timedelta | np.timedelta64
 
 _LONGEST = float(2**63 - 1024)  # The largest float that fits an int64.
 _WIDEST_ORIGIN = 2**127  # Rust holds an origin in 128 bits.
@@ -32,7 +31,7 @@ def is_scalar(value: object) -> bool:
     return not hasattr(value, "__len__") or getattr(value, "ndim", None) == 0
 
 
-def shaped_like(at: object, values: Floats) -> Any:
+def shaped_like(at: object, values: Floats) -> float | Floats:
     """A float for one position, and an array for a column of them."""
     return float(values[0]) if is_scalar(at) else values
 
@@ -103,11 +102,12 @@ class Axis:
             return offsets
         return _native.localize(name, offsets, self.origin, self.zone)
 
-    def one(self, times: NDArray[Any]) -> Any:
+    def one(self, times: NDArray[Any]) -> Position:
         """The first of these positions. NumPy's own scalars cannot keep a zone."""
         if self.zone is None or np.isnat(times[0]):
-            return times[0]
-        return times.astype("M8[us]")[0].item().replace(tzinfo=dt.timezone.utc)
+            return cast(Position, times[0])
+        first: dt.datetime = times.astype("M8[us]")[0].item()
+        return first.replace(tzinfo=dt.timezone.utc)
 
     def read_lengths(self, name: str, data: Any) -> Floats:
         """One distance along x, or a column of them."""

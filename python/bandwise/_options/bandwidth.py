@@ -10,10 +10,11 @@ import numpy as np
 from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
-from bandwise._inputs.axis import Axis, Length
+from bandwise._inputs.axis import Axis
 from bandwise._options.keywords import Given, Option, Options, pack
 from bandwise._options.selector import Selector, as_selector
 from bandwise._storage import State, opened, stamped
+from bandwise.typing import Kernel, Length, SmoothSelector
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,9 +32,9 @@ class Neighbors:
     (Neighbors(k=50), Neighbors(fraction=0.3), Neighbors(method='cv'))
     """
 
-    k: int | str | Selector | None = None
+    k: int | SmoothSelector | Selector | None = None
     fraction: float | None = None
-    method: str | Selector | None = None
+    method: SmoothSelector | Selector | None = None
 
     def __post_init__(self) -> None:
         if len(given := self._given()) > 1:
@@ -105,17 +106,26 @@ def placed(options: Options, axis: Axis) -> Options:
     return options | {"varying": varying | moved}
 
 
+# Any str may be a duration such as "36h". Beside it, the selectors' names serve completion only.
 Bandwidth: TypeAlias = Length | str | Selector | Chosen | Neighbors | AlongX
 AnyLength = TypeVar("AnyLength", float, dt.timedelta, np.timedelta64)
 BANDWIDTH = Option("auto")
 
 
 class BandwidthKeyword(TypedDict, total=False):
-    bandwidth: Annotated[Bandwidth, BANDWIDTH]
+    bandwidth: Annotated[SmoothSelector | Bandwidth, BANDWIDTH]
 
 
-def convert_bandwidth(h: AnyLength, from_kernel: str, to_kernel: str) -> AnyLength:
+def convert_bandwidth(h: AnyLength, from_kernel: Kernel, to_kernel: Kernel) -> AnyLength:
     """The bandwidth with which `to_kernel` smooths as much as `from_kernel` does with `h`.
+
+    Args:
+        h: A positive number or a timedelta.
+        from_kernel: The kernel that `h` is for, named as for `smooth`.
+        to_kernel: The kernel to convert it to.
+
+    Returns:
+        The bandwidth for `to_kernel`: a number, or a timedelta if `h` is one.
 
     >>> round(convert_bandwidth(1.0, "gaussian", "epanechnikov"), 4)
     2.2138
@@ -135,7 +145,7 @@ def kernel_ratio(chosen: Chosen, given: Given) -> float:
         raise BandwiseError(
             f"this selection is for transform={own!r}, and the call has {transform!r}; select anew"
         )
-    return convert_bandwidth(1.0, chosen._brings.get("kernel", kernel), kernel)
+    return convert_bandwidth(1.0, chosen._brings.get("kernel", kernel), cast(Kernel, kernel))
 
 
 def bandwidth_options(bandwidth: object, given: Given) -> Options:

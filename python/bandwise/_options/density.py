@@ -1,27 +1,30 @@
 """The options of a density, of one variable or several."""
 
-from typing import Annotated, Any, Literal, TypedDict
+from typing import Annotated, Any, TypeAlias, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
-from bandwise._inputs.axis import Length
-from bandwise._options.bandwidth import BANDWIDTH, Chosen, bandwidth_options
+from bandwise._options.bandwidth import BANDWIDTH, Bandwidth, Chosen, bandwidth_options
 from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.progress import ProgressKeyword
 from bandwise._options.selector import Selector, as_selector, respelled
+from bandwise.typing import DensitySelector, Kernel, Length, Transform
+
+Matrix: TypeAlias = list[Any] | tuple[Any, ...] | NDArray[Any]
 
 
 class FitKeywords(TypedDict, total=False):
     """The options that every density function takes."""
 
-    kernel: Annotated[str, Option("gaussian", check.text)]
+    kernel: Annotated[Kernel, Option("gaussian", check.text)]
     weights: Annotated[Any, Option(None)]
     bounds: Annotated[Any, Option(None)]
     counts: Annotated[Any, Option(None)]
-    transform: Annotated[Literal["log", "logit"] | None, Option(None)]
+    transform: Annotated[Transform | None, Option(None)]
     period: Annotated[Length | str | None, Option(None)]
 
 
@@ -32,7 +35,7 @@ class SelectKeywords(FitKeywords, total=False):
 
 
 class _BandwidthOrMatrix(TypedDict, total=False):
-    bandwidth: Annotated[Any, BANDWIDTH]
+    bandwidth: Annotated[DensitySelector | Bandwidth | Matrix, BANDWIDTH]
 
 
 class DensityKeywords(_BandwidthOrMatrix, FitKeywords, ProgressKeyword): ...

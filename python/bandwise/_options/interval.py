@@ -6,6 +6,7 @@ from bandwise import _native
 from bandwise._inputs import check
 from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.progress import ProgressKeyword
+from bandwise.typing import IntervalMethod
 
 
 class BandKeywords(TypedDict, total=False):
@@ -14,7 +15,7 @@ class BandKeywords(TypedDict, total=False):
 
 
 class _MethodKeywords(TypedDict, total=False):
-    method: Annotated[str, Option("asymptotic", check.text)]
+    method: Annotated[IntervalMethod, Option("asymptotic", check.text)]
     seed: Annotated[int, Option(0, check.whole)]
 
 

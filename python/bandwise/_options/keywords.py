@@ -54,16 +54,33 @@ def pack(options: Options) -> bytes:
     return pickle.dumps(options, protocol=5)
 
 
-def with_keywords(function: Function) -> Function:
-    """Spells out `**given: Unpack[...]` in the signature, and fills `given` with the defaults."""
+def _spell_out(function: Callable[..., Any], on: Any) -> list[inspect.Parameter]:
+    """Gives `on` the signature of `function`, with a keyword for each option. Returns those."""
     own = inspect.signature(function)
     *leading, rest = own.parameters.values()
     declared = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=it.default, annotation=hint)
         for name, hint, it in _fields(rest.annotation)
     ]
-    signature = own.replace(parameters=[*leading, *declared])
-    known, defaults = frozenset(signature.parameters), {it.name: it.default for it in declared}
+    hints = function.__annotations__ | {it.name: it.annotation for it in declared}
+    on.__annotations__ = {name: hint for name, hint in hints.items() if name != rest.name}
+    on.__signature__ = own.replace(parameters=[*leading, *declared])
+    return declared
+
+
+def showing_keywords(function: Function) -> Function:
+    """Spells out `**given: Unpack[...]` in the signature, and leaves `given` as it was passed."""
+    *_, rest = inspect.signature(function).parameters.values()
+    _spell_out(function, function)
+    # The function still receives any other keyword, so its signature goes on saying so.
+    spelled = inspect.signature(function)
+    parameters = [*spelled.parameters.values(), rest.replace(annotation=rest.empty)]
+    function.__signature__ = spelled.replace(parameters=parameters)  # type: ignore[attr-defined]
+    return function
+
+
+def with_keywords(function: Function) -> Function:
+    """Spells out `**given: Unpack[...]` in the signature, and fills `given` with the defaults."""
 
     @wraps(function)
     def complete(*arguments: Any, **given: Any) -> Any:
@@ -77,7 +94,6 @@ def with_keywords(function: Function) -> Function:
         own = {name: value for name, value in brought.items() if name in defaults}
         return function(*arguments, **(defaults | own | given))
 
-    hints = function.__annotations__ | {it.name: it.annotation for it in declared}
-    complete.__annotations__ = {name: hint for name, hint in hints.items() if name != rest.name}
-    complete.__signature__ = signature  # type: ignore[attr-defined]
+    defaults = {it.name: it.default for it in _spell_out(function, complete)}
+    known = frozenset(inspect.signature(complete).parameters)
     return cast(Function, complete)

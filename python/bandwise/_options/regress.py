@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any, Literal, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bandwise import _native
 from bandwise._errors import BandwiseError
@@ -12,28 +13,39 @@ from bandwise._inputs import check
 from bandwise._inputs.axis import read_bounds
 from bandwise._options.bandwidth import Chosen, kernel_ratio
 from bandwise._options.keywords import Given, Option, Options, checked, pack
-from bandwise._options.selector import Selector, as_selector, respelled
+from bandwise._options.selector import ByColumn, Selector, as_selector, respelled
+from bandwise.typing import (
+    BandwidthType,
+    Basis,
+    DegreeSearch,
+    Family,
+    Kernel,
+    Length,
+    OrderedKernel,
+    RegressSelector,
+    UnorderedKernel,
+)
 
 
 class RegressKeywords(TypedDict, total=False):
-    bandwidth: Annotated[Any, Option("cv")]
-    degree: Annotated[Any, Option(1)]
-    basis: Annotated[str, Option("glp", check.text)]
-    kernel: Annotated[str, Option("gaussian", check.text)]
+    bandwidth: Annotated[RegressSelector | Selector | Chosen | Length | ByColumn, Option("cv")]
+    degree: Annotated[int | Sequence[int] | NDArray[Any] | Literal["auto"], Option(1)]
+    basis: Annotated[Basis, Option("glp", check.text)]
+    kernel: Annotated[Kernel, Option("gaussian", check.text)]
     kernel_order: Annotated[int, Option(2, partial(check.whole, wanted="2, 4, 6 or 8"))]
     unordered: Annotated[Any, Option(())]
     ordered: Annotated[Any, Option(())]
-    unordered_kernel: Annotated[str, Option("aitchisonaitken", check.text)]
-    ordered_kernel: Annotated[str, Option("liracine", check.text)]
-    bandwidth_type: Annotated[str, Option("fixed", check.text)]
+    unordered_kernel: Annotated[UnorderedKernel, Option("aitchisonaitken", check.text)]
+    ordered_kernel: Annotated[OrderedKernel, Option("liracine", check.text)]
+    bandwidth_type: Annotated[BandwidthType, Option("fixed", check.text)]
     bounds: Annotated[Any, Option(None)]
     weights: Annotated[Any, Option(None)]
-    family: Annotated[str, Option("gaussian", check.text)]
+    family: Annotated[Family, Option("gaussian", check.text)]
     robust: Annotated[int, Option(0, check.whole)]
     scale_factors: Annotated[Any, Option(None)]
     min_degree: Annotated[int | Sequence[int], Option(0)]
     max_degree: Annotated[int | Sequence[int], Option(4)]
-    degree_search: Annotated[str, Option("coordinate")]
+    degree_search: Annotated[DegreeSearch, Option("coordinate")]
 
 
 def column_index(argument: str, key: object, names: Sequence[str]) -> int:

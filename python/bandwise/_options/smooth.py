@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal, TypeAlias, TypedDict
 
 from bandwise import _native
 from bandwise._inputs import check
-from bandwise._inputs.axis import Length, is_scalar
+from bandwise._inputs.axis import is_scalar
 from bandwise._options.bandwidth import BandwidthKeyword, Chosen, Neighbors, bandwidth_options
 from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.selector import Selector, as_selector, respelled
+from bandwise.typing import Family, Kernel, Length, NoiseKind, Side, Sparse
 
 Seasons: TypeAlias = Length | str | Sequence[Length | str]
 
@@ -18,14 +19,14 @@ class _ShapeKeywords(TypedDict, total=False):
 
     degree: Annotated[int | Literal["auto"] | None, Option(None)]
     derivative: Annotated[int, Option(0, check.whole)]
-    kernel: Annotated[str, Option("epanechnikov", check.text)]
+    kernel: Annotated[Kernel, Option("epanechnikov", check.text)]
     weights: Annotated[Any, Option(None)]
-    family: Annotated[str, Option("gaussian", check.text)]
+    family: Annotated[Family, Option("gaussian", check.text)]
     robust: Annotated[int, Option(0, check.whole)]
-    noise: Annotated[Literal["auto", "independent", "correlated"], Option("auto", check.text)]
+    noise: Annotated[Literal["auto", NoiseKind], Option("auto", check.text)]
     quantile: Annotated[float | None, Option(None)]
     period: Annotated[Length | str | None, Option(None)]
-    side: Annotated[Literal["both", "past"], Option("both", check.text)]
+    side: Annotated[Side, Option("both", check.text)]
 
 
 class SeasonKeyword(TypedDict, total=False):
@@ -38,7 +39,7 @@ class SelectKeywords(_ShapeKeywords, SeasonKeyword): ...
 class TrendKeywords(_ShapeKeywords, total=False):
     """With those that matter only once there is a bandwidth."""
 
-    sparse: Annotated[str, Option("widen", check.text)]
+    sparse: Annotated[Sparse, Option("widen", check.text)]
 
 
 class FitKeywords(TrendKeywords, SeasonKeyword): ...

@@ -11,6 +11,7 @@ from bandwise._options.keywords import Given, pack
 from bandwise._options.progress import progress_bar
 from bandwise._options.selector import Selector, as_selector
 from bandwise._results.selection import Selection
+from bandwise.typing import Criterion
 
 
 class Fitted:
@@ -42,7 +43,7 @@ class Fitted:
         """Each row's weight in its own fitted value: the diagonal of the hat matrix."""
         return self._fit.leverage()
 
-    def criterion(self, method: str | Selector) -> float:
+    def criterion(self, method: Criterion | Selector) -> float:
         """The value at this fit's bandwidth of the criterion that `method` minimises.
 
         For several predictors that is "cv", and "aicc" or for a likelihood "aic".

@@ -1,7 +1,7 @@
 """Densities of two to six variables."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn, overload
 
 import numpy as np
 
@@ -19,9 +19,11 @@ from bandwise._results import plots
 from bandwise._results.density import Density
 from bandwise._results.selection import MatrixSelection
 from bandwise._storage import State, opened, stamped
+from bandwise.typing import Values
 
 if TYPE_CHECKING:
     import polars as pl
+    from matplotlib.axes import Axes
 
 MAX_VARIABLES = 6
 _CONTOUR_GRID = 200  # Points a side.
@@ -54,17 +56,26 @@ class JointDensity(Density):
         """The names of the variables: "x0", "x1" and so on if the data had none."""
         return self._names or tuple(f"x{index}" for index in range(len(self.bandwidth)))
 
-    def pdf(self, at: Any, *, derivative: int = 0) -> Any:
+    # A flat sequence is one point here, and several positions of one variable.
+    @overload  # type: ignore[override]
+    def pdf(self, at: Sequence[float], *, derivative: int = 0) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def pdf(self, at: Values, *, derivative: int = 0) -> Floats: ...
+    def pdf(self, at: Any, *, derivative: int = 0) -> float | Floats:
         """The density at each row of `at`. One point, as a flat sequence, gives a float."""
         if derivative:
             raise BandwiseError("derivative is for one variable; leave it out, or fit one column")
         return self._evaluate(at, log=False)
 
-    def logpdf(self, at: Any) -> Any:
+    @overload  # type: ignore[override]
+    def logpdf(self, at: Sequence[float]) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def logpdf(self, at: Values) -> Floats: ...
+    def logpdf(self, at: Any) -> float | Floats:
         """The logarithm of `pdf`, which stays finite far in the tails."""
         return self._evaluate(at, log=True)
 
-    def cdf(self, at: Any) -> Any:
+    def cdf(self, at: Any) -> NoReturn:
         """An error: only a density of one variable has a distribution function here."""
         raise BandwiseError(
             f"cdf is for one variable, and this density has {len(self.names)}; estimate a "
@@ -91,7 +102,13 @@ class JointDensity(Density):
             heights = self._fit.evaluate(grid, False, progress)
         return pl.DataFrame({**dict(zip(self.names, grid, strict=True)), "density": heights})
 
-    def levels(self, probabilities: float | Sequence[float] | Floats = (0.25, 0.5, 0.75)) -> Any:
+    @overload
+    def levels(self, probabilities: float) -> float: ...
+    @overload
+    def levels(self, probabilities: Sequence[float] | Floats = ...) -> Floats: ...
+    def levels(
+        self, probabilities: float | Sequence[float] | Floats = (0.25, 0.5, 0.75)
+    ) -> float | Floats:
         """For each probability, the height above which the density holds that much of its mass.
 
         The contours at these heights bound the highest-density regions.
@@ -102,11 +119,11 @@ class JointDensity(Density):
 
     def plot(
         self,
-        ax: Any = None,
+        ax: "Axes | None" = None,
         *,
         variables: tuple[int, int] = (0, 1),
         levels: Sequence[float] = (0.25, 0.5, 0.75, 0.95),
-    ) -> Any:
+    ) -> "Axes":
         """Draw the rows and the highest-density regions of two variables, and return the axes.
 
         Args:
@@ -147,7 +164,7 @@ class JointDensity(Density):
         fit = _native.Joint(state["columns"], state["weights"], options, None)
         JointDensity.__init__(self, fit, state["names"], state["selection"])
 
-    def _evaluate(self, at: Any, *, log: bool) -> Any:
+    def _evaluate(self, at: Any, *, log: bool) -> float | Floats:
         is_point = _is_point(at)
         columns = frames.pick("at", [at] if is_point else at, self._names, len(self.names))
         values = self._fit.evaluate(_read(self._names, columns), log, None)

@@ -3,16 +3,20 @@
 import datetime as dt
 import pickle
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 
 from bandwise import _native
-from bandwise._inputs.axis import Axis, Length, shaped_like
-from bandwise._inputs.columns import DAY, NANOSECONDS, SECOND
+from bandwise._inputs.axis import Axis, shaped_like
+from bandwise._inputs.columns import DAY, NANOSECONDS, SECOND, Floats
 from bandwise._options.keywords import pack
 from bandwise._results import plots
 from bandwise._storage import State, opened, stamped
+from bandwise.typing import Length, NoiseKind, Scalar, Values
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Noise that is worth fewer independent rows wanders much as a trend does.
 _FEW_ROWS = 20
@@ -41,9 +45,9 @@ class Noise:
         self._kind, self._sigma, self._time, self._rows, self._neighbours = found.fields()
 
     @property
-    def kind(self) -> str:
+    def kind(self) -> NoiseKind:
         """Either "independent", or "correlated" if nearby rows share their noise."""
-        return self._kind
+        return cast(NoiseKind, self._kind)
 
     @property
     def sigma(self) -> float:
@@ -65,7 +69,11 @@ class Noise:
         """How many independent rows would pin down a mean as well as these do."""
         return self._rows
 
-    def correlation(self, lag: Any) -> Any:
+    @overload
+    def correlation(self, lag: Scalar) -> float: ...
+    @overload
+    def correlation(self, lag: Values) -> Floats: ...
+    def correlation(self, lag: Any) -> float | Floats:
         """The correlation of the noise of two rows that are `lag` apart in x.
 
         `lag` is one distance or a column of them: durations, if x holds times.
@@ -89,7 +97,7 @@ class Noise:
             text += ". That is too few to tell the trend from slow noise, so read the band"
         return text
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the correlation against the distance in x, and return the matplotlib axes."""
         unit = self._axis.second
         lags = np.linspace(0, _TIMES_PLOTTED * (self._time or unit), _PLOT_POINTS)

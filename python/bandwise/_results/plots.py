@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,10 @@ from numpy.typing import NDArray
 from bandwise._errors import BandwiseError
 from bandwise._inputs.axis import Axis
 from bandwise._inputs.columns import SECOND, Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.ticker import MaxNLocator
 
 MOST_ROWS = 20_000  # More add nothing that a picture can show.
 _TAIL = 0.1  # The share of a density at each end that is not its bulk.
@@ -62,8 +66,8 @@ def _pyplot() -> Any:
     return pyplot
 
 
-def _axes(ax: Any) -> Any:
-    return _pyplot().subplots(layout="constrained")[1] if ax is None else ax
+def _axes(ax: Axes | None) -> Axes:
+    return cast("Axes", _pyplot().subplots(layout="constrained")[1]) if ax is None else ax
 
 
 def _label(axis: Any, text: str) -> None:
@@ -95,13 +99,13 @@ def _rows(ax: Any, scale: Scale, x: Floats, y: Floats) -> None:
 
 
 def smooth(
-    ax: Any,
+    ax: Axes | None,
     scale: Scale,
     y_label: str,
     curve: Curve,
     rows: tuple[Floats, Floats] | None,
     level: float,
-) -> Any:
+) -> Axes:
     ax, at = _axes(ax), scale.place(curve.at)
     if rows is not None:
         _rows(ax, scale, *rows)
@@ -131,7 +135,9 @@ def pattern(ax: Any, scale: Scale, x: Floats, values: Floats) -> None:
     ax.plot(scale.place(x[order]), values[order], **line)
 
 
-def panels(axes: Any, y_label: str, parts: Sequence[tuple[Scale, Curve, bool]]) -> Any:
+def panels(
+    axes: Any, y_label: str, parts: Sequence[tuple[Scale, Curve, bool]]
+) -> NDArray[np.object_]:
     """Each part says whether its variable is discrete."""
     if axes is None:
         columns = len(parts) if len(parts) <= 4 else 3
@@ -159,12 +165,12 @@ def panels(axes: Any, y_label: str, parts: Sequence[tuple[Scale, Curve, bool]]) 
             ax.plot(at, curve.fit, color=_FIT, linewidth=2)
         scale.dress(ax)
     _label(axes[0].yaxis, y_label)
-    return axes
+    return cast(NDArray[np.object_], axes)
 
 
 def criterion(
-    ax: Any, label: str, method: str, widths: Floats, scores: Floats, chosen: float
-) -> Any:
+    ax: Axes | None, label: str, method: str, widths: Floats, scores: Floats, chosen: float
+) -> Axes:
     ax, finite = _axes(ax), np.isfinite(scores)
     widths, scores = widths[finite], scores[finite]
     ax.plot(widths, scores, ".-", color=_FIT, markersize=4)
@@ -177,15 +183,17 @@ def criterion(
     return ax
 
 
-def steps(ax: Any, x_label: str, y_label: str, values: Sequence[float], is_path: bool) -> Any:
+def steps(
+    ax: Axes | None, x_label: str, y_label: str, values: Sequence[float], is_path: bool
+) -> Axes:
     ax = _axes(ax)
     ax.plot(range(1, len(values) + 1), values, "o-" if is_path else "o", color=_FIT)
-    ax.xaxis.get_major_locator().set_params(integer=True)
+    cast("MaxNLocator", ax.xaxis.get_major_locator()).set_params(integer=True)
     ax.set(xlabel=x_label, ylabel=y_label)
     return ax
 
 
-def bandwidths(ax: Any, scale: Scale, at: Floats, widths: Floats) -> Any:
+def bandwidths(ax: Axes | None, scale: Scale, at: Floats, widths: Floats) -> Axes:
     ax = _axes(ax)
     ax.plot(scale.place(at), widths, color="C1", linewidth=1)
     scale.dress(ax)
@@ -193,7 +201,7 @@ def bandwidths(ax: Any, scale: Scale, at: Floats, widths: Floats) -> Any:
     return ax
 
 
-def correlation(ax: Any, label: str, lags: Floats, values: Floats) -> Any:
+def correlation(ax: Axes | None, label: str, lags: Floats, values: Floats) -> Axes:
     ax = _axes(ax)
     ax.axhline(0, color=_DATA, linewidth=0.8)
     ax.plot(lags, values, color=_FIT, linewidth=2)
@@ -201,7 +209,7 @@ def correlation(ax: Any, label: str, lags: Floats, values: Floats) -> Any:
     return ax
 
 
-def density(ax: Any, scale: Scale, at: Floats, heights: Floats, values: Floats) -> Any:
+def density(ax: Axes | None, scale: Scale, at: Floats, heights: Floats, values: Floats) -> Axes:
     ax, at_placed = _axes(ax), scale.place(at)
     ax.plot(at_placed, heights, color=_FIT, linewidth=2)
     ax.fill_between(at_placed, heights, color=_FIT, alpha=0.15, linewidth=0)
@@ -219,7 +227,7 @@ def density(ax: Any, scale: Scale, at: Floats, heights: Floats, values: Floats) 
     return ax
 
 
-def show_bulk(ax: Any, scale: Scale, at: Floats, heights: Floats) -> Any:
+def show_bulk(ax: Axes, scale: Scale, at: Floats, heights: Floats) -> Axes:
     """Far tails would squeeze the bulk into a line, so the view starts without them."""
     areas = np.cumsum(np.diff(at) * (heights[1:] + heights[:-1]))
     first, last = np.searchsorted(areas, np.array([_TAIL, 1 - _TAIL]) * areas[-1]) + np.array(
@@ -233,12 +241,12 @@ def show_bulk(ax: Any, scale: Scale, at: Floats, heights: Floats) -> Any:
 
 
 def contours(
-    ax: Any,
+    ax: Axes | None,
     labels: Sequence[str],
     rows: Sequence[Floats],
     grid: Sequence[Floats],
     levels: dict[float, str],
-) -> Any:
+) -> Axes:
     """`grid` holds both coordinates and the height, each as a square array."""
     ax = _axes(ax)
     _rows(ax, Scale(labels[0]), rows[0], rows[1])
@@ -250,13 +258,13 @@ def contours(
 
 
 def surface(
-    ax: Any,
+    ax: Axes | None,
     scales: Sequence[Scale],
     label: str,
     rows: Sequence[Floats],
     grid: Sequence[Floats],
     levels: int | Sequence[float],
-) -> Any:
+) -> Axes:
     """Far from the rows a surface is only a guess, which would also set the colours' range."""
     ax, edges = _axes(ax), [np.linspace(it.min(), it.max(), _COVER + 1) for it in grid[:2]]
     counts = np.pad(np.histogram2d(rows[0], rows[1], edges)[0], 1)
@@ -276,7 +284,7 @@ def surface(
     return ax
 
 
-def kernel(ax: Any, matrix: Floats) -> Any:
+def kernel(ax: Axes | None, matrix: Floats) -> Axes:
     ax, angles = _axes(ax), np.linspace(0, 2 * np.pi, 200)
     ax.plot(*np.linalg.cholesky(matrix[:2, :2]) @ [np.cos(angles), np.sin(angles)], color=_FIT)
     ax.set(

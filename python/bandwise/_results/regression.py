@@ -5,9 +5,10 @@ from contextlib import suppress
 from dataclasses import asdict
 from functools import cached_property
 from itertools import compress
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bandwise import _native
 from bandwise._errors import BandwiseError, InsufficientDataError, warn
@@ -23,6 +24,10 @@ from bandwise._results import plots
 from bandwise._results.fitted import Fitted
 from bandwise._results.selection import RegressionSelection
 from bandwise._storage import State, opened, stamped, stored_columns
+from bandwise.typing import Length
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _PANEL_POINTS = 100
 _OVERSHOOT = 0.05  # The share of y's range by which a drawn surface may leave it.
@@ -86,10 +91,10 @@ class Regression(Fitted):
         return bool(self._options["bandwidth_type"].lower() != "fixed")
 
     @property
-    def bandwidth(self) -> dict[str, Any]:
+    def bandwidth(self) -> dict[str, Length]:
         """By column: h (or k) for a continuous one, and λ for the others."""
 
-        def own(column: Encoding, width: float) -> Any:
+        def own(column: Encoding, width: float) -> Length:
             is_count = self._counts_neighbors and column.kind == "continuous"
             return int(width) if is_count else column.axis.length(width)
 
@@ -177,6 +182,33 @@ class Regression(Fitted):
         )
         return "\n  ".join([title, *lines])
 
+    @overload
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        surface: Literal[False] = False,
+        levels: int | Sequence[float] = 12,
+        **given: Unpack[PlotKeywords],
+    ) -> NDArray[np.object_]: ...
+    @overload
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        surface: tuple[str | int, str | int] | Literal[True],
+        levels: int | Sequence[float] = 12,
+        **given: Unpack[PlotKeywords],
+    ) -> "Axes": ...
+    @overload
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        surface: bool,
+        levels: int | Sequence[float] = 12,
+        **given: Unpack[PlotKeywords],
+    ) -> "Axes | NDArray[np.object_]": ...
     @with_keywords
     def plot(
         self,
@@ -185,7 +217,7 @@ class Regression(Fitted):
         surface: tuple[str | int, str | int] | bool = False,
         levels: int | Sequence[float] = 12,
         **given: Unpack[PlotKeywords],
-    ) -> Any:
+    ) -> "Axes | NDArray[np.object_]":
         """Draw a panel for each column with its interval, or two columns' surface as contours.
 
         The other columns are held at their median, or if unordered at their commonest level.
@@ -224,7 +256,7 @@ class Regression(Fitted):
         ]
         return plots.panels(ax, self._label, parts)
 
-    def _plot_surface(self, ax: Any, columns: list[Floats], surface: Any, levels: Any) -> Any:
+    def _plot_surface(self, ax: Any, columns: list[Floats], surface: Any, levels: Any) -> "Axes":
         continuous = [name for name, kind in self.kinds.items() if kind == "continuous"]
         names = list(self.kinds)
         keys = continuous[:2] if surface is True else np.ravel(np.array(surface, dtype=object))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
@@ -16,9 +16,11 @@ from bandwise._options.keywords import Options
 from bandwise._results import plots
 from bandwise._results.varying import Varying
 from bandwise._storage import State, opened, stamped
+from bandwise.typing import Length, Status
 
 if TYPE_CHECKING:
     import polars as pl
+    from matplotlib.axes import Axes
 
 
 class Selection(Chosen):
@@ -42,8 +44,11 @@ class Selection(Chosen):
         self._axis = Axis() if record["counts_neighbors"] else axis
 
     @property
-    def bandwidth(self) -> Any:
-        """In the units of x: a timedelta if x holds times. Or `Neighbors`, or `Varying`."""
+    def bandwidth(self) -> Length | Neighbors | Varying | Floats | dict[str, Length]:
+        """In the units of x: a timedelta if x holds times. Or `Neighbors`, or `Varying`.
+
+        A `MatrixSelection` has a matrix, and a `RegressionSelection` a dict.
+        """
         if self._varying is not None:
             return self._varying
         if self._record["counts_neighbors"]:
@@ -51,9 +56,9 @@ class Selection(Chosen):
         return self._axis.length(self._record["bandwidth"])
 
     @property
-    def degree(self) -> Any:
+    def degree(self) -> int | tuple[int, ...] | None:
         """The degree of the local polynomial that the bandwidth is for."""
-        return self._record["degree"]
+        return cast("int | tuple[int, ...] | None", self._record["degree"])
 
     @property
     def method(self) -> str:
@@ -61,9 +66,9 @@ class Selection(Chosen):
         return str(self._record["method"])
 
     @property
-    def status(self) -> str:
+    def status(self) -> Status:
         """One of "ok", "at_bound", "degenerate" and "not_converged"."""
-        return str(self._record["status"])
+        return cast(Status, self._record["status"])
 
     @property
     def score(self) -> float | None:
@@ -82,16 +87,16 @@ class Selection(Chosen):
         )
 
     @property
-    def details(self) -> dict[str, Any]:
+    def details(self) -> dict[str, Length | list[Length]]:
         """Pilot quantities and iterates, by name. Rates are per second if x holds times."""
         second = self._axis.second
-        details = {}
+        details: dict[str, Length | list[Length]] = {}
         for name, values, power, is_list in self._record["details"]:
             own = [self._axis.length(v) if power == 1 else v / second**power for v in values]
             details[name] = own if is_list else own[0]
         return details
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the criterion with its minimum, the steps to the bandwidth, or it along x.
 
         Returns the matplotlib axes.
@@ -175,7 +180,7 @@ class MatrixSelection(Selection):
     def __float__(self) -> float:
         raise TypeError("this bandwidth is a matrix, not a number; use its `bandwidth`")
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the kernel's outline in the first two variables, and return the axes."""
         return plots.kernel(ax, self.bandwidth)
 
@@ -193,12 +198,13 @@ class RegressionSelection(Selection):
     """
 
     @property
-    def bandwidth(self) -> Any:
+    def bandwidth(self) -> dict[str, Length]:
         return dict(self._record["bandwidth"])
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the score that each start reached, and return the matplotlib axes."""
-        return plots.steps(ax, "start", self.method, self.details["start_scores"], is_path=False)
+        scores = cast("list[float]", self.details["start_scores"])
+        return plots.steps(ax, "start", self.method, scores, is_path=False)
 
     def _options(self) -> Options:
         raise BandwiseError("this selection is for several predictors; pass it to `regress`")

@@ -4,14 +4,14 @@ import pickle
 import textwrap
 from dataclasses import asdict
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 
 from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
-from bandwise._inputs.axis import Axis, read_axis, shaped_like, show_length
+from bandwise._inputs.axis import Axis, is_scalar, read_axis, shaped_like, show_length
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._options.bandwidth import Neighbors, placed
 from bandwise._options.interval import BandKeywords, IntervalKeywords, PlotKeywords
@@ -22,9 +22,11 @@ from bandwise._results.noise import Noise
 from bandwise._results.selection import read_selection
 from bandwise._results.varying import Varying
 from bandwise._storage import State, opened, stamped, stored_columns
+from bandwise.typing import Family, Kernel, Length, Scalar, Values
 
 if TYPE_CHECKING:
     import polars as pl
+    from matplotlib.axes import Axes
 
 _MOST_CYCLES = 100  # A pattern that repeats more often would be drawn as a solid band.
 _SUMMARY_WIDTH = 66  # With its indent, a line fits 80 columns.
@@ -52,7 +54,7 @@ class Smooth(Fitted):
         )
 
     @property
-    def bandwidth(self) -> Any:
+    def bandwidth(self) -> Length | Neighbors | Varying:
         """In the units of x: a timedelta if x holds times. Or `Neighbors`, or `Varying`."""
         if (knots := self._fit.varying()) is not None:
             return Varying._of(knots, self._axis)
@@ -60,9 +62,9 @@ class Smooth(Fitted):
         return self._axis.length(self._fit.bandwidth()) if k is None else Neighbors(k)
 
     @property
-    def family(self) -> str:
+    def family(self) -> Family:
         """The distribution of y."""
-        return self._fit.family()
+        return cast(Family, self._fit.family())
 
     @property
     def degree(self) -> int:
@@ -75,9 +77,9 @@ class Smooth(Fitted):
         return self._fit.derivative()
 
     @property
-    def kernel(self) -> str:
+    def kernel(self) -> Kernel:
         """The kernel's name."""
-        return self._fit.kernel()
+        return cast(Kernel, self._fit.kernel())
 
     @property
     def df(self) -> float:
@@ -110,14 +112,22 @@ class Smooth(Fitted):
         """What the data says of its noise: how large it is, and whether nearby rows share it."""
         return Noise(self._fit.noise(), self._axis)
 
-    def spread(self, at: Any = None) -> Any:
+    @overload
+    def spread(self, at: Scalar) -> float: ...
+    @overload
+    def spread(self, at: Values | None = None) -> Floats: ...
+    def spread(self, at: Any = None) -> float | Floats:
         """The noise's standard deviation at each position, by default the rows'.
 
         It is for a row of mean weight, and like `noise` does not depend on the bandwidth.
         """
         return self._shaped(at, self._fit.spread(self._positions(at)))
 
-    def predict(self, at: Any, *, derivative: int | None = None) -> Any:
+    @overload
+    def predict(self, at: Scalar, *, derivative: int | None = None) -> float: ...
+    @overload
+    def predict(self, at: Values, *, derivative: int | None = None) -> Floats: ...
+    def predict(self, at: Any, *, derivative: int | None = None) -> float | Floats:
         """The estimate at any positions, in any order: an array, or a float for one position.
 
         `derivative` may be any order up to the fit's degree.
@@ -125,15 +135,27 @@ class Smooth(Fitted):
         order = self.derivative if derivative is None else check.whole("derivative", derivative)
         return shaped_like(at, self._fit.predict(self._axis.read("at", at), order))
 
-    def standard_error(self, at: Any = None) -> Any:
+    @overload
+    def standard_error(self, at: Scalar) -> float: ...
+    @overload
+    def standard_error(self, at: Values | None = None) -> Floats: ...
+    def standard_error(self, at: Any = None) -> float | Floats:
         """The estimate's standard error at each position, by default the rows'.
 
         It allows for noise that is unequal or correlated.
         """
         return self._shaped(at, self._fit.standard_error(self._positions(at)))
 
+    @overload
+    def interval(self, at: Scalar, **given: Unpack[IntervalKeywords]) -> tuple[float, float]: ...
+    @overload
+    def interval(
+        self, at: Values | None = None, **given: Unpack[IntervalKeywords]
+    ) -> tuple[Floats, Floats]: ...
     @with_keywords
-    def interval(self, at: Any = None, **given: Unpack[IntervalKeywords]) -> tuple[Any, Any]:
+    def interval(
+        self, at: Any = None, **given: Unpack[IntervalKeywords]
+    ) -> tuple[float, float] | tuple[Floats, Floats]:
         """The lower and upper ends of confidence intervals for the true curve or derivative.
 
         To allow for smoothing bias they are centred on the fit of one degree higher, so the
@@ -149,9 +171,17 @@ class Smooth(Fitted):
                 notebook.
         """
         lower, upper = self._interval(self._positions(at), given)
-        return self._shaped(at, lower), self._shaped(at, upper)
+        return self._ends(at, lower, upper)
 
-    def prediction_interval(self, at: Any = None, *, level: float = 0.95) -> tuple[Any, Any]:
+    @overload
+    def prediction_interval(self, at: Scalar, *, level: float = 0.95) -> tuple[float, float]: ...
+    @overload
+    def prediction_interval(
+        self, at: Values | None = None, *, level: float = 0.95
+    ) -> tuple[Floats, Floats]: ...
+    def prediction_interval(
+        self, at: Any = None, *, level: float = 0.95
+    ) -> tuple[float, float] | tuple[Floats, Floats]:
         """The lower and upper ends of intervals for a new row of mean weight.
 
         They follow the spread and the skew of the noise along x, and include any season. With the
@@ -162,7 +192,7 @@ class Smooth(Fitted):
             level: The chance that a new row lies within, between 0 and 1.
         """
         ends = self._fit.prediction_interval(self._positions(at), check.number("level", level))
-        return self._shaped(at, ends[0]), self._shaped(at, ends[1])
+        return self._ends(at, *ends)
 
     @with_keywords
     def curve(self, points: int = 200, **given: Unpack[BandKeywords]) -> "pl.DataFrame":
@@ -183,8 +213,13 @@ class Smooth(Fitted):
         return self._fit.x() if at is None else self._axis.read("at", at)
 
     @staticmethod
-    def _shaped(at: Any, values: Floats) -> Any:
+    def _shaped(at: Any, values: Floats) -> float | Floats:
         return values if at is None else shaped_like(at, values)
+
+    @staticmethod
+    def _ends(at: Any, lower: Floats, upper: Floats) -> tuple[float, float] | tuple[Floats, Floats]:
+        is_one = at is not None and is_scalar(at)
+        return (float(lower[0]), float(upper[0])) if is_one else (lower, upper)
 
     def summary(self) -> str:
         """A few lines of text that describe the fit."""
@@ -223,8 +258,8 @@ class Smooth(Fitted):
 
     @with_keywords
     def plot(
-        self, ax: Any = None, *, bandwidth: bool = False, **given: Unpack[PlotKeywords]
-    ) -> Any:
+        self, ax: "Axes | None" = None, *, bandwidth: bool = False, **given: Unpack[PlotKeywords]
+    ) -> "Axes":
         """Draw the rows, the curve and its interval, and return the matplotlib axes.
 
         A derivative is drawn without the rows. With a season, the trend plus the pattern is drawn
@@ -260,7 +295,7 @@ class Smooth(Fitted):
         if rows is not None and cycles and max(cycles) <= _MOST_CYCLES:
             plots.pattern(ax, plots.Scale(x, self._axis), rows[0], self.fitted + self.seasonal)
         if bandwidth:
-            self.bandwidth._plot(ax.twinx(), x)
+            cast(Varying, self.bandwidth)._plot(ax.twinx(), x)
         return ax
 
     def __repr__(self) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
 from bandwise._inputs.axis import Axis, is_scalar, read_axis, read_bounds, shaped_like, show_length
-from bandwise._inputs.columns import label, read_numbers, read_weights
+from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._options.bandwidth import placed
 from bandwise._options.keywords import Given, Options, pack
 from bandwise._results import plots
@@ -19,9 +19,11 @@ from bandwise._results.density import Density
 from bandwise._results.selection import read_selection
 from bandwise._results.varying import Varying
 from bandwise._storage import State, opened, stamped, stored_columns
+from bandwise.typing import Kernel, Length, Position, Positions, Scalar, Values
 
 if TYPE_CHECKING:
     import polars as pl
+    from matplotlib.axes import Axes
 
 _PLOT_POINTS = 1024  # About one a pixel.
 _RUG_TICKS = 1000
@@ -62,33 +64,49 @@ class UnivariateDensity(Density):
         return Axis() if self._is_transformed else self._axis
 
     @property
-    def bandwidth(self) -> Any:
+    def bandwidth(self) -> Length | Varying:
         """A distance along x, or a `Varying`. Under a transform, it is on that scale."""
         if (varying := self._estimate.varying()) is not None:
             return Varying._of(varying[0], self._bandwidth_axis, varying[1])
         return self._bandwidth_axis.length(self._estimate.bandwidth())
 
     @property
-    def kernel(self) -> str:
+    def kernel(self) -> Kernel:
         """The kernel's name."""
-        return self._estimate.kernel()
+        return cast(Kernel, self._estimate.kernel())
 
     @property
     def n(self) -> int:
         """The number of rows that took part."""
         return self._estimate.n()
 
-    def pdf(self, at: Any, *, derivative: int = 0) -> Any:
+    @overload
+    def pdf(self, at: Scalar, *, derivative: int = 0) -> float: ...
+    @overload
+    def pdf(self, at: Values, *, derivative: int = 0) -> Floats: ...
+    def pdf(self, at: Any, *, derivative: int = 0) -> float | Floats:
         order = check.whole("derivative", derivative)
         return shaped_like(at, self._estimate.pdf(self._axis.read("at", at), order))
 
-    def logpdf(self, at: Any) -> Any:
+    @overload
+    def logpdf(self, at: Scalar) -> float: ...
+    @overload
+    def logpdf(self, at: Values) -> Floats: ...
+    def logpdf(self, at: Any) -> float | Floats:
         return shaped_like(at, self._estimate.logpdf(self._axis.read("at", at)))
 
-    def cdf(self, at: Any) -> Any:
+    @overload
+    def cdf(self, at: Scalar) -> float: ...
+    @overload
+    def cdf(self, at: Values) -> Floats: ...
+    def cdf(self, at: Any) -> float | Floats:
         return shaped_like(at, self._estimate.cdf(self._axis.read("at", at)))
 
-    def quantile(self, p: Any) -> Any:
+    @overload
+    def quantile(self, p: Scalar) -> Position: ...
+    @overload
+    def quantile(self, p: Values) -> Positions: ...
+    def quantile(self, p: Any) -> Position | Positions:
         offsets = self._estimate.quantile(Axis().read("p", p))
         if not self._axis.is_temporal:
             return shaped_like(p, self._axis.positions(offsets))
@@ -97,10 +115,10 @@ class UnivariateDensity(Density):
         times[~np.isfinite(offsets)] = "NaT"
         return self._axis.one(times) if is_scalar(p) else times
 
-    def modes(self) -> Any:
+    def modes(self) -> Positions:
         return self._axis.positions(self._estimate.modes())
 
-    def sample(self, n: int, seed: int = 0) -> Any:
+    def sample(self, n: int, seed: int = 0) -> Positions:
         return self._axis.positions(
             self._estimate.sample(check.whole("n", n), check.whole("seed", seed))
         )
@@ -117,7 +135,7 @@ class UnivariateDensity(Density):
         grid, heights = self._estimate.curve(check.whole("points", points))
         return pl.DataFrame([self._axis.series("x", grid), pl.Series("density", heights)])
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         (grid, heights), rug = self._estimate.curve(_PLOT_POINTS), self._estimate.rug(_RUG_TICKS)
         ax = plots.density(ax, plots.Scale(self._label, self._axis), grid, heights, rug)
         return plots.show_bulk(ax, plots.Scale(self._label, self._axis), grid, heights)
@@ -129,7 +147,7 @@ class UnivariateDensity(Density):
 
     def __getstate__(self) -> State:
         width = {"width": (self._estimate.bandwidth(), self._bandwidth_axis.is_temporal)}
-        width = self.bandwidth._options() if self._estimate.varying() else width
+        width = varying._options() if isinstance(varying := self.bandwidth, Varying) else width
         return stamped(
             columns=self._estimate.columns(),
             options={**width, "kernel": self.kernel, "is_placed": True},

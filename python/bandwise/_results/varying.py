@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bandwise import _native
 from bandwise._errors import BandwiseError
@@ -15,6 +14,10 @@ from bandwise._options.bandwidth import AlongX
 from bandwise._options.keywords import Options
 from bandwise._results import plots
 from bandwise._storage import State, opened, stamped
+from bandwise.typing import Length, Lengths, Positions, Scalar, Values
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Varying(AlongX):
@@ -48,27 +51,32 @@ class Varying(AlongX):
         return varying
 
     @property
-    def x(self) -> NDArray[Any]:
+    def x(self) -> Positions:
         """The positions, ascending. Times with a zone are in UTC."""
         return self._axis.positions(self._x)
 
     @property
-    def h(self) -> NDArray[Any]:
+    def h(self) -> Lengths:
         """The bandwidth at each of them."""
         return self._axis.length_array(self._h.copy())
 
-    def __call__(self, at: Any) -> Any:
+    @overload
+    def __call__(self, at: Scalar) -> Length: ...
+    @overload
+    def __call__(self, at: Values) -> Lengths: ...
+    def __call__(self, at: Any) -> Length | Lengths:
         """The bandwidth at one position, or at a column of them."""
         widths = _native.varying_at(self._x, self._h, self._axis.read("at", at))
         if is_scalar(at) and not np.isnan(widths[0]):
             return self._axis.length(float(widths[0]))
-        return self._axis.length_array(widths)[0 if is_scalar(at) else slice(None)]
+        lengths = self._axis.length_array(widths)
+        return cast(Length, lengths[0]) if is_scalar(at) else lengths
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the bandwidth along x, and return the matplotlib axes."""
         return self._plot(ax, "x")
 
-    def _plot(self, ax: Any, label: str) -> Any:
+    def _plot(self, ax: Any, label: str) -> "Axes":
         widths = self._h / self._axis.second
         return plots.bandwidths(ax, plots.Scale(label, self._axis), self._x, widths)
 

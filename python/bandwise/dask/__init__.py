@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 import polars as pl
 from dask.base import compute
@@ -18,8 +18,11 @@ from dask.delayed import delayed
 from bandwise import expr
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
+from bandwise._options.described import described
+from bandwise._options.keywords import Unpack
 from bandwise.dask._source import File, Schema, Source, common_schema, find
 from bandwise.dask._storage import Place, check_vacant, staged
+from bandwise.expr._smooth import SmoothKeywords
 
 __all__ = ["agg", "smooth", "summary", "with_columns"]
 
@@ -32,6 +35,34 @@ _PLACE = ("bandwise:file", "bandwise:row")
 _MOST_BUCKETS, _MOST_BY_DEFAULT = 10_000, 256
 
 
+@overload
+def smooth(
+    source: Source,
+    x: str,
+    y: str,
+    by: str | Sequence[str],
+    *,
+    name: str = "fit",
+    output: None = None,
+    buckets: int | None = None,
+    client: Any = None,
+    storage_options: Mapping[str, Any] | None = None,
+    **options: Unpack[SmoothKeywords],
+) -> pl.DataFrame: ...
+@overload
+def smooth(
+    source: Source,
+    x: str,
+    y: str,
+    by: str | Sequence[str],
+    *,
+    name: str = "fit",
+    output: str | Path,
+    buckets: int | None = None,
+    client: Any = None,
+    storage_options: Mapping[str, Any] | None = None,
+    **options: Unpack[SmoothKeywords],
+) -> list[Path | str]: ...
 def smooth(
     source: Source,
     x: str,
@@ -43,15 +74,15 @@ def smooth(
     buckets: int | None = None,
     client: Any = None,
     storage_options: Mapping[str, Any] | None = None,
-    **options: Any,
-) -> Any:
+    **options: Unpack[SmoothKeywords],
+) -> pl.DataFrame | list[Path | str]:
     """Every row of `source`, with its group's fitted value in a new column.
 
     Args:
         source: A folder of Parquet files (which may be Hive partitions), a glob, or a list of
             files, as paths or URLs. Every worker must be able to read them.
-        x: The column's name.
-        y: The column's name.
+        x: The name of the predictor's column.
+        y: The name of the response's column.
         by: The column or columns that make a group, which may span files.
         name: The new column's name.
         output: A new or empty folder, into which the workers write one Parquet file a bucket.
@@ -62,6 +93,16 @@ def smooth(
 
     Returns:
         With `output`, the files written. Otherwise a Polars DataFrame, in the order of the source.
+
+    >>> import bandwise as bw
+    >>> import tempfile
+    >>> import polars as pl
+    >>> frame = pl.DataFrame({"g": list("aaabbb"), "x": [0, 1, 2] * 2, "y": [1, 2, 3, 6, 4, 2]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     frame.write_parquet(f"{folder}/rows.parquet")
+    ...     result = bw.dask.smooth(folder, "x", "y", by="g", bandwidth=3)
+    >>> result["fit"].round(6).to_list()
+    [1.0, 2.0, 3.0, 6.0, 4.0, 2.0]
     """
     query = partial(_named, partial(expr.smooth, x, y, **options), name)
     return with_columns(
@@ -75,6 +116,7 @@ def smooth(
     )
 
 
+@described(smooth)
 def summary(
     source: Source,
     x: str,
@@ -84,11 +126,26 @@ def summary(
     buckets: int | None = None,
     client: Any = None,
     storage_options: Mapping[str, Any] | None = None,
-    **options: Any,
+    **options: Unpack[SmoothKeywords],
 ) -> pl.DataFrame:
-    """One row for each group, in order: `by`, and the fields of `bandwise.expr.summary`.
+    """Describe each group's fit, or say why it has none.
 
-    The arguments are those of `smooth`. A field with a key's name gets the prefix "summary_".
+    Args:
+        **options: As for `bandwise.expr.summary`.
+
+    Returns:
+        A Polars DataFrame with one row for each group, in order. It has `by` and the fields of
+        `bandwise.expr.summary`. A field with a key's name gets the prefix "summary_".
+
+    >>> import bandwise as bw
+    >>> import tempfile
+    >>> import polars as pl
+    >>> frame = pl.DataFrame({"g": list("aaabbb"), "x": [0, 1, 2] * 2, "y": [1, 2, 3, 6, 4, 2]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     frame.write_parquet(f"{folder}/rows.parquet")
+    ...     result = bw.dask.summary(folder, "x", "y", by="g", bandwidth=3)
+    >>> result.select("g", "n").rows()
+    [('a', 3), ('b', 3)]
     """
     query = partial(_named, partial(expr.summary, x, y, **options), "bandwise:summary")
     groups = agg(source, query, by, buckets=buckets, client=client, storage_options=storage_options)
@@ -96,6 +153,29 @@ def summary(
     return groups.hstack(fields.rename(lambda it: f"summary_{it}" if it in groups.columns else it))
 
 
+@overload
+def with_columns(
+    source: Source,
+    query: Query,
+    by: str | Sequence[str],
+    *,
+    output: None = None,
+    buckets: int | None = None,
+    client: Any = None,
+    storage_options: Mapping[str, Any] | None = None,
+) -> pl.DataFrame: ...
+@overload
+def with_columns(
+    source: Source,
+    query: Query,
+    by: str | Sequence[str],
+    *,
+    output: str | Path,
+    buckets: int | None = None,
+    client: Any = None,
+    storage_options: Mapping[str, Any] | None = None,
+) -> list[Path | str]: ...
+@described(smooth)
 def with_columns(
     source: Source,
     query: Query,
@@ -105,11 +185,26 @@ def with_columns(
     buckets: int | None = None,
     client: Any = None,
     storage_options: Mapping[str, Any] | None = None,
-) -> Any:
+) -> pl.DataFrame | list[Path | str]:
     """Every row of `source`, with a new column for each expression of `query`, over its group.
 
-    `query` is one expression or a list. An expression records where bandwise is installed, so if
-    that differs among the workers, give a function that returns them. The rest is as for `smooth`.
+    Args:
+        query: One expression or a list. An expression records where bandwise is installed, so if
+            that differs among the workers, give a function that returns them.
+
+    Returns:
+        With `output`, the files written. Otherwise a Polars DataFrame, in the order of the source.
+
+    >>> import bandwise as bw
+    >>> import tempfile
+    >>> import polars as pl
+    >>> frame = pl.DataFrame({"g": list("aaabbb"), "x": [0, 1, 2] * 2, "y": [1, 2, 3, 6, 4, 2]})
+    >>> slope = bw.expr.smooth("x", "y", bandwidth=3, degree=1, derivative=1).alias("slope")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     frame.write_parquet(f"{folder}/rows.parquet")
+    ...     result = bw.dask.with_columns(folder, slope, by="g")
+    >>> result["slope"].round(6).to_list()
+    [1.0, 1.0, 1.0, -2.0, -2.0, -2.0]
     """
     keys, expressions = _keys(by), _expressions(query)
     folder = None if output is None else Place.of(output, storage_options)
@@ -130,6 +225,7 @@ def with_columns(
     return [Path(str(folder / name)) if folder.is_local else str(folder / name) for name in names]
 
 
+@described(smooth)
 def agg(
     source: Source,
     query: Query,
@@ -139,9 +235,25 @@ def agg(
     client: Any = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> pl.DataFrame:
-    """One row for each group, in order, as `group_by(by).agg(query)` gives.
+    """Aggregate each group of `source`, as `group_by(by).agg(query)` does.
 
-    The arguments are those of `with_columns`.
+    Args:
+        query: One expression or a list. An expression records where bandwise is installed, so if
+            that differs among the workers, give a function that returns them.
+
+    Returns:
+        A Polars DataFrame with one row for each group, in order.
+
+    >>> import bandwise as bw
+    >>> import tempfile
+    >>> import polars as pl
+    >>> frame = pl.DataFrame({"g": list("aaabbb"), "x": [0, 1, 2] * 2, "y": [1, 2, 3, 6, 4, 2]})
+    >>> median = bw.expr.density_quantile("y", 0.5, bandwidth=1).round(3)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     frame.write_parquet(f"{folder}/rows.parquet")
+    ...     result = bw.dask.agg(folder, median, by="g")
+    >>> result.rows()
+    [('a', 2.0), ('b', 4.0)]
     """
     keys, expressions = _keys(by), _expressions(query)
     files, needed = find(source, storage_options), [*keys, *_needed(expressions)]

@@ -7,10 +7,30 @@ import polars as pl
 from bandwise._errors import BandwiseError
 from bandwise._options.bandwidth import BANDWIDTH, Bandwidth
 from bandwise._options.keywords import Given, Option
+from bandwise.typing import SmoothSelector, UnivariateSelector
+
+# What `described` says of these, and of options that mean something else in a query.
+ARGUMENTS = """
+Args:
+    y: A column's name or an expression. A list of names, a regex or a selector gives a result for
+        each of those columns, under its name.
+    weights: A column's name or an expression. Non-negative, and proportional to each row's
+        precision.
+    level: The confidence level, between 0 and 1.
+    simultaneous: Whether the intervals are to hold all at once in each group.
+    points: How many positions each group's grid has.
+    at: Positions in place of the grid, as values, a column's name, or an expression that is
+        evaluated in each group.
+    strict: Whether a group that cannot be fitted stops the query. Otherwise it gives nulls.
+"""
 
 
 class BandwidthOrExpression(TypedDict, total=False):
-    bandwidth: Annotated[Bandwidth | pl.Expr, BANDWIDTH]
+    bandwidth: Annotated[SmoothSelector | Bandwidth | pl.Expr, BANDWIDTH]
+
+
+class DensityBandwidth(TypedDict, total=False):
+    bandwidth: Annotated[UnivariateSelector | Bandwidth | pl.Expr, BANDWIDTH]
 
 
 class Strict(TypedDict, total=False):

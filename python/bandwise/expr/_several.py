@@ -5,14 +5,19 @@ from typing import Annotated, Any, TypedDict
 
 import polars as pl
 
+from bandwise import _functions
 from bandwise._inputs import check
-from bandwise._options.density import matrix_options
+from bandwise._options.bandwidth import Chosen
+from bandwise._options.density import Matrix, matrix_options
+from bandwise._options.described import described
 from bandwise._options.interval import BandKeywords, interval_options
 from bandwise._options.keywords import Given, Option, Unpack, with_keywords
 from bandwise._options.regress import RegressKeywords, column_bounds, kinds, regress_options
+from bandwise._options.selector import Selector
 from bandwise._results.joint import MAX_VARIABLES
-from bandwise.expr._keywords import Strict
+from bandwise.expr._keywords import ARGUMENTS, Strict
 from bandwise.expr._plugin import IntoColumn, Responses, call, column, responses
+from bandwise.typing import JointSelector
 
 IntoColumns = IntoColumn | Sequence[IntoColumn]
 
@@ -24,7 +29,7 @@ class _Fit(RegressKeywords, BandKeywords, Strict): ...
 
 
 class _Matrix(TypedDict, total=False):
-    bandwidth: Annotated[Any, Option("auto")]
+    bandwidth: Annotated[JointSelector | Selector | Chosen | float | Matrix, Option("auto")]
     weights: Annotated[IntoColumn | None, Option(None)]
 
 
@@ -56,21 +61,72 @@ def _bound(end: object) -> float:
     return float("nan") if end is None else check.number("a bound in an expression", end)
 
 
+@described(_functions.regress, ARGUMENTS)
 @with_keywords
 def regress(columns: IntoColumns, y: Responses, **given: Unpack[_Regress]) -> pl.Expr:
-    """The fitted value of each row, named after y. The keywords are those of `bandwise.regress`."""
+    """Regress `y` on several columns, as `bandwise.regress` does.
+
+    Args:
+        columns: The predictors, as names or expressions. Strings, Booleans and categoricals are
+            unordered, and enums are ordered.
+
+    Returns:
+        The fitted value of each row, named after y.
+
+    >>> import bandwise as bw
+    >>> import polars as pl
+    >>> frame = pl.DataFrame({"dose": [0, 1, 2, 3] * 2, "arm": list("aaaabbbb")})
+    >>> frame = frame.with_columns(y=pl.Series([0, 1, 3, 3, 5, 7, 7, 8]))
+    >>> fitted = bw.expr.regress(["dose", "arm"], "y", bandwidth={"dose": 1, "arm": 0})
+    >>> frame.select(fitted.round(1))["y"].to_list()
+    [-0.1, 1.2, 2.4, 3.2, 5.2, 6.4, 7.2, 7.9]
+    """
     return _call("regress", columns, y, given)
 
 
+@described(_functions.regress, ARGUMENTS)
 @with_keywords
 def regress_fit(columns: IntoColumns, y: Responses, **given: Unpack[_Fit]) -> pl.Expr:
-    """A struct for each row, named after y: fit, residual, leverage, se, lower and upper."""
+    """Regress `y` on several columns, with diagnostics and a confidence interval for each row.
+
+    Args:
+        columns: The predictors, as names or expressions. Strings, Booleans and categoricals are
+            unordered, and enums are ordered.
+
+    Returns:
+        A struct for each row, named after y, of fit, residual, leverage, se, lower and upper.
+
+    >>> import bandwise as bw
+    >>> import polars as pl
+    >>> frame = pl.DataFrame({"dose": [0, 1, 2, 3] * 2, "arm": list("aaaabbbb")})
+    >>> frame = frame.with_columns(y=pl.Series([0, 1, 3, 3, 5, 7, 7, 8]))
+    >>> fit = bw.expr.regress_fit(["dose", "arm"], "y", bandwidth={"dose": 1, "arm": 0})
+    >>> frame.select(fit).unnest("y").columns
+    ['fit', 'residual', 'leverage', 'se', 'lower', 'upper']
+    """
     return _call("regress_fit", columns, y, given, interval=interval_options(given))
 
 
+@described(ARGUMENTS)
 @with_keywords
 def joint_density(columns: Sequence[IntoColumn], **given: Unpack[_Joint]) -> pl.Expr:
-    """The density of two to six numeric columns at each row, named "density"."""
+    """Estimate the density of several columns, as `bandwise.density` does.
+
+    Args:
+        columns: Two to six numeric columns, as names or expressions.
+        bandwidth: "auto", "normal", "plugin", "ucv", "bcv", a `Selector`, a `MatrixSelection`, the
+            kernel's covariance matrix, or a standard deviation for each column or for all.
+        weights: A column's name or an expression. Non-negative.
+
+    Returns:
+        The density at each row, named "density".
+
+    >>> import bandwise as bw
+    >>> import polars as pl
+    >>> frame = pl.DataFrame({"a": [0.0, 1.0, 2.0], "b": [0.0, 2.0, 1.0]})
+    >>> frame.select(bw.expr.joint_density(["a", "b"], bandwidth=1))["density"].round(3).to_list()
+    [0.062, 0.077, 0.077]
+    """
     (first, *rest), names = _listed(columns, "a variable")
     if not 2 <= len(names) <= MAX_VARIABLES:
         raise check.wrong("columns", columns, f"from 2 to {MAX_VARIABLES} of them")
