@@ -61,10 +61,10 @@ def test_the_table_of_options_that_go_together():
         "`quantile`": {"quantile": 0.8},
         "`period`": {"period": 1},
         "`season`": {"season": 0.1},
-        '`side="past"`': {"side": "past"},
-        '`bandwidth="adaptive"`': {"bandwidth": "adaptive"},
-        '`bandwidth="cv"`': {"bandwidth": "cv"},
-        '`bandwidth="dpi"`': {"bandwidth": "dpi"},
+        '`"past"`': {"side": "past"},
+        '`"adaptive"`': {"bandwidth": "adaptive"},
+        '`"cv"`': {"bandwidth": "cv"},
+        '`"dpi"`': {"bandwidth": "dpi"},
     }
     lines = (ROOT / "docs" / "choosing.md").read_text().split("## Which options")[1].splitlines()
     head, _, *rows = (it.strip("| ").split(" | ") for it in lines if it.startswith("|"))
