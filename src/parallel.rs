@@ -46,6 +46,12 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// The number of threads that a large call uses, counting the caller's.
 ///
 /// Unless [`set_threads`] was called, this is `BANDWISE_NUM_THREADS`, or else every core.
+///
+/// ```
+/// bandwise::set_threads(1)?;
+/// assert_eq!(bandwise::threads(), 1);
+/// # Ok::<(), bandwise::Error>(())
+/// ```
 pub fn threads() -> usize {
     let from_environment = || std::env::var("BANDWISE_NUM_THREADS").ok()?.parse().ok();
     let requested = NonZero::new(THREADS.load(Ordering::Relaxed)).or_else(from_environment);
@@ -56,6 +62,13 @@ pub fn threads() -> usize {
 }
 
 /// Sets the number of threads for later calls. No result depends on it.
+///
+/// ```
+/// bandwise::set_threads(2)?;
+/// assert_eq!(bandwise::threads(), 2);
+/// assert!(bandwise::set_threads(0).is_err());
+/// # Ok::<(), bandwise::Error>(())
+/// ```
 ///
 /// # Errors
 ///

@@ -15,11 +15,21 @@ pub struct Origin(i128);
 
 impl Origin {
     /// The smallest of `values`, or zero if there are none.
+    ///
+    /// ```
+    /// let origin = bandwise::Origin::of([30, 10, 20]);
+    /// assert_eq!(origin.offset(10), 0.0);
+    /// ```
     pub fn of<T: Into<i128> + Ord>(values: impl IntoIterator<Item = T>) -> Self {
         Self(values.into_iter().min().map_or(0, Into::into))
     }
 
     /// The signed distance from the origin to `value`.
+    ///
+    /// ```
+    /// let origin = bandwise::Origin::of([1_700_000_000_000_000_001_i64]);
+    /// assert_eq!(origin.offset(1_700_000_000_000_000_000_i64), -1.0);
+    /// ```
     pub fn offset(self, value: impl Into<i128>) -> f64 {
         let distance = value.into().saturating_sub(self.0);
         // The narrow conversion is one instruction, and the wide one a library call.
@@ -27,6 +37,11 @@ impl Origin {
     }
 
     /// The integer nearest to the point at `offset` from the origin.
+    ///
+    /// ```
+    /// let origin = bandwise::Origin::of([1_700_000_000_000_000_001_i64]);
+    /// assert_eq!(origin.restore(1.8), 1_700_000_000_000_000_003);
+    /// ```
     pub fn restore(self, offset: f64) -> i128 {
         self.0.saturating_add(offset.round() as i128)
     }

@@ -70,6 +70,13 @@ impl Density {
 
     /// The density.
     ///
+    /// ```
+    /// // One value with a bandwidth of 1 gives the standard normal density.
+    /// let density = bandwise::DensityEstimator::new().bandwidth(1.0).fit(&[0.0])?;
+    /// assert!((density.pdf(&[0.0])?[0] - 0.3989).abs() < 1e-4);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If a position is infinite.
@@ -78,6 +85,14 @@ impl Density {
     }
 
     /// The density's logarithm. With the Gaussian kernel it is finite far into the tails.
+    ///
+    /// ```
+    /// // One value with a bandwidth of 1 gives the standard normal density.
+    /// let density = bandwise::DensityEstimator::new().bandwidth(1.0).fit(&[0.0])?;
+    /// assert_eq!(density.pdf(&[100.0])?, [0.0]);
+    /// assert!((density.logpdf(&[100.0])?[0] + 5000.919).abs() < 1e-3);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -99,6 +114,13 @@ impl Density {
     }
 
     /// A derivative of the density, up to the fourth.
+    ///
+    /// ```
+    /// // One value with a bandwidth of 1 gives the standard normal density.
+    /// let density = bandwise::DensityEstimator::new().bandwidth(1.0).fit(&[0.0])?;
+    /// assert!((density.derivative(&[-1.0], 1)?[0] - 0.2420).abs() < 1e-4);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -128,6 +150,13 @@ impl Density {
 
     /// The probability of a value at or below each position. On a circle, from the start of the turn.
     ///
+    /// ```
+    /// // One value with a bandwidth of 1 gives the standard normal density.
+    /// let density = bandwise::DensityEstimator::new().bandwidth(1.0).fit(&[0.0])?;
+    /// assert!((density.cdf(&[1.96])?[0] - 0.975).abs() < 1e-4);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If a position is infinite.
@@ -137,6 +166,13 @@ impl Density {
 
     /// The position below which each share of the probability lies. 0 and 1 give the ends, which may
     /// be infinite.
+    ///
+    /// ```
+    /// // One value with a bandwidth of 1 gives the standard normal density.
+    /// let density = bandwise::DensityEstimator::new().bandwidth(1.0).fit(&[0.0])?;
+    /// assert!((density.quantile(&[0.975])?[0] - 1.96).abs() < 1e-3);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -148,6 +184,14 @@ impl Density {
 
     /// The positions of the density's local maxima, ascending. A bound can be one. A density that is
     /// level throughout has none.
+    ///
+    /// ```
+    /// let density = bandwise::DensityEstimator::new().bandwidth(1.0).fit(&[0.0, 10.0])?;
+    /// let modes = density.modes();
+    /// assert_eq!(modes.len(), 2);
+    /// assert!((modes[1] - 10.0).abs() < 1e-3);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn modes(&self) -> Vec<f64> {
         let grid = self.body.fine_grid().into_iter().map(|at| self.outer(at)).collect();
         let circle =
@@ -159,6 +203,14 @@ impl Density {
     }
 
     /// `count` random draws from the estimate.
+    ///
+    /// ```
+    /// let density = bandwise::DensityEstimator::new().bandwidth(1.0).fit(&[0.0, 10.0])?;
+    /// let draws = density.sample(200, 7)?;
+    /// assert!((draws.iter().sum::<f64>() / 200.0 - 5.0).abs() < 1.5);
+    /// assert_eq!(draws, density.sample(200, 7)?, "the seed determines the draws");
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -178,6 +230,14 @@ impl Density {
     /// Ascending positions that show the whole density. They are evenly spaced on the scale of any
     /// transform, unless the bandwidth varies or far values would leave the bulk with too few.
     ///
+    /// ```
+    /// let density = bandwise::DensityEstimator::new().bandwidth(1.0).fit(&[0.0, 10.0])?;
+    /// let grid = density.grid(50)?;
+    /// assert_eq!(grid.len(), 50);
+    /// assert!(grid[0] < 0.0 && grid[49] > 10.0);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// Unless there are from 2 to ten million of them.
@@ -190,6 +250,15 @@ impl Density {
     ///
     /// They are the density itself, but where a tail has more spikes than the grid has positions,
     /// its mean around each position.
+    ///
+    /// ```
+    /// // One value with a bandwidth of 1 gives the standard normal density.
+    /// let density = bandwise::DensityEstimator::new().bandwidth(1.0).fit(&[0.0])?;
+    /// let (x, heights) = density.curve(200)?;
+    /// let area: f64 = x.windows(2).zip(&heights).map(|(x, height)| (x[1] - x[0]) * height).sum();
+    /// assert!((area - 1.0).abs() < 0.01);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///

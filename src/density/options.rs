@@ -74,6 +74,13 @@ impl DensityEstimator {
 
     /// Estimates the density of `x`.
     ///
+    /// ```
+    /// let density = bandwise::DensityEstimator::new().fit(&[1.0, 2.0, 2.5, 3.0, 4.0])?;
+    /// let heights = density.pdf(&[2.5, 6.0])?;
+    /// assert!(heights[0] > heights[1]);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If an option is out of range, a value is infinite or beyond the bounds, or the values are
@@ -84,6 +91,13 @@ impl DensityEstimator {
 
     /// Estimates with a non-negative weight for each row.
     ///
+    /// ```
+    /// let estimator = bandwise::DensityEstimator::new().bandwidth(1.0);
+    /// let density = estimator.fit_weighted(&[0.0, 20.0], &[3.0, 1.0])?;
+    /// assert!((density.cdf(&[10.0])?[0] - 0.75).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// As for [`fit`](Self::fit), and if the lengths differ or a weight is negative.
@@ -92,6 +106,14 @@ impl DensityEstimator {
     }
 
     /// Estimates as if each row were repeated `counts` times, with its weight if there are `weights`.
+    ///
+    /// ```
+    /// let estimator = bandwise::DensityEstimator::new().bandwidth(1.0);
+    /// let counted = estimator.fit_counted(&[0.0, 1.0], &[2.0, 1.0], None)?;
+    /// let repeated = estimator.fit(&[0.0, 0.0, 1.0])?;
+    /// assert!((counted.pdf(&[0.2])?[0] - repeated.pdf(&[0.2])?[0]).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -106,6 +128,16 @@ impl DensityEstimator {
     }
 
     /// Chooses the bandwidth without keeping the estimate.
+    ///
+    /// ```
+    /// use bandwise::{DensityEstimator, Method};
+    ///
+    /// let estimator = DensityEstimator::new().bandwidth(Method::Nrd0);
+    /// let selection = estimator.select(&[1.0, 2.0, 3.0, 4.0, 5.0])?;
+    /// // Silverman's rule, with an interquartile range of 2.
+    /// assert!((selection.bandwidth - 0.9 * 2.0 / 1.34 * 5f64.powf(-0.2)).abs() < 0.01);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///

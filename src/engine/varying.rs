@@ -32,6 +32,15 @@ pub struct Varying {
 impl Varying {
     /// The bandwidth `h[i]` at each `x[i]`, in any order.
     ///
+    /// ```
+    /// use bandwise::Varying;
+    ///
+    /// let widths = Varying::new(&[2.0, 0.0], &[0.4, 0.1])?;
+    /// assert_eq!(widths.x(), [0.0, 2.0]);
+    /// assert_eq!(widths.h(), [0.1, 0.4]);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// Unless there is a positive, finite bandwidth for each of one or more finite positions, and
@@ -85,6 +94,13 @@ impl Varying {
     }
 
     /// The bandwidth at any position. NaN gives NaN.
+    ///
+    /// ```
+    /// let widths = bandwise::Varying::new(&[0.0, 2.0], &[1.0, 4.0])?;
+    /// assert!((widths.at(1.0) - 2.0).abs() < 1e-9);
+    /// assert_eq!(widths.at(10.0), 4.0);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn at(&self, position: f64) -> f64 {
         if position.is_nan() {
             return f64::NAN;

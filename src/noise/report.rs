@@ -37,6 +37,20 @@ impl Noise {
     }
 
     /// The correlation of the noise of two rows that are `lag` apart in x. At 0 it is 1.
+    ///
+    /// ```
+    /// // Each day keeps 80% of the day before.
+    /// let day: Vec<f64> = (0..500).map(f64::from).collect();
+    /// let mut y = vec![0.0; 500];
+    /// for i in 1..500 {
+    ///     y[i] = 0.8 * y[i - 1] + (997.0 * day[i].powi(3)).sin();
+    /// }
+    ///
+    /// let noise = bandwise::Smoother::new().fit(&day, &y)?.noise();
+    /// assert!(noise.correlation(1.0) > 0.6);
+    /// assert!(noise.correlation(10.0) < noise.correlation(1.0));
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn correlation(&self, lag: f64) -> f64 {
         match self.model.correlation() {
             _ if lag.is_nan() => f64::NAN,

@@ -37,6 +37,20 @@ pub struct Regression {
 impl Regressor {
     /// Regresses `y` on the predictors. A row with a missing value is left out.
     ///
+    /// ```
+    /// use bandwise::{Predictor, PredictorKind, Regressor};
+    ///
+    /// let predictors = [
+    ///     Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 0.0, 1.0, 2.0]),
+    ///     Predictor::new("arm", PredictorKind::Unordered, &[0.0, 0.0, 0.0, 1.0, 1.0, 1.0]),
+    /// ];
+    /// // y is twice the dose, plus 5 in arm 1.
+    /// let y = [0.0, 2.0, 4.0, 5.0, 7.0, 9.0];
+    /// let fit = Regressor::new().bandwidths(vec![1.0, 0.0]).fit(&predictors, &y)?;
+    /// assert!((fit.predict(&[&[0.5], &[0.0]])?[0] - 1.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the options do not suit each other or the predictors, the lengths differ, a value cannot
@@ -46,6 +60,17 @@ impl Regressor {
     }
 
     /// Regresses with a non-negative weight for each row, proportional to its precision.
+    ///
+    /// ```
+    /// use bandwise::{Predictor, PredictorKind, Regressor};
+    ///
+    /// let dose = Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 3.0]);
+    /// let (y, weights) = ([1.0, 3.0, 99.0, 7.0], [1.0, 2.0, 0.0, 1.0]);
+    /// let fit = Regressor::new().bandwidths(vec![2.0]).fit_weighted(&[dose], &y, &weights)?;
+    /// // A row of weight 0 takes no part, but still gets a fitted value.
+    /// assert!((fit.fitted()[2] - 5.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -140,6 +165,19 @@ impl Regression {
     }
 
     /// The bandwidths, free of each predictor's spread and of the sample's size.
+    ///
+    /// ```
+    /// use bandwise::{Bandwidths, Predictor, PredictorKind, Regressor};
+    ///
+    /// let dose = Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 3.0]);
+    /// let y = [1.0, 3.0, 1.0, 3.0];
+    /// let fit = Regressor::new().bandwidths(vec![2.0]).fit(&[dose], &y)?;
+    /// // The factors carry the bandwidths to other data. The same data gets them back.
+    /// let factors = Bandwidths::ScaleFactors(fit.scale_factors());
+    /// let again = Regressor::new().bandwidths(factors).fit(&[dose], &y)?;
+    /// assert!((again.bandwidths()[0] - 2.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn scale_factors(&self) -> Vec<f64> {
         self.product
             .table
@@ -152,6 +190,20 @@ impl Regression {
 
     /// For each predictor, whether its bandwidth is so wide that it hardly affects the weights. A
     /// continuous one then enters as a global polynomial of its degree.
+    ///
+    /// ```
+    /// use bandwise::{Predictor, PredictorKind, Regressor};
+    ///
+    /// let predictors = [
+    ///     Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 0.0, 1.0, 2.0]),
+    ///     Predictor::new("arm", PredictorKind::Unordered, &[0.0, 0.0, 0.0, 1.0, 1.0, 1.0]),
+    /// ];
+    /// // y is twice the dose, plus 5 in arm 1.
+    /// let y = [0.0, 2.0, 4.0, 5.0, 7.0, 9.0];
+    /// let fit = Regressor::new().bandwidths(vec![1e6, 0.0]).fit(&predictors, &y)?;
+    /// assert_eq!(fit.smoothed_out(), [true, false]);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn smoothed_out(&self) -> Vec<bool> {
         self.product
             .table
@@ -178,21 +230,68 @@ impl Regression {
     }
 
     /// The estimate at each row that has every predictor, whether or not it took part.
+    ///
+    /// ```
+    /// use bandwise::{Predictor, PredictorKind, Regressor};
+    ///
+    /// let predictors = [
+    ///     Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 0.0, 1.0, 2.0]),
+    ///     Predictor::new("arm", PredictorKind::Unordered, &[0.0, 0.0, 0.0, 1.0, 1.0, 1.0]),
+    /// ];
+    /// // y is twice the dose, plus 5 in arm 1.
+    /// let y = [0.0, 2.0, 4.0, 5.0, 7.0, 9.0];
+    /// let fit = Regressor::new().bandwidths(vec![1.0, 0.0]).fit(&predictors, &y)?;
+    /// assert!(fit.fitted().iter().zip(y).all(|(fitted, y)| (fitted - y).abs() < 1e-9));
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn fitted(&self) -> &[f64] {
         &self.at_rows()[0]
     }
 
     /// Each row's weight in its own fitted value. It is 0 for a row that took no part.
+    ///
+    /// ```
+    /// use bandwise::{Predictor, PredictorKind, Regressor};
+    ///
+    /// let dose = Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 3.0]);
+    /// // A local constant with a very wide window is the mean.
+    /// let regressor = Regressor::new().degrees(0).bandwidths(vec![1e6]);
+    /// let fit = regressor.fit(&[dose], &[1.0, 3.0, 1.0, 3.0])?;
+    /// assert!(fit.leverage().iter().all(|own| (own - 0.25).abs() < 1e-9));
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn leverage(&self) -> &[f64] {
         &self.at_rows()[1]
     }
 
     /// The degrees of freedom that the fit uses: the sum of the leverages.
+    ///
+    /// ```
+    /// use bandwise::{Predictor, PredictorKind, Regressor};
+    ///
+    /// let dose = Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 3.0]);
+    /// // A local constant with a very wide window is the mean.
+    /// let regressor = Regressor::new().degrees(0).bandwidths(vec![1e6]);
+    /// let fit = regressor.fit(&[dose], &[1.0, 3.0, 1.0, 3.0])?;
+    /// assert!((fit.df() - 1.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn df(&self) -> f64 {
         self.leverage().iter().filter(|it| !it.is_nan()).sum()
     }
 
     /// The residuals' standard deviation, as [`Smooth::sigma`] defines it.
+    ///
+    /// ```
+    /// use bandwise::{Predictor, PredictorKind, Regressor};
+    ///
+    /// let dose = Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 3.0]);
+    /// // A local constant with a very wide window is the mean.
+    /// let regressor = Regressor::new().degrees(0).bandwidths(vec![1e6]);
+    /// let fit = regressor.fit(&[dose], &[1.0, 3.0, 1.0, 3.0])?;
+    /// assert!((fit.sigma() - (4.0_f64 / 3.0).sqrt()).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn sigma(&self) -> f64 {
         self.surface().sigma()
     }
@@ -202,6 +301,17 @@ impl Regression {
     }
 
     /// y less the fitted values.
+    ///
+    /// ```
+    /// use bandwise::{Predictor, PredictorKind, Regressor};
+    ///
+    /// let dose = Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 3.0]);
+    /// // A local constant with a very wide window is the mean.
+    /// let regressor = Regressor::new().degrees(0).bandwidths(vec![1e6]);
+    /// let fit = regressor.fit(&[dose], &[1.0, 3.0, 1.0, 3.0])?;
+    /// assert!((fit.residuals()[1] - 1.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn residuals(&self) -> Vec<f64> {
         self.y.iter().zip(self.fitted()).map(|(y, fit)| y - fit).collect()
     }
@@ -224,6 +334,20 @@ impl Regression {
     }
 
     /// The squared correlation of y and the fitted values, about y's mean.
+    ///
+    /// ```
+    /// use bandwise::{Predictor, PredictorKind, Regressor};
+    ///
+    /// let predictors = [
+    ///     Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 0.0, 1.0, 2.0]),
+    ///     Predictor::new("arm", PredictorKind::Unordered, &[0.0, 0.0, 0.0, 1.0, 1.0, 1.0]),
+    /// ];
+    /// // y is twice the dose, plus 5 in arm 1.
+    /// let y = [0.0, 2.0, 4.0, 5.0, 7.0, 9.0];
+    /// let fit = Regressor::new().bandwidths(vec![1.0, 0.0]).fit(&predictors, &y)?;
+    /// assert!((fit.r2() - 1.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn r2(&self) -> f64 {
         let (Table { rows, y, w, response, .. }, mean) =
             (&self.product.table, self.product.table.mean());
@@ -237,6 +361,18 @@ impl Regression {
 
     /// The value of cv, aicc or aic at this fit's bandwidths.
     ///
+    /// ```
+    /// use bandwise::{Method, Predictor, PredictorKind, Regressor};
+    ///
+    /// let dose = Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 3.0]);
+    /// // A local constant with a very wide window is the mean.
+    /// let regressor = Regressor::new().degrees(0).bandwidths(vec![1e6]);
+    /// let fit = regressor.fit(&[dose], &[1.0, 3.0, 1.0, 3.0])?;
+    /// // Each row is 4/3 from the mean of the others.
+    /// assert!((fit.criterion(Method::Cv)? - 16.0 / 9.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// For any other method, for aicc with a likelihood family, and for aic without one.
@@ -247,6 +383,21 @@ impl Regression {
 
     /// The estimate at any positions. An unordered level that the fit has not seen counts as
     /// different from every other.
+    ///
+    /// ```
+    /// use bandwise::{Predictor, PredictorKind, Regressor};
+    ///
+    /// let predictors = [
+    ///     Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 0.0, 1.0, 2.0]),
+    ///     Predictor::new("arm", PredictorKind::Unordered, &[0.0, 0.0, 0.0, 1.0, 1.0, 1.0]),
+    /// ];
+    /// // y is twice the dose, plus 5 in arm 1.
+    /// let y = [0.0, 2.0, 4.0, 5.0, 7.0, 9.0];
+    /// let fit = Regressor::new().bandwidths(vec![1.0, 0.0]).fit(&predictors, &y)?;
+    /// // One column for each predictor: a dose of 1.5, in arm 1.
+    /// assert!((fit.predict(&[&[1.5], &[1.0]])?[0] - 8.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -262,6 +413,22 @@ impl Regression {
     /// unordered one, and the change from the level below (for the lowest, to the next) for an
     /// ordered one.
     ///
+    /// ```
+    /// use bandwise::{Predictor, PredictorKind, Regressor};
+    ///
+    /// let predictors = [
+    ///     Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 0.0, 1.0, 2.0]),
+    ///     Predictor::new("arm", PredictorKind::Unordered, &[0.0, 0.0, 0.0, 1.0, 1.0, 1.0]),
+    /// ];
+    /// // y is twice the dose, plus 5 in arm 1.
+    /// let y = [0.0, 2.0, 4.0, 5.0, 7.0, 9.0];
+    /// let fit = Regressor::new().bandwidths(vec![1.0, 0.0]).fit(&predictors, &y)?;
+    /// let effects = fit.gradient(&[&[1.5], &[1.0]])?;
+    /// assert!((effects[0][0] - 2.0).abs() < 1e-9);
+    /// assert!((effects[1][0] - 5.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// As for [`predict`](Self::predict).
@@ -271,6 +438,18 @@ impl Regression {
     }
 
     /// The standard error of the estimate at each position, allowing for unequal variance.
+    ///
+    /// ```
+    /// use bandwise::{Predictor, PredictorKind, Regressor};
+    ///
+    /// let dose = Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 3.0]);
+    /// // A local constant with a very wide window is the mean.
+    /// let regressor = Regressor::new().degrees(0).bandwidths(vec![1e6]);
+    /// let fit = regressor.fit(&[dose], &[1.0, 3.0, 1.0, 3.0])?;
+    /// // The standard error of a mean is about σ/√n.
+    /// assert!((fit.standard_error(&[&[1.5]])?[0] - fit.sigma() / 2.0).abs() < 0.1);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -284,6 +463,18 @@ impl Regression {
     ///
     /// They are centred on the fit of one degree higher in each continuous predictor, if the rows
     /// allow that. Simultaneous ones hold at all of the given positions together.
+    ///
+    /// ```
+    /// use bandwise::{Interval, Predictor, PredictorKind, Regressor};
+    ///
+    /// let dose = Predictor::new("dose", PredictorKind::Continuous, &[0.0, 1.0, 2.0, 3.0]);
+    /// // A local constant with a very wide window is the mean.
+    /// let regressor = Regressor::new().degrees(0).bandwidths(vec![1e6]);
+    /// let fit = regressor.fit(&[dose], &[1.0, 3.0, 1.0, 3.0])?;
+    /// let band = fit.interval(&[&[1.5]], &Interval::new())?;
+    /// assert!(band.lower[0] < 2.0 && 2.0 < band.upper[0]);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///

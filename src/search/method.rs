@@ -3,7 +3,12 @@
 use crate::declare::named_enum;
 
 named_enum! {
-    /// A way to choose a bandwidth. `docs/selectors.md` says which to pick.
+    /// A way to choose a bandwidth.
+    ///
+    /// Use [`Auto`](Self::Auto) unless you need a named method. [`Adaptive`](Self::Adaptive) suits
+    /// peaks of several widths, steps and sparse tails. For a curve, [`Aicc`](Self::Aicc) and
+    /// [`Cv`](Self::Cv) are the best known criteria. A [`Selector`](crate::Selector) gives a method
+    /// its options.
     Method, "bandwidth selector" {
         /// The default, which works on any data with enough distinct x.
         Auto = "auto",

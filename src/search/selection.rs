@@ -73,7 +73,22 @@ pub struct Selection {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Detail {
-    /// As listed in `docs/selectors.md`.
+    /// Which quantity this is.
+    ///
+    /// | name | from | meaning |
+    /// |---|---|---|
+    /// | `lower`, `upper` | searches | the ends of the range |
+    /// | `pilot_bandwidth` | mse, a density's plug-ins | the pilot's bandwidth |
+    /// | `sigma2`, `theta` | a curve's plug-ins | the last step's noise variance and curvature functional |
+    /// | `blocks` | a curve's plug-ins | the number of blocks |
+    /// | `block_sigma2`, `block_theta24` | dpi | the variance and the functional θ₂₄ from the blocks |
+    /// | `curvature_bandwidth` | dpi, ste | the bandwidth that estimates the curvature |
+    /// | `variance_bandwidth` | dpi | the bandwidth that estimates the noise |
+    /// | `iterates` | methods that iterate | each bandwidth in turn |
+    /// | `single_bandwidth` | a bandwidth that varies | the one bandwidth that it builds on |
+    /// | `degree_scores` | an automatic degree, adaptive | the best score of each degree tried, from the lowest up |
+    /// | `tied_share` | a density's cross-validation | the share of the rows that repeat another's value |
+    /// | `floor` | a density's auto | the least bandwidth that the data's rounding allows |
     // The long path keeps serde from borrowing the name from its input.
     #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<Name>"))]
     pub name: &'static std::primitive::str,
@@ -120,6 +135,19 @@ impl Selection {
     }
 
     /// The last value of the detail with the given name.
+    ///
+    /// ```
+    /// use bandwise::{Method, Selector, Smoother};
+    ///
+    /// let x: Vec<f64> = (0..100).map(|i| f64::from(i) / 10.0).collect();
+    /// let y: Vec<f64> = x.iter().map(|x| x.sin() + 0.2 * (997.0 * x * x).sin()).collect();
+    ///
+    /// let selector = Selector::new(Method::Cv).upper(2.0);
+    /// let selection = Smoother::new().bandwidth(selector).select(&x, &y)?;
+    /// assert!(selection.detail("upper").is_some_and(|upper| (upper - 2.0).abs() < 1e-9));
+    /// assert_eq!(selection.detail("blocks"), None);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn detail(&self, name: &str) -> Option<f64> {
         self.details.iter().find(|detail| detail.name == name)?.values.last().copied()
     }

@@ -137,6 +137,14 @@ impl Smooth {
     }
 
     /// The estimate at each row that has an x, whether or not it took part.
+    ///
+    /// ```
+    /// let (x, y) = ([3.0, 0.0, 2.0, 1.0], [7.0, 1.0, f64::NAN, 3.0]);
+    /// let fit = bandwise::Smoother::new().bandwidth(2.5).fit(&x, &y)?;
+    /// // The rows keep their order, and the missing y is filled in.
+    /// assert!((fit.fitted()[2] - 5.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn fitted(&self) -> Vec<f64> {
         let (convert, link) = (self.converter(self.recipe.model), self.link_of(self.recipe.model));
         let mut column = self.by_row(self.recipe.model, |fit, _| convert(link.mean(fit.value)));
@@ -150,6 +158,17 @@ impl Smooth {
 
     /// Each row's repeating part, on the scale of y, so that y is the trend plus this plus the
     /// residual. It is 0 without a [season](super::Smoother::season), and NaN where x is missing.
+    ///
+    /// ```
+    /// // A rising trend, with 7 more on one day of each week.
+    /// let day: Vec<f64> = (0..70).map(f64::from).collect();
+    /// let sales: Vec<f64> = day.iter().map(|d| 0.1 * d + if d % 7.0 == 5.0 { 7.0 } else { 0.0 }).collect();
+    ///
+    /// let fit = bandwise::Smoother::new().season([7.0]).fit(&day, &sales)?;
+    /// let pattern = fit.seasonal();
+    /// assert!((pattern[5] - pattern[4] - 7.0).abs() < 0.5);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn seasonal(&self) -> Vec<f64> {
         let x = self.x();
         let Some(cycles) = self.cycles.as_ref().filter(|it| !it.patterns.is_empty()) else {
@@ -166,6 +185,14 @@ impl Smooth {
     }
 
     /// y less the fitted curve (not its derivative) and any season. NaN where y is missing.
+    ///
+    /// ```
+    /// let (x, y) = ([0.0, 1.0, 2.0, 3.0], [1.0, 3.0, 1.0, 3.0]);
+    /// // A local constant with a very wide window is the mean.
+    /// let fit = bandwise::Smoother::new().degree(0).bandwidth(1e6).fit(&x, &y)?;
+    /// assert!((fit.residuals()[1] - 1.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn residuals(&self) -> Vec<f64> {
         if let Some(cycles) = self.cycles.as_ref().filter(|it| !it.patterns.is_empty())
             && self.family().fitting() != Fitting::LeastSquares
@@ -187,6 +214,14 @@ impl Smooth {
     }
 
     /// The diagonal of the hat matrix: each row's weight in its own fitted value.
+    ///
+    /// ```
+    /// let (x, y) = ([0.0, 1.0, 2.0, 3.0], [1.0, 3.0, 1.0, 3.0]);
+    /// // A local constant with a very wide window is the mean.
+    /// let fit = bandwise::Smoother::new().degree(0).bandwidth(1e6).fit(&x, &y)?;
+    /// assert!(fit.leverage().iter().all(|own| (own - 0.25).abs() < 1e-9));
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn leverage(&self) -> Vec<f64> {
         let points = &self.sample.points;
         let mut column = self.by_row(self.recipe.model.level(), |fit, row| {
@@ -197,23 +232,57 @@ impl Smooth {
     }
 
     /// The degrees of freedom that the fit uses: the trace of the hat matrix.
+    ///
+    /// ```
+    /// let (x, y) = ([0.0, 1.0, 2.0, 3.0], [1.0, 3.0, 1.0, 3.0]);
+    /// // A very wide window fits one line, which has two parameters.
+    /// let fit = bandwise::Smoother::new().bandwidth(1e6).fit(&x, &y)?;
+    /// assert!((fit.df() - 2.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn df(&self) -> f64 {
         self.quality().trace
     }
 
     /// The residuals' standard deviation, for a row of mean weight. NaN if the fit passes through
     /// every row, as a line does through two. For a likelihood, the root of the Pearson dispersion.
+    ///
+    /// ```
+    /// let (x, y) = ([0.0, 1.0, 2.0, 3.0], [1.0, 3.0, 1.0, 3.0]);
+    /// // A local constant with a very wide window is the mean.
+    /// let fit = bandwise::Smoother::new().degree(0).bandwidth(1e6).fit(&x, &y)?;
+    /// assert!((fit.sigma() - (4.0_f64 / 3.0).sqrt()).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn sigma(&self) -> f64 {
         self.quality().noise().sqrt() * self.sample.response.unit * self.lost_to_patterns()
     }
 
     /// The squared correlation of y and the fitted curve, about y's mean. It is 1 for constant y.
+    ///
+    /// ```
+    /// let (x, y) = ([0.0, 1.0, 2.0, 3.0], [1.0, 3.0, 5.0, 7.0]);
+    /// let fit = bandwise::Smoother::new().bandwidth(2.5).fit(&x, &y)?;
+    /// assert!((fit.r2() - 1.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     pub fn r2(&self) -> f64 {
         self.quality().r2()
     }
 
     /// The value at this fit's bandwidth of the criterion that a selector minimises. It is infinite
     /// where the criterion is undefined.
+    ///
+    /// ```
+    /// use bandwise::{Method, Smoother};
+    ///
+    /// let x: Vec<f64> = (0..100).map(|i| f64::from(i) / 10.0).collect();
+    /// let y: Vec<f64> = x.iter().map(|x| x.sin() + 0.2 * (997.0 * x * x).sin()).collect();
+    ///
+    /// let score = |width: f64| Smoother::new().bandwidth(width).fit(&x, &y)?.criterion(Method::Cv);
+    /// assert!(score(0.7)? < score(5.0)?, "the wide window flattens the wave");
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -248,6 +317,15 @@ impl Smooth {
 
     /// The estimate at any positions, in any order. NaN gives NaN.
     ///
+    /// ```
+    /// let (x, y) = ([0.0, 1.0, 2.0, 3.0], [1.0, 3.0, 5.0, 7.0]);
+    /// let fit = bandwise::Smoother::new().bandwidth(2.5).fit(&x, &y)?;
+    /// let values = fit.predict(&[1.5, f64::NAN])?;
+    /// assert!((values[0] - 4.0).abs() < 1e-9);
+    /// assert!(values[1].is_nan());
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If a position is infinite.
@@ -256,6 +334,14 @@ impl Smooth {
     }
 
     /// Like [`predict`](Self::predict), for a derivative of another order.
+    ///
+    /// ```
+    /// let (x, y) = ([0.0, 1.0, 2.0, 3.0], [1.0, 3.0, 5.0, 7.0]);
+    /// let fit = bandwise::Smoother::new().bandwidth(2.5).fit(&x, &y)?;
+    /// let slopes = fit.predict_derivative(&[1.5], 1)?;
+    /// assert!((slopes[0] - 2.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -266,6 +352,13 @@ impl Smooth {
     }
 
     /// Evenly spaced positions from the least x in the fit to the greatest, or once round a circle.
+    ///
+    /// ```
+    /// let (x, y) = ([0.0, 1.0, 2.0, 3.0], [1.0, 3.0, 5.0, 7.0]);
+    /// let fit = bandwise::Smoother::new().bandwidth(2.5).fit(&x, &y)?;
+    /// assert_eq!(fit.grid(3)?, [0.0, 1.5, 3.0]);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///

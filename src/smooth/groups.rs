@@ -67,6 +67,17 @@ impl Smoother {
     /// Like [`fit_groups`](Self::fit_groups), but keeps only what `keep` makes of each fit, such as
     /// [`Smooth::fitted`]. That work is done in parallel too.
     ///
+    /// ```
+    /// use bandwise::{Groups, Smoother};
+    ///
+    /// let x = [0.0, 1.0, 2.0, 0.0, 1.0, 2.0];
+    /// let y = [1.0, 2.0, 3.0, 10.0, 20.0, 30.0];
+    /// let groups = Groups::new(&x, &y, &[0, 3, 6]);
+    /// let middles = Smoother::new().map_groups(groups, |fit| fit.fitted()[1].round())?;
+    /// assert_eq!(middles, [Ok(2.0), Ok(20.0)]);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// As for [`fit_groups`](Self::fit_groups).

@@ -46,6 +46,16 @@ impl Smooth {
     /// The noise's standard deviation at each position, for a row of mean weight. Beyond the ends of
     /// x it stays as it is there.
     ///
+    /// ```
+    /// // The noise grows with x.
+    /// let x: Vec<f64> = (0..200).map(|i| f64::from(i) / 20.0).collect();
+    /// let y: Vec<f64> = x.iter().map(|x| (1.0 + x) * (997.0 * x * x).sin()).collect();
+    ///
+    /// let spread = bandwise::Smoother::new().fit(&x, &y)?.spread(&[1.0, 9.0])?;
+    /// assert!(spread[1] > 2.0 * spread[0]);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If a position is infinite, or the rows are too few to leave any noise.

@@ -107,15 +107,56 @@ builder! {
         /// Sets whether nearby rows share their noise.
         noise: Dependence = Dependence::Auto,
         /// Sets the quantile of y to fit in place of its mean, between 0 and 1.
+        ///
+        /// ```
+        /// // At each x, y takes the values from 0 to 10.
+        /// let x: Vec<f64> = (0..110).map(|i| f64::from(i / 11)).collect();
+        /// let y: Vec<f64> = (0..110).map(|i| f64::from(i % 11)).collect();
+        ///
+        /// let fit = bandwise::Smoother::new().quantile(0.9).bandwidth(3.0).fit(&x, &y)?;
+        /// assert!((fit.predict(&[5.0])?[0] - 9.0).abs() < 0.1);
+        /// # Ok::<(), bandwise::Error>(())
+        /// ```
         quantile(impl Into<Option<f64>>): Option<f64> = None,
         /// Sets the length of the circle that x lies on.
+        ///
+        /// ```
+        /// let hour: Vec<f64> = (0..24).map(f64::from).collect();
+        /// let y: Vec<f64> = hour.iter().map(|h| (h / 24.0 * std::f64::consts::TAU).cos()).collect();
+        ///
+        /// let fit = bandwise::Smoother::new().period(24.0).bandwidth(3.0).fit(&hour, &y)?;
+        /// let values = fit.predict(&[1.0, 25.0])?;
+        /// assert!((values[0] - values[1]).abs() < 1e-9);
+        /// # Ok::<(), bandwise::Error>(())
+        /// ```
         period(impl Into<Option<f64>>): Option<f64> = None,
         /// Sets the lengths of patterns that repeat on top of the trend. The fit is then the trend.
+        ///
+        /// ```
+        /// // A rising trend, with 7 more on one day of each week.
+        /// let day: Vec<f64> = (0..70).map(f64::from).collect();
+        /// let sales: Vec<f64> = day.iter().map(|d| 0.1 * d + if d % 7.0 == 5.0 { 7.0 } else { 0.0 }).collect();
+        ///
+        /// let fit = bandwise::Smoother::new().season([7.0]).fit(&day, &sales)?;
+        /// // The trend holds the mean of the pattern, which is 1.
+        /// assert!((fit.predict(&[40.0])?[0] - 5.0).abs() < 0.2);
+        /// # Ok::<(), bandwise::Error>(())
+        /// ```
         season(impl Into<Vec<f64>>): Vec<f64> = Vec::new(),
         /// Sets the positions at which the clock of a period or a season is put forward, each with
         /// its step, which is negative where it is put back.
         clock_changes(impl Into<Vec<(f64, f64)>>): Vec<(f64, f64)> = Vec::new(),
         /// Sets which rows a fit may use.
+        ///
+        /// ```
+        /// use bandwise::{Side, Smoother};
+        ///
+        /// let (x, y) = ([0.0, 1.0, 2.0, 3.0, 4.0], [1.0, 1.0, 1.0, 1.0, 9.0]);
+        /// let fit = Smoother::new().side(Side::Past).bandwidth(3.0).fit(&x, &y)?;
+        /// // The jump in the last row does not reach the row before it.
+        /// assert!((fit.fitted()[3] - 1.0).abs() < 1e-9);
+        /// # Ok::<(), bandwise::Error>(())
+        /// ```
         side: Side = Side::Both,
         ;
         /// A stored fit's patterns, so that opening it finds no others.

@@ -20,6 +20,15 @@ const LONGEST_MEMORY: f64 = 0.03;
 impl Smoother {
     /// Smooths `y` against `x`.
     ///
+    /// ```
+    /// let x: Vec<f64> = (0..100).map(|i| f64::from(i) / 10.0).collect();
+    /// let y: Vec<f64> = x.iter().map(|x| x.sin() + 0.2 * (997.0 * x * x).sin()).collect();
+    ///
+    /// let fit = bandwise::Smoother::new().fit(&x, &y)?;
+    /// assert!((fit.predict(&[2.0])?[0] - 2f64.sin()).abs() < 0.15);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the options do not go together, the lengths differ, a value is infinite or outside the
@@ -30,6 +39,15 @@ impl Smoother {
 
     /// Smooths with a non-negative weight for each row, proportional to its precision.
     ///
+    /// ```
+    /// let (x, y) = ([0.0, 1.0, 2.0, 3.0], [1.0, 3.0, 99.0, 7.0]);
+    /// let smoother = bandwise::Smoother::new().bandwidth(5.0);
+    /// // A row of weight 0 takes no part, but still gets a fitted value.
+    /// let fit = smoother.fit_weighted(&x, &y, &[1.0, 2.0, 0.0, 1.0])?;
+    /// assert!((fit.fitted()[2] - 5.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// As for [`fit`](Self::fit), and if a weight is negative.
@@ -39,6 +57,17 @@ impl Smoother {
 
     /// Chooses the bandwidth without keeping a fit.
     ///
+    /// ```
+    /// use bandwise::Smoother;
+    ///
+    /// let x: Vec<f64> = (0..100).map(|i| f64::from(i) / 10.0).collect();
+    /// let y: Vec<f64> = x.iter().map(|x| x.sin() + 0.2 * (997.0 * x * x).sin()).collect();
+    ///
+    /// let selection = Smoother::new().select(&x, &y)?;
+    /// assert_eq!(selection.bandwidth, Smoother::new().fit(&x, &y)?.bandwidth());
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// As for [`fit`](Self::fit), and if the bandwidth was set to a number.
@@ -47,6 +76,17 @@ impl Smoother {
     }
 
     /// Chooses the bandwidth for weighted rows.
+    ///
+    /// ```
+    /// let x: Vec<f64> = (0..100).map(|i| f64::from(i) / 10.0).collect();
+    /// let y: Vec<f64> = x.iter().map(|x| x.sin() + 0.2 * (997.0 * x * x).sin()).collect();
+    ///
+    /// let weights: Vec<f64> = x.iter().map(|x| 1.0 + x).collect();
+    /// let smoother = bandwise::Smoother::new();
+    /// let selection = smoother.select_weighted(&x, &y, &weights)?;
+    /// assert_eq!(selection.bandwidth, smoother.fit_weighted(&x, &y, &weights)?.bandwidth());
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///

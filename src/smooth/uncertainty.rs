@@ -36,6 +36,16 @@ impl Smooth {
     /// The standard error of the estimate at each position, allowing for noise that is unequal or
     /// correlated.
     ///
+    /// ```
+    /// let x: Vec<f64> = (0..100).map(|i| f64::from(i) / 10.0).collect();
+    /// let y: Vec<f64> = x.iter().map(|x| x.sin() + 0.2 * (997.0 * x * x).sin()).collect();
+    ///
+    /// let fit = bandwise::Smoother::new().fit(&x, &y)?;
+    /// let errors = fit.standard_error(&[5.0, 12.0])?;
+    /// assert!(errors[0] < errors[1], "the curve is less sure beyond the data");
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If a position is infinite, or the fit passes through every row.
@@ -51,6 +61,16 @@ impl Smooth {
     ///
     /// To allow for smoothing bias they are centred on the fit of one degree higher, so the
     /// estimate is not in their middle.
+    ///
+    /// ```
+    /// let x: Vec<f64> = (0..100).map(|i| f64::from(i) / 10.0).collect();
+    /// let y: Vec<f64> = x.iter().map(|x| x.sin() + 0.2 * (997.0 * x * x).sin()).collect();
+    ///
+    /// let fit = bandwise::Smoother::new().fit(&x, &y)?;
+    /// let band = fit.interval(&[2.0], &bandwise::Interval::new().level(0.99))?;
+    /// assert!(band.lower[0] < 2f64.sin() && 2f64.sin() < band.upper[0]);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     ///

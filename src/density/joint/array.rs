@@ -48,22 +48,81 @@ impl JointDensity {
         from_columns(&self.bandwidth())
     }
 
-    /// [`pdf`](Self::pdf) at the rows of a matrix, with its errors.
+    /// [`pdf`](Self::pdf) at the rows of a matrix.
+    ///
+    /// ```
+    /// use bandwise::{JointBandwidth, JointDensityEstimator};
+    ///
+    /// let estimator = JointDensityEstimator::new().bandwidth(JointBandwidth::Deviation(1.0));
+    /// // One row at the origin gives the standard normal density.
+    /// let density = estimator.fit(&[&[0.0], &[0.0]])?;
+    /// let heights = density.pdf_array(ndarray::array![[0.0, 0.0], [1.0, 1.0]].view())?;
+    /// assert!((heights[1] / heights[0] - (-1f64).exp()).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`pdf`](Self::pdf).
     pub fn pdf_array(&self, at: ArrayView2<'_, f64>) -> Result<Vec<f64>> {
         with_columns(at, |at| self.pdf(at))
     }
 
-    /// [`logpdf`](Self::logpdf) at the rows of a matrix, with its errors.
+    /// [`logpdf`](Self::logpdf) at the rows of a matrix.
+    ///
+    /// ```
+    /// use bandwise::{JointBandwidth, JointDensityEstimator};
+    ///
+    /// let estimator = JointDensityEstimator::new().bandwidth(JointBandwidth::Deviation(1.0));
+    /// // One row at the origin gives the standard normal density.
+    /// let density = estimator.fit(&[&[0.0], &[0.0]])?;
+    /// let logs = density.logpdf_array(ndarray::array![[0.0, 0.0], [3.0, 4.0]].view())?;
+    /// assert!((logs[0] - logs[1] - 12.5).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`logpdf`](Self::logpdf).
     pub fn logpdf_array(&self, at: ArrayView2<'_, f64>) -> Result<Vec<f64>> {
         with_columns(at, |at| self.logpdf(at))
     }
 
-    /// [`sample`](Self::sample) as a matrix, with its errors.
+    /// [`sample`](Self::sample) as a matrix.
+    ///
+    /// ```
+    /// use bandwise::{JointBandwidth, JointDensityEstimator};
+    ///
+    /// let estimator = JointDensityEstimator::new().bandwidth(JointBandwidth::Deviation(1.0));
+    /// let density = estimator.fit(&[&[0.0, 1.0], &[10.0, 11.0]])?;
+    /// let draws = density.sample_array(100, 7)?;
+    /// assert_eq!(draws.dim(), (100, 2));
+    /// assert!((draws.column(1).sum() / 100.0 - 10.5).abs() < 0.5);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`sample`](Self::sample).
     pub fn sample_array(&self, n: usize, seed: u64) -> Result<Array2<f64>> {
         Ok(from_columns(&self.sample(n, seed)?))
     }
 
-    /// [`grid`](Self::grid) as a matrix, with its errors.
+    /// [`grid`](Self::grid) as a matrix.
+    ///
+    /// ```
+    /// use bandwise::{JointBandwidth, JointDensityEstimator};
+    ///
+    /// let estimator = JointDensityEstimator::new().bandwidth(JointBandwidth::Deviation(1.0));
+    /// let density = estimator.fit(&[&[0.0, 1.0], &[10.0, 11.0]])?;
+    /// let corners = ndarray::array![[-3.0, 7.0], [-3.0, 14.0], [4.0, 7.0], [4.0, 14.0]];
+    /// assert_eq!(density.grid_array(Some(2))?, corners);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`grid`](Self::grid).
     pub fn grid_array(&self, points: Option<usize>) -> Result<Array2<f64>> {
         Ok(from_columns(&self.grid(points)?))
     }

@@ -90,6 +90,16 @@ impl JointDensity {
     ///
     /// For many rows of two or three variables it is right to 10⁻⁶ of the peak, and else to rounding.
     ///
+    /// ```
+    /// use bandwise::{JointBandwidth, JointDensityEstimator};
+    ///
+    /// let estimator = JointDensityEstimator::new().bandwidth(JointBandwidth::Deviation(1.0));
+    /// // One row at the origin gives the standard normal density.
+    /// let density = estimator.fit(&[&[0.0], &[0.0]])?;
+    /// assert!((density.pdf(&[&[0.0], &[0.0]])?[0] - 1.0 / std::f64::consts::TAU).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If the columns differ from the data's in number, or each other in length, or hold ±∞.
     pub fn pdf(&self, at: &[&[f64]]) -> Result<Vec<f64>> {
@@ -97,6 +107,16 @@ impl JointDensity {
     }
 
     /// The logarithm of the density, which stays accurate where the density underflows.
+    ///
+    /// ```
+    /// use bandwise::{JointBandwidth, JointDensityEstimator};
+    ///
+    /// let estimator = JointDensityEstimator::new().bandwidth(JointBandwidth::Deviation(1.0));
+    /// // One row at the origin gives the standard normal density.
+    /// let density = estimator.fit(&[&[0.0], &[0.0]])?;
+    /// assert!((density.logpdf(&[&[100.0], &[0.0]])?[0] + 5001.838).abs() < 1e-3);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     /// As for [`pdf`](Self::pdf).
@@ -127,6 +147,17 @@ impl JointDensity {
 
     /// `n` independent draws, which the seed determines.
     ///
+    /// ```
+    /// use bandwise::{JointBandwidth, JointDensityEstimator};
+    ///
+    /// let estimator = JointDensityEstimator::new().bandwidth(JointBandwidth::Deviation(1.0));
+    /// let density = estimator.fit(&[&[0.0, 1.0], &[10.0, 11.0]])?;
+    /// let draws = density.sample(100, 7)?;
+    /// assert_eq!((draws.len(), draws[0].len()), (2, 100));
+    /// assert!((draws[1].iter().sum::<f64>() / 100.0 - 10.5).abs() < 0.5);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If `n` is above 100 million.
     pub fn sample(&self, n: usize, seed: u64) -> Result<Vec<Vec<f64>>> {
@@ -154,6 +185,16 @@ impl JointDensity {
     ///
     /// `points` is for each axis. By default it is 512, 64, 22, 12 or 8, for 2 to 6 variables.
     ///
+    /// ```
+    /// use bandwise::{JointBandwidth, JointDensityEstimator};
+    ///
+    /// let estimator = JointDensityEstimator::new().bandwidth(JointBandwidth::Deviation(1.0));
+    /// let density = estimator.fit(&[&[0.0, 1.0], &[10.0, 11.0]])?;
+    /// let grid = density.grid(Some(2))?;
+    /// assert_eq!(grid, [[-3.0, -3.0, 4.0, 4.0], [7.0, 14.0, 7.0, 14.0]]);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If `points` is below 2, or the grid would have more than ten million rows.
     pub fn grid(&self, points: Option<usize>) -> Result<Vec<Vec<f64>>> {
@@ -180,6 +221,18 @@ impl JointDensity {
     /// For each probability, the height above which the density holds that much of its mass.
     ///
     /// These are quantiles of the density at 20,000 seeded draws from it (Hyndman, 1996).
+    ///
+    /// ```
+    /// use bandwise::{JointBandwidth, JointDensityEstimator};
+    ///
+    /// let estimator = JointDensityEstimator::new().bandwidth(JointBandwidth::Deviation(1.0));
+    /// // One row at the origin gives the standard normal density.
+    /// let density = estimator.fit(&[&[0.0], &[0.0]])?;
+    /// // Half of its mass lies where it is above half of its peak.
+    /// let peak = density.pdf(&[&[0.0], &[0.0]])?[0];
+    /// assert!((density.levels(&[0.5])?[0] / peak - 0.5).abs() < 0.02);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     /// If a probability is not strictly between 0 and 1.

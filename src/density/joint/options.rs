@@ -86,6 +86,13 @@ impl JointDensityEstimator {
 
     /// Estimates the density of the rows.
     ///
+    /// ```
+    /// let (x, y) = ([0.0, 1.0, 2.0, 3.0, 4.0, 5.0], [0.0, 2.0, 1.0, 4.0, 3.0, 5.0]);
+    /// let density = bandwise::JointDensityEstimator::new().fit(&[&x, &y])?;
+    /// assert!(density.bandwidth()[0][1] > 0.0, "the kernel leans as the data does");
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If an option or a value is unusable, or a bandwidth is to be chosen for singular data.
     pub fn fit(&self, columns: &[&[f64]]) -> Result<JointDensity> {
@@ -93,6 +100,16 @@ impl JointDensityEstimator {
     }
 
     /// [`fit`](Self::fit), with a weight of at least 0 for each row.
+    ///
+    /// ```
+    /// use bandwise::{JointBandwidth, JointDensityEstimator};
+    ///
+    /// let estimator = JointDensityEstimator::new().bandwidth(JointBandwidth::Deviation(1.0));
+    /// let (x, y) = ([0.0, 20.0], [0.0, 20.0]);
+    /// let heights = estimator.fit_weighted(&[&x, &y], &[3.0, 1.0])?.pdf(&[&x, &y])?;
+    /// assert!((heights[0] / heights[1] - 3.0).abs() < 1e-9);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
     ///
     /// # Errors
     /// As for `fit`, and if a weight is negative or infinite.

@@ -45,7 +45,11 @@ pub struct MatrixSelection {
     /// The criterion at its minimum, for a method that has one.
     #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<Option<Float>>"))]
     pub score: Option<f64>,
-    /// Named pilot quantities, as listed in `docs/joint-densities.md`.
+    /// Named pilot quantities.
+    ///
+    /// `effective_n` is the number of equally weighted rows that the data is worth. The plug-in adds
+    /// `pilot_6` and `pilot_4`, the bandwidths for the functionals of those orders on the
+    /// transformed data, and `pilot_rows`, the number of rows that they used.
     #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<Vec<(Name, Float)>>"))]
     pub details: Vec<(&'static str, f64)>,
 }
