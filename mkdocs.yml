@@ -25,6 +25,7 @@ plugins:
         python:
           paths: [python]
           options:
+            extensions: [.ci/docstrings.py]
             filters: ["!^_"]
             heading_level: 3
             inherited_members: true

@@ -152,6 +152,8 @@ def test_ordinary_input_is_accepted():
     assert bw.density(clock, bounds=(dt.time(0), dt.time(23))).cdf(dt.time(23)) == pytest.approx(1)
     for y in (pl.nth(2), pl.selectors.starts_with("y"), pl.sum_horizontal("y")):
         agree(frame.select(bw.expr.smooth(pl.nth(1), y)).to_series(), expected)
+    with pytest.raises(pl.exceptions.ComputeError, match="x selects no column"):
+        frame.select(bw.expr.bandwidth(pl.selectors.string(), "y"))
     with pytest.raises(pl.exceptions.DuplicateError, match="bandwise:x"):
         frame.select(bw.expr.smooth(pl.selectors.float(), "t"))
     agree(bw.smooth(dd.from_pandas(pd.Series(X), 3), pa.array(Y)).fitted, expected)

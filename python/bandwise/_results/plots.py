@@ -122,7 +122,9 @@ def smooth(
         label=f"{100 * level:g}% interval",
     )
     wanted = ax.get_ylim()
-    ax.set_ylim(max(wanted[0], low - (high - low)), min(wanted[1], high + (high - low)))
+    held = max(wanted[0], low - (high - low)), min(wanted[1], high + (high - low))
+    if held != wanted:
+        ax.set_ylim(*held)
     scale.dress(ax)
     _label(ax.yaxis, y_label)
     return ax
@@ -131,7 +133,7 @@ def smooth(
 def pattern(ax: Any, scale: Scale, x: Floats, values: Floats) -> None:
     """The trend with its season, under the trend itself."""
     order = np.argsort(x)[: np.count_nonzero(~np.isnan(x))]
-    line = {"color": "tab:orange", "linewidth": 0.6, "alpha": 0.6, "label": "with the season"}
+    line = {"color": "tab:orange", "linewidth": 0.9, "alpha": 0.8, "label": "with the season"}
     ax.plot(scale.place(x[order]), values[order], **line)
 
 

@@ -12,7 +12,7 @@ use super::plugin::export;
 use super::{Outcome, forgive};
 use crate::bindings::options::SmoothOptions;
 use crate::bindings::per_second;
-use crate::{Interval, Noise, Smooth, Status};
+use crate::{Error, Interval, Noise, Smooth, Status};
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
@@ -34,8 +34,9 @@ struct Group<'a> {
 impl<'a> Group<'a> {
     fn new(columns: &'a Columns<'_>, request: &mut Request) -> PolarsResult<Self> {
         request.strict = columns.is_strict(request.strict);
-        let axis = Axis::of(&columns.all[1]);
-        let (x, y) = (axis.offsets("x", &columns.all[1])?, numbers("y", columns.first())?);
+        let x = columns.get("x").ok_or_else(|| Error::argument("x selects no column; give one"))?;
+        let axis = Axis::of(x);
+        let (x, y) = (axis.offsets("x", x)?, numbers("y", columns.first())?);
         let weights = columns.numbers("weights")?;
         if request.options.repeats() {
             request.options.zone = axis.zone();
@@ -164,11 +165,16 @@ fn prediction_interval(columns: &Columns<'_>, mut request: Request) -> PolarsRes
     by_row(columns.first(), ENDS, band.map(|band| [band.lower, band.upper]))
 }
 
+/// A selector may have picked no x, which is reported when the query runs.
+fn x_type(inputs: &[Field]) -> &DataType {
+    fields(inputs).get(1).map_or(&DataType::Float64, Field::dtype)
+}
+
 fn bandwidth_type(inputs: &[Field], request: &Request) -> DataType {
     if request.options.bandwidth.neighbors {
         DataType::Float64
     } else {
-        length_type(fields(inputs)[1].dtype())
+        length_type(x_type(inputs))
     }
 }
 
@@ -232,7 +238,7 @@ fn noise_field(inputs: &[Field], _: &Request) -> Field {
     let fields = [
         ("kind", DataType::String),
         ("sigma", DataType::Float64),
-        ("time", length_type(fields(inputs)[1].dtype())),
+        ("time", length_type(x_type(inputs))),
         ("effective_rows", DataType::Float64),
     ];
     record_field("noise", fields)
@@ -254,7 +260,7 @@ fn noise(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
 }
 
 fn curve_field(inputs: &[Field], request: &Request) -> Field {
-    let x = request.grid.dtype(fields(inputs)[1].dtype(), inputs);
+    let x = request.grid.dtype(x_type(inputs), inputs);
     record_field(
         "curve",
         [("x", x)]
