@@ -16,12 +16,18 @@ class AsInHelp(griffe.Extension):
             obj.docstring.value = EXAMPLE.sub(r"```pycon\n\g<0>\n```", obj.docstring.value)
 
     def on_function_instance(self, *, func: griffe.Function, **_: Any) -> None:
-        if "**given" not in func.parameters or "<" in func.path or func.name.startswith("_"):
+        if "<" in func.path or func.name.startswith("_"):
             return
         try:
-            built = inspect.signature(pkgutil.resolve_name(func.path)).parameters
+            function = pkgutil.resolve_name(func.path)
         except (AttributeError, ImportError):  # A nested function, or an extra that is missing.
             return
+        # The text of shared arguments is added when the package is imported.
+        if func.docstring and (text := inspect.getdoc(function)):
+            func.docstring.value = EXAMPLE.sub(r"```pycon\n\g<0>\n```", text)
+        if "**given" not in func.parameters:
+            return
+        built = inspect.signature(function).parameters
         if "given" in built:
             return
         del func.parameters["given"]
