@@ -20,6 +20,8 @@ struct Table {
     y: Vec<f64>,
     /// Their mean is 1.
     w: Vec<f64>,
+    /// The power of the discrete columns' weights, which is 2 in an interval.
+    level_power: i32,
 }
 
 impl Table {
@@ -31,7 +33,12 @@ impl Table {
         let mean = |i: usize| (5.0 * x[i]).sin() + z[i] * z[i] + 0.4 * group[i] + 0.2 * grade[i];
         let y = (0..ROWS).map(|i| mean(i) + 0.2 * random.normal()).collect();
         let mean_weight = 0.5 + w.iter().sum::<f64>() / ROWS as f64;
-        Self { columns: [x, z, group, grade], y, w: mapped(&w, |w| (0.5 + w) / mean_weight) }
+        Self {
+            columns: [x, z, group, grade],
+            y,
+            w: mapped(&w, |w| (0.5 + w) / mean_weight),
+            level_power: 1,
+        }
     }
 
     fn at(&self) -> [&[f64]; 4] {
@@ -68,7 +75,7 @@ impl Table {
             };
             let by_x = shape(kernel, (x[row] - x[target]) / WIDTHS[0]);
             let by_z = shape(kernel, (z[row] - z[target]) / WIDTHS[1]);
-            (self.w[row] * by_x * by_z * by_group * by_grade).sqrt()
+            (self.w[row] * by_x * by_z * (by_group * by_grade).powi(self.level_power)).sqrt()
         };
         let roots = DVector::from_fn(ROWS, |row, _| root(row));
         let design = DMatrix::from_fn(ROWS, powers.len(), |row, term| {
@@ -145,14 +152,22 @@ fn slopes_errors_and_intervals_follow_their_formulas() {
         let expected = table.hat(DEFAULTS, &LINEAR, 1 + column) * &y;
         assert!(distance(slopes, expected.as_slice()) < 1e-10);
     }
-    let [(_, errors), (centres, wider)] = [&LINEAR[..], &QUADRATIC].map(|powers| {
-        let hat = table.hat(DEFAULTS, powers, 0);
-        sandwich(&hat, &hat, &table.y, &table.w)
+    let (hat, higher) = (
+        table.hat(DEFAULTS, &LINEAR, 0),
+        Table { level_power: 2, ..table.clone() }.hat(DEFAULTS, &QUADRATIC, 0),
+    );
+    let [(_, errors), (centres, wider)] =
+        [&hat, &higher].map(|hat| sandwich(hat, hat, &table.y, &table.w));
+    // Wallace's form of Student's t, on Satterthwaite's degrees of freedom.
+    let margins = DVector::from_fn(ROWS, |row, _| {
+        let sum = |power: i32| higher.row(row).iter().map(|l| l.powi(power)).sum::<f64>();
+        let freedom = (sum(2).powi(2) / sum(4)).max(4.0);
+        wider[row] * (freedom * (Z_95 * Z_95 / (freedom - 0.5)).exp_m1()).sqrt()
     });
     assert!(distance(&fit.standard_error(&at).unwrap(), errors.as_slice()) < 1e-10);
     let band = fit.interval(&at, &Interval::new()).unwrap();
-    assert!(distance(&band.lower, (&centres - &wider * Z_95).as_slice()) < 1e-9);
-    assert!(distance(&band.upper, (&centres + &wider * Z_95).as_slice()) < 1e-9);
+    assert!(distance(&band.lower, (&centres - &margins).as_slice()) < 1e-9);
+    assert!(distance(&band.upper, (&centres + &margins).as_slice()) < 1e-9);
 }
 
 #[test]
