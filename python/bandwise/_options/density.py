@@ -44,6 +44,10 @@ class DensityKeywords(_BandwidthOrMatrix, FitKeywords, ProgressKeyword): ...
 class SelectDensityKeywords(SelectKeywords, ProgressKeyword): ...
 
 
+class JointKeywords(_BandwidthOrMatrix, SelectDensityKeywords):
+    """Those of both a fit and a selection, so that `joint_options` can explain any it refuses."""
+
+
 def density_method(method: Any) -> Any:
     return respelled(method, **{"cv.ls": "ucv"})
 

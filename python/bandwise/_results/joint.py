@@ -11,7 +11,7 @@ from bandwise._inputs import check, frames
 from bandwise._inputs.axis import Axis, shaped_like
 from bandwise._inputs.columns import Floats, read_numbers, read_weights
 from bandwise._inputs.frames import Names
-from bandwise._options.density import DensityKeywords, joint_options
+from bandwise._options.density import JointKeywords, joint_options
 from bandwise._options.keywords import Unpack, pack, with_keywords
 from bandwise._options.progress import progress_bar
 from bandwise._options.selector import as_selector
@@ -62,7 +62,22 @@ class JointDensity(Density):
     @overload
     def pdf(self, at: Values, *, derivative: int = 0) -> Floats: ...
     def pdf(self, at: Any, *, derivative: int = 0) -> float | Floats:
-        """The density at each row of `at`. One point, as a flat sequence, gives a float."""
+        """The density at any points.
+
+        Args:
+            at: Points, as rows or as a mapping of columns; or one point, as a flat sequence.
+            derivative: Only 0, as derivatives are for one variable.
+
+        Returns:
+            An array, or a float for one point.
+
+        >>> import bandwise as bw
+        >>> joint = bw.density({"a": [0, 1, 2], "b": [0, 2, 1]}, bandwidth=[1, 1])
+        >>> round(joint.pdf([1, 1]), 3)
+        0.084
+        >>> joint.pdf({"a": [1, 9], "b": [1, 9]}).round(3).tolist()
+        [0.084, 0.0]
+        """
         if derivative:
             raise BandwiseError("derivative is for one variable; leave it out, or fit one column")
         return self._evaluate(at, log=False)
@@ -72,26 +87,74 @@ class JointDensity(Density):
     @overload
     def logpdf(self, at: Values) -> Floats: ...
     def logpdf(self, at: Any) -> float | Floats:
-        """The logarithm of `pdf`, which stays finite far in the tails."""
+        """The logarithm of `pdf`, which stays finite far in the tails.
+
+        Args:
+            at: Points, as rows or as a mapping of columns; or one point, as a flat sequence.
+
+        Returns:
+            An array, or a float for one point.
+
+        >>> import bandwise as bw
+        >>> joint = bw.density({"a": [0, 1, 2], "b": [0, 2, 1]}, bandwidth=[1, 1])
+        >>> joint.pdf([-60, -80]), round(joint.logpdf([-60, -80]), 1)
+        (0.0, -5002.9)
+        """
         return self._evaluate(at, log=True)
 
     def cdf(self, at: Any) -> NoReturn:
-        """An error: only a density of one variable has a distribution function here."""
+        """An error: only a density of one variable has a distribution function here.
+
+        Estimate a probability as a share of `sample`, as the example does.
+
+        Args:
+            at: Not used.
+
+        Raises:
+            BandwiseError: Always.
+
+        >>> import bandwise as bw
+        >>> joint = bw.density({"a": [0, 1, 2], "b": [0, 2, 1]}, bandwidth=[1, 1])
+        >>> round(float((joint.sample(10_000) <= [1, 1]).all(axis=1).mean()), 1)
+        0.3
+        """
         raise BandwiseError(
             f"cdf is for one variable, and this density has {len(self.names)}; estimate a "
             "probability as a share of `sample`, or fit one column"
         )
 
     def sample(self, n: int, seed: int = 0) -> Floats:
-        """`n` independent draws, one to a row, which the seed determines."""
+        """Independent random draws from the estimate.
+
+        Args:
+            n: How many.
+            seed: A whole number of at least 0. The same seed gives the same draws.
+
+        Returns:
+            An array with a row for each draw, and a column for each variable.
+
+        >>> import bandwise as bw
+        >>> joint = bw.density({"a": [0, 1, 2], "b": [0, 2, 1]}, bandwidth=[1, 1])
+        >>> joint.sample(5, seed=1).shape
+        (5, 2)
+        """
         return np.column_stack(self._fit.sample(check.whole("n", n), check.whole("seed", seed)))
 
     def curve(self, points: int | None = None) -> "pl.DataFrame":
-        """A regular grid, with a column for each variable and one named "density".
+        """The estimate on a regular grid.
 
         Args:
             points: How many on each axis. By default 512, 64, 22, 12 or 8, for two to six
                 variables. The last variable changes fastest.
+
+        Returns:
+            A Polars frame with a column for each variable, and then "density".
+
+        >>> import bandwise as bw
+        >>> joint = bw.density({"a": [0, 1, 2], "b": [0, 2, 1]}, bandwidth=[1, 1])
+        >>> curve = joint.curve(10)
+        >>> curve.columns, curve.height
+        (['a', 'b', 'density'], 100)
         """
         import polars as pl
 
@@ -112,6 +175,17 @@ class JointDensity(Density):
         """For each probability, the height above which the density holds that much of its mass.
 
         The contours at these heights bound the highest-density regions.
+
+        Args:
+            probabilities: One probability between 0 and 1, or a sequence of them.
+
+        Returns:
+            An array of heights, or a float for one probability.
+
+        >>> import bandwise as bw
+        >>> joint = bw.density({"a": [0, 1, 2], "b": [0, 2, 1]}, bandwidth=[1, 1])
+        >>> joint.levels([0.5, 0.9]).round(2).tolist()
+        [0.05, 0.01]
         """
         is_one = check.is_number(probabilities)
         shares = read_numbers("probabilities", [probabilities] if is_one else probabilities)
@@ -124,12 +198,21 @@ class JointDensity(Density):
         variables: tuple[int, int] = (0, 1),
         levels: Sequence[float] = (0.25, 0.5, 0.75, 0.95),
     ) -> "Axes":
-        """Draw the rows and the highest-density regions of two variables, and return the axes.
+        """Draw the rows and the highest-density regions of two variables.
 
         Args:
             ax: The axes to draw on. By default, new ones.
             variables: The positions of the two.
             levels: The share of the probability within each contour.
+
+        Returns:
+            The matplotlib axes.
+
+        >>> import bandwise as bw
+        >>> joint = bw.density({"a": [0, 1, 2], "b": [0, 2, 1]}, bandwidth=[1, 1])
+        >>> ax = joint.plot(variables=(1, 0), levels=[0.5, 0.9])
+        >>> ax.get_xlabel(), ax.get_ylabel()
+        ('b', 'a')
         """
         pair = [check.whole("variables", index) for index in variables]
         if len(set(pair)) != 2 or max(pair) >= len(self.names):
@@ -172,7 +255,7 @@ class JointDensity(Density):
 
 
 @with_keywords
-def fit_joint(x: Any, *, is_wide: bool = False, **given: Unpack[DensityKeywords]) -> JointDensity:
+def fit_joint(x: Any, *, is_wide: bool = False, **given: Unpack[JointKeywords]) -> JointDensity:
     """`density` for several columns. With `is_wide` they may be more than `MAX_VARIABLES`."""
     bandwidth = given["bandwidth"]
     reused = bandwidth if isinstance(bandwidth, MatrixSelection) else None
