@@ -12,6 +12,36 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+__all__ = [
+    "BandwidthType",
+    "Basis",
+    "Criterion",
+    "DegreeSearch",
+    "DensitySelector",
+    "Family",
+    "IntervalMethod",
+    "JointSelector",
+    "Kernel",
+    "Length",
+    "Lengths",
+    "Leverage",
+    "NoiseKind",
+    "OrderedKernel",
+    "Position",
+    "Positions",
+    "RegressSelector",
+    "Scalar",
+    "SelectorName",
+    "Side",
+    "SmoothSelector",
+    "Sparse",
+    "Status",
+    "Transform",
+    "UnivariateSelector",
+    "UnorderedKernel",
+    "Values",
+]
+
 Kernel: TypeAlias = Literal[
     "epanechnikov", "biweight", "triweight", "tricube", "triangular", "uniform", "gaussian"
 ]

@@ -1,11 +1,13 @@
 """Calls that worked in the last release still work: the interface may only grow."""
 
 import json
+from typing import get_args
 
 import pytest
 from interface import MODULES, SNAPSHOT, describe, interface
 
 import bandwise as bw
+from bandwise import typing as types
 
 RELEASED = json.loads(SNAPSHOT.read_text())
 
@@ -81,3 +83,45 @@ def test_a_lost_name_or_base_class_is_a_break():
     assert breaks(old, None)
     assert breaks(old, describe(type("InsufficientDataError", (ValueError,), {})))
     assert not breaks(old, describe(type("Narrower", (bw.InsufficientDataError,), {})))
+
+
+# The names in `bandwise.typing`, each with the strings that it admits.
+TYPES = {
+    "BandwidthType": "fixed generalized_nn adaptive_nn",
+    "Basis": "glp additive tensor",
+    "Criterion": "cv gcv shibata aic fpe rice aicc rsc mse",
+    "DegreeSearch": "coordinate exhaustive",
+    "Family": "gaussian binomial poisson gamma",
+    "IntervalMethod": "asymptotic bootstrap",
+    "JointSelector": "auto normal plugin dpi ucv bcv",
+    "Kernel": "epanechnikov biweight triweight tricube triangular uniform gaussian",
+    "Leverage": "pointwise mean",
+    "NoiseKind": "independent correlated",
+    "OrderedKernel": "liracine wangvanryzin racineliyan",
+    "RegressSelector": "auto cv aic aicc",
+    "Side": "both past",
+    "Sparse": "widen nan",
+    "Status": "ok at_bound degenerate not_converged",
+    "Transform": "identity log logit",
+    "UnivariateSelector": "auto adaptive nrd0 nrd normal ucv bcv sj sj_dpi dpi isj",
+    "UnorderedKernel": "aitchisonaitken liracine",
+    **dict.fromkeys(["Length", "Lengths", "Position", "Positions", "Scalar", "Values"], ""),
+}
+TYPES["SmoothSelector"] = f"auto adaptive {TYPES['Criterion']} fg_rot rsw_rot rot irot dpi ste"
+TYPES["DensitySelector"] = f"{TYPES['UnivariateSelector']} {TYPES['JointSelector']}"
+TYPES["SelectorName"] = f"{TYPES['SmoothSelector']} {TYPES['DensitySelector']}"
+
+
+@pytest.mark.parametrize("name", TYPES)
+def test_released_types_remain_and_admit_the_same_strings(name):
+    assert name in types.__all__
+    assert set(TYPES[name].split()) <= set(get_args(getattr(types, name)))
+
+
+def test_a_bandwidth_matrix_can_be_selected_on_its_own():
+    rows = {"a": [0, 1, 2, 4, 7, 8], "b": [3, 1, 4, 1, 5, 9]}
+    chosen = bw.select_density_bandwidth(rows, "normal")
+    assert isinstance(chosen, bw.MatrixSelection)
+    assert (chosen.bandwidth == bw.density(rows, bandwidth="normal").bandwidth).all()
+    with pytest.raises(bw.BandwiseError, match="derivative is for one variable"):
+        bw.select_density_bandwidth(rows, derivative=1)
