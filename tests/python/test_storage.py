@@ -1,8 +1,10 @@
 """Pickles, threads and forks."""
 
+import datetime as dt
 import multiprocessing
 import os
 import pickle
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -16,11 +18,27 @@ import bandwise as bw
 from bandwise._storage import FORMAT
 
 
+def facts(summary):
+    """Its lines, less the wording that has changed. The selection's repr has method and status."""
+
+    def in_days(match):
+        days, hours, minutes, seconds = map(float, match.groups())
+        length = dt.timedelta(days, seconds, hours=hours, minutes=minutes)
+        return f"{length / dt.timedelta(1):.4g} days"
+
+    summary = re.sub(r"(\d+) days, (\d+):(\d+):([\d.]+)", in_days, summary)
+    summary = re.sub(r" \((\w+, ok|ok|chosen [\w -]+)\)", "", summary)
+    return [line.split() for line in summary.replace("cross-validation score", "cv").splitlines()]
+
+
 def check(result, expected):
     text, numbers = readings(result)
     for found, stored in zip(text, expected[0], strict=True):
-        # A summary may have gained lines since.
-        assert found.splitlines()[: len(stored.splitlines())] == stored.splitlines()
+        if "\n" in stored:
+            # A summary may have gained lines since.
+            assert facts(found)[: len(facts(stored))] == facts(stored)
+        else:
+            assert found == stored
     np.testing.assert_allclose(numbers, expected[1], rtol=1e-8, atol=1e-14)
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from bandwise import _native
 from bandwise._inputs.axis import Axis, shaped_like
-from bandwise._inputs.columns import DAY, NANOSECONDS, SECOND, Floats
+from bandwise._inputs.columns import Floats
 from bandwise._options.keywords import pack
-from bandwise._results import plots
+from bandwise._results import plots, words
 from bandwise._storage import State, opened, stamped
 from bandwise.typing import Length, NoiseKind, Scalar, Values
 
@@ -21,13 +21,6 @@ if TYPE_CHECKING:
 # Noise that is worth fewer independent rows wanders much as a trend does.
 _FEW_ROWS = 20
 _TIMES_PLOTTED, _PLOT_POINTS = 5, 200
-_UNITS = [
-    ("years", 365.2425 * DAY),
-    ("days", DAY),
-    ("hours", NANOSECONDS["h"]),
-    ("minutes", NANOSECONDS["m"]),
-    ("seconds", SECOND),
-]
 
 
 class Noise:
@@ -76,12 +69,33 @@ class Noise:
     def correlation(self, lag: Any) -> float | Floats:
         """The correlation of the noise of two rows that are `lag` apart in x.
 
-        `lag` is one distance or a column of them: durations, if x holds times.
+        Args:
+            lag: One distance, or a column of them: durations, if x holds times.
+
+        Returns:
+            An array, or a float for one distance.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> y = np.convolve(np.random.default_rng(0).normal(size=2004), np.ones(5), "valid")
+        >>> noise = bw.smooth(np.arange(2000), y).noise
+        >>> noise.correlation([1, 2]).round(1).tolist()
+        [0.8, 0.6]
         """
         return shaped_like(lag, self._found.correlation(self._axis.read_lengths("lag", lag)))
 
     def summary(self) -> str:
-        """What was found, in a sentence or two."""
+        """Say what was found.
+
+        Returns:
+            A sentence or two, as in the last lines of `Smooth.summary`.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> y = np.random.default_rng(0).normal(size=200)
+        >>> bw.smooth(np.arange(200), y).noise.summary()
+        'independent from row to row'
+        """
         if self.kind == "independent":
             return "independent from row to row"
         worth = f"the rows are worth {self._rows:,.0f} independent ones"
@@ -98,7 +112,21 @@ class Noise:
         return text
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the correlation against the distance in x, and return the matplotlib axes."""
+        """Draw the correlation against the distance in x.
+
+        Args:
+            ax: The axes to draw on. By default, new ones.
+
+        Returns:
+            The matplotlib axes.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> y = np.convolve(np.random.default_rng(0).normal(size=2004), np.ones(5), "valid")
+        >>> noise = bw.smooth(np.arange(2000), y).noise
+        >>> noise.plot().get_xlabel()
+        'lag'
+        """
         unit = self._axis.second
         lags = np.linspace(0, _TIMES_PLOTTED * (self._time or unit), _PLOT_POINTS)
         label = "lag (seconds)" if self._axis.is_temporal else "lag"
@@ -106,10 +134,7 @@ class Noise:
 
     @property
     def _shown_time(self) -> str:
-        if not self._axis.is_temporal:
-            return f"{self._time:.3g}"
-        name, size = next((it for it in _UNITS if self._time >= it[1]), _UNITS[-1])
-        return f"{self._time / size:.3g} {name}"
+        return words.duration(self._time, 3) if self._axis.is_temporal else f"{self._time:.3g}"
 
     def __repr__(self) -> str:
         return (

@@ -20,7 +20,7 @@ from bandwise._options.interval import IntervalKeywords, PlotKeywords
 from bandwise._options.keywords import Given, Unpack, pack, with_keywords
 from bandwise._options.progress import progress_bar
 from bandwise._options.regress import column_bounds, column_index, kinds, regress_options
-from bandwise._results import plots
+from bandwise._results import plots, words
 from bandwise._results.fitted import Fitted
 from bandwise._results.selection import RegressionSelection
 from bandwise._storage import State, opened, stamped, stored_columns
@@ -137,28 +137,104 @@ class Regression(Fitted):
         return self._fit.sigma()
 
     def predict(self, X: Any = None) -> Floats:
-        """The estimate at each row. An unseen unordered level differs from every known one."""
+        """The estimate at each row. An unseen unordered level differs from every known one.
+
+        Args:
+            X: Rows with the fit's columns, in any form that `regress` takes. By default, its own.
+
+        Returns:
+            An array with a value for each row.
+
+        >>> import bandwise as bw
+        >>> X = {"dose": [0, 1, 2, 0, 1, 2], "arm": ["a", "a", "a", "b", "b", "b"]}
+        >>> fit = bw.regress(X, [0, 1, 2, 5, 6, 7], bandwidth={"dose": 1, "arm": 0})
+        >>> fit.predict({"dose": [0.5, 1.5], "arm": ["a", "b"]}).round(6).tolist()
+        [0.5, 6.5]
+        """
         return self._fit.predict(self._positions(X))
 
     def gradient(self, X: Any = None) -> Floats:
-        """Each column's effect at each row, as an (n, d) array.
+        """Each column's effect at each row.
 
         That is the slope for a continuous column, the change from the first level for an unordered
         one, and the change from the level below (for the lowest, to the next) for an ordered one.
+
+        Args:
+            X: Rows with the fit's columns, in any form that `regress` takes. By default, its own.
+
+        Returns:
+            An (n, d) array, with a column for each predictor.
+
+        >>> import bandwise as bw
+        >>> X = {"dose": [0, 1, 2, 0, 1, 2], "arm": ["a", "a", "a", "b", "b", "b"]}
+        >>> fit = bw.regress(X, [0, 1, 2, 5, 6, 7], bandwidth={"dose": 1, "arm": 0})
+        >>> fit.gradient({"dose": [1.5], "arm": ["b"]}).round(6).tolist()
+        [[1.0, 5.0]]
         """
         return np.column_stack(self._fit.gradient(self._positions(X)))
 
     def standard_error(self, X: Any = None) -> Floats:
-        """The estimate's standard error at each row, allowing for unequal variance."""
+        """The estimate's standard error at each row, allowing for unequal variance.
+
+        Args:
+            X: Rows with the fit's columns, in any form that `regress` takes. By default, its own.
+
+        Returns:
+            An array with a value for each row.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 200))
+        >>> fit = bw.regress({"a": a, "b": b}, a + b + 0.3 * noise, bandwidth=[1, 1])
+        >>> fit.standard_error({"a": [0], "b": [0]}).round(2).tolist()
+        [0.02]
+        """
         return self._fit.standard_error(self._positions(X))
 
     @with_keywords
     def interval(self, X: Any = None, **given: Unpack[IntervalKeywords]) -> tuple[Floats, Floats]:
-        """As `Smooth.interval`. Simultaneous intervals hold at all the given rows together."""
+        """The lower and upper ends of confidence intervals, as `Smooth.interval` gives them.
+
+        Args:
+            X: Rows with the fit's columns, in any form that `regress` takes. By default, its own.
+            level: The confidence level, between 0 and 1.
+            simultaneous: Whether the intervals are to hold at all the given rows together.
+            method: "asymptotic", or "bootstrap".
+            seed: The bootstrap's seed.
+            progress: Whether to show a bar after a second. By default, on a terminal or in a
+                notebook.
+
+        Returns:
+            (lower, upper): two arrays with a value for each row.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 200))
+        >>> fit = bw.regress({"a": a, "b": b}, a + b + 0.3 * noise, bandwidth=[1, 1])
+        >>> lower, upper = fit.interval({"a": [1], "b": [1]})
+        >>> lower.round(1).tolist(), upper.round(1).tolist()
+        ([1.9], [2.1])
+        """
         return self._interval(self._positions(X), given)
 
     def summary(self) -> str:
-        """A table of the columns, which says which were smoothed out."""
+        """Describe the fit, with a table of the columns that says which were smoothed out.
+
+        Returns:
+            A few lines of text to print. Their wording may change, so read values from the
+            attributes.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 200))
+        >>> fit = bw.regress({"a": a, "b": b}, a + b + 0.3 * noise, bandwidth=[1, 1])
+        >>> print(fit.summary())
+        Kernel regression of y: 200 rows, r2 0.9574
+          column  kind        degree  bandwidth  scale factor
+          a       continuous  1       1          2.51
+          b       continuous  1       1          2.398
+          residual standard error (sigma) 0.3025, with 10.21 df in the fit
+        """
         degrees, factors, out = iter(self.degree), self.scale_factors, self.smoothed_out
         rows = [("column", "kind", "degree", "bandwidth", "scale factor", "")]
         for (name, kind), width in zip(self.kinds.items(), self.bandwidth.values(), strict=True):
@@ -166,7 +242,7 @@ class Regression(Fitted):
             note = f"smoothed out{': enters as a global polynomial' if degree else ''}"
             cells = (
                 "" if degree is None else str(degree),
-                show_length(width),
+                words.length(width),
                 f"{factors[name]:.4g}",
             )
             rows.append((name, kind, *cells, note if name in out else ""))
@@ -174,7 +250,9 @@ class Regression(Fitted):
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         title = f"Kernel regression of {self._label}: {self.n} rows, r2 {self.r2:.4f}"
         if (chosen := self.selection) is not None:
-            title += f", {chosen.method} {chosen.score:.6g} ({chosen.status})"
+            title += f", {words.method(chosen.method)} score {chosen.score:.6g}"
+            if caveat := words.caveat(chosen.status):
+                lines.append(caveat)
             if rows_searched := chosen.details.get("subsample"):
                 lines.append(f"searched on a subsample of {rows_searched:.0f} rows")
         lines.append(
@@ -233,6 +311,15 @@ class Regression(Fitted):
 
         Returns:
             The array of axes, or the axes of a surface.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 200))
+        >>> fit = bw.regress({"a": a, "b": b}, a + b + 0.3 * noise, bandwidth=[1, 1])
+        >>> [ax.get_xlabel() for ax in fit.plot()]
+        ['a', 'b']
+        >>> fit.plot(surface=("b", "a")).get_xlabel()
+        'b'
         """
         *columns, _, weights = self._fit.columns()
         columns = [column[weights > 0] for column in columns]

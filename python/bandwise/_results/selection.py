@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast, get_args
 
 import numpy as np
 
@@ -13,10 +13,10 @@ from bandwise._inputs.axis import Axis, show_length
 from bandwise._inputs.columns import Floats
 from bandwise._options.bandwidth import Chosen, Neighbors
 from bandwise._options.keywords import Options
-from bandwise._results import plots
+from bandwise._results import plots, words
 from bandwise._results.varying import Varying
 from bandwise._storage import State, opened, stamped
-from bandwise.typing import Length, Status
+from bandwise.typing import Criterion, Length, Status
 
 if TYPE_CHECKING:
     import polars as pl
@@ -99,7 +99,19 @@ class Selection(Chosen):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the criterion with its minimum, the steps to the bandwidth, or it along x.
 
-        Returns the matplotlib axes.
+        Args:
+            ax: The axes to draw on. By default, new ones.
+
+        Returns:
+            The matplotlib axes.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> x = np.linspace(0, 6, 200)
+        >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 200)
+        >>> ax = bw.select_bandwidth(x, y, "cv").plot()
+        >>> ax.get_xlabel(), ax.get_ylabel()
+        ('bandwidth', 'cv')
         """
         if self._varying is not None:
             return self._varying.plot(ax)
@@ -154,6 +166,16 @@ class Selection(Chosen):
             return {"neighbors": True, "k": int(self._record["bandwidth"])}
         return {"width": (self._record["bandwidth"], self._axis.is_temporal)}
 
+    def _origin(self) -> str:
+        """Where the bandwidth of a curve came from, in words."""
+        is_criterion, name = self.method in get_args(Criterion), words.method(self.method)
+        # "auto" records the criterion that it built on, but no score, as it is not at the minimum.
+        if self.method == "adaptive" or (is_criterion and self.score is None):
+            return "chosen automatically"
+        if is_criterion and self.status == "ok" and not self._record["curve"]:
+            return f"given; degree chosen by {name}"
+        return f"chosen by {name}"
+
     def _warn_unless_ok(self) -> None:
         if self.status in self._ADVICE:
             message = f"{self.method} {self._ADVICE[self.status]} ({self!r})"
@@ -181,7 +203,20 @@ class MatrixSelection(Selection):
         raise TypeError("this bandwidth is a matrix, not a number; use its `bandwidth`")
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the kernel's outline in the first two variables, and return the axes."""
+        """Draw the kernel's outline in the first two variables.
+
+        Args:
+            ax: The axes to draw on. By default, new ones.
+
+        Returns:
+            The matplotlib axes.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> rows = np.random.default_rng(0).normal(size=(100, 2))
+        >>> bw.select_density_bandwidth(rows).plot().get_title()
+        'the kernel at one standard deviation'
+        """
         return plots.kernel(ax, self.bandwidth)
 
     def _options(self) -> Options:
@@ -202,7 +237,22 @@ class RegressionSelection(Selection):
         return dict(self._record["bandwidth"])
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the score that each start reached, and return the matplotlib axes."""
+        """Draw the score that each start reached.
+
+        Args:
+            ax: The axes to draw on. By default, new ones.
+
+        Returns:
+            The matplotlib axes.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> x = np.linspace(0, 6, 200)
+        >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 200)
+        >>> ax = bw.regress({"x": x}, y).selection.plot()
+        >>> ax.get_xlabel(), ax.get_ylabel()
+        ('start', 'cv')
+        """
         scores = cast("list[float]", self.details["start_scores"])
         return plots.steps(ax, "start", self.method, scores, is_path=False)
 

@@ -2,6 +2,7 @@
 
 import pickle
 import textwrap
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast, overload
@@ -16,7 +17,7 @@ from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._options.bandwidth import Neighbors, placed
 from bandwise._options.interval import BandKeywords, IntervalKeywords, PlotKeywords
 from bandwise._options.keywords import Given, Options, Unpack, pack, with_keywords
-from bandwise._results import plots
+from bandwise._results import plots, words
 from bandwise._results.fitted import Fitted
 from bandwise._results.noise import Noise
 from bandwise._results.selection import read_selection
@@ -117,9 +118,22 @@ class Smooth(Fitted):
     @overload
     def spread(self, at: Values | None = None) -> Floats: ...
     def spread(self, at: Any = None) -> float | Floats:
-        """The noise's standard deviation at each position, by default the rows'.
+        """The noise's standard deviation at each position.
 
         It is for a row of mean weight, and like `noise` does not depend on the bandwidth.
+
+        Args:
+            at: One position, or a column of them. By default, the rows'.
+
+        Returns:
+            An array, or a float for one position.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> x = np.linspace(0, 6, 200)
+        >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 200)
+        >>> round(bw.smooth(x, y).spread(3), 1)
+        0.2
         """
         return self._shaped(at, self._fit.spread(self._positions(at)))
 
@@ -128,9 +142,22 @@ class Smooth(Fitted):
     @overload
     def predict(self, at: Values, *, derivative: int | None = None) -> Floats: ...
     def predict(self, at: Any, *, derivative: int | None = None) -> float | Floats:
-        """The estimate at any positions, in any order: an array, or a float for one position.
+        """The estimate at any positions.
 
-        `derivative` may be any order up to the fit's degree.
+        Args:
+            at: One position, or a column of them in any order, of the same kind as x.
+            derivative: The order of the derivative, up to the fit's degree. By default, the fit's
+                own. Per second, if x holds times.
+
+        Returns:
+            An array, or a float for one position.
+
+        >>> import bandwise as bw
+        >>> fit = bw.smooth([0, 1, 2, 3], [1, 3, 5, 7], bandwidth=2)
+        >>> fit.predict([0.5, 10]).round(6).tolist()
+        [2.0, 21.0]
+        >>> round(fit.predict(0.5, derivative=1), 6)
+        2.0
         """
         order = self.derivative if derivative is None else check.whole("derivative", derivative)
         return shaped_like(at, self._fit.predict(self._axis.read("at", at), order))
@@ -140,9 +167,22 @@ class Smooth(Fitted):
     @overload
     def standard_error(self, at: Values | None = None) -> Floats: ...
     def standard_error(self, at: Any = None) -> float | Floats:
-        """The estimate's standard error at each position, by default the rows'.
+        """The estimate's standard error at each position.
 
         It allows for noise that is unequal or correlated.
+
+        Args:
+            at: One position, or a column of them. By default, the rows'.
+
+        Returns:
+            An array, or a float for one position.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> x = np.linspace(0, 6, 200)
+        >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 200)
+        >>> round(bw.smooth(x, y).standard_error(3), 2)
+        0.04
         """
         return self._shaped(at, self._fit.standard_error(self._positions(at)))
 
@@ -169,6 +209,17 @@ class Smooth(Fitted):
             seed: The bootstrap's seed.
             progress: Whether to show a bar after a second. By default, on a terminal or in a
                 notebook.
+
+        Returns:
+            (lower, upper): two arrays, or two floats for one position.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> x = np.linspace(0, 6, 200)
+        >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 200)
+        >>> lower, upper = bw.smooth(x, y).interval(4)
+        >>> round(lower, 1), round(upper, 1)
+        (-0.9, -0.6)
         """
         lower, upper = self._interval(self._positions(at), given)
         return self._ends(at, lower, upper)
@@ -190,15 +241,41 @@ class Smooth(Fitted):
         Args:
             at: Any positions. By default, the rows'.
             level: The chance that a new row lies within, between 0 and 1.
+
+        Returns:
+            (lower, upper): two arrays, or two floats for one position.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> x = np.linspace(0, 6, 200)
+        >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 200)
+        >>> lower, upper = bw.smooth(x, y).prediction_interval(2, level=0.9)
+        >>> round(lower, 1), round(upper, 1)
+        (0.6, 1.2)
         """
         ends = self._fit.prediction_interval(self._positions(at), check.number("level", level))
         return self._ends(at, *ends)
 
     @with_keywords
     def curve(self, points: int = 200, **given: Unpack[BandKeywords]) -> "pl.DataFrame":
-        """The fit and its interval on an even grid over x's range: x, fit, lower and upper.
+        """The fit and its interval on an even grid over x's range.
 
-        The interval is null if the fit passes through every row.
+        Args:
+            points: How many positions the grid has.
+            level: The confidence level, between 0 and 1.
+            simultaneous: Whether the band is to hold the whole curve at once.
+
+        Returns:
+            A Polars frame with the columns x, fit, lower and upper. The interval is null if the fit
+            passes through every row.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> x = np.linspace(0, 6, 200)
+        >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 200)
+        >>> curve = bw.smooth(x, y).curve(4)
+        >>> curve.columns, curve["x"].to_list()
+        (['x', 'fit', 'lower', 'upper'], [0.0, 2.0, 4.0, 6.0])
         """
         import polars as pl
 
@@ -222,34 +299,54 @@ class Smooth(Fitted):
         return (float(lower[0]), float(upper[0])) if is_one else (lower, upper)
 
     def summary(self) -> str:
-        """A few lines of text that describe the fit."""
+        """Describe the fit.
+
+        Returns:
+            A few lines of text to print. Their wording may change, so read values from the
+            attributes.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> x = np.linspace(0, 6, 200)
+        >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 200)
+        >>> print(bw.smooth(x, y).summary())  # doctest: +ELLIPSIS
+        Local polynomial fit of y on x
+          rows       200
+          ...
+          bandwidth  0.5... (chosen automatically)
+          ...
+          noise      independent from row to row
+        """
         x, y = self._labels
-        chosen = self.selection
-        how = "given" if chosen is None else f"{chosen.method}, {chosen.status}"
+        chosen, width = self.selection, self.bandwidth
+        shown = width._shown(words.length) if isinstance(width, Varying) else words.length(width)
+        shown += f" ({'given' if chosen is None else chosen._origin()})"
+        if chosen is not None and (caveat := words.caveat(chosen.status)):
+            shown += f"\n{'':13}{caveat}"
         lines = {
             "rows": self.n,
             "family": self.family,
             "kernel": self.kernel,
             "degree": self.degree,
             "derivative": self.derivative,
-            "bandwidth": f"{show_length(self.bandwidth)} ({how})",
+            "bandwidth": shown,
             "df": f"{self.df:.4g}",
             "sigma": f"{self.sigma:.4g}",
             "r2": f"{self.r2:.4f}",
         }
-        lines |= self._shape()
+        lines |= self._shape(words.length)
         if self._options["noise"].lower() != "independent":
             wrapped = textwrap.wrap(self.noise.summary(), _SUMMARY_WIDTH)
             lines["noise"] = f"\n{'':13}".join(wrapped)
         rows = "".join(f"\n  {name:<11}{value}" for name, value in lines.items())
         return f"Local polynomial fit of {y} on {x}{rows}"
 
-    def _shape(self) -> dict[str, str]:
+    def _shape(self, show: Callable[[Length], str]) -> dict[str, str]:
         """The options that make this other than a mean along a line."""
         options = self._options
         cycles = {"period": [options.get("period")], "season": options.get("season", [])}
         lines = {
-            name: ", ".join(show_length(self._axis.length(it[0])) for it in lengths if it)
+            name: ", ".join(show(self._axis.length(it[0])) for it in lengths if it)
             for name, lengths in cycles.items()
         }
         lines["quantile"] = f"{options['quantile']:g}" if "quantile" in options else ""
@@ -260,7 +357,7 @@ class Smooth(Fitted):
     def plot(
         self, ax: "Axes | None" = None, *, bandwidth: bool = False, **given: Unpack[PlotKeywords]
     ) -> "Axes":
-        """Draw the rows, the curve and its interval, and return the matplotlib axes.
+        """Draw the rows, the curve and its interval.
 
         A derivative is drawn without the rows. With a season, the trend plus the pattern is drawn
         too, and with a period the rows are drawn on one turn.
@@ -272,6 +369,17 @@ class Smooth(Fitted):
             simultaneous: Whether it is to hold the whole curve at once.
             method: "asymptotic", or "bootstrap".
             seed: The bootstrap's seed.
+
+        Returns:
+            The matplotlib axes.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> x = np.linspace(0, 6, 200)
+        >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 200)
+        >>> ax = bw.smooth(x, y).plot(level=0.9)
+        >>> ax.get_legend_handles_labels()[1]
+        ['fit', '90% interval']
         """
         x, y = self._labels
         # Ten points for each degree of freedom follow every bend, up to what a screen resolves.
@@ -299,7 +407,7 @@ class Smooth(Fitted):
         return ax
 
     def __repr__(self) -> str:
-        shape = "".join(f", {name}={line}" for name, line in self._shape().items())
+        shape = "".join(f", {name}={line}" for name, line in self._shape(show_length).items())
         return (
             f"Smooth(n={self.n}, bandwidth={show_length(self.bandwidth)}, degree={self.degree}, "
             f"kernel={self.kernel!r}{shape})"

@@ -1,6 +1,6 @@
 """A bandwidth that is given along x."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, cast, overload
 
@@ -65,7 +65,18 @@ class Varying(AlongX):
     @overload
     def __call__(self, at: Values) -> Lengths: ...
     def __call__(self, at: Any) -> Length | Lengths:
-        """The bandwidth at one position, or at a column of them."""
+        """The bandwidth at any positions.
+
+        Args:
+            at: One position, or a column of them.
+
+        Returns:
+            An array, or one bandwidth for one position. They are durations if x holds times.
+
+        >>> import bandwise as bw
+        >>> bw.Varying([0, 2], [0.1, 0.4])([0, 1, 5]).round(6).tolist()
+        [0.1, 0.2, 0.4]
+        """
         widths = _native.varying_at(self._x, self._h, self._axis.read("at", at))
         if is_scalar(at) and not np.isnan(widths[0]):
             return self._axis.length(float(widths[0]))
@@ -73,7 +84,18 @@ class Varying(AlongX):
         return cast(Length, lengths[0]) if is_scalar(at) else lengths
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the bandwidth along x, and return the matplotlib axes."""
+        """Draw the bandwidth along x.
+
+        Args:
+            ax: The axes to draw on. By default, new ones.
+
+        Returns:
+            The matplotlib axes.
+
+        >>> import bandwise as bw
+        >>> bw.Varying([0, 2], [0.1, 0.4]).plot().get_ylabel()
+        'bandwidth'
+        """
         return self._plot(ax, "x")
 
     def _plot(self, ax: Any, label: str) -> "Axes":
@@ -99,8 +121,11 @@ class Varying(AlongX):
         return hash(self._h.tobytes())
 
     def __repr__(self) -> str:
+        return self._shown(show_length)
+
+    def _shown(self, show: Callable[[Length], str]) -> str:
         ends = (float(self._h.min()), float(self._h.max()))
-        least, most = (show_length(self._axis.length(end)) for end in ends)
+        least, most = (show(self._axis.length(end)) for end in ends)
         return f"Varying({least} to {most}, at {len(self._x)} positions)"
 
     def __getstate__(self) -> State:

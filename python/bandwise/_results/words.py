@@ -1,0 +1,48 @@
+"""Lengths and selections as a summary words them."""
+
+import datetime as dt
+
+import numpy as np
+
+from bandwise._inputs.axis import show_length
+from bandwise._inputs.columns import DAY, NANOSECONDS, SECOND
+
+_UNITS = [
+    ("year", 365.2425 * DAY),
+    ("day", DAY),
+    ("hour", NANOSECONDS["h"]),
+    ("minute", NANOSECONDS["m"]),
+    ("second", SECOND),
+    ("millisecond", NANOSECONDS["ms"]),
+    ("microsecond", NANOSECONDS["us"]),
+    ("nanosecond", NANOSECONDS["ns"]),
+]
+_STATUSES = {
+    "at_bound": "the search ended at a limit of its range",
+    "degenerate": "the data has no noise or no curvature to choose by",
+    "not_converged": "the search stopped before it settled",
+}
+
+
+def duration(nanoseconds: float, digits: int = 4) -> str:
+    """In the largest unit that it fills."""
+    name, size = next((it for it in _UNITS if nanoseconds >= it[1]), ("second", SECOND))
+    count = float(f"{nanoseconds / size:.{digits}g}")
+    return f"{count:g} {name}{'' if count == 1 else 's'}"
+
+
+def length(value: object) -> str:
+    if isinstance(value, dt.timedelta):
+        return duration(value / dt.timedelta(microseconds=1) * NANOSECONDS["us"])
+    if isinstance(value, np.timedelta64):
+        return duration(float(value / np.timedelta64(1, "ns")))
+    return show_length(value)
+
+
+def method(name: str) -> str:
+    return "cross-validation" if name == "cv" else name
+
+
+def caveat(status: str) -> str:
+    """Empty if all went well."""
+    return _STATUSES.get(status, "")
