@@ -20,8 +20,18 @@ from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
 from bandwise._functions import density, regress
 from bandwise._inputs.columns import Floats, is_instance
+from bandwise._options.described import described
 from bandwise._results.joint import MAX_VARIABLES, fit_joint
-from bandwise.typing import BandwidthType, Basis, Family, Kernel, OrderedKernel, UnorderedKernel
+from bandwise.typing import (
+    BandwidthType,
+    Basis,
+    DensitySelector,
+    Family,
+    Kernel,
+    OrderedKernel,
+    RegressSelector,
+    UnorderedKernel,
+)
 
 __all__ = ["KernelDensity", "KernelRegressor"]
 
@@ -30,17 +40,26 @@ def _is_frame(X: object) -> bool:
     return is_instance(X, "pandas", "DataFrame") or is_instance(X, "polars", "DataFrame")
 
 
+@described(regress)
 class KernelRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """`bandwise.regress`, with the same parameters. A data frame keeps its columns' types.
+
+    Args:
+        bandwidth: "cv", "aicc" (for a likelihood, "aic"), a `Selector`, or a value for each column
+            (a sequence or a mapping).
 
     Attributes:
         model_: The `Regression`.
         bandwidth_: Its bandwidths, by column.
+
+    >>> from bandwise.sklearn import KernelRegressor
+    >>> KernelRegressor("aicc", degree=2).get_params()["degree"]
+    2
     """
 
     def __init__(
         self,
-        bandwidth: Any = "cv",
+        bandwidth: RegressSelector | Any = "cv",
         *,
         degree: Any = 1,
         basis: Basis = "glp",
@@ -62,7 +81,20 @@ class KernelRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.bandwidth_type, self.bounds, self.family = bandwidth_type, bounds, family
 
     def fit(self, X: Any, y: Any) -> KernelRegressor:
-        """Choose the bandwidths, and keep the rows."""
+        """Choose the bandwidths, and keep the rows.
+
+        Args:
+            X: An (n, d) array, or a pandas or Polars frame.
+            y: A number for each row.
+
+        Returns:
+            This estimator, with `model_` and `bandwidth_` set.
+
+        >>> from bandwise.sklearn import KernelRegressor
+        >>> model = KernelRegressor(bandwidth=[1.0]).fit([[0], [1], [2], [3]], [1, 3, 5, 7])
+        >>> model.bandwidth_
+        {'x0': 1.0}
+        """
         if _is_frame(X):
             validate_data(self, X, y, skip_check_array=True)
             y = check_X_y(np.zeros((len(X), 1)), y, y_numeric=True, ensure_min_samples=2)[1]
@@ -73,30 +105,67 @@ class KernelRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict(self, X: Any) -> Floats:
-        """The estimate at each row."""
+        """The estimate at each row.
+
+        Args:
+            X: Rows with the columns that `fit` was given.
+
+        Returns:
+            An array with a value for each row.
+
+        >>> from bandwise.sklearn import KernelRegressor
+        >>> model = KernelRegressor(bandwidth=[1.0]).fit([[0], [1], [2], [3]], [1, 3, 5, 7])
+        >>> model.predict([[0.5], [2.5]]).round(6).tolist()
+        [2.0, 6.0]
+        """
         check_is_fitted(self)
         return self.model_.predict(
             validate_data(self, X, reset=False, skip_check_array=_is_frame(X))
         )
 
 
+@described(density)
 class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
     """`bandwise.density`, with the same parameters.
 
     It also takes 7 to 16 features, with a given bandwidth or the normal rule, which "auto" then is.
 
+    Args:
+        bandwidth: A selector's name, a `Selector` or a value, as for `bandwise.density`.
+
     Attributes:
         model_: The `Density`.
         bandwidth_: Its bandwidth.
+
+    >>> from bandwise.sklearn import KernelDensity
+    >>> round(KernelDensity("nrd0").fit([[1], [2], [4], [7], [11]]).bandwidth_, 3)
+    2.434
     """
 
     def __init__(
-        self, bandwidth: Any = "auto", *, kernel: Kernel = "gaussian", bounds: Any = None
+        self,
+        bandwidth: DensitySelector | Any = "auto",
+        *,
+        kernel: Kernel = "gaussian",
+        bounds: Any = None,
     ) -> None:
         self.bandwidth, self.kernel, self.bounds = bandwidth, kernel, bounds
 
     def fit(self, X: Any, y: object = None) -> KernelDensity:
-        """Choose the bandwidth, and keep the rows."""
+        """Choose the bandwidth, and keep the rows.
+
+        Args:
+            X: An (n, d) array or a data frame of numbers.
+            y: Not used. Pipelines pass it.
+
+        Returns:
+            This estimator, with `model_` and `bandwidth_` set.
+
+        >>> from bandwise.sklearn import KernelDensity
+        >>> model = KernelDensity(bandwidth=1.0).fit([[0.0], [4.0]])
+        >>> model.bandwidth_
+        1.0
+        """
         X = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
         options = {**self.get_params(deep=False), "progress": False}
         is_wide = X.shape[1] > MAX_VARIABLES
@@ -107,16 +176,54 @@ class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def score_samples(self, X: Any) -> Floats:
-        """The log density at each row."""
+        """The log density at each row.
+
+        Args:
+            X: Rows with the columns that `fit` was given.
+
+        Returns:
+            An array with a value for each row.
+
+        >>> from bandwise.sklearn import KernelDensity
+        >>> model = KernelDensity(bandwidth=1.0).fit([[0.0], [4.0]])
+        >>> model.score_samples([[0], [2]]).round(2).tolist()
+        [-1.61, -2.92]
+        """
         check_is_fitted(self)
         return np.asarray(self.model_.logpdf(validate_data(self, X, reset=False, dtype=np.float64)))
 
     def score(self, X: Any, y: object = None) -> float:
-        """The total log density of the rows."""
+        """The total log density of the rows.
+
+        Args:
+            X: Rows with the columns that `fit` was given.
+            y: Not used. Pipelines pass it.
+
+        Returns:
+            The sum of `score_samples`, so higher is better.
+
+        >>> from bandwise.sklearn import KernelDensity
+        >>> model = KernelDensity(bandwidth=1.0).fit([[0.0], [4.0]])
+        >>> round(model.score([[0], [2]]), 2)
+        -4.53
+        """
         return float(self.score_samples(X).sum())
 
     def sample(self, n_samples: int = 1, random_state: Any = 0) -> Floats:
-        """Random draws, one to a row."""
+        """Independent random draws from the estimate.
+
+        Args:
+            n_samples: How many.
+            random_state: A seed, a NumPy `RandomState`, or None for NumPy's global one.
+
+        Returns:
+            An array with a row for each draw, and a column for each feature.
+
+        >>> from bandwise.sklearn import KernelDensity
+        >>> model = KernelDensity(bandwidth=1.0).fit([[0.0], [4.0]])
+        >>> model.sample(5).shape
+        (5, 1)
+        """
         check_is_fitted(self)
         seed = int(check_random_state(random_state).randint(2**31))
         draws = cast(Floats, self.model_.sample(n_samples, seed))

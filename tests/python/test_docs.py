@@ -11,6 +11,7 @@ import runpy
 import numpy as np
 import polars as pl
 import pytest
+from matplotlib import pyplot
 from support import ROOT, wave
 
 import bandwise as bw
@@ -84,6 +85,7 @@ def test_docstring_examples():
     for module in map(importlib.import_module, MODULES):
         for test in finder.find(module, extraglobs=vars(bw)):
             runner.run(test)
+            pyplot.close("all")
     assert runner.tries > 15 and runner.failures == 0
 
 

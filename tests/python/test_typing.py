@@ -8,9 +8,16 @@ import subprocess
 import sys
 from functools import cached_property
 from pathlib import Path
-from typing import get_args
+from types import SimpleNamespace
+from typing import Any, NoReturn, get_args, get_origin, get_type_hints
 
+import numpy as np
+import polars as pl
 import pytest
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+from typing_extensions import get_overloads
 
 import bandwise as bw
 from bandwise import typing as types
@@ -19,15 +26,34 @@ ROOT = Path(__file__).parents[2]
 SCRIPT = ROOT / "tests" / "typing" / "user_script.py"
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
-    for module in (bw, bw.expr, bw.dask)
+    for module in (bw, bw.expr, bw.dask, bw.sklearn)
     for name in module.__all__
 }
+
+
+def members():
+    """What the package, and not a library under it, gives to each public class."""
+    for name, item in PUBLIC.items():
+        for key, member in inspect.getmembers(item) if inspect.isclass(item) else ():
+            function = member.fget if isinstance(member, property) else member
+            function = member.func if isinstance(member, cached_property) else function
+            is_own = inspect.isfunction(function) and function.__module__.startswith("bandwise")
+            if is_own and (key == "__call__" or not key.startswith("_")):
+                yield f"{name}.{key}", function, function is member
+
+
 # The other classes are results and errors, which users do not construct.
+BUILT = (
+    bw.Selector,
+    bw.Neighbors,
+    bw.Varying,
+    bw.sklearn.KernelDensity,
+    bw.sklearn.KernelRegressor,
+)
 CALLABLES = {
-    name: item
-    for name, item in PUBLIC.items()
-    if inspect.isfunction(item) or item in (bw.Selector, bw.Neighbors, bw.Varying)
+    name: item for name, item in PUBLIC.items() if inspect.isfunction(item) or item in BUILT
 }
+CALLABLES |= {name: function for name, function, is_method in members() if is_method}
 X = [0.0, 1.0, 2.0, 4.0, 7.0]
 
 
@@ -43,10 +69,13 @@ def test_the_script_runs():
 
 @pytest.mark.parametrize("name", CALLABLES)
 def test_every_argument_and_value_is_described(name):
-    doc, signature = inspect.getdoc(CALLABLES[name]), inspect.signature(CALLABLES[name])
+    item = CALLABLES[name]
+    doc, signature = inspect.getdoc(item), inspect.signature(item)
     section = doc.partition("Args:\n")[2].partition("\n\n")[0]
-    assert re.findall(r"(?m)^    \**(\w+): \S", section) == list(signature.parameters)
-    assert "\nReturns:\n" in doc or signature.return_annotation is None
+    arguments = [it for it in signature.parameters if it != "self"]
+    assert re.findall(r"(?m)^    \**(\w+): \S", section) == arguments
+    has_no_value = inspect.isclass(item) or signature.return_annotation in (None, NoReturn)
+    assert "\nReturns:\n" in doc or has_no_value
 
 
 @pytest.mark.parametrize("name", CALLABLES)
@@ -54,25 +83,50 @@ def test_every_callable_has_an_example_that_runs(name):
     doc = inspect.getdoc(CALLABLES[name])
     test = doctest.DocTestParser().get_doctest(doc, dict(vars(bw)), name, None, None)
     assert any(example.want for example in test.examples)
-    assert doctest.DocTestRunner().run(test).failed == 0
+    failed = doctest.DocTestRunner().run(test).failed
+    pyplot.close("all")
+    assert failed == 0
 
 
-def public_functions():
-    for name, item in PUBLIC.items():
-        if inspect.isfunction(item):
-            yield name, item
-        for key, member in inspect.getmembers(item) if inspect.isclass(item) else ():
-            if isinstance(member, property | cached_property):
-                member = member.fget if isinstance(member, property) else member.func
-            if inspect.isfunction(member) and (key == "__call__" or not key.startswith("_")):
-                yield f"{name}.{key}", member
+def holds_any(hint):
+    origin, parts = get_origin(hint), get_args(hint)
+    if origin is np.ndarray:  # NumPy itself spells an array's shape with Any.
+        parts = parts[1:]
+    is_bare = origin is None and hint in (dict, list, set, tuple, np.ndarray)
+    return hint is Any or is_bare or any(map(holds_any, parts))
 
 
 def test_no_public_return_type_holds_any():
-    returned = {name: str(it.__annotations__["return"]) for name, it in public_functions()}
-    # NumPy itself spells an array's shape with Any.
-    pattern = r"(?<!ndarray\[typing\.)\bAny\b(?!, \.\.\.)"
-    assert [name for name, hint in returned.items() if re.search(pattern, hint)] == []
+    functions = {name: item for name, item in PUBLIC.items() if inspect.isfunction(item)}
+    functions |= {name: function for name, function, _ in members()}
+    found = []
+    for name, function in functions.items():
+        for form in (function, *get_overloads(function)):
+            # Resolved, since an alias in a postponed annotation could hide one.
+            returned = SimpleNamespace(__annotations__={"it": form.__annotations__["return"]})
+            names = inspect.unwrap(form).__globals__ | {"pl": pl, "Axes": Axes}
+            if holds_any(get_type_hints(returned, names)["it"]):
+                found.append(name)
+    assert found == []
+
+
+def test_any_is_found_at_any_depth():
+    assert all(map(holds_any, [Any, dict, float | list[dict[str, Any]], NDArray[Any]]))
+    assert not holds_any(tuple[NDArray[np.float64], ...])
+
+
+@pytest.mark.parametrize(
+    ("function", "names"),
+    [
+        (bw.smooth, types.SmoothSelector),
+        (bw.density, types.DensitySelector),
+        (bw.regress, types.RegressSelector),
+        (bw.expr.smooth, types.SmoothSelector),
+        (bw.expr.density, types.UnivariateSelector),
+    ],
+)
+def test_bandwidth_lists_the_selectors_for_editors_to_complete(function, names):
+    assert names in get_args(inspect.signature(function).parameters["bandwidth"].annotation)
 
 
 def fitting(function, option, **fixed):

@@ -41,9 +41,19 @@ class Density(ABC):
     def pdf(self, at: Values, *, derivative: int = 0) -> Floats: ...
     @abstractmethod
     def pdf(self, at: Any, *, derivative: int = 0) -> float | Floats:
-        """The density at any positions: an array, or a float for one position.
+        """The density at any positions.
 
-        For one variable, `derivative` may be up to 4.
+        Args:
+            at: One position, or a column of them.
+            derivative: The order of the derivative to give, up to 4. For one variable only.
+
+        Returns:
+            An array, or a float for one position.
+
+        >>> import bandwise as bw
+        >>> estimate = bw.density([0.0, 4.0], bandwidth=1)
+        >>> estimate.pdf([0, 2]).round(3).tolist()
+        [0.2, 0.054]
         """
 
     @overload
@@ -52,7 +62,19 @@ class Density(ABC):
     def logpdf(self, at: Values) -> Floats: ...
     @abstractmethod
     def logpdf(self, at: Any) -> float | Floats:
-        """The density's logarithm. With the Gaussian kernel it is finite far into the tails."""
+        """The density's logarithm. With the Gaussian kernel it is finite far into the tails.
+
+        Args:
+            at: One position, or a column of them.
+
+        Returns:
+            An array, or a float for one position.
+
+        >>> import bandwise as bw
+        >>> estimate = bw.density([0.0, 4.0], bandwidth=1)
+        >>> estimate.pdf(104), round(estimate.logpdf(104), 1)
+        (0.0, -5001.6)
+        """
 
     @overload
     def cdf(self, at: Scalar) -> float: ...
@@ -60,28 +82,98 @@ class Density(ABC):
     def cdf(self, at: Values) -> Floats: ...
     @abstractmethod
     def cdf(self, at: Any) -> float | Floats:
-        """The probability of a value at or below each position. For one variable only."""
+        """The probability of a value at or below each position. For one variable only.
+
+        Args:
+            at: One position, or a column of them.
+
+        Returns:
+            An array, or a float for one position.
+
+        >>> import bandwise as bw
+        >>> estimate = bw.density([0.0, 4.0], bandwidth=1)
+        >>> estimate.cdf([0, 2]).round(3).tolist()
+        [0.25, 0.5]
+        """
 
     @overload
     def quantile(self, p: Scalar) -> Position: ...
     @overload
     def quantile(self, p: Values) -> Positions: ...
     def quantile(self, p: Any) -> Position | Positions:
-        """The position below which each share `p` of the probability lies. For one variable."""
+        """The position below which a share of the probability lies. For one variable only.
+
+        Args:
+            p: One share from 0 to 1, or a column of them.
+
+        Returns:
+            An array, or one position for one share. They are times if x holds times.
+
+        >>> import bandwise as bw
+        >>> estimate = bw.density([0.0, 4.0], bandwidth=1)
+        >>> round(estimate.quantile(0.5), 6)
+        2.0
+        """
         raise BandwiseError("quantile is for one variable; fit one column")
 
     def modes(self) -> Positions:
-        """The positions of the local maxima, ascending. For one variable only."""
+        """The local maxima of the density. For one variable only.
+
+        Returns:
+            Their positions, ascending.
+
+        >>> import bandwise as bw
+        >>> bw.density([1.0, 5.0], bandwidth=1).modes().round(2).tolist()
+        [1.0, 5.0]
+        """
         raise BandwiseError("modes is for one variable; fit one column, or search `curve`")
 
     @abstractmethod
     def sample(self, n: int, seed: int = 0) -> Positions:
-        """`n` random draws from the estimate."""
+        """Independent random draws from the estimate.
+
+        Args:
+            n: How many.
+            seed: A whole number of at least 0. The same seed gives the same draws.
+
+        Returns:
+            An array of `n` positions, or for several variables of `n` rows.
+
+        >>> import bandwise as bw
+        >>> estimate = bw.density([0.0, 4.0], bandwidth=1)
+        >>> estimate.sample(5, seed=1).shape
+        (5,)
+        """
 
     @abstractmethod
     def curve(self, points: int = 512) -> pl.DataFrame:
-        """The estimate on a grid: a column for each variable, and then "density"."""
+        """The estimate on a grid.
+
+        Args:
+            points: How many positions the grid has on each axis.
+
+        Returns:
+            A Polars frame with a column for each variable, and then "density".
+
+        >>> import bandwise as bw
+        >>> estimate = bw.density([0.0, 4.0], bandwidth=1)
+        >>> curve = estimate.curve(100)
+        >>> curve.columns, curve.height
+        (['x', 'density'], 100)
+        """
 
     @abstractmethod
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the estimate with a rug or contours, and return the matplotlib axes."""
+        """Draw the estimate, with a rug for one variable and as contours for several.
+
+        Args:
+            ax: The axes to draw on. By default, new ones.
+
+        Returns:
+            The matplotlib axes.
+
+        >>> import bandwise as bw
+        >>> estimate = bw.density([0.0, 4.0], bandwidth=1)
+        >>> estimate.plot().get_ylabel()
+        'density'
+        """

@@ -44,9 +44,21 @@ class Fitted:
         return self._fit.leverage()
 
     def criterion(self, method: Criterion | Selector) -> float:
-        """The value at this fit's bandwidth of the criterion that `method` minimises.
+        """The value of a selector's criterion at this fit's bandwidth.
 
-        For several predictors that is "cv", and "aicc" or for a likelihood "aic".
+        Args:
+            method: "cv", "aicc", "gcv", "shibata", "aic", "fpe", "rice", "rsc", "mse" or a
+                `Selector`. For several predictors it is "cv", or "aicc" (for a likelihood, "aic").
+
+        Returns:
+            The score that the selector minimises, so lower is better.
+
+        >>> import bandwise as bw
+        >>> import numpy as np
+        >>> x = np.linspace(0, 6, 200)
+        >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 200)
+        >>> [round(bw.smooth(x, y, bandwidth=h).criterion("cv"), 2) for h in (0.5, 3)]
+        [0.04, 0.14]
         """
         return self._fit.criterion(pack(as_selector(method)._wire))
 

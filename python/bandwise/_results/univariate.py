@@ -124,11 +124,23 @@ class UnivariateDensity(Density):
         )
 
     def curve(self, points: int = 512) -> pl.DataFrame:
-        """The columns x and density, on a grid that shows all of the estimate.
+        """The estimate on a grid that shows all of it.
 
         The grid is even on the scale of any transform, unless the bandwidth varies or far values
         would leave the bulk with too few points. Where a tail has more spikes than the grid has
         points, the density is its mean around each, so that the area is still 1.
+
+        Args:
+            points: How many positions the grid has.
+
+        Returns:
+            A Polars frame with the columns x and density.
+
+        >>> import bandwise as bw
+        >>> estimate = bw.density([0.0, 4.0], bandwidth=1)
+        >>> curve = estimate.curve(100)
+        >>> curve.columns, curve.height
+        (['x', 'density'], 100)
         """
         import polars as pl
 
