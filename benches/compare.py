@@ -130,7 +130,7 @@ def designs() -> str:
     noise = y - np.sin(5 * np.pi * even)
     methods = {"fixed": 0.01, "dpi": "dpi", "auto": "auto", "cv": "cv"}
     columns = {name: {"bandwidth": it} for name, it in methods.items()}
-    columns["fixed at 0.4, degree 3"] = {"bandwidth": 0.4, "degree": 3}
+    columns |= {f"fixed at {it}, degree 3": {"bandwidth": it, "degree": 3} for it in (0.2, 0.4)}
     others = {
         "sorted": np.sort(even),
         "nine clusters, jitter 1e-7": random.integers(0, 9, 10**6) / 8 + 1e-7 * even,

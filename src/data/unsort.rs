@@ -3,11 +3,15 @@
 //! Threads that wrote straight into one column would fight over its cache lines. So each first
 //! deals its values into piles by row, and then each stretch of the column is filled by one thread.
 
+use std::ops::Range;
+
 use super::Sample;
 use crate::parallel;
 
 /// Rows in a stretch: few enough for its values to stay in a core's own cache.
 const STRETCH: usize = 1 << 16;
+/// More points than this are dealt in two halves, which take turns in the same memory.
+const HUGE: usize = 1 << 22;
 
 /// One task's values, each with its place in a stretch.
 pub(crate) struct Piles(Vec<Vec<Entry>>);
@@ -57,15 +61,23 @@ impl Sample {
         });
         columns
     }
-    /// A column in the caller's row order, which holds NaN for the rows that have no x.
-    pub fn unsort(&self, tasks: &[Piles]) -> Vec<f64> {
+
+    /// A column in the caller's row order, which holds NaN for the rows that have no x. `deal` gives
+    /// the piles of a range of points.
+    pub fn unsort(&self, deal: impl Fn(Range<usize>) -> Vec<Piles>) -> Vec<f64> {
         let is_complete = self.order.len() + self.bystanders.len() == self.len;
         let mut column = if is_complete { vec![0.0; self.len] } else { vec![f64::NAN; self.len] };
-        parallel::map(column.chunks_mut(STRETCH).enumerate(), |(index, stretch)| {
-            for pile in tasks.iter().map(|piles| &piles.0[index]) {
-                pile.iter().for_each(|&Entry { value, place }| stretch[usize::from(place)] = value);
-            }
-        });
+        let points = self.points.len();
+        for range in parallel::ranges(points, if points > HUGE { points.div_ceil(2) } else { HUGE })
+        {
+            let tasks = deal(range);
+            parallel::map(column.chunks_mut(STRETCH).enumerate(), |(index, stretch)| {
+                for pile in tasks.iter().map(|piles| &piles.0[index]) {
+                    pile.iter()
+                        .for_each(|&Entry { value, place }| stretch[usize::from(place)] = value);
+                }
+            });
+        }
         column
     }
 }

@@ -98,16 +98,7 @@ impl<S: Simd> PowerSums<S> {
                     *term *= if index == channel::VARIANCE { bell * bell } else { bell };
                 }
             }
-            for sum in &mut self.sums[place] {
-                let mut total = terms[0];
-                for &term in &terms[1..] {
-                    total += term;
-                }
-                *sum += total;
-                for (term, &z) in terms.iter_mut().zip(&z) {
-                    *term *= z;
-                }
-            }
+            add_powers(&mut self.sums[place], terms, z);
         }
     }
 
@@ -147,6 +138,73 @@ impl<S: Simd> PowerSums<S> {
             self.add(source, edge..end, frame, None);
             self.add_totals_to(row);
             edge = end;
+        }
+    }
+}
+
+/// The most sums that `slide_few` keeps, in fours.
+const FEW: usize = 6;
+
+/// `PowerSums::slide` for the first three channels, whose `lengths` the compiler must know. The
+/// sums then stay in registers. A row of the table has whole fours.
+#[inline(always)]
+pub(super) fn slide_few<S: Simd>(
+    (simd, lengths): (S, [usize; 3]),
+    source: &Source<'_>,
+    [starts, ends]: [&[usize]; 2],
+    frame: Frame,
+    table: &mut Vec<f64>,
+) -> usize {
+    let fours = (lengths[0] + lengths[1] + lengths[2]).div_ceil(4);
+    let (core_start, per_scale) = (starts[starts.len() - 1], frame.scale.recip());
+    table.clear();
+    table.resize(starts.len() * 4 * fours, 0.0);
+    for is_left in [true, false] {
+        let (mut sums, mut edge) = ([[Lanes::splat(simd, 0.0); 4]; FEW], core_start);
+        for step in 0..starts.len() {
+            let row = if is_left { starts.len() - 1 - step } else { step };
+            let mut range = if is_left { starts[row]..edge } else { edge..ends[row] };
+            edge = if is_left { range.start } else { range.end };
+            while !range.is_empty() {
+                let z = source.positions::<S, 2>(simd, range.clone(), frame.centre, per_scale);
+                let sums = sums.as_flattened_mut();
+                let (weights, sums) = sums.split_at_mut(lengths[0]);
+                let (responses, variances) = sums.split_at_mut(lengths[1]);
+                add_powers(weights, source.values(simd, range.clone(), channel::WEIGHT), z);
+                add_powers(responses, source.values(simd, range.clone(), channel::RESPONSE), z);
+                if lengths[2] > 0 {
+                    let terms = source.values(simd, range.clone(), channel::VARIANCE);
+                    add_powers(&mut variances[..lengths[2]], terms, z);
+                }
+                range.start += 2 * Lanes::<S>::COUNT;
+            }
+            let row = &mut table[row * 4 * fours..][..4 * fours];
+            for four in 0..fours {
+                let totals = Lanes::sums(sums[four]);
+                for index in 0..4 {
+                    row[4 * four + index] += totals[index];
+                }
+            }
+        }
+    }
+    4 * fours
+}
+
+/// Adds `terms` × zᵏ to the k-th sum.
+#[inline(always)]
+fn add_powers<S: Simd, const VECTORS: usize>(
+    sums: &mut [Lanes<S>],
+    mut terms: [Lanes<S>; VECTORS],
+    z: [Lanes<S>; VECTORS],
+) {
+    for sum in sums {
+        let mut total = terms[0];
+        for &term in &terms[1..] {
+            total += term;
+        }
+        *sum += total;
+        for (term, &z) in terms.iter_mut().zip(&z) {
+            *term *= z;
         }
     }
 }

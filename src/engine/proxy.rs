@@ -11,6 +11,9 @@ use super::source::{Nodes, Source};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
 
+/// This share of a branch without any points lies between two clusters.
+const GAP: f64 = 1.0 / 32.0;
+
 /// A request for nodes that stand in for the points in `range`, with offsets from `origin`.
 pub(super) struct Cover<'a> {
     pub range: Range<usize>,
@@ -48,14 +51,17 @@ impl Branch {
         Self { range, nodes: OnceLock::new(), halves: OnceLock::new() }
     }
 
-    /// Splits mid-way in x, which keeps clusters whole, but never so unevenly that depth suffers.
+    /// Splits about mid-way in x, at a gap if there is one, which keeps clusters whole. But it never
+    /// splits so unevenly that depth suffers.
     fn halves(&self, x: &[f64]) -> &[Self; 2] {
         self.halves.get_or_init(|| {
             let x = &x[self.range.clone()];
-            let middle = x[0] + (x[x.len() - 1] - x[0]) / 2.0;
-            let fewest = x.len().div_ceil(8);
-            let split = self.range.start
-                + x.partition_point(|&x| x < middle).clamp(fewest, x.len() - fewest);
+            let (span, fewest) = (x[x.len() - 1] - x[0], x.len().div_ceil(8));
+            let cuts = [0.5, 0.5 - GAP, 0.5 + GAP].map(|share| {
+                x.partition_point(|&it| it < x[0] + share * span).clamp(fewest, x.len() - fewest)
+            });
+            let at_gap = cuts.into_iter().find(|&cut| x[cut] - x[cut - 1] > GAP * span);
+            let split = self.range.start + at_gap.unwrap_or(cuts[0]);
             Box::new([Self::new(self.range.start..split), Self::new(split..self.range.end)])
         })
     }

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::moments::{Frame, PowerSums, Series};
+use super::moments::{Frame, PowerSums, Series, slide_few};
 use super::normal::{ANY, Batch, Equations};
 use super::proxy::Cover;
 use super::source::{Source, channel};
@@ -263,14 +263,17 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
     fn first_beyond(&self, mut from: usize, centre: f64, offset: f64) -> usize {
         let x = self.source.x;
         let below = Lanes::splat(self.simd, offset);
-        for _ in 0..4 {
-            let Some(ahead) = x.get(from..from + Lanes::<S>::COUNT) else { break };
-            if let Some(lane) =
-                (Lanes::load(self.simd, ahead) - centre).at_least(below).first_true()
-            {
-                return from + lane;
+        let lanes = Lanes::<S>::COUNT;
+        // Two vectors at once, as a branch on the first would be a toss-up.
+        for _ in 0..2 {
+            let Some(ahead) = x.get(from..from + 2 * lanes) else { break };
+            let first = (Lanes::load(self.simd, ahead) - centre).at_least(below);
+            let second = (Lanes::load(self.simd, &ahead[lanes..]) - centre).at_least(below);
+            let count = first.leading_false() + second.leading_false();
+            if count < 2 * lanes {
+                return from + count;
             }
-            from += Lanes::<S>::COUNT;
+            from += 2 * lanes;
         }
         from + gallop(&x[from..], |x| x - centre < offset)
     }
@@ -430,14 +433,21 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
         for (index, length) in lengths.iter_mut().enumerate().filter(|(_, length)| **length > 0) {
             *length += kernel_power(index) * powers.degree();
         }
-        self.sums.resize(lengths);
-        self.work.resize(self.sums.len(), Lanes::splat(self.simd, 0.0));
         let batches = self.edges[0].len() - 1;
         let sides = if powers.is_split() && !self.engine.is_past { 2 } else { 1 };
-        for (side, table) in self.tables.iter_mut().enumerate().take(sides) {
-            let (starts, ends) = (&self.edges[side], &self.edges[side + 3 - sides]);
-            self.sums.slide(&self.source, &starts[1..], &ends[..batches], frame, table);
-        }
+        let stride = if PARABOLA {
+            let sums = (self.simd, [lengths[0], lengths[1], lengths[2]]);
+            let edges = [&self.edges[0][1..], &self.edges[2][..batches]];
+            slide_few(sums, &self.source, edges, frame, &mut self.tables[0])
+        } else {
+            self.sums.resize(lengths);
+            self.work.resize(self.sums.len(), Lanes::splat(self.simd, 0.0));
+            for (side, table) in self.tables.iter_mut().enumerate().take(sides) {
+                let (starts, ends) = (&self.edges[side], &self.edges[side + 3 - sides]);
+                self.sums.slide(&self.source, &starts[1..], &ends[..batches], frame, table);
+            }
+            self.sums.len()
+        };
 
         let tolerance = self.chunk_tolerance();
         for (index, first) in chunk.clone().step_by(lanes).enumerate() {
@@ -460,7 +470,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
                     per_width * frame.scale,
                     (batch.centre - batch.at) * per_width,
                 );
-                let plain = &self.tables[side][index * self.sums.len()..];
+                let plain = &self.tables[side][index * stride..];
                 let mut rest = plain;
                 for (channel, out) in equations.channels().into_iter().enumerate() {
                     if !out.is_empty() {

@@ -10,6 +10,7 @@ use crate::parallel::{self, ROWS_PER_TASK};
 /// Sums over a run, weighted by the root of each point's weight. So every point adds the same
 /// noise, and weights that are not quite precisions cannot pass for correlation.
 #[derive(Clone, Copy)]
+#[repr(C)] // The first four numbers are copied together.
 pub(super) struct Cell {
     pub root: f64,
     /// The mean, from the first point and in the points' unit.

@@ -1,7 +1,10 @@
 //! Each row's noise, from a fit's residuals.
 
+use std::ops::Range;
+
 use crate::data::family::Family;
 use crate::numeric::add_each;
+use crate::parallel::{self, ROWS_PER_TASK};
 
 /// A dispersion that grows with the count must be this many standard errors from a constant one.
 const GROWTH_EVIDENCE: f64 = 2.0;
@@ -38,14 +41,21 @@ pub(crate) struct RowNoise {
 }
 
 impl RowNoise {
-    /// `None` if the fit passes through every row.
-    pub fn of(family: Family, rows: impl Iterator<Item = Residual> + Clone) -> Option<Self> {
-        let is_discrete = family.is_discrete(rows.clone().map(|row| row.y));
+    /// `rows` gives those of a range of items, of which there are `len`. `None` if the fit passes
+    /// through every row.
+    pub fn of<Rows: Iterator<Item = Residual> + Clone>(
+        family: Family,
+        len: usize,
+        rows: impl Fn(Range<usize>) -> Rows + Sync,
+    ) -> Option<Self> {
+        let is_discrete = family.is_discrete(rows(0..len).map(|row| row.y));
         let noise = Self { family, is_discrete, pooled: 0.0, growth: None, trace: 0.0 };
         let terms =
             |row: Residual| [row.leverage.min(1.0), 1.0 - row.leverage.min(1.0), noise.square(row)];
-        let [trace, freedom, squares] =
-            rows.filter(|row| !row.link.is_nan()).map(terms).fold([0.0; 3], add_each);
+        let parts = parallel::map(parallel::ranges(len, ROWS_PER_TASK), |task| {
+            rows(task).filter(|row| !row.link.is_nan()).map(terms).fold([0.0; 3], add_each)
+        });
+        let [trace, freedom, squares] = parts.into_iter().fold([0.0; 3], add_each);
         (freedom > 1e-6).then_some(Self { pooled: squares / freedom, trace, ..noise })
     }
 

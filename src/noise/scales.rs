@@ -59,7 +59,8 @@ pub(super) struct Scales {
 /// The roughness along x.
 struct Stretches {
     cumulative: Vec<f64>,
-    points_in_each: f64,
+    /// The stretches in one point.
+    per_point: f64,
     least: f64,
 }
 
@@ -74,18 +75,18 @@ impl Stretches {
         let cumulative = cumulative(&means);
         // Where most stretches are flat, sums of the others still round.
         let least = (QUIETEST * median(&mut means)).max(1e-9 * cumulative[count] / count as f64);
-        Self { cumulative, points_in_each: (cells.len() * size) as f64 / count as f64, least }
+        Self { cumulative, per_point: count as f64 / (cells.len() * size) as f64, least }
     }
 
     fn mean(&self, run: Range<usize>) -> f64 {
         let up_to = |point: usize| {
-            let at = point as f64 / self.points_in_each;
+            let at = point as f64 * self.per_point;
             let whole = (at as usize).min(self.cumulative.len() - 2);
             let (before, after) = (self.cumulative[whole], self.cumulative[whole + 1]);
             before + (at - whole as f64) * (after - before)
         };
         let total = (up_to(run.end) - up_to(run.start)).max(0.0);
-        total * self.points_in_each / run.len() as f64 + self.least
+        total / (self.per_point * run.len() as f64) + self.least
     }
 }
 
@@ -183,17 +184,20 @@ impl WithSimd for Contrasts<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Vec<Bands> {
         let (zero, mut squares) = (Lanes::splat(simd, 0.0), Vec::with_capacity(self.blocks.len()));
+        let order = Lanes::row_order(simd);
         for batch in self.blocks.chunks(Lanes::<S>::COUNT) {
             let [mut z, mut y, mut root, mut second, mut third] = [[zero; CELLS]; 5];
+            let mut rows = [[[0.0; 4]; MAX_LANES]; CELLS];
             for (lane, block) in batch.iter().enumerate() {
-                let block = &block[..CELLS];
-                for index in 0..CELLS {
-                    z[index].as_mut_slice()[lane] = block[index].x;
-                    y[index].as_mut_slice()[lane] = block[index].y;
-                    root[index].as_mut_slice()[lane] = block[index].root;
-                    second[index].as_mut_slice()[lane] = block[index].moments[0];
-                    third[index].as_mut_slice()[lane] = block[index].moments[1];
+                for (index, cell) in block[..CELLS].iter().enumerate() {
+                    rows[index][order[lane]] =
+                        [cell.root, cell.x, cell.moments[0], cell.moments[1]];
+                    y[index].as_mut_slice()[lane] = cell.y;
                 }
+            }
+            for index in 0..CELLS {
+                [root[index], z[index], second[index], third[index]] =
+                    Lanes::transposed(simd, &rows[index]);
             }
             let (centre, per_span) = (z[CELLS / 2], zero.all(1.0) / (z[CELLS - 1] - z[0]));
             let level = y[CELLS / 2] / root[CELLS / 2];
@@ -213,10 +217,11 @@ impl WithSimd for Contrasts<'_> {
                 }
             }
             for degree in 0..CELLS {
-                orthonormalise(&mut basis[degree..]);
+                let per_square = take_out_first(&mut basis[degree..]);
                 if let Some(band) = degree.checked_sub(CELLS - BANDS) {
-                    for (lane, value) in dot(&basis[degree], &y).as_slice().iter().enumerate() {
-                        found[lane][band] = value * value;
+                    let square = dot(&basis[degree], &y).powi(2) * per_square;
+                    for (lane, &square) in square.as_slice().iter().enumerate() {
+                        found[lane][band] = square;
                     }
                 }
             }
@@ -228,25 +233,25 @@ impl WithSimd for Contrasts<'_> {
 
 #[inline(always)]
 fn dot<S: Simd>(a: &Column<S>, b: &Column<S>) -> Lanes<S> {
-    let mut sum = a[0] * b[0];
-    for index in 1..CELLS {
-        sum = a[index].mul_add(b[index], sum);
+    // Two sums side by side hide the latency of adding.
+    let mut sums = [a[0] * b[0], a[1] * b[1]];
+    for index in 2..CELLS {
+        sums[index % 2] = a[index].mul_add(b[index], sums[index % 2]);
     }
-    sum
+    sums[0] + sums[1]
 }
 
-/// Scales the first column to length 1, and takes it out of the others, which can all go at once.
+/// Takes the first column out of the others, which can all go at once. Returns one over its
+/// squared length.
 #[inline(always)]
-fn orthonormalise<S: Simd>(columns: &mut [Column<S>]) {
-    let Some((first, others)) = columns.split_first_mut() else { return };
-    let per_norm = first[0].all(1.0) / dot(first, first).sqrt();
-    for value in first.iter_mut() {
-        *value *= per_norm;
-    }
-    for other in others {
-        let overlap = -dot(other, first);
+fn take_out_first<S: Simd>(columns: &mut [Column<S>]) -> Lanes<S> {
+    let first = columns[0];
+    let per_square = first[0].all(1.0) / dot(&first, &first);
+    for other in &mut columns[1..] {
+        let overlap = dot(other, &first) * -per_square;
         for index in 0..CELLS {
             other[index] = overlap.mul_add(first[index], other[index]);
         }
     }
+    per_square
 }

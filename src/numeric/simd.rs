@@ -215,6 +215,20 @@ impl<S: Simd> Lanes<S> {
         self.simd.reduce_sum_f64s(self.values)
     }
 
+    /// The sums of four vectors, which share their shuffles.
+    #[inline(always)]
+    pub fn sums([a, b, c, d]: [Self; 4]) -> [f64; 4] {
+        let rows = a.simd.interleave_shfl_f64s([a.values, b.values, c.values, d.values]);
+        let folded =
+            [((a.with(rows[0]) + a.with(rows[1])) + (a.with(rows[2]) + a.with(rows[3]))).values];
+        let flat: &[f64] = bytemuck::cast_slice(if Self::COUNT < 4 { &rows } else { &folded });
+        let mut sums = [flat[0], flat[1], flat[2], flat[3]];
+        for index in 4..flat.len() {
+            sums[index % 4] += flat[index];
+        }
+        sums
+    }
+
     /// ln(1 + x) to about an ulp, for x from 0 to 1.
     #[inline(always)]
     pub fn ln_1p(self) -> Self {
@@ -279,14 +293,20 @@ impl<S: Simd> Mask<S> {
         self.select(values, values.all(0.0))
     }
 
+    /// How many lanes come before the first true one.
+    #[inline(always)]
+    pub fn leading_false(self) -> usize {
+        // pulp counts a bit mask, such as AVX-512's, from the wrong end.
+        match bytemuck::bytes_of(&self.bits) {
+            &[bits] if S::F64_LANES > 1 => bits.trailing_zeros() as usize,
+            _ => self.simd.first_true_m64s(self.bits),
+        }
+    }
+
     /// The first true lane, if there is one.
     #[inline(always)]
     pub fn first_true(self) -> Option<usize> {
-        // pulp counts a bit mask, such as AVX-512's, from the wrong end.
-        let lane = match bytemuck::bytes_of(&self.bits) {
-            &[bits] if S::F64_LANES > 1 => bits.trailing_zeros() as usize,
-            _ => self.simd.first_true_m64s(self.bits),
-        };
+        let lane = self.leading_false();
         (lane < S::F64_LANES).then_some(lane)
     }
 }

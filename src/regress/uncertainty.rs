@@ -74,15 +74,16 @@ impl Product {
     /// For each row, the deviation of its noise, and the size of its residual.
     fn noise(&self, model: (&[Term], &[f64])) -> Result<(Vec<f64>, Vec<f64>)> {
         let (table, fits) = (&self.table, self.fits_with(model, Targets::Rows, Need::Level, false));
-        let rows = (0..table.len()).map(|row| Residual {
+        let residual = |row: usize| Residual {
             y: table.y[row],
             w: table.w[row],
             link: fits.link[row],
             leverage: fits.leverage[row],
-        });
-        let noise = RowNoise::of(self.options.family, rows.clone())
+        };
+        let noise = RowNoise::of(self.options.family, table.len(), |task| task.map(residual))
             .ok_or_else(|| Error::interpolates(table.len()))?;
-        Ok(rows
+        Ok((0..table.len())
+            .map(residual)
             .map(|row| (self.inflation * (noise.variance(row) / row.w).sqrt(), noise.residual(row)))
             .unzip())
     }

@@ -216,14 +216,16 @@ impl<'a> Curve<'a> {
         }
     }
 
-    /// Folds the fit at each point into one value for each task, which `start` makes from its points.
+    /// Folds the fits at a range of points into one value for each task, which `start` makes from
+    /// its points.
     pub fn fold<T: Send>(
         self,
+        range: Range<usize>,
         start: impl Fn(Range<usize>) -> T + Sync,
         fold: impl Fn(&mut T, usize, Fit) + Sync,
     ) -> Vec<T> {
         let (points, copies) = (self.design.points(), self.copies);
-        let own = copies..points.len() - copies;
+        let own = copies + range.start..copies + range.end;
         if let Solver::LeastSquares = self.solver {
             let start = |task: Range<usize>| start(task.start - copies..task.end - copies);
             return self.design.fold_from(own, self.width, start, |total, first, block| {
@@ -235,8 +237,8 @@ impl<'a> Curve<'a> {
         let (at, weights) = (&points.x[own.clone()], &points.row_weights()[own]);
         let fits =
             self.collect(self.design.widths(at, self.width).targets(at, weights), |_, fit, _| fit);
-        let mut total = start(0..at.len());
-        fits.into_iter().enumerate().for_each(|(point, fit)| fold(&mut total, point, fit));
+        let mut total = start(range.clone());
+        range.zip(fits).for_each(|(point, fit)| fold(&mut total, point, fit));
         vec![total]
     }
 }

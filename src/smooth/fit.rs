@@ -463,9 +463,10 @@ impl Smooth {
             let fit = Fit { leverage: fit.finite_leverage(points, point), ..fit };
             points.rows_of(point).for_each(|row| piles.push(order[row] as usize, value(fit, row)));
         };
-        self.sample.unsort(
-            &self.recipe.with_curve(points, model, Extra::None, |curve| curve.fold(start, deal)),
-        )
+        self.sample.unsort(|range| {
+            self.recipe
+                .with_curve(points, model, Extra::None, |curve| curve.fold(range, start, deal))
+        })
     }
 
     pub(super) fn at_bystanders(&self, model: Model) -> Vec<f64> {

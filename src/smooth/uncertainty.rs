@@ -197,8 +197,8 @@ impl Smooth {
             })
         };
         let rows = (0..points.len()).flat_map(rows_of);
-        let mut noise =
-            RowNoise::of(family, rows.clone()).ok_or_else(|| Error::interpolates(self.n()))?;
+        let mut noise = RowNoise::of(family, points.len(), |task| task.flat_map(rows_of))
+            .ok_or_else(|| Error::interpolates(self.n()))?;
         if self.recipe.dependence != Dependence::Independent {
             noise = noise.with_growth(rows.clone(), shared.long_run());
         }

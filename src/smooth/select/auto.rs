@@ -162,7 +162,7 @@ impl<'a> Scanner<'a> {
     /// The selection, and whether nothing below `narrowest` could have changed it.
     fn choose(mut self, narrowest: f64) -> (Selection, bool) {
         let (problem, model, span) = (self.problem, self.problem.model, self.problem.span());
-        let (own, is_settled) =
+        let (mut own, is_settled) =
             self.scan(model.degree, Some(problem.widest()), STARTS[0] * span, narrowest);
         let own_best = self.best.1.min(span);
         let raises: &[usize] = if model.derivative == 0 { &[2] } else { &[1, 2] };
@@ -188,9 +188,16 @@ impl<'a> Scanner<'a> {
             self.importance[..edge].fill(0.0);
             self.importance[len - edge..].fill(0.0);
         }
-        let choice = nearest(&own, &average(members, self.rows), &self.importance);
+        let target = average(members, self.rows);
+        // The nearest fit can score badly, so the scan may have passed over its neighbours.
+        while let Some((place, width)) = gap_beside(&own, &target, &self.importance) {
+            self.fitters.switch(model, self.is_small());
+            own.insert(place, self.trial(model, width).0);
+        }
+        let choice = nearest(&own, &target, &self.importance);
         (self.selection(&own, choice), is_settled)
     }
+
     fn selection(&self, trials: &[Trial], (bandwidth, status): (f64, Status)) -> Selection {
         let mut selection = self.problem.by_default_criterion().selection(bandwidth, status);
         let report = |log| self.criterion.report(log, self.problem.y_unit);
@@ -356,14 +363,24 @@ fn nearest_index(trials: &[Trial], target: &[f64], importance: &[f64]) -> (usize
     (index.unwrap_or(0), distances)
 }
 
+/// The place and width of a missing rung next to the fit that is nearest to `target`.
+fn gap_beside(trials: &[Trial], target: &[f64], importance: &[f64]) -> Option<(usize, f64)> {
+    let index = nearest_index(trials, target, importance).0;
+    // The first trial is the global fit, which is no rung.
+    let follows_gap = |&&(place, _): &&(usize, f64)| {
+        (2..trials.len()).contains(&place)
+            && trials[place - 1].width > STEP.powf(1.5) * trials[place].width
+    };
+    let width = trials[index].width;
+    [(index, width * STEP), (index + 1, width / STEP)].iter().find(follows_gap).copied()
+}
+
 /// The bandwidth whose fit is nearest to `target`, by a parabola through the nearest trials.
 fn nearest(trials: &[Trial], target: &[f64], importance: &[f64]) -> (f64, Status) {
     let (index, distances) = nearest_index(trials, target, importance);
     let width = trials[index].width;
-    // A scan may have passed over a neighbour.
-    let is_even = || trials[index - 1].width < STEP.powf(2.5) * trials[index + 1].width;
     match distances.get(index.wrapping_sub(1)..index + 2) {
-        Some(&[wider, here, narrower]) if index > 1 && is_even() => {
+        Some(&[wider, here, narrower]) if index > 1 => {
             let steps = (narrower - wider) / (2.0 * (narrower + wider - 2.0 * here));
             (
                 width * STEP.powf(if steps.is_finite() { steps.clamp(-0.5, 0.5) } else { 0.0 }),
