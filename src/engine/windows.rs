@@ -1,5 +1,6 @@
 //! A model on a sample: where its windows lie, and the nodes that stand for their points.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::proxy::{Cover, ProxyTree};
@@ -27,7 +28,7 @@ pub(crate) struct Engine<'a> {
     /// Whether each window ends at its centre.
     pub is_past: bool,
     /// The `SQUARES` and `ROWS` channels, if they are needed.
-    noise_channels: [Vec<f64>; 2],
+    noise_channels: [Cow<'a, [f64]>; 2],
     pub(super) tree: ProxyTree,
 }
 
@@ -44,9 +45,15 @@ impl<'a> Engine<'a> {
         spare: usize,
     ) -> Self {
         let each = 0..if matches!(extra, Extra::Noise) { points.len() } else { 0 };
+        // Without weights, the points' own count their rows.
+        let is_unweighted = each.clone().all(|point| points.w[point] == points.count(point));
         let noise_channels = [
             each.clone().map(|point| points.squares_about(point, 0.0)).collect(),
-            each.map(|point| points.count(point)).collect(),
+            if is_unweighted {
+                Cow::Borrowed(&points.w[each])
+            } else {
+                each.map(|point| points.count(point)).collect()
+            },
         ];
         let kernel_power = if matches!(extra, Extra::None) { 1 } else { 2 };
         // Within half a bandwidth, the Gaussian is a polynomial of this degree to rounding error.

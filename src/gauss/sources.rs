@@ -35,8 +35,14 @@ pub(super) struct Run {
     pub items: Range<usize>,
     pub totals: Vec<f64>,
     /// For each grid, whether the points are so many that nodes stand for them, and those nodes' weights.
-    pub is_condensed: [bool; 2],
+    is_condensed: [bool; 2],
     weights: [OnceLock<Vec<f64>>; 2],
+}
+
+impl Run {
+    pub fn is_condensed(&self, level: usize) -> bool {
+        self.is_condensed.get(level) == Some(&true)
+    }
 }
 
 impl<'a> Sources<'a> {

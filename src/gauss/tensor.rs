@@ -55,7 +55,7 @@ fn rule(count: usize) -> &'static Rule {
 pub(super) struct Grid {
     pub counts: [usize; AXES],
     centre: Point,
-    radius: Point,
+    pub radius: Point,
     /// How far the kernel may be off when it is interpolated from them.
     error: f64,
 }

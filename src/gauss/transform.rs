@@ -4,13 +4,17 @@ use std::ops::Range;
 
 use super::sources::{Branch, Run};
 use super::tensor::{Factors, Grid, Scratch};
-use super::tree::{Bounds, Item, Leaf, leaf, offsets};
+use super::tree::{Bounds, Item, Leaf, clusters, leaf, offsets};
 use super::{AXES, BLOCK, Point, Row, Sources, Tree};
 use crate::numeric::simd::{self, Lanes, MAX_LANES, Simd, WithSimd};
 use crate::parallel;
 
-/// Beyond half this squared distance the kernel is below 1e-21, and a box is not even looked at.
+/// Beyond half this squared distance the kernel is below 1e-21, and only a last resort looks there.
 const FARTHEST: f64 = 50.0;
+/// Sums are taken on the usual nodes, then on fine ones, and as a last resort from each source itself.
+const LAST_RESORT: usize = 2;
+/// That pays only for a cluster of at least so many targets.
+const FEWEST_FOR_RESORT: usize = 16;
 /// An exponential costs as much as this many multiplications.
 const EXPONENTIAL: usize = 30;
 /// The least share of a box's weight that its sums are in doubt by.
@@ -24,6 +28,9 @@ pub(crate) struct Kernel<'a> {
     pub per_widths: Point,
     /// For each cell of the targets, the weight of each cell of the sources.
     pub cells: &'a [Vec<f64>],
+    /// If given, clusters of targets that are still in doubt get a last resort, which loses no digits to
+    /// the size of the boxes, and takes in weights down to e to minus this.
+    pub depth: Option<f64>,
 }
 
 /// The moments about some targets. Each row has a value for each of them, and then some that mean nothing.
@@ -33,8 +40,8 @@ pub(crate) struct Block<'a> {
     pub sums: &'a [Row],
     /// The same moments, with each source weighted by a bound on the error in its weight.
     pub doubts: &'a [Row],
-    /// How far the moments were moved to each target, which costs digits.
-    pub offsets: &'a [Row; AXES],
+    /// How far moments were moved on their way to each target, which costs digits.
+    pub levers: &'a [Row; AXES],
     /// Whether these targets will not come again.
     pub is_last: bool,
 }
@@ -48,7 +55,7 @@ impl Block<'_> {
 impl Sources<'_> {
     /// Folds the blocks of targets into one value for each task. Their tree must have the same layout.
     ///
-    /// `fold` returns a bit for each target whose sums are too doubtful. Those come once more, with finer sums.
+    /// `fold` returns a bit for each target whose sums are too doubtful. Those come again, with finer sums.
     pub fn fold<T: Default + Send>(
         &self,
         targets: &Tree,
@@ -95,6 +102,8 @@ struct Plan<'a> {
     /// Runs whose points are used.
     scattered: Vec<&'a Run>,
     doubts: Vec<f64>,
+    /// The largest half-width of those leaves.
+    lever: Point,
 }
 
 fn apart(from: Point, to: Point) -> Point {
@@ -102,6 +111,10 @@ fn apart(from: Point, to: Point) -> Point {
 }
 
 impl<'a> Job<'a> {
+    fn last_level(&self) -> usize {
+        if self.kernel.depth.is_some() { LAST_RESORT } else { LAST_RESORT - 1 }
+    }
+
     fn plan(
         &self,
         (leaf, grid): (&Leaf, &Grid),
@@ -111,11 +124,12 @@ impl<'a> Job<'a> {
     ) -> Plan<'a> {
         let Sources { tree, channels, leaves, .. } = self.sources;
         let mut near = Vec::new();
-        tree.visit(&leaf.bounds, FARTHEST, |other, gap| {
+        let depth = self.kernel.depth.unwrap_or(FARTHEST);
+        tree.visit(&leaf.bounds, depth, |other, gap| {
             near.push((other, gap));
-            FARTHEST
+            depth
         });
-        let reach = [tree.layout.reach().powi(2) / 2.0, FARTHEST][level];
+        let reach = [tree.layout.reach().powi(2) / 2.0, FARTHEST, depth][level];
         let (lanes, width) = (count.next_multiple_of(MAX_LANES), channels.len());
         let sides = |grid: &Grid| grid.counts.iter().sum::<usize>();
         let direct = |points: usize| points * lanes * (EXPONENTIAL + width);
@@ -123,7 +137,7 @@ impl<'a> Job<'a> {
         let points = |it: &Branch, is_condensed: bool| {
             it.runs
                 .iter()
-                .filter(|it| it.is_condensed[level] == is_condensed)
+                .filter(|it| it.is_condensed(level) == is_condensed)
                 .map(|it| it.items.len())
                 .sum::<usize>()
         };
@@ -131,7 +145,7 @@ impl<'a> Job<'a> {
             (0, width * (grid.size() * lanes + grid.transfer_cost(grid)));
         for branch in near.iter().filter(|it| it.1 <= reach).map(|it| &leaves[it.0]) {
             let (own, few, many) =
-                (&branch.grids[level], points(branch, false), points(branch, true));
+                (&branch.grids[level.min(1)], points(branch, false), points(branch, true));
             pointwise += direct(few) + direct(many).min(lanes * by_point(own));
             let transfer =
                 width * own.transfer_cost(grid) + EXPONENTIAL * sides(own) * sides(grid) / 2;
@@ -146,11 +160,14 @@ impl<'a> Job<'a> {
         let mut doubts = vec![0.0; width];
         for (other, gap) in near {
             let (branch, peak) = (&leaves[other], (-gap).exp());
-            let (own, many) = (&branch.grids[level], points(branch, true));
+            let (own, many) = (&branch.grids[level.min(1)], points(branch, true));
             let uses_nodes = gap <= reach
                 && many > 0
                 && (plan.is_interpolated || lanes * by_point(own) < direct(many));
-            plan.condensed.extend(uses_nodes.then_some(other));
+            if uses_nodes {
+                plan.condensed.push(other);
+                plan.lever = std::array::from_fn(|axis| plan.lever[axis].max(own.radius[axis]));
+            }
             let at_target =
                 ROUNDING * peak + if plan.is_interpolated { grid.error_at(gap) } else { 0.0 };
             let at_both = at_target + if uses_nodes { own.error_at(gap) } else { 0.0 };
@@ -158,7 +175,7 @@ impl<'a> Job<'a> {
             for run in branch.runs.iter().filter(|run| cells[run.cell] > 0.0) {
                 let error = match () {
                     () if gap > reach => peak,
-                    () if uses_nodes && run.is_condensed[level] => at_both,
+                    () if uses_nodes && run.is_condensed(level) => at_both,
                     () => {
                         plan.scattered.push(run);
                         at_target
@@ -188,7 +205,7 @@ impl<'a> Job<'a> {
         out.clear();
         out.resize(leaves[other].grids[level].size() * channels.len(), 0.0);
         for run in
-            leaves[other].runs.iter().filter(|it| it.is_condensed[level] && cells[it.cell] > 0.0)
+            leaves[other].runs.iter().filter(|it| it.is_condensed(level) && cells[it.cell] > 0.0)
         {
             let share = cells[run.cell];
             for (sum, weight) in out.iter_mut().zip(self.sources.weights(other, run, level)) {
@@ -271,8 +288,13 @@ impl<'a> Job<'a> {
             values.iter_mut().zip(&plan.doubts).for_each(|(row, &doubt)| row.fill(doubt));
             channels.centre(sums, offsets);
             channels.centre(values, offsets);
+            let mut levers = *offsets;
+            for (levers, least) in levers.iter_mut().zip(plan.lever) {
+                levers.iter_mut().for_each(|lever| *lever = lever.abs().max(least));
+            }
+            let is_last = level == self.last_level();
             let doubtful =
-                (self.sink)(&Block { items, sums, doubts: values, offsets, is_last: level > 0 });
+                (self.sink)(&Block { items, sums, doubts: values, levers: &levers, is_last });
             if doubtful != 0 {
                 again.extend(
                     items.iter().enumerate().filter(|it| doubtful >> it.0 & 1 == 1).map(|it| *it.1),
@@ -301,17 +323,23 @@ impl WithSimd for Job<'_> {
         let mut space = Space::default();
         for &(whole, run) in self.runs {
             parallel::checkpoint();
-            let (mut own, mut again) = (None, Vec::new());
-            for level in 0..2 {
+            let mut open = vec![(0, Vec::new())];
+            while let Some((level, mut items)) = open.pop() {
+                let own = (level > 0).then(|| {
+                    let bounds = Bounds::of(&items);
+                    leaf(&mut items, 0, bounds)
+                });
                 let targets = own
                     .as_ref()
-                    .map_or((whole, &self.targets.items[run.clone()]), |own| (own, &again[..]));
-                again = self.sum(simd, targets, level, &mut space);
-                if again.is_empty() {
-                    break;
+                    .map_or((whole, &self.targets.items[run.clone()]), |own| (own, &items[..]));
+                let again = self.sum(simd, targets, level, &mut space);
+                match level + 1 {
+                    next if again.is_empty() || next > self.last_level() => {}
+                    LAST_RESORT => open.extend(
+                        clusters(again, FEWEST_FOR_RESORT).into_iter().map(|it| (LAST_RESORT, it)),
+                    ),
+                    next => open.push((next, again)),
                 }
-                let bounds = Bounds::of(&again);
-                own = Some(leaf(&mut again, 0, bounds));
             }
         }
     }

@@ -10,6 +10,9 @@ const WIDEST: f64 = 1.15;
 /// A box with more points is halved once more, which saves more on them than it costs in pairs.
 const CROWDED: [usize; AXES + 1] = [usize::MAX, usize::MAX, 6000, 40_000];
 
+/// Items are two clusters if one of this many equal stretches between their ends is empty.
+const SLOTS: usize = 8;
+
 /// The bandwidths that boxes are cut for, and the share of the kernel's peak that may be lost.
 #[derive(Clone, Copy)]
 pub(crate) struct Layout {
@@ -224,4 +227,34 @@ pub(super) fn leaf(items: &mut [Item], mut start: usize, bounds: Bounds) -> Leaf
         start - run.len()..start
     });
     Leaf { bounds, origin: std::array::from_fn(mean), runs: runs.collect() }
+}
+
+/// The items in groups that gaps set apart, without those of fewer than `fewest`.
+pub(super) fn clusters(items: Vec<Item>, fewest: usize) -> Vec<Vec<Item>> {
+    let (mut open, mut found) = (vec![items], Vec::new());
+    while let Some(items) = open.pop() {
+        if items.len() < fewest {
+            continue;
+        }
+        match (0..AXES).find_map(|axis| Some((axis, gap_in(&items, axis)?))) {
+            Some((axis, at)) => {
+                let (below, above) = items.iter().partition(|item| item.x[axis] < at);
+                open.extend([below, above]);
+            }
+            None => found.push(items),
+        }
+    }
+    found
+}
+
+/// A place on an axis in a wide stretch without items.
+fn gap_in(items: &[Item], axis: usize) -> Option<f64> {
+    let Bounds { low, high } = Bounds::of(items);
+    let slot = (high[axis] - low[axis]) / SLOTS as f64;
+    let mut is_empty = [true; SLOTS];
+    for item in items {
+        is_empty[(((item.x[axis] - low[axis]) / slot) as usize).min(SLOTS - 1)] = false;
+    }
+    let at = low[axis] + slot * (is_empty.iter().position(|&it| it)? as f64 + 0.5);
+    (low[axis] < at && at <= high[axis]).then_some(at)
 }

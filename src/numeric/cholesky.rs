@@ -9,9 +9,18 @@ pub(crate) struct Cholesky {
     lower: Vec<f64>,
     per_pivot: Vec<f64>,
     scaled: Vec<f64>,
+    /// The share that a pivot must keep of the earlier `sizes` that went into it.
+    rounding: f64,
+    sizes: Vec<f64>,
 }
 
 impl Cholesky {
+    /// Also drops an unknown whose pivot is below this share of all that cancelled on the way to it,
+    /// which small pivots before it inflate.
+    pub fn wary(rounding: f64) -> Self {
+        Self { rounding, ..Self::default() }
+    }
+
     /// Reads `entry(row, column)` on and below the diagonal.
     #[inline]
     pub fn factor(&mut self, size: usize, entry: impl Fn(usize, usize) -> f64) {
@@ -31,6 +40,7 @@ impl Cholesky {
         self.lower.resize(size * size, 0.0);
         self.per_pivot.resize(size, 0.0);
         self.scaled.resize(size, 0.0);
+        self.sizes.clear();
         for row in 0..size {
             for column in 0..=row {
                 let known = dot(&self.scaled[..column], &self.lower[column * size..]);
@@ -38,7 +48,15 @@ impl Cholesky {
                 self.lower[row * size + column] = self.scaled[column] * self.per_pivot[column];
             }
             let pivot = if is_indefinite { self.scaled[row].abs() } else { self.scaled[row] };
-            let is_regular = pivot > tolerance * entry(row, row).abs() + 1e-290;
+            let own = entry(row, row).abs();
+            let mut least = tolerance * own;
+            if self.rounding > 0.0 {
+                let earlier = self.sizes.iter().zip(&self.lower[row * size..]);
+                let inherited: f64 = earlier.map(|(size, it)| size * it * it).sum();
+                self.sizes.push(own + inherited);
+                least = least.max(self.rounding * inherited);
+            }
+            let is_regular = pivot > least + 1e-290;
             self.per_pivot[row] = if is_regular { self.scaled[row].recip() } else { 0.0 };
         }
     }

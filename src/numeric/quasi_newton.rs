@@ -7,6 +7,8 @@ use super::cholesky::{Cholesky, dot};
 /// The share of the decrease that the gradient promises which a step must deliver.
 const SUFFICIENT_DECREASE: f64 = 1e-4;
 const MAX_BACKTRACKS: usize = 25;
+/// If a whole step would promise less than this many times the least gain, the curvature is believed.
+const LEVEL: f64 = 30.0;
 /// A decrease below this share of the value cannot be told from rounding error.
 const RESOLUTION: f64 = 1e-14;
 
@@ -29,6 +31,7 @@ pub(crate) struct Descent {
     pub point: Vec<f64>,
     pub value: f64,
     pub converged: bool,
+    pub curvature: Curvature,
 }
 
 /// Descends from `start`, keeping each variable within its `(lower, upper)`.
@@ -36,6 +39,17 @@ pub(crate) struct Descent {
 /// `function(point, gradient)` returns the value and fills in the gradient. The search backs away
 /// from points where either is not finite.
 pub(crate) fn descend(
+    start: &[f64],
+    bounds: &[(f64, f64)],
+    limits: Limits,
+    function: impl FnMut(&[f64], &mut [f64]) -> f64,
+) -> Descent {
+    descend_knowing(Curvature::default(), start, bounds, limits, function)
+}
+
+/// `descend`, with a first estimate of the curvature.
+pub(crate) fn descend_knowing(
+    mut curvature: Curvature,
     start: &[f64],
     bounds: &[(f64, f64)],
     limits: Limits,
@@ -52,7 +66,6 @@ pub(crate) fn descend(
     let mut point: Vec<f64> = (0..size).map(|i| confine(i, start[i])).collect();
     let (mut value, mut gradient) = evaluate(&point);
     let (mut evaluations, mut converged) = (1, false);
-    let mut curvature = Curvature::default();
     while value.is_finite() {
         let is_held =
             |i: usize| point[i] == if gradient[i] > 0.0 { bounds[i].0 } else { bounds[i].1 };
@@ -63,6 +76,7 @@ pub(crate) fn descend(
         }
         let direction = curvature.direction(&gradient, &free, limits.step);
         let tries = MAX_BACKTRACKS.min(limits.evaluations - evaluations);
+        let is_level = free.iter().all(|&i| gradient[i].abs() * limits.step < LEVEL * limits.gain);
         let mut accepted = None;
         for share in std::iter::successors(Some(1.0), |share| Some(share * 0.4)).take(tries) {
             let trial: Vec<f64> =
@@ -86,12 +100,12 @@ pub(crate) fn descend(
                 curvature.learn(&difference(&trial, &point), &difference(&slopes, &gradient));
                 (point, value, gradient) = (trial, lower, slopes);
             }
-            None if curvature.hessian.is_empty() => break,
+            None if !curvature.is_known() || (converged && is_level) => break,
             // The estimate may be what misleads, so steepest descent has the last word.
             None => curvature = Curvature::default(),
         }
     }
-    Descent { point, value, converged: converged && value.is_finite() }
+    Descent { point, value, converged: converged && value.is_finite(), curvature }
 }
 
 fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
@@ -99,16 +113,28 @@ fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
 }
 
 /// The BFGS estimate of the Hessian, which is empty until a step has shown some curvature.
-#[derive(Default)]
-struct Curvature {
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Curvature {
     hessian: Vec<Vec<f64>>,
 }
 
 impl Curvature {
+    pub fn is_known(&self) -> bool {
+        !self.hessian.is_empty()
+    }
+
+    /// That of the function when each variable is stretched by one over its factor.
+    pub fn scaled(mut self, factors: &[f64]) -> Self {
+        for (row, own) in self.hessian.iter_mut().zip(factors) {
+            row.iter_mut().zip(factors).for_each(|(entry, other)| *entry *= own * other);
+        }
+        self
+    }
+
     /// A step in the `free` variables that changes none by more than `longest`.
     fn direction(&self, gradient: &[f64], free: &[usize], longest: f64) -> Vec<f64> {
         let mut step: Vec<f64> = free.iter().map(|&i| -gradient[i]).collect();
-        let is_known = !self.hessian.is_empty();
+        let is_known = self.is_known();
         if is_known {
             let mut system = Cholesky::default();
             system.factor(free.len(), |row, column| self.hessian[free[row]][free[column]]);

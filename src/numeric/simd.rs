@@ -283,6 +283,11 @@ impl<S: Simd> Mask<S> {
     }
 
     #[inline(always)]
+    pub fn or(self, other: Self) -> Self {
+        Self { simd: self.simd, bits: self.simd.or_m64s(self.bits, other.bits) }
+    }
+
+    #[inline(always)]
     pub fn select(self, if_true: Lanes<S>, if_false: Lanes<S>) -> Lanes<S> {
         if_true.with(self.simd.select_f64s(self.bits, if_true.values, if_false.values))
     }

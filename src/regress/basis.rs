@@ -6,6 +6,12 @@ use crate::error::{Error, Result};
 
 /// A window's work grows with the square of its terms.
 const MAX_TERMS: usize = 256;
+/// A column's next polynomial needs this much variance, in squared bandwidths, or it is dropped.
+pub(super) const LEAST_VARIANCE: f64 = 1e-12;
+/// A term needs this much of its square left after the earlier ones, or it is dropped.
+pub(super) const RANK_TOLERANCE: f64 = 1e-11;
+/// It also needs this much of all that cancelled on the way, or what is left is rounding error.
+pub(super) const CANCELLED: f64 = 1e-14;
 
 named_enum! {
     /// Which monomials a local polynomial has. None exceeds a column's own degree.

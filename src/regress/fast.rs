@@ -9,7 +9,7 @@ use super::bandwidths::Study;
 use super::basis::Term;
 use super::fits::{Fits, Need};
 use super::local::{Model, Targets};
-use super::moments::{Solved, System};
+use super::moments::{ROUNDING, Solved, Standard, System};
 use super::weighting::{Weighting, discrete_decay};
 use super::{BandwidthType, OrderedKernel};
 use crate::data::domain::Domain;
@@ -28,23 +28,32 @@ const MOST_CHANNELS: usize = 210;
 /// Each combination of levels has nodes of its own, so it needs this many rows, and they must be few.
 const ROWS_IN_CELL: usize = 30;
 const MOST_CELLS: usize = 1024;
-/// The direct solver gets the rows within e to this power of the heaviest.
-const DEPTH: f64 = 50.0;
+/// The direct solver gets the rows within e to this power of the heaviest. Beside a tight cluster,
+/// fainter rows can still determine a square than a line.
+const DEPTHS: [f64; 2] = [60.0, 85.0];
+/// Rounding alone sends a window to the direct solver if its weight times the table's rows is below
+/// this, which bounds the time that all such windows take.
+const MOST_PAIRS: f64 = 5e7;
 /// A variance is taken from the moments if its doubt is below this share of it.
 const VARIANCE_DOUBT: f64 = 1e-2;
 
 /// Above this leverage a variance rests on far rows, whose squared weights the sums pass over.
 const LONELY: f64 = 0.5;
 
-/// How well the kernel is kept, and the largest bound on a fit's error, over the spread of y. That
-/// bound takes every error to have the worst sign, and is hundreds of times too high.
+/// The bounds are on a fit's error, over the spread of y.
 #[derive(Clone, Copy)]
-pub(super) struct Precision(f64, f64);
+pub(super) struct Precision {
+    /// How well the kernel is kept.
+    tolerance: f64,
+    /// This bound takes every error in the kernel to have the worst sign, and is tens or hundreds of times too high.
+    kernel: f64,
+    rounding: Option<f64>,
+}
 
 impl Precision {
-    pub const FINAL: Self = Self(2e-8, 1e-4);
+    pub const FINAL: Self = Self { tolerance: 2e-8, kernel: 3e-5, rounding: Some(3e-7) };
     /// Errors of either sign cancel in a criterion.
-    pub const SEARCH: Self = Self(1e-4, 3.0);
+    pub const SEARCH: Self = Self { tolerance: 1e-4, kernel: 3.0, rounding: None };
 }
 
 /// What stays the same from one setting to the next.
@@ -187,7 +196,7 @@ impl<'a> Fast<'a> {
         nearby: &[Vec<f64>],
         targets: Targets<'_>,
         need: Need<'_>,
-        Precision(tolerance, doubt): Precision,
+        Precision { tolerance, kernel, rounding }: Precision,
     ) -> Option<Vec<Fits>> {
         let (table, width) = (self.study.table, self.study.table.columns.len());
         let given = match targets {
@@ -217,6 +226,15 @@ impl<'a> Fast<'a> {
         let mut known: Option<(Cow<'_, [f64]>, Sources<'_>)> = None;
         let mut all = Vec::new();
         let spread = table.spread();
+        let standard = Standard {
+            kernel: kernel * spread,
+            rounding: rounding.map(|it| it * spread),
+            heaviest: MOST_PAIRS / table.len() as f64,
+            spread,
+        };
+        let is_curved = self.powers.iter().any(|it| it.iter().sum::<usize>() > 1);
+        let deepest = DEPTHS[usize::from(is_curved && rounding.is_some())];
+        let depth = rounding.map(|_| deepest);
         for settings in nearby {
             let weights = self.weights(settings);
             let (weights, sources) = &*match known.take().filter(|it| it.0 == weights) {
@@ -236,16 +254,18 @@ impl<'a> Fast<'a> {
                     .collect()
             };
             let system = System::new(
-                &self.powers,
+                (self.terms, &self.powers),
                 &self.channels[1],
                 self.point(|it| settings[it].min(1.0)),
-                doubt * spread,
-                spread,
+                standard,
             );
             let left_out =
                 matches!(targets, Targets::LeftOut).then_some((&weights[..], &table.y[..]));
-            let kernel =
-                gauss::Kernel { per_widths: self.per_widths(settings, 1.0), cells: &shares(1.0) };
+            let kernel = gauss::Kernel {
+                per_widths: self.per_widths(settings, 1.0),
+                cells: &shares(1.0),
+                depth,
+            };
             let parts = sources.fold(
                 target_tree.as_ref().unwrap_or(&tree),
                 kernel,
@@ -262,6 +282,7 @@ impl<'a> Fast<'a> {
                 let kernel = gauss::Kernel {
                     per_widths: self.per_widths(settings, std::f64::consts::SQRT_2),
                     cells: &shares(2.0),
+                    depth: depth.map(|it| 2.0 * it),
                 };
                 let sources = Sources::new(&tree, &self.channels[0], &[&squares]);
                 self.add_variances(
@@ -282,7 +303,7 @@ impl<'a> Fast<'a> {
                         (weights[row] / heaviest).ln() + logs[self.cells.of_point[row] as usize]
                     }
                 };
-                tree.heaviest(place(target), DEPTH, own).into_iter().map(|it| it.0).collect()
+                tree.heaviest(place(target), deepest, own).into_iter().map(|it| it.0).collect()
             };
             self.mend(&mut fits, (settings, targets, need), &near);
             all.push(fits);
@@ -353,21 +374,24 @@ impl<'a> Fast<'a> {
                             .sum()
                     };
                     let [variance, doubt]: [f64; 2] = [form(block.sums), form(block.doubts)];
-                    let is_doubtful =
-                        doubt.abs() > VARIANCE_DOUBT * variance && !fits.link[target].is_nan();
+                    let size = |(term, powers): (usize, &Powers)| {
+                        let levers = (0..AXES)
+                            .map(|axis| block.levers[axis][slot].powi(2 * powers[axis] as i32));
+                        let moved = block.sums[places[0]][slot] * levers.product::<f64>();
+                        dual[term].powi(2)
+                            * (block.sums[places[term * terms + term]][slot].abs() + moved)
+                    };
+                    let rounding = ROUNDING * self.powers.iter().enumerate().map(size).sum::<f64>();
+                    let is_doubtful = doubt.abs() + rounding > VARIANCE_DOUBT * variance
+                        && !fits.link[target].is_nan();
                     doubtful |= u64::from(is_doubtful) << slot;
-                    if block.is_last || !is_doubtful {
-                        found.push((target, if is_doubtful { f64::NAN } else { variance }));
-                    }
+                    found.push((target, if is_doubtful { f64::NAN } else { variance }));
                 }
                 doubtful
             });
-        for (target, variance) in parts.into_iter().flatten() {
-            fits.variance[target] = variance;
-            if variance.is_nan() {
-                fits.link[target] = f64::NAN;
-            }
-        }
+        parts.into_iter().flatten().for_each(|(target, variance)| fits.variance[target] = variance);
+        let doubtful = fits.link.iter_mut().zip(&fits.variance).filter(|it| it.1.is_nan());
+        doubtful.for_each(|(link, _)| *link = f64::NAN);
     }
 
     /// Solves the targets that have no link directly, on the rows that are `near` each.

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::bandwidths::Study;
-use super::basis::Term;
+use super::basis::{CANCELLED, LEAST_VARIANCE, RANK_TOLERANCE, Term};
 use super::weighting::Weighting;
 use crate::data::family::{Family, Fitting};
 use crate::numeric::cholesky::{Cholesky, dot};
@@ -14,10 +14,6 @@ use crate::numeric::newton::{Concave, maximize};
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
 use crate::parallel;
 
-/// A column's next polynomial needs this much variance, in squared bandwidths, or it is dropped.
-const LEAST_VARIANCE: f64 = 1e-12;
-/// A term needs this much of its square left after the earlier ones, or it is dropped.
-const RANK_TOLERANCE: f64 = 1e-11;
 /// The pairs in one task.
 const PAIRS_PER_TASK: usize = 1 << 16;
 
@@ -243,7 +239,7 @@ impl<'a, S: Simd> Window<'a, S> {
             values: vec![1.0; terms],
             recurrences: vec![(0.0, 0.0); terms],
             gram: vec![0.0; terms * terms],
-            factor: Cholesky::default(),
+            factor: Cholesky::wary(if model.study.options.older_rules { 0.0 } else { CANCELLED }),
             beta: vec![0.0; terms],
             dual: Vec::new(),
         }

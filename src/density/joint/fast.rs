@@ -72,7 +72,7 @@ pub(super) fn log_sums(
         () if cloud.len() > PAIRS_PER_TASK / 4 => (rows(), Some(positions())),
         () => parallel::both(rows, || Some(positions())),
     };
-    let kernel = Kernel { per_widths: layout.per_widths, cells: &[vec![1.0]] };
+    let kernel = Kernel { per_widths: layout.per_widths, cells: &[vec![1.0]], depth: None };
     let sources = Sources::new(&tree, &channels, &[&cloud.weights]);
     let parts =
         sources.fold(targets.as_ref().unwrap_or(&tree), kernel, |found: &mut Vec<_>, block| {
@@ -131,7 +131,7 @@ pub(super) fn pair_moments(
             .for_each(|(total, sums)| *total += crate::numeric::cholesky::dot(&weights, sums));
         0
     };
-    let kernel = Kernel { per_widths: layout.per_widths, cells: &[vec![1.0]] };
+    let kernel = Kernel { per_widths: layout.per_widths, cells: &[vec![1.0]], depth: None };
     let parts = Sources::new(&tree, &channels, &[&cloud.weights]).fold(&tree, kernel, add);
     let own_pairs = cloud.effective_size().recip();
     move |powers| {

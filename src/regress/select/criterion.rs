@@ -1,5 +1,6 @@
 //! cv, aicc and a likelihood's aic, with their gradients.
 
+use crate::parallel::{self, ROWS_PER_TASK};
 use crate::regress::bandwidths::Study;
 use crate::regress::basis::Term;
 use crate::regress::fast::{Fast, MOST_DIRECT_ROWS, Precision};
@@ -11,11 +12,21 @@ use crate::search::leash::Leash;
 
 /// A mean loss this small, for y of size 1, is rounding error.
 pub(super) const EXACT: f64 = 1e-27;
-/// The step in a setting's logarithm, where a gradient is taken by differences.
-const STEP: f64 = 1e-3;
+/// The step in a setting's logarithm, where a gradient is taken by differences. A smaller one
+/// would magnify the errors of fast sums.
+const STEP: f64 = 1e-2;
 /// Narrow windows of discrete y separate, and then have no deviance to pay for their freedom. So
 /// beyond this tr H/n, aic rises at this slope.
 const AIC_LIMIT: (f64, f64) = (0.1, 20.0);
+/// One row makes a spike if it has more than this share of the loss, and of so many usual rows.
+const SPIKE: (f64, f64) = (5e-4, 50.0);
+
+#[derive(Clone, Copy)]
+pub(super) struct Reading {
+    pub value: f64,
+    /// A far row that is left out is predicted wildly, and differently at each bandwidth.
+    pub is_spiked: bool,
+}
 
 /// A criterion on a table, as a function of the settings.
 pub(in crate::regress) struct Criterion<'a> {
@@ -79,30 +90,35 @@ impl<'a> Criterion<'a> {
 
     /// Its logarithm, or aicc itself, in the table's units.
     pub fn value(&self, settings: &[f64]) -> f64 {
-        self.values(&[settings.to_vec()], Precision::FINAL)[0]
+        self.readings(&[settings.to_vec()], Precision::FINAL)[0].value
     }
 
-    /// The value as well as a search needs it. `slopes` gets its gradient in the settings' logarithms.
-    pub fn with_slopes(&self, settings: &[f64], slopes: &mut [f64]) -> f64 {
+    /// The value as well as a search needs it.
+    pub fn rough_value(&self, settings: &[f64]) -> f64 {
+        self.readings(&[settings.to_vec()], Precision::SEARCH)[0].value
+    }
+
+    /// The same, and `slopes` gets its gradient in the settings' logarithms.
+    pub(super) fn with_slopes(&self, settings: &[f64], slopes: &mut [f64]) -> Reading {
         if self.is_analytic() {
-            return self.analytic(settings, slopes);
+            return Reading { value: self.analytic(settings, slopes), is_spiked: false };
         }
         // Downward, as a λ may be at the top of its range.
         let mut nearby = vec![settings.to_vec(); settings.len() + 1];
         nearby[1..].iter_mut().enumerate().for_each(|(column, it)| it[column] *= (-STEP).exp());
-        let values = self.values(&nearby, Precision::SEARCH);
+        let readings = self.readings(&nearby, Precision::SEARCH);
         slopes
             .iter_mut()
-            .zip(&values[1..])
-            .for_each(|(slope, it)| *slope = (values[0] - it) / STEP);
-        values[0]
+            .zip(&readings[1..])
+            .for_each(|(slope, it)| *slope = (readings[0].value - it.value) / STEP);
+        readings[0]
     }
 
     fn targets(&self) -> Targets<'static> {
         if self.method == Method::Cv { Targets::LeftOut } else { Targets::Rows }
     }
 
-    fn values(&self, nearby: &[Vec<f64>], precision: Precision) -> Vec<f64> {
+    fn readings(&self, nearby: &[Vec<f64>], precision: Precision) -> Vec<Reading> {
         let direct = |it: &Vec<f64>| {
             Fits::direct(&Model::new(self.study, self.terms, it), self.targets(), Need::Level)
         };
@@ -116,18 +132,25 @@ impl<'a> Criterion<'a> {
             .collect()
     }
 
-    fn of_fits(&self, fits: &Fits) -> f64 {
+    fn of_fits(&self, fits: &Fits) -> Reading {
         let (table, family) = (self.study.table, self.study.options.family);
-        let rows = || {
-            table
-                .y
-                .iter()
-                .zip(&table.w)
-                .zip(&fits.link)
-                .map(|((&y, w), &link)| (y, w, self.leash.hold(link)))
+        let loss = |row: usize| {
+            table.w[row] * family.deviance(table.y[row], self.leash.hold(fits.link[row]))
         };
-        let loss: f64 = rows().map(|(y, w, link)| w * family.deviance(y, link)).sum();
-        let (n, trace) = (table.len() as f64, fits.leverage.iter().sum::<f64>());
+        let parts = parallel::map(parallel::ranges(table.len(), ROWS_PER_TASK), |rows| {
+            let largest = rows.clone().map(loss).fold(0.0, f64::max);
+            (rows.clone().map(loss).sum::<f64>(), fits.leverage[rows].iter().sum::<f64>(), largest)
+        });
+        let (loss, trace, largest) = parts
+            .into_iter()
+            .fold((0.0, 0.0, 0.0), |sum, it| (sum.0 + it.0, sum.1 + it.1, it.2.max(sum.2)));
+        let is_spiked = largest > loss * SPIKE.0.max(SPIKE.1 / table.len() as f64);
+        Reading { value: self.of_loss(loss, trace), is_spiked }
+    }
+
+    fn of_loss(&self, loss: f64, trace: f64) -> f64 {
+        let (table, family) = (self.study.table, self.study.options.family);
+        let n = table.len() as f64;
         if self.method != Method::Aic {
             return self.of_totals(loss, trace).0;
         }

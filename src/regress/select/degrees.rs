@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::search::{DEFAULT_STARTS, Found, Search, on_subsample, rows_to_search};
 use super::{Criterion, RegressionSelection, Rule, criterion};
 use crate::error::{Error, Result};
+use crate::numeric::quasi_newton::Curvature;
 use crate::parallel;
 use crate::regress::DegreeSearch;
 use crate::regress::bandwidths::Study;
@@ -66,6 +67,7 @@ fn climb(
             value: search.criterion.value(settings),
             status: Status::Ok,
             start_values: Vec::new(),
+            curvature: Curvature::default(),
         };
         given.map_or_else(|| search.run(rule, warm, starts), |settings| Ok(at(settings)))
     };

@@ -7,10 +7,10 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::Rule;
-use super::criterion::{Criterion, EXACT};
+use super::criterion::{Criterion, EXACT, Reading};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
-use crate::numeric::quasi_newton::{Descent, Limits, descend};
+use crate::numeric::quasi_newton::{Curvature, Descent, Limits, descend_knowing};
 use crate::parallel;
 use crate::regress::BandwidthType;
 use crate::regress::bandwidths::Study;
@@ -30,10 +30,15 @@ const MOST_ROWS: usize = 200_000;
 /// The slopes at which the descents from all the starts stop, and then the best one.
 const ROUGH_SLOPE: f64 = 5e-4;
 const FINAL_SLOPE: f64 = 1e-5;
+/// Gradients mislead on a spiked criterion, so steps are tried instead, down to the root of this.
+const SPIKED_SLOPE: f64 = 3e-3;
 /// Where gradients are by differences, those descents stop at these gains, times the number of rows.
 /// That is in units of χ², so far less than the data can tell.
 const GAINS: [f64; 2] = [6.0, 0.1];
-const LEAST_GAIN: f64 = 2e-6;
+/// Lone rows in the tails make the criterion about this rough.
+const LEAST_GAIN: f64 = 2e-5;
+/// A table that was searched halfway starts so close that it gets only this many dear gradients.
+const LAST_GRADIENTS: usize = 3;
 /// The largest variable of a continuous column: h is then a ten-thousandth of its spread.
 const NARROWEST: f64 = 9.9;
 
@@ -44,6 +49,8 @@ pub(super) struct Found {
     pub value: f64,
     pub status: Status,
     pub start_values: Vec<f64>,
+    /// The criterion's, in the sizes of the search's variables.
+    pub curvature: Curvature,
 }
 
 #[derive(Clone, Copy)]
@@ -117,17 +124,24 @@ impl Search<'_> {
         warm: Option<&[f64]>,
         starts: Option<usize>,
     ) -> Result<Found> {
+        self.run_knowing(&Curvature::default(), rule, warm, starts)
+    }
+
+    fn run_knowing(
+        self,
+        curvature: &Curvature,
+        rule: &Rule,
+        warm: Option<&[f64]>,
+        starts: Option<usize>,
+    ) -> Result<Found> {
         let count = starts.unwrap_or(if warm.is_some() { 1 } else { DEFAULT_STARTS });
         let mut random = Pcg64Mcg::seed_from_u64(rule.seed);
         if self.criterion.study.table.len() > PILOT_ROWS * 5 / 4 && (count > 1 || warm.is_none()) {
-            let table = self.criterion.study.table.subsample(
-                if self.criterion.study.table.len() > HALFWAY.0 && self.criterion.is_fast() {
-                    HALFWAY.1
-                } else {
-                    PILOT_ROWS
-                },
-                &mut random,
-            );
+            let table = self
+                .criterion
+                .study
+                .table
+                .subsample(if self.is_huge() { HALFWAY.1 } else { PILOT_ROWS }, &mut random);
             let study = Study { table: &table, ..self.criterion.study };
             let warm = warm.map(|warm| carried_over(self.criterion.study, study, warm));
             let pilot = parallel::stage(0.0, 0.2, || {
@@ -137,8 +151,10 @@ impl Search<'_> {
                     Some(count),
                 )
             })?;
+            let curvature = self.carried_curvature(study, pilot.curvature);
             let whole = parallel::stage(0.2, 1.0, || {
-                self.run(
+                self.run_knowing(
+                    &curvature,
                     rule,
                     Some(&carried_over(study, self.criterion.study, &pilot.settings)),
                     None,
@@ -152,7 +168,9 @@ impl Search<'_> {
         }
         let slope = if count > 1 { ROUGH_SLOPE } else { FINAL_SLOPE };
         let descents = parallel::stage(0.0, 0.95, || {
-            parallel::map_with_progress(count, |index| self.descend(&points[index], slope))
+            parallel::map_with_progress(count, |index| {
+                self.descend(curvature.clone(), &points[index], slope)
+            })
         });
         let start_values = descents.iter().map(|descent| descent.value).collect();
         let best = descents
@@ -167,9 +185,28 @@ impl Search<'_> {
         })?;
         // A pilot for fast sums is only a start for them.
         let is_pilot = self.criterion.is_fast() && self.criterion.study.table.len() <= PILOT_ROWS;
-        let best =
-            if count > 1 && !is_pilot { self.descend(&best.point, FINAL_SLOPE) } else { best };
+        let best = if count > 1 && !is_pilot {
+            self.descend(Curvature::default(), &best.point, FINAL_SLOPE)
+        } else {
+            best
+        };
         Ok(Found { start_values, ..self.conclude(&best) })
+    }
+
+    fn is_huge(self) -> bool {
+        self.criterion.study.table.len() > HALFWAY.0 && self.criterion.is_fast()
+    }
+
+    /// A pilot's curvature, which saves most of the dear steps by differences. A criterion flattens
+    /// with more rows as the fit's variance falls.
+    fn carried_curvature(self, pilot: Study<'_>, curvature: Curvature) -> Curvature {
+        let Study { table, .. } = self.criterion.study;
+        if !self.criterion.is_fast() {
+            return Curvature::default();
+        }
+        let growth = table.len() as f64 / pilot.table.len() as f64;
+        let narrowing: f64 = table.continuous().map(|it| pilot.rate(&table.columns[it])).sum();
+        curvature.scaled(&vec![growth.powf(-1.0 - narrowing).sqrt(); table.columns.len()])
     }
 
     fn conclude(self, best: &Descent) -> Found {
@@ -210,7 +247,9 @@ impl Search<'_> {
             () if best.converged => Status::Ok,
             () => Status::NotConverged,
         };
-        Found { settings, value, status, start_values: Vec::new() }
+        let signs: Vec<f64> = best.point.iter().map(|it| it.signum()).collect();
+        let curvature = best.curvature.clone().scaled(&signs);
+        Found { settings, value, status, start_values: Vec::new(), curvature }
     }
 
     /// The bandwidth at which a continuous column's variable is about 1.
@@ -279,7 +318,7 @@ impl Search<'_> {
         self.criterion.study.table.columns.iter().zip(self.limits).map(own).collect()
     }
 
-    fn descend(self, start: &[f64], slope: f64) -> Descent {
+    fn descend(self, curvature: Curvature, start: &[f64], slope: f64) -> Descent {
         let Study { table, options } = self.criterion.study;
         let has_jumps =
             options.kernel == Kernel::Uniform || options.bandwidth_type != BandwidthType::Fixed;
@@ -288,37 +327,52 @@ impl Search<'_> {
         }
         // A start that is still crawling after this long will not be the best.
         let is_rough = slope > FINAL_SLOPE;
-        let evaluations = if is_rough { 16 + 4 * start.len() } else { 150 + 30 * start.len() };
+        let is_polish = self.is_huge() && curvature.is_known();
+        let evaluations = match () {
+            () if is_polish => LAST_GRADIENTS,
+            () if is_rough => 16 + 4 * start.len(),
+            () => 150 + 30 * start.len(),
+        };
         let gain = (GAINS[usize::from(!is_rough)] / table.len() as f64).max(LEAST_GAIN);
         let limits = match self.criterion.is_analytic() {
             true => Limits { slope, step: 1.0, evaluations, gain: 0.0 },
             // The first step is a guess, and a start for the last descent is already close.
             false => Limits { slope, step: if is_rough { 1.0 } else { 0.4 }, evaluations, gain },
         };
-        let mut evaluations = 0.0;
-        let descent = descend(start, &self.bounds(), limits, |point, gradient| {
-            evaluations += 1.0;
-            parallel::report_progress(
-                1.0 - (-evaluations / (10.0 + 2.0 * start.len() as f64)).exp(),
-            );
-            let value = self.criterion.with_slopes(&self.settings(point), gradient);
-            for ((slope, variable), column) in gradient.iter_mut().zip(point).zip(&table.columns) {
-                let stretch = if column.is_continuous() {
-                    -variable.tanh().recip()
-                } else {
-                    2.0 / variable.tan()
-                };
-                *slope *= if stretch.is_finite() && column.levels.len() > 1 && value > EXACT.ln() {
-                    stretch
-                } else {
-                    0.0
-                };
-            }
-            value
-        });
+        let (mut evaluations, mut lowest) =
+            (0.0, Reading { value: f64::INFINITY, is_spiked: false });
+        let descent =
+            descend_knowing(curvature, start, &self.bounds(), limits, |point, gradient| {
+                evaluations += 1.0;
+                parallel::report_progress(
+                    1.0 - (-evaluations / (10.0 + 2.0 * start.len() as f64)).exp(),
+                );
+                let reading @ Reading { value, .. } =
+                    self.criterion.with_slopes(&self.settings(point), gradient);
+                lowest = if value < lowest.value { reading } else { lowest };
+                for ((slope, variable), column) in
+                    gradient.iter_mut().zip(point).zip(&table.columns)
+                {
+                    let stretch = if column.is_continuous() {
+                        -variable.tanh().recip()
+                    } else {
+                        2.0 / variable.tan()
+                    };
+                    *slope *=
+                        if stretch.is_finite() && column.levels.len() > 1 && value > EXACT.ln() {
+                            stretch
+                        } else {
+                            0.0
+                        };
+                }
+                value
+            });
+        if lowest.is_spiked && !is_rough && self.criterion.is_fast() {
+            return self.compass(&descent.point, 0.5, SPIKED_SLOPE);
+        }
         // A compact kernel leaves kinks, at which the gradient never vanishes.
         if descent.converged || is_rough || options.kernel == Kernel::Gaussian {
-            descent
+            Descent { converged: descent.converged || is_polish, ..descent }
         } else {
             self.compass(&descent.point, 0.06, slope)
         }
@@ -327,10 +381,12 @@ impl Search<'_> {
     /// Steps along each variable in turn, ever shorter, for a criterion that has no gradient.
     fn compass(self, start: &[f64], mut step: f64, slope: f64) -> Descent {
         const ROUNDS: usize = 60;
+        let least_gain = if self.criterion.is_fast() { LEAST_GAIN } else { 1e-9 };
         let mut best = Descent {
             point: start.to_vec(),
-            value: self.criterion.value(&self.settings(start)),
+            value: self.criterion.rough_value(&self.settings(start)),
             converged: false,
+            curvature: Curvature::default(),
         };
 
         for round in 0..ROUNDS {
@@ -343,9 +399,9 @@ impl Search<'_> {
                 let value = if settings == self.settings(&best.point) {
                     best.value
                 } else {
-                    self.criterion.value(&settings)
+                    self.criterion.rough_value(&settings)
                 };
-                if value < best.value - 1e-9 {
+                if value < best.value - least_gain {
                     (best.point, best.value) = (point, value);
                 }
             }
