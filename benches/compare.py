@@ -125,6 +125,33 @@ def scaling() -> str:
     )
 
 
+def planes() -> str:
+    from regress_speed import KINDS, mixed
+
+    cloud = np.random.default_rng(0).normal(size=(10**6, 2))
+    frame, y = mixed(50_000)
+
+    def at_rows(rows: int) -> object:
+        return bw.density(cloud[:rows], bandwidth=rows ** (-1 / 6)).pdf(cloud[:rows])
+
+    works = {
+        "the plug-in matrix": (lambda rows: bw.density(cloud[:rows], bandwidth="plugin"), 10**6),
+        "the density at every row": (at_rows, 10**6),
+        "cv and fit, with two discrete columns more": (
+            lambda rows: bw.regress(frame[:rows], y[:rows], **KINDS).fitted,
+            len(y),
+        ),
+    }
+
+    def row(name: str) -> list[str]:
+        work, rows = works[name]
+        small, large = medians([clock(partial(work, it)) for it in (rows // 10, rows)], 3)
+        times = [milliseconds(large), milliseconds(small)]
+        return [name, f"{rows:,}", *times, f"{large / small:.1f}"]
+
+    return table(["two variables", "rows", "time", "a tenth of them", "ratio"], map(row, works))
+
+
 def designs() -> str:
     (even, y), random = sine(10**6), np.random.default_rng(4)
     noise = y - np.sin(5 * np.pi * even)
@@ -161,7 +188,7 @@ def intervals() -> str:
 
 
 def main(sections: list[str]) -> None:
-    for section in (peers, scaling, designs, intervals):
+    for section in (peers, scaling, planes, designs, intervals):
         if section.__name__ in sections or not sections:
             print(text := section(), end="\n\n", flush=True)
             between = f"(?s)(<!-- {section.__name__} -->\n).*?(<!-- end -->)"

@@ -207,6 +207,7 @@ def in_groups(size: int, targets: tuple[float, float]) -> Race:
         Entry(f"dpi, {groups}", by_group(size, bandwidth="dpi"), targets[0]),
         Entry(f"dpi, Gaussian, {groups}", by_group(size, bandwidth="dpi", kernel="gaussian")),
         Entry(f"auto, {groups}", by_group(size), targets[1]),
+        Entry(f"a given bandwidth, {groups}", by_group(size, bandwidth=0.2 * size**-0.2)),
     ]
     return Race("R KernSmooth, a loop", partial(kernsmooth_loop, size), entries)
 
@@ -221,6 +222,7 @@ def races() -> list[Race]:
         gaussian._replace(target=14),
         Entry("auto and fit, 1e6 rows", fit(), 13),
         Entry("cv and fit, 1e6 rows", fit(bandwidth="cv"), 11),
+        Entry("a given bandwidth, 1e6 rows", fit(bandwidth=0.01)),
     ]
     small = fit(X[:1000], Y[:1000], bandwidth="cv", kernel="gaussian")
     binomial = fit(X[:100_000], HITS[:100_000], bandwidth=0.05, family="binomial")

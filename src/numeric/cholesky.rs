@@ -61,6 +61,11 @@ impl Cholesky {
         }
     }
 
+    /// For a `wary` one, the most that any kept pivot magnifies rounding errors.
+    pub fn magnification(&self) -> f64 {
+        self.sizes.iter().zip(&self.per_pivot).map(|(size, it)| size * it.abs()).fold(0.0, f64::max)
+    }
+
     pub fn is_regular(&self) -> bool {
         !self.per_pivot.contains(&0.0)
     }

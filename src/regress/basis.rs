@@ -10,8 +10,8 @@ const MAX_TERMS: usize = 256;
 pub(super) const LEAST_VARIANCE: f64 = 1e-12;
 /// A term needs this much of its square left after the earlier ones, or it is dropped.
 pub(super) const RANK_TOLERANCE: f64 = 1e-11;
-/// It also needs this much of all that cancelled on the way, or what is left is rounding error.
-pub(super) const CANCELLED: f64 = 1e-14;
+/// It also needs this much of all that cancelled on the way, or what is left has few digits.
+pub(super) const CANCELLED: f64 = 1e-12;
 
 named_enum! {
     /// Which monomials a local polynomial has. None exceeds a column's own degree.

@@ -47,13 +47,14 @@ pub(super) struct Precision {
     tolerance: f64,
     /// This bound takes every error in the kernel to have the worst sign, and is tens or hundreds of times too high.
     kernel: f64,
-    rounding: Option<f64>,
+    /// For errors that do not cancel.
+    exact: Option<f64>,
 }
 
 impl Precision {
-    pub const FINAL: Self = Self { tolerance: 2e-8, kernel: 3e-5, rounding: Some(3e-7) };
+    pub const FINAL: Self = Self { tolerance: 2e-8, kernel: 5e-5, exact: Some(3e-7) };
     /// Errors of either sign cancel in a criterion.
-    pub const SEARCH: Self = Self { tolerance: 1e-4, kernel: 3.0, rounding: None };
+    pub const SEARCH: Self = Self { tolerance: 1e-4, kernel: 3.0, exact: None };
 }
 
 /// What stays the same from one setting to the next.
@@ -196,7 +197,7 @@ impl<'a> Fast<'a> {
         nearby: &[Vec<f64>],
         targets: Targets<'_>,
         need: Need<'_>,
-        Precision { tolerance, kernel, rounding }: Precision,
+        Precision { tolerance, kernel, exact }: Precision,
     ) -> Option<Vec<Fits>> {
         let (table, width) = (self.study.table, self.study.table.columns.len());
         let given = match targets {
@@ -228,13 +229,13 @@ impl<'a> Fast<'a> {
         let spread = table.spread();
         let standard = Standard {
             kernel: kernel * spread,
-            rounding: rounding.map(|it| it * spread),
+            exact: exact.map(|it| it * spread),
             heaviest: MOST_PAIRS / table.len() as f64,
             spread,
         };
         let is_curved = self.powers.iter().any(|it| it.iter().sum::<usize>() > 1);
-        let deepest = DEPTHS[usize::from(is_curved && rounding.is_some())];
-        let depth = rounding.map(|_| deepest);
+        let deepest = DEPTHS[usize::from(is_curved && exact.is_some())];
+        let depth = exact.map(|_| deepest);
         for settings in nearby {
             let weights = self.weights(settings);
             let (weights, sources) = &*match known.take().filter(|it| it.0 == weights) {
@@ -420,6 +421,9 @@ impl<'a> Fast<'a> {
             parallel::map(open.chunks(16), |open| open.iter().map(direct).collect::<Vec<_>>());
         for (target, fit) in open.iter().zip(found.into_iter().flatten()) {
             fit.into_iter().for_each(|fit| fits.set(*target, fit));
+            if let Targets::LeftOut = targets {
+                fits.leverage[*target] = 1.0;
+            }
         }
     }
 

@@ -24,7 +24,7 @@ impl Need<'_> {
 /// A value for each target, where the table's rows are in its order. What is not needed is empty.
 pub(super) struct Fits {
     pub link: Vec<f64>,
-    /// For `Targets::Rows`.
+    /// For `Targets::Rows`. Otherwise fast sums give (S⁻¹)₀₀, or 1 for a left-out row that they fail on.
     pub leverage: Vec<f64>,
     /// The link's, for each column.
     pub slopes: Vec<Vec<f64>>,

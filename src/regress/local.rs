@@ -14,6 +14,8 @@ use crate::numeric::newton::{Concave, maximize};
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
 use crate::parallel;
 
+/// Normal equations that magnify rounding errors more than this get a second step, from their residuals.
+const SHAKY: f64 = 1e8;
 /// The pairs in one task.
 const PAIRS_PER_TASK: usize = 1 << 16;
 
@@ -282,6 +284,12 @@ impl<'a, S: Simd> Window<'a, S> {
         self.exchange();
         self.step(beta);
         self.exchange();
+        if self.factor.magnification() > SHAKY {
+            let mut correction = beta.to_vec();
+            self.value(beta);
+            self.step(&mut correction);
+            beta.iter_mut().zip(correction).for_each(|(own, correction)| *own += correction);
+        }
         if wanted == Wanted::SettingSlopes && left_out.is_some() && self.basis.len() == 1 {
             // The commonest search needs nothing but the weighted residuals.
             let rows = Lanes::each(self.simd, &self.responses[..self.places.len()])

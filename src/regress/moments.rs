@@ -9,11 +9,14 @@ use crate::gauss::{AXES, BLOCK, Block, Channels, Point, Powers, Row, product};
 use crate::numeric::simd::{self, Lanes, Mask, Simd, WithSimd};
 
 /// The rounding error of a sum of moments, as a share of its terms' sizes.
-pub(super) const ROUNDING: f64 = 4e-16;
+pub(super) const ROUNDING: f64 = 2e-15;
 /// A term that is not this many times its rounding error is dropped, whatever the direct solver does.
-const LEAST_DIGITS: f64 = 8.0;
+const LEAST_DIGITS: f64 = 3.0;
 /// Dropping a term changes little if its square at the target is below this share of its size.
 const IN_SPAN: f64 = 1e-10;
+/// A window is thin if a term keeps less than this share of its square, or of the squared bandwidth.
+/// A few faint rows then steer it, and their errors do not cancel.
+const THIN: f64 = 3e-3;
 /// With less weight than this, rows that were passed over could matter.
 const LEAST_WEIGHT: f64 = 1e-5;
 
@@ -31,8 +34,9 @@ pub(super) struct Solved {
 pub(super) struct Standard {
     /// The largest bound on the effect of errors in the kernel.
     pub kernel: f64,
-    /// The same for rounding. If there is one, each term must also be sure to be kept or dropped.
-    pub rounding: Option<f64>,
+    /// The same for errors that do not cancel: rounding, and the kernel's in a thin window. If there is
+    /// one, each term must also be sure to be kept or dropped.
+    pub exact: Option<f64>,
     /// A window of more weight is too dear to fit directly for the sake of rounding alone.
     pub heaviest: f64,
     /// The spread of y.
@@ -217,6 +221,7 @@ struct Window<'a, S: Simd> {
     /// Whether any that might not have been is next to nothing at the target.
     is_harmless: Mask<S>,
     has_slopes: Mask<S>,
+    is_thin: Mask<S>,
 }
 
 impl<'a, S: Simd> Window<'a, S> {
@@ -227,8 +232,18 @@ impl<'a, S: Simd> Window<'a, S> {
         doubts: &'a [Lanes<S>],
         sizes: &'a [Lanes<S>],
     ) -> Self {
-        let yes = sums[0].all(0.0).less_than(sums[0].all(1.0));
-        Self { terms, sums, doubts, sizes, is_sure: yes, is_harmless: yes, has_slopes: yes }
+        let (zero, one) = (sums[0].all(0.0), sums[0].all(1.0));
+        let (yes, no) = (zero.less_than(one), one.less_than(zero));
+        Self {
+            terms,
+            sums,
+            doubts,
+            sizes,
+            is_sure: yes,
+            is_harmless: yes,
+            has_slopes: yes,
+            is_thin: no,
+        }
     }
 
     /// The sum of a polynomial's square, by a matrix of moments.
@@ -294,6 +309,7 @@ impl<'a, S: Simd> Window<'a, S> {
                     let square = self.square(self.sums, own);
                     let least = (centre * centre + unit) * weight * LEAST_VARIANCE;
                     let is_kept = self.keeps(own, square, least);
+                    self.is_thin = self.is_thin.or(square.less_than(weight * (unit * THIN)));
                     if parent == 0 {
                         self.has_slopes = self.has_slopes.and(is_kept);
                     }
@@ -337,6 +353,7 @@ impl<'a, S: Simd> Window<'a, S> {
             (per_pivots[term], cancelled[term]) = (one / pivot, square + inherited);
             if term > 0 {
                 let least = (square * RANK_TOLERANCE).max(inherited * CANCELLED);
+                self.is_thin = self.is_thin.or(pivot.less_than(square * THIN));
                 per_pivots[term] = self.keeps(own, pivot, least).keep(per_pivots[term]);
             }
         }
@@ -345,15 +362,15 @@ impl<'a, S: Simd> Window<'a, S> {
     /// An error in a row's weight moves the fit by its influence times its residual.
     #[inline(always)]
     fn meets(&self, standard: Standard, [dual, beta]: [&[Lanes<S>]; 2], is_last: bool) -> Mask<S> {
-        let Standard { kernel, rounding, heaviest, spread } = standard;
+        let Standard { kernel, exact, heaviest, spread } = standard;
         let weight = self.sums[0];
         let residual = self.square(self.doubts, beta).abs() + self.doubts[0] * spread.powi(2);
         let influence = self.square(self.doubts, dual).abs();
-        let is_sound =
-            weight.all(kernel.powi(2)).at_least(influence * residual).and(self.is_harmless);
-        let Some(rounding) = rounding else { return is_sound };
+        let limit = self.is_thin.select(weight.all(exact.unwrap_or(kernel)), weight.all(kernel));
+        let is_sound = limit.powi(2).at_least(influence * residual).and(self.is_harmless);
+        let Some(exact) = exact else { return is_sound };
         let error = self.size(dual) * (self.size(beta) + weight * spread.powi(2));
-        let is_exact = weight.all((rounding / ROUNDING).powi(2)).at_least(error).and(self.is_sure);
+        let is_exact = weight.all((exact / ROUNDING).powi(2)).at_least(error).and(self.is_sure);
         let heaviest = if is_last { heaviest } else { f64::INFINITY };
         is_sound.and(is_exact.or(weight.all(heaviest).less_than(weight)))
     }

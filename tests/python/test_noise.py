@@ -83,6 +83,20 @@ def test_a_regular_ripple_on_a_trend_is_not_noise(rows, waves, height):
     assert bw.smooth(x, y).noise.kind == "independent"
 
 
+def test_a_chirp_gets_nearly_the_best_bandwidth():
+    """Its best fit scores so badly beside a cubic's that a scan passes over the next one."""
+    ratios = []
+    for seed in range(10):
+        r = np.random.default_rng(seed)
+        x = np.sort(r.random(1000))
+        truth = np.sin(100 * x**3)
+        y = truth + 0.2 * r.normal(size=1000)
+        widths = ["auto", *np.geomspace(0.003, 0.008, 9)]
+        errors = [np.mean((bw.smooth(x, y, bandwidth=it).fitted - truth) ** 2) for it in widths]
+        ratios.append(errors[0] / min(errors[1:]))
+    assert np.mean(ratios) < 1.2
+
+
 def test_a_short_clean_wave_is_kept():
     x = np.arange(100)
     close(bw.smooth(x, np.sin(x / 9)).fitted, np.sin(x / 9), 0.02)

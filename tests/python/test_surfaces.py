@@ -63,11 +63,8 @@ def test_fits_are_the_direct_sums(cloud):
     close(fit.gradient(cloud[rows]), lines[:, 1:] @ y, 1e-4)
 
 
-@pytest.mark.parametrize(
-    ("design", "degree"),
-    # That one has a term at the threshold for dropping it, which the two sums measure differently.
-    [(it, degree) for it in DESIGNS for degree in range(3) if (it, degree) != ("collinear", 2)],
-)
+@pytest.mark.parametrize("degree", range(3))
+@pytest.mark.parametrize("design", DESIGNS)
 def test_many_positions_agree_with_a_few(design, degree):
     """Fewer than 64 are fitted directly. These include far rows, and positions beside them."""
     cloud = DESIGNS[design](np.random.default_rng(0))
@@ -77,6 +74,50 @@ def test_many_positions_agree_with_a_few(design, degree):
     at = at + (degree < 2) * 0.01
     for method, tolerance in [(fit.predict, 1e-6 * y.std()), (fit.standard_error, 1e-4)]:
         close(method(at), np.concatenate([method(at[:50]), method(at[50:])]), tolerance)
+
+
+@pytest.mark.parametrize("jitter", [0, 1e-12, 1e-9, 1e-7, 1e-5])
+def test_lines_in_tight_clusters_agree_with_direct_ones(jitter):
+    r = np.random.default_rng(0)
+    X = 5 * r.random((12, 2))[r.integers(0, 12, 20_000)] + jitter * r.normal(size=(20_000, 2))
+    y = np.sin(3 * X).sum(1) + r.normal(0, 0.3, 20_000)
+    fit = bw.regress(X, y, bandwidth=[0.2, 0.2])
+    direct = np.concatenate([fit.predict(X[first : first + 50]) for first in range(0, 400, 50)])
+    close(fit.fitted[:400] - direct, 0, 1e-6 * y.std())
+
+
+def test_a_term_that_is_rounding_error_is_dropped():
+    """Squares of such jitter have no digits left, and must not move a fit off the means."""
+    for seed in range(12):
+        r = np.random.default_rng(seed)
+        cluster = r.integers(0, 12, 2400)
+        X = 5 * r.random((12, 2))[cluster] + 1e-9 * r.normal(size=(2400, 2))
+        y = np.sin(3 * X).sum(1) + r.normal(0, 0.3, 2400)
+        fit = bw.regress(X, y, bandwidth=[0.2, 0.2], degree=2)
+        means = np.bincount(cluster, y) / np.bincount(cluster)
+        assert (abs(fit.fitted - means[cluster]) < 5 * 0.3 * np.sqrt(fit.leverage)).all()
+
+
+@pytest.mark.parametrize("method", ["cv", "aicc"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fast_search_does_as_well_as_a_direct_one(method, seed):
+    """The last row takes the table past the switch."""
+    r = np.random.default_rng(seed)
+    X = np.c_[r.random(3001), r.normal(size=3001)]
+    y = np.sin(6 * X[:, 0]) + X[:, 1] ** 2 / 2 + r.normal(0, 0.5, 3001)
+    direct = bw.regress(X[:-1], y[:-1], bandwidth=method).selection.score
+    fast = bw.regress(X, y, bandwidth=method).bandwidth
+    found = bw.regress(X[:-1], y[:-1], bandwidth=fast).criterion(method)
+    assert (found / direct - 1 if method == "cv" else found - direct) < 1e-3
+
+
+def test_a_search_leaves_the_spike_of_a_far_row():
+    r = np.random.default_rng(1)
+    _, b, c, noise = r.random(4000), r.normal(size=4000), r.random(4000), r.normal(size=4000)
+    X, y = np.c_[np.exp(b), c], b + np.sin(4 * c) + 0.5 * noise
+    scores = [bw.regress(X, y, bandwidth=[it, 0.12]).criterion("cv") for it in (0.1, 0.15, 0.3)]
+    assert scores[1] > 1
+    assert bw.regress(X, y).selection.score < min(scores)
 
 
 @pytest.mark.parametrize("options", [{}, {"ordered_kernel": "racineliyan", "bounds": "range"}])

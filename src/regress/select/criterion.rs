@@ -1,5 +1,6 @@
 //! cv, aicc and a likelihood's aic, with their gradients.
 
+use crate::numeric::add_each;
 use crate::parallel::{self, ROWS_PER_TASK};
 use crate::regress::bandwidths::Study;
 use crate::regress::basis::Term;
@@ -18,14 +19,29 @@ const STEP: f64 = 1e-2;
 /// Narrow windows of discrete y separate, and then have no deviance to pay for their freedom. So
 /// beyond this tr H/n, aic rises at this slope.
 const AIC_LIMIT: (f64, f64) = (0.1, 20.0);
-/// One row makes a spike if it has more than this share of the loss, and of so many usual rows.
-const SPIKE: (f64, f64) = (5e-4, 50.0);
+/// A row is lone if its window's (S⁻¹)₀₀ is above this.
+const LONE: f64 = 0.5;
+/// Without its spikes, a lone row's loss is at most this many times the others' mean.
+const MOST_LOSS: f64 = 25.0;
+/// Spikes that add less to a criterion's logarithm do not matter.
+const LEAST_SPIKE: f64 = 5e-4;
 
+/// A lone row that is left out is predicted wildly, and differently at each bandwidth.
 #[derive(Clone, Copy)]
 pub(super) struct Reading {
     pub value: f64,
-    /// A far row that is left out is predicted wildly, and differently at each bandwidth.
-    pub is_spiked: bool,
+    /// The value without such spikes, which a descent can follow.
+    pub calm: f64,
+}
+
+impl Reading {
+    pub fn level(value: f64) -> Self {
+        Self { value, calm: value }
+    }
+
+    pub fn is_spiked(self) -> bool {
+        self.value > self.calm + LEAST_SPIKE
+    }
 }
 
 /// A criterion on a table, as a function of the settings.
@@ -98,10 +114,10 @@ impl<'a> Criterion<'a> {
         self.readings(&[settings.to_vec()], Precision::SEARCH)[0].value
     }
 
-    /// The same, and `slopes` gets its gradient in the settings' logarithms.
+    /// The same, and `slopes` gets the calm value's gradient in the settings' logarithms.
     pub(super) fn with_slopes(&self, settings: &[f64], slopes: &mut [f64]) -> Reading {
         if self.is_analytic() {
-            return Reading { value: self.analytic(settings, slopes), is_spiked: false };
+            return Reading::level(self.analytic(settings, slopes));
         }
         // Downward, as a λ may be at the top of its range.
         let mut nearby = vec![settings.to_vec(); settings.len() + 1];
@@ -110,7 +126,7 @@ impl<'a> Criterion<'a> {
         slopes
             .iter_mut()
             .zip(&readings[1..])
-            .for_each(|(slope, it)| *slope = (readings[0].value - it.value) / STEP);
+            .for_each(|(slope, it)| *slope = (readings[0].calm - it.calm) / STEP);
         readings[0]
     }
 
@@ -137,15 +153,25 @@ impl<'a> Criterion<'a> {
         let loss = |row: usize| {
             table.w[row] * family.deviance(table.y[row], self.leash.hold(fits.link[row]))
         };
+        let is_lone = |row: &usize| self.is_fast() && fits.leverage[*row] > LONE;
         let parts = parallel::map(parallel::ranges(table.len(), ROWS_PER_TASK), |rows| {
-            let largest = rows.clone().map(loss).fold(0.0, f64::max);
-            (rows.clone().map(loss).sum::<f64>(), fits.leverage[rows].iter().sum::<f64>(), largest)
+            let usual: f64 = rows.clone().filter(|row| !is_lone(row)).map(loss).sum();
+            let lone: Vec<f64> = rows.clone().filter(is_lone).map(loss).collect();
+            ([usual, fits.leverage[rows].iter().sum()], lone)
         });
-        let (loss, trace, largest) = parts
-            .into_iter()
-            .fold((0.0, 0.0, 0.0), |sum, it| (sum.0 + it.0, sum.1 + it.1, it.2.max(sum.2)));
-        let is_spiked = largest > loss * SPIKE.0.max(SPIKE.1 / table.len() as f64);
-        Reading { value: self.of_loss(loss, trace), is_spiked }
+        let [usual, trace] = parts.iter().map(|it| it.0).fold([0.0; 2], add_each);
+        let lone = || parts.iter().flat_map(|it| &it.1);
+        let others = table.len() - lone().count();
+        // Where most rows are lone, their losses are the criterion.
+        let most = if 2 * others > table.len() {
+            MOST_LOSS * usual / others as f64
+        } else {
+            f64::INFINITY
+        };
+        Reading {
+            value: self.of_loss(usual + lone().sum::<f64>(), trace),
+            calm: self.of_loss(usual + lone().map(|it| it.min(most)).sum::<f64>(), trace),
+        }
     }
 
     fn of_loss(&self, loss: f64, trace: f64) -> f64 {

@@ -61,7 +61,8 @@ fn climb(
     let method = rule.method;
     let attempt = |degrees: &[usize], warm: Option<&[f64]>, starts: Option<usize>| {
         let terms = study.terms(degrees)?;
-        let search = Search { criterion: &Criterion::new(study, &terms, method), limits };
+        let search =
+            Search { criterion: &Criterion::new(study, &terms, method), limits, is_last: true };
         let at = |settings: &[f64]| Found {
             settings: settings.to_vec(),
             value: search.criterion.value(settings),

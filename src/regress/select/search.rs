@@ -31,7 +31,7 @@ const MOST_ROWS: usize = 200_000;
 const ROUGH_SLOPE: f64 = 5e-4;
 const FINAL_SLOPE: f64 = 1e-5;
 /// Gradients mislead on a spiked criterion, so steps are tried instead, down to the root of this.
-const SPIKED_SLOPE: f64 = 3e-3;
+const SPIKED_SLOPE: f64 = 1e-2;
 /// Where gradients are by differences, those descents stop at these gains, times the number of rows.
 /// That is in units of χ², so far less than the data can tell.
 const GAINS: [f64; 2] = [6.0, 0.1];
@@ -58,6 +58,8 @@ pub(super) struct Search<'a> {
     pub criterion: &'a Criterion<'a>,
     /// For each column's setting.
     pub limits: &'a [selector::Limits],
+    /// Whether it is on all the rows that will be searched. If not, their spikes are of no concern.
+    pub is_last: bool,
 }
 
 /// How many of the rows a search runs on.
@@ -145,7 +147,7 @@ impl Search<'_> {
             let study = Study { table: &table, ..self.criterion.study };
             let warm = warm.map(|warm| carried_over(self.criterion.study, study, warm));
             let pilot = parallel::stage(0.0, 0.2, || {
-                Search { criterion: &self.criterion.on(study), ..self }.run(
+                Search { criterion: &self.criterion.on(study), is_last: false, ..self }.run(
                     rule,
                     warm.as_deref(),
                     Some(count),
@@ -184,7 +186,7 @@ impl Search<'_> {
             ))
         })?;
         // A pilot for fast sums is only a start for them.
-        let is_pilot = self.criterion.is_fast() && self.criterion.study.table.len() <= PILOT_ROWS;
+        let is_pilot = self.criterion.is_fast() && !self.is_last;
         let best = if count > 1 && !is_pilot {
             self.descend(Curvature::default(), &best.point, FINAL_SLOPE)
         } else {
@@ -339,17 +341,16 @@ impl Search<'_> {
             // The first step is a guess, and a start for the last descent is already close.
             false => Limits { slope, step: if is_rough { 1.0 } else { 0.4 }, evaluations, gain },
         };
-        let (mut evaluations, mut lowest) =
-            (0.0, Reading { value: f64::INFINITY, is_spiked: false });
+        let (mut evaluations, mut lowest) = (0.0, Reading::level(f64::INFINITY));
         let descent =
             descend_knowing(curvature, start, &self.bounds(), limits, |point, gradient| {
                 evaluations += 1.0;
                 parallel::report_progress(
                     1.0 - (-evaluations / (10.0 + 2.0 * start.len() as f64)).exp(),
                 );
-                let reading @ Reading { value, .. } =
+                let reading @ Reading { calm: value, .. } =
                     self.criterion.with_slopes(&self.settings(point), gradient);
-                lowest = if value < lowest.value { reading } else { lowest };
+                lowest = if value < lowest.calm { reading } else { lowest };
                 for ((slope, variable), column) in
                     gradient.iter_mut().zip(point).zip(&table.columns)
                 {
@@ -367,7 +368,7 @@ impl Search<'_> {
                 }
                 value
             });
-        if lowest.is_spiked && !is_rough && self.criterion.is_fast() {
+        if lowest.is_spiked() && !is_rough && self.is_last {
             return self.compass(&descent.point, 0.5, SPIKED_SLOPE);
         }
         // A compact kernel leaves kinks, at which the gradient never vanishes.
@@ -389,20 +390,28 @@ impl Search<'_> {
             curvature: Curvature::default(),
         };
 
+        // Fast sums come here for spikes, which are a matter of distances.
+        let is_moved = |index: usize| {
+            !self.criterion.is_fast() || self.criterion.study.table.columns[index].is_continuous()
+        };
+        let mut tried = vec![(self.settings(start), best.value)];
         for round in 0..ROUNDS {
             parallel::report_progress(1.0 - (-(round as f64) / 8.0).exp());
             let before = best.value;
-            for (index, sign) in (0..start.len()).flat_map(|index| [(index, 1.0), (index, -1.0)]) {
-                let mut point = best.point.clone();
-                point[index] = (point[index] + sign * step).clamp(-NARROWEST, NARROWEST);
-                let settings = self.settings(&point);
-                let value = if settings == self.settings(&best.point) {
-                    best.value
-                } else {
-                    self.criterion.rough_value(&settings)
-                };
-                if value < best.value - least_gain {
-                    (best.point, best.value) = (point, value);
+            for index in (0..start.len()).filter(|&index| is_moved(index)) {
+                for sign in [1.0, -1.0] {
+                    let mut point = best.point.clone();
+                    point[index] = (point[index] + sign * step).clamp(-NARROWEST, NARROWEST);
+                    let settings = self.settings(&point);
+                    if settings == self.settings(&best.point) {
+                        continue;
+                    }
+                    let known = tried.iter().find(|it| it.0 == settings).map(|it| it.1);
+                    let value = known.unwrap_or_else(|| self.criterion.rough_value(&settings));
+                    tried.push((settings, value));
+                    if value < best.value - least_gain {
+                        (best.point, best.value) = (point, value);
+                    }
                 }
             }
             step /= if best.value < before { 1.0 } else { 2.0 };
