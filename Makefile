@@ -19,6 +19,7 @@ lint: .venv/group-dev
 	cargo fmt --check
 	PYO3_PYTHON=$(BIN)/python cargo clippy --locked --all-targets --all-features -- -D warnings
 	cargo clippy --locked --no-default-features -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --features serde
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy

@@ -69,6 +69,15 @@ pub(crate) fn linspace(start: f64, end: f64, count: usize) -> Vec<f64> {
         .collect()
 }
 
+/// The straight lines through `value` at ascending knots, which stay level beyond the ends.
+pub(crate) fn interpolate(knots: &[f64], value: impl Fn(usize) -> f64, at: f64) -> f64 {
+    let above = knots.partition_point(|&knot| knot < at);
+    let Some(&[left, right]) = knots.get(above.wrapping_sub(1)..above + 1) else {
+        return value(above.saturating_sub(1));
+    };
+    value(above - 1) + (at - left) / (right - left) * (value(above) - value(above - 1))
+}
+
 /// `partition_point`, in time that grows with the answer rather than with the slice.
 pub(crate) fn gallop(values: &[f64], is_before: impl Fn(f64) -> bool) -> usize {
     let mut bound = 8;

@@ -2,6 +2,7 @@
 
 use crate::data::Points;
 use crate::data::circle::Circle;
+use crate::numeric::interpolate;
 use crate::parallel;
 
 pub(super) struct Blocks<const N: usize> {
@@ -44,12 +45,7 @@ impl<const N: usize> Blocks<N> {
     }
 
     pub fn at(&self, at: f64) -> [f64; N] {
-        let above = self.middles.partition_point(|&middle| middle < at);
-        let Some(&[left, right]) = self.middles.get(above.wrapping_sub(1)..above + 1) else {
-            return self.values[above.saturating_sub(1)];
-        };
-        let (low, high) = (self.values[above - 1], self.values[above]);
-        std::array::from_fn(|it| low[it] + (at - left) / (right - left) * (high[it] - low[it]))
+        std::array::from_fn(|it| interpolate(&self.middles, |block| self.values[block][it], at))
     }
 }
 

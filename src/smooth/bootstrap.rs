@@ -12,7 +12,7 @@ use crate::data::family::{Family, Fitting};
 use crate::engine::Extra;
 use crate::interval::{Bootstrap, Interval};
 use crate::noise::{Correlation, Dependence, identify, row_noise};
-use crate::numeric::{linspace, spread_indices};
+use crate::numeric::{interpolate, linspace, spread_indices};
 use crate::parallel;
 
 /// Bounds the memory of all the replicates' statistics.
@@ -40,12 +40,7 @@ impl CriticalValues {
     }
 
     pub fn at(&self, at: f64) -> f64 {
-        let above = self.probes.partition_point(|&probe| probe < at);
-        let Some(&[left, right]) = self.probes.get(above.wrapping_sub(1)..above + 1) else {
-            return self.values[above.saturating_sub(1)];
-        };
-        self.values[above - 1]
-            + (at - left) / (right - left) * (self.values[above] - self.values[above - 1])
+        interpolate(&self.probes, |probe| self.values[probe], at)
     }
 }
 

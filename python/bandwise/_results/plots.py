@@ -22,7 +22,8 @@ _TAIL = 0.1  # The share of a density at each end that is not its bulk.
 _VIEW = 3  # How many times the bulk's width a picture shows on each side of it.
 _MOST_LABELS = 12  # Of levels along an axis, before they overlap.
 _DATA, _FIT = "0.55", "C0"
-_COVER = 24  # A surface is drawn within one of this many steps of some row.
+_COVER = 0.035  # A surface is drawn within this share of its width of some row,
+_SPACINGS = 1.5  # or within this many times the spacing that even rows would have.
 _MOST_DOTS = 2000  # More would hide a surface.
 
 
@@ -268,14 +269,17 @@ def surface(
     levels: int | Sequence[float],
 ) -> Axes:
     """Far from the rows a surface is only a guess, which would also set the colours' range."""
-    ax, edges = _axes(ax), [np.linspace(it.min(), it.max(), _COVER + 1) for it in grid[:2]]
-    counts = np.pad(np.histogram2d(rows[0], rows[1], edges)[0], 1)
-    near = np.lib.stride_tricks.sliding_window_view(counts, (3, 3)).sum((2, 3)) > 0
-    cells = [np.searchsorted(edge[1:-1], it) for edge, it in zip(edges, grid, strict=False)]
+    ax, (height, width) = _axes(ax), grid[2].shape
+    ends = [(it.min(), it.max()) for it in (grid[1], grid[0])]
+    is_held = np.histogram2d(rows[1], rows[0], (height, width), ends)[0] > 0
+    radius = round(width * min(max(_COVER, _SPACINGS / len(rows[0]) ** 0.5), 0.25))
+    disc = np.hypot(*np.mgrid[-radius : radius + 1, -radius : radius + 1]) <= radius + 0.5
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(is_held, radius), disc.shape)
+    is_near = around[:, :, disc].any(2)
     at = [
         scale.place(it.ravel()).reshape(it.shape) for scale, it in zip(scales, grid, strict=False)
     ]
-    filled = ax.contourf(*at, np.ma.masked_where(~near[cells[0], cells[1]], grid[2]), levels=levels)
+    filled = ax.contourf(*at, np.ma.masked_where(~is_near, grid[2]), levels=levels)
     ax.contour(filled, colors="white", linewidths=0.5, linestyles="solid")
     step = 1 + len(rows[0]) // _MOST_DOTS
     dots = [scale.place(it[::step]) for scale, it in zip(scales, rows, strict=True)]
