@@ -102,7 +102,7 @@ struct Plan<'a> {
     /// Runs whose points are used.
     scattered: Vec<&'a Run>,
     doubts: Vec<f64>,
-    /// The largest half-width of those leaves.
+    /// The largest half-width of the grids in use.
     lever: Point,
 }
 
@@ -155,6 +155,7 @@ impl<'a> Job<'a> {
         let mut plan = Plan {
             is_interpolated: interpolated < pointwise,
             doubts: vec![0.0; width],
+            lever: if interpolated < pointwise { grid.radius } else { [0.0; AXES] },
             ..Plan::default()
         };
         let mut doubts = vec![0.0; width];

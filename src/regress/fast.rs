@@ -37,7 +37,7 @@ const MOST_PAIRS: f64 = 5e7;
 /// A variance is taken from the moments if its doubt is below this share of it.
 const VARIANCE_DOUBT: f64 = 1e-2;
 
-/// Above this leverage a variance rests on far rows, whose squared weights the sums pass over.
+/// Above this leverage a variance or a slope rests on far rows, which the level hardly feels.
 const LONELY: f64 = 0.5;
 
 /// The bounds are on a fit's error, over the spread of y.
@@ -320,6 +320,9 @@ impl<'a> Fast<'a> {
         for part in parts {
             for (index, &(target, link, leverage)) in part.fits.iter().enumerate() {
                 (fits.link[target], fits.leverage[target]) = (link, leverage);
+                if leverage > LONELY && !matches!(need, Need::Level) {
+                    fits.link[target] = f64::NAN;
+                }
                 let own = || &part.coefficients[index * terms..][..terms];
                 match need {
                     Need::Level => {}
@@ -327,9 +330,6 @@ impl<'a> Fast<'a> {
                         duals[target * terms..][..terms].copy_from_slice(own());
                         // For a Gaussian this is about Satterthwaite's number.
                         fits.freedom[target] = leverage.recip();
-                        if leverage > LONELY {
-                            fits.link[target] = f64::NAN;
-                        }
                     }
                     Need::Slopes => {
                         for (term, &slope) in self.terms.iter().zip(own()) {

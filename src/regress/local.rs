@@ -241,7 +241,12 @@ impl<'a, S: Simd> Window<'a, S> {
             values: vec![1.0; terms],
             recurrences: vec![(0.0, 0.0); terms],
             gram: vec![0.0; terms * terms],
-            factor: Cholesky::wary(if model.study.options.older_rules { 0.0 } else { CANCELLED }),
+            factor: match model.study.options.family.fitting() {
+                Fitting::LeastSquares if !model.study.options.older_rules => {
+                    Cholesky::wary(CANCELLED)
+                }
+                _ => Cholesky::default(),
+            },
             beta: vec![0.0; terms],
             dual: Vec::new(),
         }

@@ -120,6 +120,23 @@ def test_a_search_leaves_the_spike_of_a_far_row():
     assert bw.regress(X, y).selection.score < min(scores)
 
 
+def test_a_search_crosses_a_spike_to_its_wide_side():
+    r = np.random.default_rng(9)
+    X = np.c_[r.normal(size=(4000, 2))[:, 0], np.full(4000, 2.0)]
+    y = np.sin(2 * X).sum(1) + 0.3 * r.normal(size=4000)
+    widths = np.geomspace(0.03, 0.4, 12)
+    scores = [bw.regress(X, y, bandwidth=[it, 1]).criterion("cv") for it in widths]
+    assert bw.regress(X, y).selection.score < 1.001 * min(scores)
+
+
+def test_lone_rows_get_the_direct_slopes():
+    r = np.random.default_rng(2)
+    X = r.normal(size=(3200, 2))
+    fit = bw.regress(X, np.sin(2 * X).sum(1) + r.normal(0, 0.3, 3200), bandwidth=[0.1, 0.1])
+    at = X[np.argsort(-fit.leverage)[:100]]
+    close(fit.gradient(at), np.r_[fit.gradient(at[:50]), fit.gradient(at[50:])], 1e-4)
+
+
 @pytest.mark.parametrize("options", [{}, {"ordered_kernel": "racineliyan", "bounds": "range"}])
 def test_discrete_columns_are_cells(options):
     X, y, _ = mixed(ROWS)

@@ -85,7 +85,8 @@ pub struct RegressionSelection {
     /// The criterion at its minimum; on the subsample, if there is one.
     #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<Float>"))]
     pub score: f64,
-    /// Roughly where the descent from each start ended; on a subsample, above 2,000 rows.
+    /// Roughly where the descent from each start ended; on a subsample, above 2,000 rows. Above 3,000,
+    /// the errors of a few far rows are capped in these.
     #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<Vec<Float>>"))]
     pub start_scores: Vec<f64>,
     /// The rows that the search ran on, if those were fewer than all.

@@ -31,7 +31,11 @@ const MOST_ROWS: usize = 200_000;
 const ROUGH_SLOPE: f64 = 5e-4;
 const FINAL_SLOPE: f64 = 1e-5;
 /// Gradients mislead on a spiked criterion, so steps are tried instead, down to the root of this.
-const SPIKED_SLOPE: f64 = 1e-2;
+const SPIKED_SLOPE: f64 = 9e-4;
+/// They also end where no step raises the criterion by more, as a quarter of that is left to gain at most.
+const LEVEL: f64 = 3e-3;
+/// Before that, all the bandwidths are tried this many times as wide.
+const WIDENINGS: [f64; 3] = [1.5, 2.2, 3.3];
 /// Where gradients are by differences, those descents stop at these gains, times the number of rows.
 /// That is in units of χ², so far less than the data can tell.
 const GAINS: [f64; 2] = [6.0, 0.1];
@@ -369,7 +373,7 @@ impl Search<'_> {
                 value
             });
         if lowest.is_spiked() && !is_rough && self.is_last {
-            return self.compass(&descent.point, 0.5, SPIKED_SLOPE);
+            return self.compass(&self.widened(&descent.point, lowest.value), 0.5, SPIKED_SLOPE);
         }
         // A compact kernel leaves kinks, at which the gradient never vanishes.
         if descent.converged || is_rough || options.kernel == Kernel::Gaussian {
@@ -377,6 +381,22 @@ impl Search<'_> {
         } else {
             self.compass(&descent.point, 0.06, slope)
         }
+    }
+
+    /// The best of a point with this value and of wider ones, as a spike fades once windows reach other rows.
+    fn widened(self, point: &[f64], value: f64) -> Vec<f64> {
+        let wider =
+            |factor: f64| {
+                let each = point.iter().zip(&self.criterion.study.table.columns);
+                let point: Vec<f64> =
+                    each.map(|(&it, column)| {
+                        if column.is_continuous() { (it.sinh() / factor).asinh() } else { it }
+                    })
+                    .collect();
+                (self.criterion.rough_value(&self.settings(&point)), point)
+            };
+        let each = WIDENINGS.map(wider).into_iter();
+        each.fold((value, point.to_vec()), |best, it| if it.0 < best.0 { it } else { best }).1
     }
 
     /// Steps along each variable in turn, ever shorter, for a criterion that has no gradient.
@@ -397,7 +417,7 @@ impl Search<'_> {
         let mut tried = vec![(self.settings(start), best.value)];
         for round in 0..ROUNDS {
             parallel::report_progress(1.0 - (-(round as f64) / 8.0).exp());
-            let before = best.value;
+            let (before, mut highest) = (best.value, best.value);
             for index in (0..start.len()).filter(|&index| is_moved(index)) {
                 for sign in [1.0, -1.0] {
                     let mut point = best.point.clone();
@@ -409,13 +429,16 @@ impl Search<'_> {
                     let known = tried.iter().find(|it| it.0 == settings).map(|it| it.1);
                     let value = known.unwrap_or_else(|| self.criterion.rough_value(&settings));
                     tried.push((settings, value));
+                    highest = highest.max(value);
                     if value < best.value - least_gain {
                         (best.point, best.value) = (point, value);
                     }
                 }
             }
             step /= if best.value < before { 1.0 } else { 2.0 };
-            if step < slope.sqrt() {
+            let is_level =
+                self.criterion.is_fast() && best.value == before && highest < before + LEVEL;
+            if is_level || step < slope.sqrt() {
                 return Descent { converged: true, ..best };
             }
         }
