@@ -9,7 +9,6 @@ use crate::parallel::{self, ROWS_PER_TASK};
 const WIDEST: f64 = 1.15;
 /// A box with more points is halved once more, which saves more on them than it costs in pairs.
 const CROWDED: [usize; AXES + 1] = [usize::MAX, usize::MAX, 6000, 40_000];
-
 /// Items are two clusters if one of this many equal stretches between their ends is empty.
 const SLOTS: usize = 8;
 

@@ -28,8 +28,8 @@ const MOST_CHANNELS: usize = 210;
 /// Each combination of levels has nodes of its own, so it needs this many rows, and they must be few.
 const ROWS_IN_CELL: usize = 30;
 const MOST_CELLS: usize = 1024;
-/// The direct solver gets the rows within e to this power of the heaviest. Beside a tight cluster,
-/// fainter rows can still determine a square than a line.
+/// The direct solver gets the rows within e to this power of the heaviest: for a line, and for a
+/// curve, which even fainter rows can determine beside a tight cluster.
 const DEPTHS: [f64; 2] = [60.0, 85.0];
 /// Rounding alone sends a window to the direct solver if its weight times the table's rows is below
 /// this, which bounds the time that all such windows take.

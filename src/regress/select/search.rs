@@ -32,9 +32,9 @@ const ROUGH_SLOPE: f64 = 5e-4;
 const FINAL_SLOPE: f64 = 1e-5;
 /// Gradients mislead on a spiked criterion, so steps are tried instead, down to the root of this.
 const SPIKED_SLOPE: f64 = 9e-4;
-/// They also end where no step raises the criterion by more, as a quarter of that is left to gain at most.
+/// They also end when no step raises the criterion by more than this, as little is then left to gain.
 const LEVEL: f64 = 3e-3;
-/// Before that, all the bandwidths are tried this many times as wide.
+/// Before any steps, all the bandwidths are tried this many times as wide.
 const WIDENINGS: [f64; 3] = [1.5, 2.2, 3.3];
 /// Where gradients are by differences, those descents stop at these gains, times the number of rows.
 /// That is in units of χ², so far less than the data can tell.
@@ -53,7 +53,7 @@ pub(super) struct Found {
     pub value: f64,
     pub status: Status,
     pub start_values: Vec<f64>,
-    /// The criterion's, in the sizes of the search's variables.
+    /// The criterion's, with respect to the absolute values of the search's variables.
     pub curvature: Curvature,
 }
 
