@@ -68,3 +68,6 @@ nav:
       - Accuracy: accuracy.md
       - Performance: performance.md
       - Architecture: architecture.md
+
+extra_css:
+  - style.css

@@ -1,6 +1,7 @@
 """Fits, through the NumPy interface. The Rust tests cover the engine in depth."""
 
 import _thread
+import signal
 import threading
 
 import numpy as np
@@ -74,7 +75,10 @@ def test_a_named_selector_warns_at_the_callers_line_and_auto_does_not():
     close(bw.smooth(x, x).fitted, x)
 
 
-def test_ctrl_c_stops_a_long_call():
+def test_ctrl_c_stops_a_long_call(request):
+    # A shell's background job starts with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     x, y = wave(2_000_000)
     timer = threading.Timer(0.3, _thread.interrupt_main)
     timer.start()
