@@ -1,7 +1,7 @@
 """The public interface as plain data.
 
-`python tests/python/interface.py` records the installed package's in tests/data. Run it at a
-release, and never to make a test pass.
+`python tests/python/interface.py` records the installed package's in a new file in tests/data.
+Run it at a release, and never to make a test pass.
 """
 
 import functools
@@ -9,9 +9,12 @@ import importlib
 import inspect
 import json
 
-from support import DATA
+import polars as pl
+from support import DATA, wave
 
-SNAPSHOT = DATA / "released.json"
+import bandwise as bw
+
+SNAPSHOTS = sorted(DATA.glob("released*.json"))
 MODULES = ["bandwise", "bandwise.expr", "bandwise.sklearn", "bandwise.dask"]
 SPECIAL = ["__eq__", "__float__", "__hash__", "__repr__"]
 # Functions make these, from arguments that are private.
@@ -19,6 +22,7 @@ RESULTS = [
     "Density",
     "JointDensity",
     "MatrixSelection",
+    "Noise",
     "Regression",
     "RegressionSelection",
     "Selection",
@@ -59,6 +63,27 @@ def members(item):
     return sorted(name for name in names if name[0] != "_" or name in SPECIAL)
 
 
+def tables():
+    """The schemas of the structs and frames that are returned, which no signature shows."""
+    x, y = wave(60)
+    frame, fit = pl.DataFrame({"x": x, "y": y}), bw.smooth(x, y, bandwidth="cv")
+    names = ["curve", "fit", "noise", "prediction_interval", "summary"]
+    arguments = dict.fromkeys(names, ("x", "y")) | {
+        "decompose": ("x", "y", 0.2),
+        "density_curve": ("x",),
+        "regress_fit": (["x"], "y"),
+    }
+    found = {
+        "Smooth.curve": fit.curve().schema,
+        "Selection.curve": fit.selection.curve.schema,
+        "UnivariateDensity.curve": bw.density(x).curve().schema,
+        "JointDensity.curve": bw.density(frame).curve(3).schema,
+    }
+    for name, given in arguments.items():
+        found[f"expr.{name}"] = frame.select(getattr(bw.expr, name)(*given)).dtypes[0].to_schema()
+    return found
+
+
 def interface():
     found = {}
     for module in map(importlib.import_module, MODULES):
@@ -67,9 +92,11 @@ def interface():
             found[path] = describe(item)
             for member in members(item) if inspect.isclass(item) else ():
                 found[f"{path}.{member}"] = describe(getattr(item, member, None))
+    for path, schema in tables().items():
+        found[f"bandwise.{path}"]["fields"] = [[name, str(it)] for name, it in schema.items()]
     return found
 
 
 if __name__ == "__main__":
     lines = (f"{json.dumps(path)}: {json.dumps(entry)}" for path, entry in interface().items())
-    SNAPSHOT.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (DATA / f"released{len(SNAPSHOTS) + 1}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -1,15 +1,13 @@
-"""Calls that worked in the last release still work: the interface may only grow."""
+"""Calls that worked in any release still work: the interface may only grow."""
 
 import json
 from typing import get_args
 
 import pytest
-from interface import MODULES, SNAPSHOT, describe, interface
+from interface import MODULES, SNAPSHOTS, describe, interface
 
 import bandwise as bw
 from bandwise import typing as types
-
-RELEASED = json.loads(SNAPSHOT.read_text())
 
 
 def breaks(old, new):
@@ -26,16 +24,20 @@ def breaks(old, new):
     positional = [it for it in before if "POSITIONAL" in it[1]]
     if after[: len(positional)] != positional:
         found.append("has moved a positional parameter")
+    fields = old.get("fields", [])
+    if [it for it in new.get("fields", []) if it in fields] != fields:
+        found.append(f"has lost, changed or reordered some of the fields {fields}")
     return found
 
 
+@pytest.mark.parametrize("snapshot", SNAPSHOTS, ids=lambda it: it.stem)
 @pytest.mark.parametrize("module", MODULES)
-def test_released_names_arguments_and_defaults_remain(module):
+def test_released_names_arguments_and_defaults_remain(module, snapshot):
     def home(path):
         return max((name for name in MODULES if path.startswith(f"{name}.")), key=len)
 
-    current = interface()
-    found = {path: breaks(old, current.get(path)) for path, old in RELEASED.items()}
+    current, released = interface(), json.loads(snapshot.read_text())
+    found = {path: breaks(old, current.get(path)) for path, old in released.items()}
     own = {path: faults for path, faults in found.items() if home(path) == module}
     assert own
     assert {path: faults for path, faults in own.items() if faults} == {}

@@ -12,6 +12,7 @@ mod intervals;
 mod properties;
 mod regression;
 mod released;
+mod released_2;
 mod sparse;
 #[cfg(feature = "serde")]
 mod stored;

@@ -2,13 +2,15 @@
 
 use bandwise::PredictorKind::{Continuous, Unordered};
 use bandwise::{
-    DensityEstimator, Family, Interval, JointDensityEstimator, Kernel, Method, Neighbors,
-    Predictor, Regressor, Selector, Smooth, Smoother, Transform,
+    DensityEstimator, Dependence, Family, Interval, JointDensityEstimator, Kernel, Method,
+    Neighbors, Predictor, Regressor, Selection, Selector, Side, Smooth, Smoother, Sparse, Status,
+    Transform,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 
-use crate::data::{Data, Design, distance, mapped};
+use crate::data::{Data, Design, Excesses, distance, mapped};
 
 fn reopened<T: Serialize + DeserializeOwned>(value: &T) -> T {
     let text = serde_json::to_string(value).unwrap();
@@ -100,4 +102,65 @@ fn format_1_opens_and_a_later_one_is_refused_by_name() {
     assert!(error.contains("format 999") && error.contains("upgrade"), "{error}");
     let damaged = FORMAT_1.replace("[0.0, 1.0, 2.0, 0.5], ", "");
     assert!(serde_json::from_str::<Smooth>(&damaged).is_err());
+}
+
+/// What the second release stored, with the values that it gave. It is never written again.
+fn second_release() -> Value {
+    serde_json::from_str(include_str!("serde1.json")).unwrap()
+}
+
+fn opened<T: DeserializeOwned>(stored: &Value) -> T {
+    serde_json::from_str(&stored.to_string()).unwrap()
+}
+
+#[test]
+fn released_fits_open_with_their_values() {
+    let mut excesses = Excesses::default();
+    for (name, case) in second_release()["fits"].as_object().unwrap() {
+        let (first, at): (Smooth, Vec<f64>) = (opened(&case["stored"]), opened(&case["at"]));
+        for fit in [&first, &reopened(&first)] {
+            let noise = fit.noise();
+            assert_eq!(noise.kind.name(), case["kind"], "{name}");
+            assert_eq!(fit.selection(), opened::<Option<_>>(&case["stored"]["selection"]).as_ref());
+            for (reading, values) in [
+                ("fitted", fit.fitted()),
+                ("seasonal", fit.seasonal()),
+                ("predict", fit.predict(&at).unwrap()),
+                ("standard_error", fit.standard_error(&at).unwrap()),
+                ("spread", fit.spread(&at).unwrap()),
+                ("noise", vec![noise.sigma, noise.time, noise.effective_rows]),
+            ] {
+                let expected: Vec<f64> = opened(&case[reading]);
+                excesses.check(distance(&values, &expected), 1e-7, (name, reading));
+            }
+        }
+    }
+    excesses.assert_none();
+}
+
+#[test]
+fn released_options_and_selections_open() {
+    let stored = second_release();
+    // Every option is off its default, though no fit takes all of these together.
+    let smoother = Smoother::new()
+        .bandwidth(Selector::new(Method::Cv).lower(0.1))
+        .degree(2)
+        .derivative(1)
+        .kernel(Kernel::Tricube)
+        .family(Family::Gamma)
+        .robust(2)
+        .sparse(Sparse::Nan)
+        .noise(Dependence::Correlated)
+        .quantile(0.9)
+        .period(24.0)
+        .season([7.0, 30.0])
+        .clock_changes([(5.0, -1.0)])
+        .side(Side::Past);
+    assert_eq!(opened::<Smoother>(&stored["smoother"]), smoother);
+
+    let selection: Selection = opened(&stored["selection"]);
+    assert_eq!((selection.method, selection.status, selection.degree), (Method::Cv, Status::Ok, 1));
+    assert_eq!(selection.bandwidth, stored["selection"]["bandwidth"]);
+    assert_eq!(selection.detail("lower"), Some(2.0));
+    assert!(selection.curve.contains(&(selection.bandwidth, selection.score.unwrap())));
 }
