@@ -5,7 +5,6 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use super::widen::{self, Floor, MAX_LEVERAGE, Target};
-use super::width::distances_back;
 use super::{Engine, Extra, Local, Model, Sparse, Targets, Width, Widths, Workspace};
 use crate::data::Points;
 use crate::numeric::add_each;
@@ -57,18 +56,13 @@ impl<'a> Fitter<'a> {
 
     /// What a width comes to at ascending positions.
     pub fn widths(&self, at: &[f64], width: &Width) -> Widths {
-        match *width {
-            Width::Neighbors(k) if self.engine.is_past => {
-                Widths::Each(distances_back(self.rows, at, k))
-            }
-            _ if self.fewest_rows == 0 => width.at(self.rows, at),
-            _ => {
-                let (own, least) =
-                    (width.at(self.rows, at), Width::Neighbors(self.fewest_rows).at(self.rows, at));
-                let scale = self.engine.model.kernel.against_epanechnikov();
-                Widths::Each((0..at.len()).map(|it| own.at(it).max(scale * least.at(it))).collect())
-            }
+        let own = width.at(self.rows, self.engine.extent, at);
+        if self.fewest_rows == 0 {
+            return own;
         }
+        let least = self.engine.extent.distances(self.rows, at, self.fewest_rows);
+        let scale = self.engine.model.kernel.against_epanechnikov();
+        Widths::Each((0..at.len()).map(|it| own.at(it).max(scale * least[it])).collect())
     }
 
     pub fn points(&self) -> &'a Points {
@@ -188,8 +182,8 @@ impl<'a> Fitter<'a> {
                         .fold(true, |all, w| all & (w * highest <= MAX_LEVERAGE))
                 };
                 match self.sparse {
-                    // What a window of the past cannot determine, a lower degree gives.
-                    Sparse::Widen if self.engine.is_past || is_dense() => {}
+                    // Widening looks ahead. What cannot be determined without it, a lower degree gives.
+                    Sparse::Widen if !self.engine.extent.looks_ahead() || is_dense() => {}
                     Sparse::Widen => self.widen(targets, first, block, &mut widened),
                     Sparse::Nan => block
                         .iter_mut()

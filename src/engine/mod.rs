@@ -5,6 +5,7 @@
 //! again by QR, on the few weighted nodes that `proxy` puts in place of its points. `fitter` adds
 //! threads and the rule for sparse windows. `docs/architecture.md` has the reasoning.
 
+mod extent;
 mod fitter;
 mod model;
 mod moments;
@@ -24,6 +25,7 @@ mod width;
 mod windows;
 mod workspace;
 
+pub(crate) use extent::Extent;
 pub(crate) use fitter::{Fitter, Floors};
 pub(crate) use model::{Extra, Local, Model, Window};
 pub(crate) use polynomial::Polynomial;

@@ -58,6 +58,11 @@ impl Model {
         Self { derivative: 0, ..self }
     }
 
+    /// How many bandwidths a window reaches, before its weights are rounding error.
+    pub fn reach(self) -> f64 {
+        if self.kernel == Kernel::Gaussian { 10.0 + self.degree as f64 / 3.0 } else { 1.0 }
+    }
+
     pub fn with_derivative(self, derivative: usize) -> Result<Self> {
         if derivative <= self.degree {
             return Ok(Self { derivative, ..self });

@@ -167,7 +167,7 @@ impl<const N: usize, const VARIANCE: bool, const PARABOLA: bool> WithSimd
             source: engine.source(),
             at: &at[..task.end],
             widths,
-            reach: engine.reach(),
+            reach: engine.model.reach(),
             output,
             highest: Lanes::splat(simd, 0.0),
             sums: PowerSums::new(simd),
@@ -205,12 +205,12 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
 {
     #[inline(always)]
     fn run(&mut self, mut next: usize) {
-        let powers = self.kernel().powers();
+        let (powers, looks_ahead) = (self.kernel().powers(), self.engine.extent.looks_ahead());
         let direct_limit = if powers.is_some() { DIRECT_COMPACT } else { DIRECT_GAUSSIAN };
         let mut seen = self.engine.within(self.at[next], self.radius(next));
         while next < self.at.len() {
             let batch = next..self.at.len().min(next + Lanes::<S>::COUNT);
-            if self.reach > 1.0 && (self.engine.is_past || matches!(self.widths, Widths::Each(_))) {
+            if self.reach > 1.0 && (!looks_ahead || matches!(self.widths, Widths::Each(_))) {
                 next = batch.end;
                 self.sum_unrelated(batch);
                 continue;
@@ -255,7 +255,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
 
     #[inline(always)]
     fn window_end(&self, from: usize, target: usize) -> usize {
-        self.first_beyond(from, self.at[target], self.engine.ahead(self.radius(target)))
+        self.first_beyond(from, self.at[target], self.engine.extent.ahead(self.radius(target)))
     }
 
     /// The first point from `from` on with x − `centre` ≥ `offset`. It is usually close.
@@ -315,11 +315,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
             at,
             radius: width * self.reach,
             behind: width * -self.reach,
-            ahead: if self.engine.is_past {
-                at.all(self.engine.ahead(0.0))
-            } else {
-                width * self.reach
-            },
+            ahead: (width * self.reach).min(at.all(self.engine.extent.ahead(f64::INFINITY))),
             per_width,
             centre: at.all(centre),
             per_scale: at.all(per_scale),
@@ -434,7 +430,8 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
             *length += kernel_power(index) * powers.degree();
         }
         let batches = self.edges[0].len() - 1;
-        let sides = if powers.is_split() && !self.engine.is_past { 2 } else { 1 };
+        let looks_ahead = self.engine.extent.looks_ahead();
+        let sides = if powers.is_split() && looks_ahead { 2 } else { 1 };
         let stride = if PARABOLA {
             let sums = (self.simd, [lengths[0], lengths[1], lengths[2]]);
             let edges = [&self.edges[0][1..], &self.edges[2][..batches]];
@@ -463,7 +460,7 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
                 );
             }
             for side in 0..sides {
-                let is_left = side + 1 < sides || self.engine.is_past;
+                let is_left = side + 1 < sides || !looks_ahead;
                 let per_width = if is_left { -batch.per_width } else { batch.per_width };
                 self.series.set_compact(
                     powers,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Varying;
+use super::{Extent, Varying};
 use crate::data::Points;
 use crate::numeric::{median, spread_indices};
 
@@ -37,10 +37,10 @@ impl Width {
     }
 
     /// The bandwidths at ascending positions, among these rows.
-    pub fn at(&self, rows: &Points, at: &[f64]) -> Widths {
+    pub fn at(&self, rows: &Points, extent: Extent, at: &[f64]) -> Widths {
         match *self {
             Self::Fixed(width) => Widths::Fixed(width),
-            Self::Neighbors(k) => Widths::Each(distances(rows, at, k)),
+            Self::Neighbors(k) => Widths::Each(extent.distances(rows, at, k)),
             Self::Varying(ref varying) => Widths::Each(varying.along(at)),
         }
     }
@@ -100,41 +100,4 @@ pub(crate) struct Targets<'a> {
     /// The weight of a row at each, which turns (S⁻¹)₀₀ into leverage.
     pub weights: &'a [f64],
     pub widths: &'a Widths,
-}
-
-/// The distance from each ascending position to its `k`-th nearest row.
-///
-/// Where more than k rows tie, the window holds them alone.
-fn distances(points: &Points, at: &[f64], k: usize) -> Vec<f64> {
-    let (x, rows) = (&points.x, points.n as usize);
-    let k = k.clamp(1, rows);
-    // The points of the window's first row, of its last, and of the row after it.
-    let (mut first_row, mut cursors) = (0, [0; 3]);
-    let mut x_of = |cursor: usize, row: usize| {
-        let Some(members) = &points.members else { return x[row] };
-        while members.starts[cursors[cursor] + 1] as usize <= row {
-            cursors[cursor] += 1;
-        }
-        x[cursors[cursor]]
-    };
-    let distance = |&at: &f64| {
-        while first_row + k < rows && x_of(2, first_row + k) - at < at - x_of(0, first_row) {
-            first_row += 1;
-        }
-        (at - x_of(0, first_row)).max(x_of(1, first_row + k - 1) - at).max(f64::MIN_POSITIVE)
-    };
-    at.iter().map(distance).collect()
-}
-
-/// The distance from each position back to the `k`-th row at or before it, or past the first.
-pub(super) fn distances_back(points: &Points, at: &[f64], k: usize) -> Vec<f64> {
-    let (x, mut seen) = (points.row_positions(), 0);
-    let distance = |&at: &f64| {
-        seen += crate::numeric::gallop(&x[seen..], |x| x <= at);
-        let back = seen
-            .checked_sub(k)
-            .map_or((at - x[0]) * k as f64 / seen.max(1) as f64, |row| at - x[row]);
-        back.max(f64::MIN_POSITIVE)
-    };
-    at.iter().map(distance).collect()
 }

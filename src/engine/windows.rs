@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::proxy::{Cover, ProxyTree};
 use super::source::{Source, channel};
-use super::{Extra, Model, Nodes, Widths, Window};
+use super::{Extent, Extra, Model, Nodes, Widths, Window};
 use crate::data::{Part, Points, Run};
 use crate::kernel::Kernel;
 use crate::numeric::gallop;
@@ -25,8 +25,7 @@ pub(crate) struct Engine<'a> {
     pub extra: Extra<'a>,
     /// Whether its fits only guide a scan, so that digits can be given up for speed.
     pub is_rough: bool,
-    /// Whether each window ends at its centre.
-    pub is_past: bool,
+    pub extent: Extent,
     /// The `SQUARES` and `ROWS` channels, if they are needed.
     noise_channels: [Cow<'a, [f64]>; 2],
     pub(super) tree: ProxyTree,
@@ -64,7 +63,7 @@ impl<'a> Engine<'a> {
         let nodes =
             2 * model.degree + kernel_degree + if matches!(extra, Extra::Bias) { 3 } else { 1 };
         let tree = ProxyTree::new(points.len(), nodes + spare, model.degree);
-        Self { points, model, extra, is_rough: false, is_past: false, noise_channels, tree }
+        Self { points, model, extra, is_rough: false, extent: Extent::Around, noise_channels, tree }
     }
 
     /// How many channels are in use.
@@ -84,34 +83,9 @@ impl<'a> Engine<'a> {
         Source { x, channels, in_use: self.channel_count(), bare_response: true }
     }
 
-    /// How many bandwidths a window reaches to each side.
-    pub(super) fn reach(&self) -> f64 {
-        match self.model.kernel {
-            Kernel::Gaussian => 10.0 + self.model.degree as f64 / 3.0,
-            _ => 1.0,
-        }
-    }
-
-    /// The distance to the `rank`-th nearest point that a window at `centre` may hold.
-    fn nth_distance(&self, centre: f64, rank: usize) -> f64 {
-        let x = &self.points.x;
-        if self.is_past {
-            return (centre - x[x.partition_point(|&x| x <= centre).saturating_sub(rank)]).abs();
-        }
-        self.points.nth_distance(centre, rank)
-    }
-
     /// The points less than `radius` from `centre`.
     pub(super) fn within(&self, centre: f64, radius: f64) -> Range<usize> {
-        let x = &self.points.x;
-        let start = x.partition_point(|&x| centre - x >= radius);
-        start..start + x[start..].partition_point(|&x| x - centre < self.ahead(radius))
-    }
-
-    /// A window holds the points that are less than this beyond its centre.
-    #[inline(always)]
-    pub(super) fn ahead(&self, radius: f64) -> f64 {
-        if self.is_past { 0.0_f64.next_up() } else { radius }
+        self.extent.within(&self.points.x, centre, radius)
     }
 
     /// `within`, which is quicker if the window starts soon after `hint`, as the last one did.
@@ -123,7 +97,7 @@ impl<'a> Engine<'a> {
             return self.within(centre, radius);
         };
         let start = from + gallop(&x[from..], |x| centre - x >= radius);
-        start..start + gallop(&x[start..], |x| x - centre < self.ahead(radius))
+        start..start + gallop(&x[start..], |x| x - centre < self.extent.ahead(radius))
     }
 
     /// Cuts the targets into units of parallel work.
@@ -157,17 +131,17 @@ impl<'a> Engine<'a> {
         let (points, hint) = (self.points, nodes.first_point);
         nodes.clear();
         let Some(powers) = self.model.kernel.powers() else {
-            let [nearest, last_needed] =
-                [1, self.model.degree + 1].map(|rank| self.nth_distance(centre, rank));
+            let [nearest, last_needed] = [1, self.model.degree + 1]
+                .map(|rank| self.extent.nth_distance(&self.points.x, centre, rank));
             // Seen from a tight cluster, a far point's powers make up for much of its weight.
             let lever = (38.0 * width / last_needed).clamp(std::f64::consts::E, 1e100).ln();
             let depth = GAUSSIAN_DEPTH + 4.0 * self.model.degree as f64 * lever;
             let radius = last_needed.hypot(width * depth.sqrt());
             // Beyond this the weights underflow.
             let radius = radius.min(nearest.hypot(38.0 * width)) * (1.0 + f64::EPSILON);
-            // A branch may overhang the range, but not into the future.
+            // A branch may overhang the range, but not the extent.
             let acceptable =
-                &|first, last| (!self.is_past || last <= 0.0) && acceptable(first, last);
+                &|first, last| last < self.extent.ahead(f64::INFINITY) && acceptable(first, last);
             let cover = Cover {
                 acceptable,
                 ..Cover::new(self.within_near(hint, centre, radius), centre, Some(width))
@@ -221,9 +195,9 @@ impl<'a> Engine<'a> {
     /// The middle of the points that carry a window's weight, as an offset, and half their span.
     pub fn extent(&self, Window { centre, width }: Window) -> (f64, f64) {
         let radius = match self.model.kernel {
-            Kernel::Gaussian => {
-                (3.0 * width).max(1.001 * self.nth_distance(centre, self.model.degree + 1))
-            }
+            Kernel::Gaussian => (3.0 * width).max(
+                1.001 * self.extent.nth_distance(&self.points.x, centre, self.model.degree + 1),
+            ),
             _ => width,
         };
         match self.points.x[self.within(centre, radius)] {

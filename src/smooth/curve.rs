@@ -9,7 +9,7 @@ use super::quantile::Quantile;
 use super::shape::{Shape, turns};
 use crate::data::Points;
 use crate::data::family::{Family, Fitting};
-use crate::engine::{Extra, Fitter, Local, Model, Sparse, Targets, Width, Workspace};
+use crate::engine::{Extent, Extra, Fitter, Local, Model, Sparse, Targets, Width, Workspace};
 use crate::noise::{Dependence, NoiseModel};
 
 /// Everything but the rows that makes a fit.
@@ -128,10 +128,11 @@ impl Recipe {
                 (&unrolled, extra, turns * points.len())
             }
         };
+        let extent = if self.shape.is_past { Extent::Behind } else { Extent::Around };
         let (width, workspace) = (&self.width, Workspace::default());
         let design = |extra| {
             let mut fitter = Fitter::new(points, model, extra, &workspace);
-            (fitter.sparse, fitter.engine.is_past) = (self.sparse, self.shape.is_past);
+            (fitter.sparse, fitter.engine.extent) = (self.sparse, extent);
             fitter.fewest_rows = self.shape.fewest_rows;
             fitter
         };

@@ -52,7 +52,7 @@ impl Curve<'_> {
             return self.fit_at(at, &[], |prediction, _, _| prediction);
         }
         let (points, x) = (self.design.points(), &self.design.points().x);
-        if self.design.engine.is_past {
+        if !self.design.engine.extent.looks_ahead() {
             return self.forecast(at);
         } else if at == x {
             return self.fit_at(at, points.row_weights(), |prediction, _, _| prediction);

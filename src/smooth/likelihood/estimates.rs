@@ -18,7 +18,8 @@ impl Likelihood<'_> {
     ) -> (Vec<Estimate>, Vec<f64>) {
         let (widths, leverages) = design.windows(targets);
         let mut estimates = vec![Estimate::default(); targets.at.len()];
-        let is_few = targets.at.len() <= FEW_TARGETS || self.engine.is_past;
+        // Interpolating between knots looks ahead.
+        let is_few = targets.at.len() <= FEW_TARGETS || !self.engine.extent.looks_ahead();
         let tasks = if is_few {
             parallel::ranges(widths.len(), 256).collect()
         } else {

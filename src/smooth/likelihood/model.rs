@@ -2,7 +2,7 @@
 
 use crate::data::Points;
 use crate::data::family::Family;
-use crate::engine::{Engine, Extra, Model};
+use crate::engine::{Engine, Extent, Extra, Model};
 use crate::kernel::Kernel;
 
 /// Across a branch of proxy nodes, the mean is a polynomial of this degree to ten digits.
@@ -48,7 +48,7 @@ impl<'a> Likelihood<'a> {
 
     /// The same in windows that end at their centre. Interpolation would look ahead, so there is none.
     pub fn of_the_past(mut self) -> Self {
-        self.engine.is_past = true;
+        self.engine.extent = Extent::Behind;
         self
     }
 

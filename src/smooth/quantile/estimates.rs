@@ -37,8 +37,8 @@ impl Quantile {
         at: &[f64],
         weights: &[f64],
     ) -> Vec<f64> {
-        let (points, is_past) = (design.points(), design.engine.is_past);
-        if self.is_exact && !is_past {
+        let (points, is_one_sided) = (design.points(), !design.engine.extent.looks_ahead());
+        if self.is_exact && !is_one_sided {
             return self.solve(design, width, at, weights).into_iter().map(|it| it[0]).collect();
         }
         let knots = self.knots(design, width);
@@ -54,11 +54,11 @@ impl Quantile {
             above += knots[above..].iter().take_while(|it| points.x[it.0] <= at).count();
             let mut want_knot = |knot: usize| want(points.x[knot], points.row_weights()[knot]);
             match (knots.get(above.wrapping_sub(1)), knots.get(above)) {
-                (Some(&(left, step)), _) if is_past && at - points.x[left] <= step => {
+                (Some(&(left, step)), _) if is_one_sided && at - points.x[left] <= step => {
                     want_knot(left)
                 }
                 (Some(&(left, step)), Some(&(right, _)))
-                    if !is_past && points.x[right] - points.x[left] <= step =>
+                    if !is_one_sided && points.x[right] - points.x[left] <= step =>
                 {
                     want_knot(left);
                     want_knot(right) - 1
@@ -70,7 +70,7 @@ impl Quantile {
         let solved = self.solve(design, width, &wanted, &wanted_weights);
         let estimate = |(&at, place): (&f64, usize)| {
             let ([value, slope], run) = (solved[place], at - wanted[place]);
-            match (run == 0.0, is_past) {
+            match (run == 0.0, is_one_sided) {
                 (true, _) => value,
                 (_, true) => value + slope * run / points.unit,
                 _ => {
@@ -84,9 +84,9 @@ impl Quantile {
 
     /// Each knot's point, and how far it serves.
     fn knots(&self, design: &Fitter<'_>, width: &Width) -> Vec<(usize, f64)> {
-        let (points, is_past) = (design.points(), design.engine.is_past);
+        let (points, is_one_sided) = (design.points(), !design.engine.extent.looks_ahead());
         let (x, widths) = (&points.x, design.widths(&points.x, width));
-        let count = KNOTS_IN_WIDTH[if self.is_rough { 0 } else { 1 + usize::from(is_past) }];
+        let count = KNOTS_IN_WIDTH[if self.is_rough { 0 } else { 1 + usize::from(is_one_sided) }];
         let per_width =
             if design.engine.model.kernel == Kernel::Gaussian { count / 2.0 } else { count };
         let (mut knots, mut point) = (Vec::new(), 0);
@@ -94,10 +94,11 @@ impl Quantile {
             let step = widths.at(point) / per_width;
             let within = crate::numeric::gallop(&x[point + 1..], |other| other - x[point] <= step);
             // Nothing later may decide whether a position is solved, not even the number of rows.
-            let is_early =
-                is_past && !self.is_rough && (points.rows_of(point).start as f64) < MOST_EXACT_ROWS;
+            let is_early = is_one_sided
+                && !self.is_rough
+                && (points.rows_of(point).start as f64) < MOST_EXACT_ROWS;
             knots.push((point, if is_early { 0.0 } else { step }));
-            point += match (is_early, is_past) {
+            point += match (is_early, is_one_sided) {
                 (true, _) => 1,
                 (_, true) => {
                     // After a gap, a few rows must not speak for many.
@@ -121,14 +122,8 @@ impl Quantile {
         let (points, model) = (design.points(), design.engine.model);
         let widths = design.windows(design.widths(at, width).targets(at, weights)).0;
         let parts = parallel::map(parallel::ranges(at.len(), WINDOWS_IN_TASK), |task| {
-            let mut simplex = Simplex::new(
-                &self.rows,
-                &points.x,
-                self.share,
-                model.kernel,
-                model.degree,
-                design.engine.is_past,
-            );
+            let mut simplex =
+                Simplex::new(&self.rows, &points.x, self.share, model, design.engine.extent);
             let solve = |target: usize| {
                 parallel::checkpoint();
                 simplex.solve(at[target], widths[target], model.derivative, points.unit)

@@ -7,6 +7,7 @@
 
 use std::ops::Range;
 
+use crate::engine::{Extent, Model};
 use crate::kernel::Kernel;
 use crate::kernel::constants::MAX_DEGREE;
 use crate::numeric::cholesky::dot;
@@ -68,7 +69,7 @@ pub(super) struct Simplex<'a> {
     share: f64,
     kernel: Kernel,
     degree: usize,
-    is_past: bool,
+    extent: Extent,
     /// The rows that the polynomial passes through. One that has left the window has no weight.
     basis: Vec<Active>,
     band: f64,
@@ -93,24 +94,12 @@ impl<'a> Simplex<'a> {
         rows: &'a Rows,
         points: &'a [f64],
         share: f64,
-        kernel: Kernel,
-        degree: usize,
-        is_past: bool,
+        model: Model,
+        extent: Extent,
     ) -> Self {
-        let (basis, active, crossings) = Default::default();
-        let share = share * (1.0 - TILT);
-        Self {
-            rows,
-            points,
-            share,
-            kernel,
-            degree,
-            is_past,
-            basis,
-            band: f64::INFINITY,
-            active,
-            crossings,
-        }
+        let (Model { kernel, degree, .. }, share) = (model, share * (1.0 - TILT));
+        let (band, (basis, active, crossings)) = (f64::INFINITY, Default::default());
+        Self { rows, points, share, kernel, degree, extent, basis, band, active, crossings }
     }
 
     /// The derivative of this order at the window's centre, and the next one, both per `unit` of x.
@@ -149,20 +138,11 @@ impl<'a> Simplex<'a> {
     fn start(&mut self, centre: f64, width: f64) -> Option<Frame> {
         let (mut radius, mut nearest) = (width, 0.0);
         if self.kernel == Kernel::Gaussian {
-            let seen = if self.is_past {
-                self.points.partition_point(|&x| x <= centre)
-            } else {
-                self.points.len()
-            };
-            let seen = self.points.get(..seen).filter(|it| !it.is_empty())?;
-            let distance = |rank| crate::numeric::nth_distance(seen, centre, rank);
+            let distance = |rank| self.extent.nth_distance(self.points, centre, rank);
             nearest = distance(1) / width;
             radius = distance(self.degree + 1).hypot(GAUSSIAN_REACH * width) * (1.0 + 1e-12);
         }
-        let ahead = if self.is_past { 0.0_f64.next_up() } else { radius };
-        let within = |x: &[f64]| {
-            x.partition_point(|&x| centre - x >= radius)..x.partition_point(|&x| x - centre < ahead)
-        };
+        let within = |x: &[f64]| self.extent.within(x, centre, radius);
         let points = self.points.get(within(self.points)).filter(|_| !width.is_nan())?;
         let (&first, &last) = (points.first()?, points.last()?);
         let frame = Frame {
