@@ -234,11 +234,7 @@ impl WithSimd for Contrasts<'_> {
 #[inline(always)]
 fn dot<S: Simd>(a: &Column<S>, b: &Column<S>) -> Lanes<S> {
     // Two sums side by side hide the latency of adding.
-    let mut sums = [a[0] * b[0], a[1] * b[1]];
-    for index in 2..CELLS {
-        sums[index % 2] = a[index].mul_add(b[index], sums[index % 2]);
-    }
-    sums[0] + sums[1]
+    simd::dot(&a[..CELLS / 2], b) + simd::dot(&a[CELLS / 2..], &b[CELLS / 2..])
 }
 
 /// Takes the first column out of the others, which can all go at once. Returns one over its

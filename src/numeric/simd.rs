@@ -276,6 +276,16 @@ impl<S: Simd> Lanes<S> {
     }
 }
 
+/// Each lane's Σ aᵢbᵢ, over the length of `a`.
+#[inline(always)]
+pub(crate) fn dot<S: Simd>(a: &[Lanes<S>], b: &[Lanes<S>]) -> Lanes<S> {
+    let mut sum = a[0] * b[0];
+    for index in 1..a.len() {
+        sum = a[index].mul_add(b[index], sum);
+    }
+    sum
+}
+
 impl<S: Simd> Mask<S> {
     #[inline(always)]
     pub fn and(self, other: Self) -> Self {

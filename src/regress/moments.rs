@@ -6,7 +6,7 @@
 use super::basis::{CANCELLED, LEAST_VARIANCE, RANK_TOLERANCE, Term};
 use super::fits::Need;
 use crate::gauss::{AXES, BLOCK, Block, Channels, Point, Powers, Row, product};
-use crate::numeric::simd::{self, Lanes, Mask, Simd, WithSimd};
+use crate::numeric::simd::{self, Lanes, Mask, Simd, WithSimd, dot};
 
 /// The rounding error of a sum of moments, as a share of its terms' sizes.
 pub(super) const ROUNDING: f64 = 2e-15;
@@ -374,14 +374,4 @@ impl<'a, S: Simd> Window<'a, S> {
         let heaviest = if is_last { heaviest } else { f64::INFINITY };
         is_sound.and(is_exact.or(weight.all(heaviest).less_than(weight)))
     }
-}
-
-/// Over the length of `a`.
-#[inline(always)]
-fn dot<S: Simd>(a: &[Lanes<S>], b: &[Lanes<S>]) -> Lanes<S> {
-    let mut sum = a[0] * b[0];
-    for index in 1..a.len() {
-        sum = a[index].mul_add(b[index], sum);
-    }
-    sum
 }
