@@ -1,20 +1,18 @@
 //! The adaptive estimate: its logarithm at some nodes, and cubics without wiggles between them.
 
+use std::sync::LazyLock;
+
 use rand::Rng;
 
 use super::mesh::Mesh;
 use super::series::{self, Series};
 use crate::data::domain::Domain;
+use crate::numeric::quadrature::gauss_legendre;
 use crate::numeric::{cumulative, index_at_share};
 
 /// Gauss's rule of five nodes on (0, 1).
-const GAUSS: [(f64, f64); 5] = [
-    (0.046_910_077_030_668, 0.118_463_442_528_094_5),
-    (0.230_765_344_947_158_5, 0.239_314_335_249_683_2),
-    (0.5, 0.284_444_444_444_444_4),
-    (0.769_234_655_052_841_5, 0.239_314_335_249_683_2),
-    (0.953_089_922_969_332, 0.118_463_442_528_094_5),
-];
+static GAUSS: LazyLock<[(f64, f64); 5]> =
+    LazyLock::new(|| gauss_legendre().map(|(t, w)| (t.midpoint(1.0), w / 2.0)));
 /// A tail holds no probability that a float can show, this many of its lengths out.
 const FARTHEST: f64 = 750.0;
 /// The nodes reach well past the values, so at most this share of the probability lies beyond each end.

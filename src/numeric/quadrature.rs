@@ -5,17 +5,17 @@ use std::sync::LazyLock;
 use nalgebra::DMatrix;
 
 /// Exact for polynomials up to degree 79, which covers every product of kernels and bases here.
-const NODES: usize = 40;
+static RULE: LazyLock<[(f64, f64); 40]> = LazyLock::new(gauss_legendre);
 
-/// Gauss–Legendre nodes and weights on [−1, 1], from the eigenvectors of the Jacobi matrix.
-static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| {
+/// Nodes and weights on [−1, 1], from the eigenvectors of the Jacobi matrix.
+pub(crate) fn gauss_legendre<const NODES: usize>() -> [(f64, f64); NODES] {
     let jacobi = DMatrix::from_fn(NODES, NODES, |row, column| {
         let k = row.max(column) as f64;
         if row.abs_diff(column) == 1 { k / (4.0 * k * k - 1.0).sqrt() } else { 0.0 }
     });
     let eigen = jacobi.symmetric_eigen();
-    (0..NODES).map(|i| (eigen.eigenvalues[i], 2.0 * eigen.eigenvectors[(0, i)].powi(2))).collect()
-});
+    std::array::from_fn(|i| (eigen.eigenvalues[i], 2.0 * eigen.eigenvectors[(0, i)].powi(2)))
+}
 
 /// Nodes and weights for a function that is smooth between the ascending `breaks`.
 pub(crate) fn rule(breaks: &[f64]) -> impl Iterator<Item = (f64, f64)> {
