@@ -43,7 +43,7 @@ pub(crate) struct RowNoise {
 impl RowNoise {
     /// `rows` gives those of a range of items, of which there are `len`. `None` if the fit passes
     /// through every row.
-    pub fn of<Rows: Iterator<Item = Residual> + Clone>(
+    pub fn of<Rows: Iterator<Item = Residual>>(
         family: Family,
         len: usize,
         rows: impl Fn(Range<usize>) -> Rows + Sync,
