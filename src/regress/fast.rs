@@ -37,7 +37,7 @@ const MOST_PAIRS: f64 = 5e7;
 /// A variance is taken from the moments if its doubt is below this share of it.
 const VARIANCE_DOUBT: f64 = 1e-2;
 
-/// Above this leverage a variance or a slope rests on far rows, which the level hardly feels.
+/// Above this leverage a target is lone: a variance or a slope rests on far rows, which the level hardly feels.
 const LONELY: f64 = 0.5;
 
 /// The bounds are on a fit's error, over the spread of y.
@@ -395,7 +395,7 @@ impl<'a> Fast<'a> {
         doubtful.for_each(|(link, _)| *link = f64::NAN);
     }
 
-    /// Solves the targets that have no link directly, on the rows that are `near` each.
+    /// Solves the targets that have no link directly, on the rows that are `near` each, and marks the lone ones.
     fn mend(
         &self,
         fits: &mut Fits,
@@ -421,9 +421,10 @@ impl<'a> Fast<'a> {
             parallel::map(open.chunks(16), |open| open.iter().map(direct).collect::<Vec<_>>());
         for (target, fit) in open.iter().zip(found.into_iter().flatten()) {
             fit.into_iter().for_each(|fit| fits.set(*target, fit));
-            if let Targets::LeftOut = targets {
-                fits.leverage[*target] = 1.0;
-            }
+        }
+        fits.is_lone = fits.leverage.iter().map(|&it| it > LONELY).collect();
+        if let Targets::LeftOut = targets {
+            open.into_iter().for_each(|target| fits.is_lone[target] = true);
         }
     }
 

@@ -24,8 +24,10 @@ impl Need<'_> {
 /// A value for each target, where the table's rows are in its order. What is not needed is empty.
 pub(super) struct Fits {
     pub link: Vec<f64>,
-    /// For `Targets::Rows`. Otherwise fast sums give (S⁻¹)₀₀, or 1 for a left-out row that they fail on.
+    /// For `Targets::Rows`. Otherwise fast sums give (S⁻¹)₀₀.
     pub leverage: Vec<f64>,
+    /// From fast sums: whether the fit rests on far rows, or is at a left-out row that they fail on.
+    pub is_lone: Vec<bool>,
     /// The link's, for each column.
     pub slopes: Vec<Vec<f64>>,
     /// The link's, and Satterthwaite's degrees of freedom for it.
@@ -44,6 +46,7 @@ impl Fits {
         Self {
             link: vec![0.0; count],
             leverage: vec![0.0; count],
+            is_lone: Vec::new(),
             slopes,
             freedom: variance.clone(),
             variance,

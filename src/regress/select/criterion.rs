@@ -19,8 +19,6 @@ const STEP: f64 = 1e-2;
 /// Narrow windows of discrete y separate, and then have no deviance to pay for their freedom. So
 /// beyond this tr H/n, aic rises at this slope.
 const AIC_LIMIT: (f64, f64) = (0.1, 20.0);
-/// A row is lone if its window's (S⁻¹)₀₀ is above this.
-const LONE: f64 = 0.5;
 /// Without its spikes, a lone row's loss is at most this many times the others' mean.
 const MOST_LOSS: f64 = 25.0;
 /// Spikes that add less to a criterion's logarithm do not matter.
@@ -153,7 +151,7 @@ impl<'a> Criterion<'a> {
         let loss = |row: usize| {
             table.w[row] * family.deviance(table.y[row], self.leash.hold(fits.link[row]))
         };
-        let is_lone = |row: &usize| self.is_fast() && fits.leverage[*row] > LONE;
+        let is_lone = |row: &usize| fits.is_lone.get(*row) == Some(&true);
         let parts = parallel::map(parallel::ranges(table.len(), ROWS_PER_TASK), |rows| {
             let usual: f64 = rows.clone().filter(|row| !is_lone(row)).map(loss).sum();
             let lone: Vec<f64> = rows.clone().filter(is_lone).map(loss).collect();
