@@ -7,7 +7,7 @@ use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 use std::sync::OnceLock;
 
 use pulp::Arch;
-pub(crate) use pulp::{Simd, WithSimd};
+pub(crate) use pulp::{Scalar, Simd, WithSimd};
 
 /// The most lanes that any instruction set has.
 pub(crate) const MAX_LANES: usize = 8;

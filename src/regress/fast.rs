@@ -9,13 +9,14 @@ use super::bandwidths::Study;
 use super::basis::Term;
 use super::fits::{Fits, Need};
 use super::local::{Model, Targets};
-use super::moments::{ROUNDING, Solved, Standard, System};
+use super::moments::{ROUNDING, Solved, Standard, System, gram, size_of_square};
 use super::weighting::{Weighting, discrete_decay};
 use super::{BandwidthType, OrderedKernel};
 use crate::data::domain::Domain;
 use crate::data::family::Fitting;
 use crate::gauss::{self, AXES, Block, Channels, Layout, Point, Powers, Sources, Tree, product};
 use crate::kernel::Kernel;
+use crate::numeric::simd::{Lanes, Scalar};
 use crate::parallel;
 
 /// Up to this many rows, every sum is taken directly.
@@ -128,9 +129,11 @@ impl<'a> Fast<'a> {
         if powers.iter().any(|it| it.iter().sum::<usize>() > HIGHEST_DEGREE) {
             return None;
         }
-        let gram = || powers.iter().flat_map(|&a| powers.iter().map(move |&b| (0, product(a, b))));
-        let channels =
-            [Channels::new(gram()), Channels::new(gram().chain(powers.iter().map(|&it| (1, it))))];
+        let weights = || gram(&powers).map(|it| (0, it));
+        let channels = [
+            Channels::new(weights()),
+            Channels::new(weights().chain(powers.iter().map(|&it| (1, it)))),
+        ];
         let most = (table.len() / ROWS_IN_CELL).min(MOST_CELLS);
         let cells =
             Cells::new(study, table.len(), |row, column| table.columns[column].x[row], most)?;
@@ -352,9 +355,8 @@ impl<'a> Fast<'a> {
         fits: &mut Fits,
     ) {
         let terms = self.terms.len();
-        let pairs =
-            self.powers.iter().flat_map(|&a| self.powers.iter().map(move |&b| product(a, b)));
-        let places: Vec<usize> = pairs.map(|powers| sources.channels.index(0, powers)).collect();
+        let places: Vec<usize> =
+            gram(&self.powers).map(|it| sources.channels.index(0, it)).collect();
         let parts =
             sources.fold(targets, kernel, |found: &mut Vec<(usize, f64)>, block: &Block<'_>| {
                 let mut doubtful = 0;
@@ -376,11 +378,10 @@ impl<'a> Fast<'a> {
                     };
                     let [variance, doubt]: [f64; 2] = [form(block.sums), form(block.doubts)];
                     let size = |(term, powers): (usize, &Powers)| {
-                        let levers = (0..AXES)
-                            .map(|axis| block.levers[axis][slot].powi(2 * powers[axis] as i32));
-                        let moved = block.sums[places[0]][slot] * levers.product::<f64>();
+                        let moments = [0, term * terms + term]
+                            .map(|it| Lanes::splat(Scalar, block.sums[places[it]][slot]));
                         dual[term].powi(2)
-                            * (block.sums[places[term * terms + term]][slot].abs() + moved)
+                            * size_of_square(Scalar, (block, slot), powers, moments).sum()
                     };
                     let rounding = ROUNDING * self.powers.iter().enumerate().map(size).sum::<f64>();
                     let is_doubtful = doubt.abs() + rounding > VARIANCE_DOUBT * variance

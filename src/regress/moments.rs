@@ -20,6 +20,27 @@ const THIN: f64 = 3e-3;
 /// With less weight than this, rows that were passed over could matter.
 const LEAST_WEIGHT: f64 = 1e-5;
 
+/// The monomial of each entry of S, row by row.
+pub(super) fn gram(powers: &[Powers]) -> impl Iterator<Item = Powers> {
+    powers.iter().flat_map(move |&a| powers.iter().map(move |&b| product(a, b)))
+}
+
+/// What went into `square`, the sum of a monomial's square, at the targets from `first` on.
+/// `whole` is their weight.
+#[inline(always)]
+pub(super) fn size_of_square<S: Simd>(
+    simd: S,
+    (block, first): (&Block<'_>, usize),
+    powers: &Powers,
+    [whole, square]: [Lanes<S>; 2],
+) -> Lanes<S> {
+    let mut moved = whole;
+    for axis in 0..AXES {
+        moved *= Lanes::load(simd, &block.levers[axis][first..]).powi(2 * powers[axis]);
+    }
+    square.abs() + moved
+}
+
 /// One task's fits.
 #[derive(Default)]
 pub(super) struct Solved {
@@ -68,7 +89,6 @@ impl<'a> System<'a> {
         widths: Point,
         standard: Standard,
     ) -> Self {
-        let pairs = powers.iter().flat_map(|&a| powers.iter().map(move |&b| product(a, b)));
         let divisors = |term: usize| {
             (0..=term)
                 .filter(move |&it| (0..AXES).all(|axis| powers[it][axis] <= powers[term][axis]))
@@ -94,7 +114,7 @@ impl<'a> System<'a> {
         };
         Self {
             powers,
-            gram: pairs.map(|it| channels.index(0, it)).collect(),
+            gram: gram(powers).map(|it| channels.index(0, it)).collect(),
             responses: powers.iter().map(|&it| channels.index(1, it)).collect(),
             steps: terms.iter().enumerate().filter_map(step).collect(),
             standard,
@@ -158,12 +178,8 @@ impl<const TERMS: usize> WithSimd for Job<'_, TERMS> {
             let whole = sums[0];
             for term in 0..terms {
                 responses[term] = Lanes::load(simd, &block.sums[system.responses[term]][first..]);
-                let mut moved = whole;
-                for axis in 0..AXES {
-                    let lever = Lanes::load(simd, &block.levers[axis][first..]);
-                    moved *= lever.powi(2 * system.powers[term][axis]);
-                }
-                sizes[term] = sums[term * terms + term].abs() + moved;
+                let moments = [whole, sums[term * terms + term]];
+                sizes[term] = size_of_square(simd, (block, first), &system.powers[term], moments);
             }
             sums[0] -= Lanes::load(simd, &own[0][first..]);
             responses[0] -= Lanes::load(simd, &own[1][first..]);
