@@ -1,5 +1,7 @@
 //! A regression by the product kernel, at settled bandwidths and degrees.
 
+use std::cell::LazyCell;
+
 use super::bandwidths::Study;
 use super::basis::Term;
 use super::fast::{FEWEST_TARGETS, Fast, MOST_DIRECT_ROWS, Precision};
@@ -97,6 +99,7 @@ impl Product {
             fits = self.fits(Targets::Given(positions), Need::Slopes);
             (0..fits.link.len()).map(Some).collect()
         });
+        let base = LazyCell::new(|| self.estimates(at));
         let effects = |(index, column): (usize, &Column)| -> Vec<f64> {
             let at_levels = |choose: &dyn Fn(f64) -> f64| {
                 let values: Vec<f64> = at[index]
@@ -120,7 +123,7 @@ impl Product {
                     };
                     return places.iter().map(|place| place.map_or(f64::NAN, slope)).collect();
                 }
-                PredictorKind::Unordered => (self.estimates(at), at_levels(&|_| levels[0])),
+                PredictorKind::Unordered => (base.to_vec(), at_levels(&|_| levels[0])),
                 PredictorKind::Ordered => (
                     at_levels(&|x| if x > levels[0] { x } else { levels[1.min(levels.len() - 1)] }),
                     at_levels(&|x| {
