@@ -105,46 +105,40 @@ impl Regression {
         let given_settings = given.as_deref().map(|given| study.settings(given)).transpose()?;
         let warm = rule.start.as_deref().map(|start| study.settings(start)).transpose()?;
         let fit_line = |smoother: Smoother| smoother.fit_columns(predictors[0].values, y, weights);
-        let line_at = |degrees: &[usize]| as_smoother(study, degrees.first().copied().unwrap_or(0));
+        let line_at = |study: Study<'_>, degrees: &[usize]| {
+            as_smoother(study, degrees.first().copied().unwrap_or(0))
+        };
         let choose = |study: Study<'_>| {
             select::select(study, &rule, warm.as_deref(), given_settings.as_deref())
         };
-        let settled = |selection: Option<&RegressionSelection>| -> Result<_> {
+        let settled = |selection: Option<&RegressionSelection>| {
             let degrees = selection.map_or(&lowest, |it| &it.degrees).clone();
             let bandwidths =
                 given.clone().or(selection.map(|it| it.bandwidths.clone())).unwrap_or_default();
-            Ok((study.settings(&bandwidths)?, study.terms(&degrees)?, degrees, bandwidths))
+            (bandwidths, degrees)
         };
 
         let selection = if given.is_some() && options.degrees.search().is_none() {
             None
-        } else if line_at(&lowest).is_some() {
+        } else if line_at(study, &lowest).is_some() {
             let width = given_settings.as_ref().map(|settings| settings[0] * table.columns[0].unit);
             Some(select_on_line(study, &rule, width, fit_line)?)
         } else if options.robust > 0 {
             // Outliers spoil a first choice, but its fit still shows them. The second leaves them out.
-            let (settings, terms, degrees, _) = settled(Some(&choose(study)?))?;
-            let mut first = Product {
-                options: options.clone(),
-                table: table.clone(),
-                settings,
-                degrees,
-                terms,
-                inflation: 1.0,
-            };
+            let (bandwidths, degrees) = settled(Some(&choose(study)?));
+            let mut first = Product::new(options, table.clone(), &bandwidths, degrees)?;
             let sizes = first.make_robust();
             first.table.reweigh(&sizes, |size| f64::from(size < 1.0));
             Some(choose(first.study())?)
         } else {
             Some(choose(study)?)
         };
-        let (settings, terms, degrees, bandwidths) = settled(selection.as_ref())?;
-        let line = line_at(&degrees)
+        let (bandwidths, degrees) = settled(selection.as_ref());
+        let mut product = Product::new(options, table, &bandwidths, degrees)?;
+        let line = line_at(product.study(), &product.degrees)
             .map(|it| fit_line(it.bandwidth(bandwidths[0].min(f64::MAX))))
             .transpose()?;
         let columns = predictors.iter().map(|predictor| predictor.values.to_vec()).collect();
-        let mut product =
-            Product { options: options.clone(), table, settings, degrees, terms, inflation: 1.0 };
         if line.is_none() {
             product.make_robust();
         }

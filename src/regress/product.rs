@@ -9,6 +9,7 @@ use super::fits::{Fits, Need};
 use super::local::{Model, Targets};
 use super::table::{Column, Table};
 use super::{PredictorKind, Regressor};
+use crate::error::Result;
 
 #[derive(Clone)]
 pub(super) struct Product {
@@ -22,6 +23,17 @@ pub(super) struct Product {
 }
 
 impl Product {
+    pub fn new(
+        options: &Regressor,
+        table: Table,
+        bandwidths: &[f64],
+        degrees: Vec<usize>,
+    ) -> Result<Self> {
+        let study = Study { table: &table, options };
+        let (settings, terms) = (study.settings(bandwidths)?, study.terms(&degrees)?);
+        Ok(Self { options: options.clone(), table, settings, degrees, terms, inflation: 1.0 })
+    }
+
     pub fn study(&self) -> Study<'_> {
         Study { table: &self.table, options: &self.options }
     }
