@@ -21,6 +21,8 @@ const STEP: f64 = 1e-2;
 const AIC_LIMIT: (f64, f64) = (0.1, 20.0);
 /// Without its spikes, a lone row's loss is at most this many times the others' mean.
 const MOST_LOSS: f64 = 25.0;
+/// Lone rows in the tails make the criterion about this rough.
+pub(super) const LEAST_GAIN: f64 = 2e-5;
 /// Spikes that add less to a criterion's logarithm do not matter.
 const LEAST_SPIKE: f64 = 5e-4;
 

@@ -1,5 +1,6 @@
 //! The choice of bandwidths and degrees.
 
+mod compass;
 mod criterion;
 mod degrees;
 mod limits;

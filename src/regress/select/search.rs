@@ -7,7 +7,8 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::Rule;
-use super::criterion::{Criterion, EXACT, Reading};
+use super::compass::Compass;
+use super::criterion::{Criterion, EXACT, LEAST_GAIN, Reading};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::numeric::quasi_newton::{Curvature, Descent, Limits, descend_knowing};
@@ -30,17 +31,9 @@ const MOST_ROWS: usize = 200_000;
 /// The slopes at which the descents from all the starts stop, and then the best one.
 const ROUGH_SLOPE: f64 = 5e-4;
 const FINAL_SLOPE: f64 = 1e-5;
-/// Gradients mislead on a spiked criterion, so steps are tried instead, down to the root of this.
-const SPIKED_SLOPE: f64 = 9e-4;
-/// They also end when no step raises the criterion by more than this, as little is then left to gain.
-const LEVEL: f64 = 3e-3;
-/// Before any steps, all the bandwidths are tried this many times as wide.
-const WIDENINGS: [f64; 3] = [1.5, 2.2, 3.3];
 /// Where gradients are by differences, those descents stop at these gains, times the number of rows.
 /// That is in units of χ², so far less than the data can tell.
 const GAINS: [f64; 2] = [6.0, 0.1];
-/// Lone rows in the tails make the criterion about this rough.
-const LEAST_GAIN: f64 = 2e-5;
 /// A table that was searched halfway starts so close that it gets only this many dear gradients.
 const LAST_GRADIENTS: usize = 3;
 /// The largest variable of a continuous column: h is then a ten-thousandth of its spread.
@@ -326,10 +319,12 @@ impl Search<'_> {
 
     fn descend(self, curvature: Curvature, start: &[f64], slope: f64) -> Descent {
         let Study { table, options } = self.criterion.study;
+        let settings = &|point: &[f64]| self.settings(point);
+        let compass = Compass { criterion: self.criterion, settings, bound: NARROWEST };
         let has_jumps =
             options.kernel == Kernel::Uniform || options.bandwidth_type != BandwidthType::Fixed;
         if has_jumps && table.continuous().next().is_some() {
-            return self.compass(start, 0.5, slope);
+            return compass.search(start, 0.5, slope);
         }
         // A start that is still crawling after this long will not be the best.
         let is_rough = slope > FINAL_SLOPE;
@@ -373,75 +368,13 @@ impl Search<'_> {
                 value
             });
         if lowest.is_spiked() && !is_rough && self.is_last {
-            return self.compass(&self.widened(&descent.point, lowest.value), 0.5, SPIKED_SLOPE);
+            return compass.among_spikes(&descent.point, lowest.value);
         }
         // A compact kernel leaves kinks, at which the gradient never vanishes.
         if descent.converged || is_rough || options.kernel == Kernel::Gaussian {
             Descent { converged: descent.converged || is_polish, ..descent }
         } else {
-            self.compass(&descent.point, 0.06, slope)
+            compass.search(&descent.point, 0.06, slope)
         }
-    }
-
-    /// The best of a point with this value and of wider ones, as a spike fades once windows reach other rows.
-    fn widened(self, point: &[f64], value: f64) -> Vec<f64> {
-        let wider =
-            |factor: f64| {
-                let each = point.iter().zip(&self.criterion.study.table.columns);
-                let point: Vec<f64> =
-                    each.map(|(&it, column)| {
-                        if column.is_continuous() { (it.sinh() / factor).asinh() } else { it }
-                    })
-                    .collect();
-                (self.criterion.rough_value(&self.settings(&point)), point)
-            };
-        let each = WIDENINGS.map(wider).into_iter();
-        each.fold((value, point.to_vec()), |best, it| if it.0 < best.0 { it } else { best }).1
-    }
-
-    /// Steps along each variable in turn, ever shorter, for a criterion that has no gradient.
-    fn compass(self, start: &[f64], mut step: f64, slope: f64) -> Descent {
-        const ROUNDS: usize = 60;
-        let least_gain = if self.criterion.is_fast() { LEAST_GAIN } else { 1e-9 };
-        let mut best = Descent {
-            point: start.to_vec(),
-            value: self.criterion.rough_value(&self.settings(start)),
-            converged: false,
-            curvature: Curvature::default(),
-        };
-
-        // Fast sums come here for spikes, which are a matter of distances.
-        let is_moved = |index: usize| {
-            !self.criterion.is_fast() || self.criterion.study.table.columns[index].is_continuous()
-        };
-        let mut tried = vec![(self.settings(start), best.value)];
-        for round in 0..ROUNDS {
-            parallel::report_progress(1.0 - (-(round as f64) / 8.0).exp());
-            let (before, mut highest) = (best.value, best.value);
-            for index in (0..start.len()).filter(|&index| is_moved(index)) {
-                for sign in [1.0, -1.0] {
-                    let mut point = best.point.clone();
-                    point[index] = (point[index] + sign * step).clamp(-NARROWEST, NARROWEST);
-                    let settings = self.settings(&point);
-                    if settings == self.settings(&best.point) {
-                        continue;
-                    }
-                    let known = tried.iter().find(|it| it.0 == settings).map(|it| it.1);
-                    let value = known.unwrap_or_else(|| self.criterion.rough_value(&settings));
-                    tried.push((settings, value));
-                    highest = highest.max(value);
-                    if value < best.value - least_gain {
-                        (best.point, best.value) = (point, value);
-                    }
-                }
-            }
-            step /= if best.value < before { 1.0 } else { 2.0 };
-            let is_level =
-                self.criterion.is_fast() && best.value == before && highest < before + LEVEL;
-            if is_level || step < slope.sqrt() {
-                return Descent { converged: true, ..best };
-            }
-        }
-        best
     }
 }
