@@ -15,7 +15,6 @@ use crate::numeric::quasi_newton::{Curvature, Descent, Limits, descend_knowing};
 use crate::parallel;
 use crate::regress::BandwidthType;
 use crate::regress::bandwidths::Study;
-
 use crate::regress::table::Column;
 use crate::search::{Method, Status, selector};
 
@@ -80,14 +79,9 @@ pub(super) fn on_subsample<T>(
         return work(study);
     }
     let table = study.table.subsample(rows, &mut Pcg64Mcg::seed_from_u64(seed));
-    let (found, rest) = work(Study { table: &table, ..study })?;
-    Ok((
-        Found {
-            settings: carried_over(Study { table: &table, ..study }, study, &found.settings),
-            ..found
-        },
-        rest,
-    ))
+    let part = Study { table: &table, ..study };
+    let (found, rest) = work(part)?;
+    Ok((Found { settings: carried_over(part, study, &found.settings), ..found }, rest))
 }
 
 /// Settings for one number of rows, as they should be for another.
@@ -133,16 +127,15 @@ impl Search<'_> {
         warm: Option<&[f64]>,
         starts: Option<usize>,
     ) -> Result<Found> {
+        let whole = self.criterion.study;
         let count = starts.unwrap_or(if warm.is_some() { 1 } else { DEFAULT_STARTS });
         let mut random = Pcg64Mcg::seed_from_u64(rule.seed);
-        if self.criterion.study.table.len() > PILOT_ROWS * 5 / 4 && (count > 1 || warm.is_none()) {
-            let table = self
-                .criterion
-                .study
+        if whole.table.len() > PILOT_ROWS * 5 / 4 && (count > 1 || warm.is_none()) {
+            let table = whole
                 .table
                 .subsample(if self.is_huge() { HALFWAY.1 } else { PILOT_ROWS }, &mut random);
-            let study = Study { table: &table, ..self.criterion.study };
-            let warm = warm.map(|warm| carried_over(self.criterion.study, study, warm));
+            let study = Study { table: &table, ..whole };
+            let warm = warm.map(|warm| carried_over(whole, study, warm));
             let pilot = parallel::stage(0.0, 0.2, || {
                 Search { criterion: &self.criterion.on(study), is_last: false, ..self }.run(
                     rule,
@@ -151,15 +144,15 @@ impl Search<'_> {
                 )
             })?;
             let curvature = self.carried_curvature(study, pilot.curvature);
-            let whole = parallel::stage(0.2, 1.0, || {
+            let found = parallel::stage(0.2, 1.0, || {
                 self.run_knowing(
                     &curvature,
                     rule,
-                    Some(&carried_over(study, self.criterion.study, &pilot.settings)),
+                    Some(&carried_over(study, whole, &pilot.settings)),
                     None,
                 )
             })?;
-            return Ok(Found { start_values: pilot.start_values, ..whole });
+            return Ok(Found { start_values: pilot.start_values, ..found });
         }
         let mut points: Vec<Vec<f64>> = warm.map(|warm| self.variables(warm)).into_iter().collect();
         for index in 0..count - points.len() {
@@ -179,7 +172,7 @@ impl Search<'_> {
         let best = best.ok_or_else(|| {
             Error::insufficient(format!(
                 "{} is undefined for {} rows and {} terms; use cv, lower the degree, or give bandwidths",
-                self.criterion.method, self.criterion.study.table.len(), self.criterion.terms.len()
+                self.criterion.method, whole.table.len(), self.criterion.terms.len()
             ))
         })?;
         // A pilot for fast sums is only a start for them.
@@ -209,16 +202,15 @@ impl Search<'_> {
     }
 
     fn conclude(self, best: &Descent) -> Found {
+        let study = self.criterion.study;
         let mut settings = self.settings(&best.point);
         let mut value =
             if self.criterion.is_fast() { self.criterion.value(&settings) } else { best.value };
         let is_exact = value - f64::from(self.criterion.method == Method::Aicc) < EXACT.ln();
-        for (index, column) in self.criterion.study.table.columns.iter().enumerate() {
+        for (index, column) in study.table.columns.iter().enumerate() {
             let mut widest = settings.clone();
-            widest[index] = self.limits[index].hold(self.criterion.study.widest(column));
-            if widest != settings
-                && (is_exact || self.criterion.study.is_smoothed_out(column, settings[index]))
-            {
+            widest[index] = self.limits[index].hold(study.widest(column));
+            if widest != settings && (is_exact || study.is_smoothed_out(column, settings[index])) {
                 let found = self.criterion.value(&widest);
                 if found <= value + 1e-9 || found < EXACT.ln() {
                     (settings, value) = (widest, found);
@@ -233,13 +225,7 @@ impl Search<'_> {
         };
         let status = match () {
             () if is_exact => Status::Degenerate,
-            () if self
-                .criterion
-                .study
-                .table
-                .continuous()
-                .any(|index| best.point[index].abs() >= NARROWEST) =>
-            {
+            () if study.table.continuous().any(|index| best.point[index].abs() >= NARROWEST) => {
                 Status::AtBound
             }
             () if self.limits.iter().zip(&settings).any(is_held) => Status::AtBound,
@@ -253,28 +239,23 @@ impl Search<'_> {
 
     /// The bandwidth at which a continuous column's variable is about 1.
     fn scale(self, column: &Column) -> f64 {
-        let stretch = self.criterion.study.options.kernel.canonical_width()
-            / Kernel::Gaussian.canonical_width();
-        if self.criterion.study.counts_neighbors(column) {
-            self.criterion.study.widest(column)
-        } else {
-            column.spread * stretch
-        }
+        let study = self.criterion.study;
+        let stretch = study.options.kernel.canonical_width() / Kernel::Gaussian.canonical_width();
+        if study.counts_neighbors(column) { study.widest(column) } else { column.spread * stretch }
     }
 
     fn guess(self, mut random: Option<&mut Pcg64Mcg>) -> Vec<f64> {
-        let rows = self.criterion.study.table.len() as f64;
+        let study = self.criterion.study;
+        let rows = study.table.len() as f64;
         let guess = |column: &Column| {
             let draw = random.as_mut().map_or(0.4, |random| random.random::<f64>());
             if column.is_continuous() {
-                self.scale(column)
-                    * rows.powf(self.criterion.study.rate(column))
-                    * (3.5 * draw - 1.4).exp()
+                self.scale(column) * rows.powf(study.rate(column)) * (3.5 * draw - 1.4).exp()
             } else {
                 draw * draw
             }
         };
-        self.criterion.study.table.columns.iter().map(guess).collect()
+        study.table.columns.iter().map(guess).collect()
     }
 
     /// A start is kept off the ends, where the gradient vanishes whatever the data.
@@ -287,18 +268,18 @@ impl Search<'_> {
     }
 
     fn settings(self, variables: &[f64]) -> Vec<f64> {
+        let study = self.criterion.study;
         let setting = |(column, variable): (&Column, &f64)| {
-            let width = (self.scale(column) / variable.sinh().abs())
-                .min(self.criterion.study.widest(column));
+            let width = (self.scale(column) / variable.sinh().abs()).min(study.widest(column));
             match column.is_continuous() {
-                _ if column.levels.len() < 2 => self.criterion.study.widest(column),
-                true if self.criterion.study.counts_neighbors(column) => width.round().max(1.0),
+                _ if column.levels.len() < 2 => study.widest(column),
+                true if study.counts_neighbors(column) => width.round().max(1.0),
                 true => width,
                 // λ is this to the power 1/unit, and must not underflow.
                 false => variable.sin().powi(2).max(1e-300_f64.powf(column.unit)),
             }
         };
-        let settings = self.criterion.study.table.columns.iter().zip(variables).map(setting);
+        let settings = study.table.columns.iter().zip(variables).map(setting);
         settings.zip(self.limits).map(|(setting, limits)| limits.hold(setting)).collect()
     }
 
