@@ -35,8 +35,8 @@ pub(super) fn size_of_square<S: Simd>(
     [whole, square]: [Lanes<S>; 2],
 ) -> Lanes<S> {
     let mut moved = whole;
-    for axis in 0..AXES {
-        moved *= Lanes::load(simd, &block.levers[axis][first..]).powi(2 * powers[axis]);
+    for (levers, power) in block.levers.iter().zip(powers) {
+        moved *= Lanes::load(simd, &levers[first..]).powi(2 * power);
     }
     square.abs() + moved
 }
