@@ -416,7 +416,9 @@ impl<'a> Fast<'a> {
                 targets
             };
             let model = Model::on_rows(self.study, self.terms, settings, rows);
-            model.first(own, need.wanted(), |outcome| Fits::one(&model, outcome, need))
+            let mut fit = None;
+            model.run(own, need.wanted(), 0..1, |_, it| fit = Some(Fits::one(&model, it, need)));
+            fit
         };
         let found =
             parallel::map(open.chunks(16), |open| open.iter().map(direct).collect::<Vec<_>>());

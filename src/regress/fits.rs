@@ -54,9 +54,11 @@ impl Fits {
     }
 
     pub fn direct(model: &Model<'_>, targets: Targets<'_>, need: Need<'_>) -> Self {
-        let each = model.collect(targets, need.wanted(), |outcome| Self::one(model, outcome, need));
-        let mut fits = Self::new(each.len(), model.study.table.columns.len(), need);
-        for (place, fit) in each.into_iter().enumerate() {
+        let keep = |kept: &mut Vec<Fit>, _, it: &Outcome<'_>| kept.push(Self::one(model, it, need));
+        let parts = model.fold(targets, need.wanted(), keep);
+        let count = parts.iter().map(Vec::len).sum();
+        let mut fits = Self::new(count, model.study.table.columns.len(), need);
+        for (place, fit) in parts.into_iter().flatten().enumerate() {
             fits.set(
                 if let Targets::Given(_) = targets { place } else { model.weighting.rows[place] },
                 fit,

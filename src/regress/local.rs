@@ -76,22 +76,15 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// What `keep` takes from the outcome at the first target.
-    pub fn first<T>(
+    /// Gives `sink` the outcome at each of a task's targets, with its index.
+    pub fn run(
         &self,
         targets: Targets<'_>,
         wanted: Wanted,
-        keep: impl Fn(&Outcome<'_>) -> T,
-    ) -> Option<T> {
-        let mut kept = None;
-        simd::dispatch(Job {
-            model: self,
-            targets,
-            wanted,
-            task: 0..1,
-            sink: &mut |_, it| kept = Some(keep(it)),
-        });
-        kept
+        task: Range<usize>,
+        mut sink: impl FnMut(usize, &Outcome<'_>),
+    ) {
+        simd::dispatch(Job { model: self, targets, wanted, task, sink: &mut sink });
     }
 
     /// Folds the outcome at each target, with its index, into one value for each task.
@@ -109,27 +102,9 @@ impl<'a> Model<'a> {
         };
         parallel::map(parallel::ranges(count, (PAIRS_PER_TASK / table.len()).max(32)), |task| {
             let mut total = T::default();
-            simd::dispatch(Job {
-                model: self,
-                targets,
-                wanted,
-                task,
-                sink: &mut |target, outcome| fold(&mut total, target, outcome),
-            });
+            self.run(targets, wanted, task, |target, outcome| fold(&mut total, target, outcome));
             total
         })
-    }
-
-    pub fn collect<T: Send>(
-        &self,
-        targets: Targets<'_>,
-        wanted: Wanted,
-        keep: impl Fn(&Outcome<'_>) -> T + Sync,
-    ) -> Vec<T> {
-        self.fold(targets, wanted, |kept: &mut Vec<T>, _, outcome| kept.push(keep(outcome)))
-            .into_iter()
-            .flatten()
-            .collect()
     }
 }
 
