@@ -78,7 +78,7 @@ impl Study<'_> {
     }
 
     pub fn settings(self, bandwidths: &[f64]) -> Result<Vec<f64>> {
-        self.check_count(bandwidths)?;
+        self.check_count(bandwidths.len(), "bandwidths")?;
         self.table
             .columns
             .iter()
@@ -124,13 +124,13 @@ impl Study<'_> {
         }
     }
 
-    fn check_count(self, values: &[f64]) -> Result<()> {
-        let (given, needed) = (values.len(), self.table.columns.len());
+    pub fn check_count(self, given: usize, what: &str) -> Result<()> {
+        let needed = self.table.columns.len();
         if given == needed {
             return Ok(());
         }
         Err(Error::argument(format!(
-            "there are {needed} predictors but {given} bandwidths; give one for each"
+            "there are {needed} predictors but {given} {what}; give one for each"
         )))
     }
 
@@ -153,7 +153,7 @@ impl Study<'_> {
 
     /// The bandwidths that have these scale factors. A λ goes no higher than its limit.
     pub fn scaled(self, factors: &[f64]) -> Result<Vec<f64>> {
-        self.check_count(factors)?;
+        self.check_count(factors.len(), "bandwidths")?;
         let bandwidth = |(column, factor): (&Column, &f64)| {
             (factor * self.reference(column)).min(if column.is_continuous() {
                 f64::INFINITY

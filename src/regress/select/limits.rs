@@ -9,13 +9,8 @@ use crate::search::selector::Limits;
 impl Rule {
     /// The least and the greatest setting of each column, where the caller has set them.
     pub(in crate::regress) fn limits(&self, study: Study<'_>) -> Result<Vec<Limits>> {
-        let columns = &study.table.columns;
-        if let Some(each) = self.limits_each.iter().flatten().find(|it| it.len() != columns.len()) {
-            return Err(Error::argument(format!(
-                "there are {} predictors but {} limits; give one for each",
-                columns.len(),
-                each.len()
-            )));
+        for each in self.limits_each.iter().flatten() {
+            study.check_count(each.len(), "limits")?;
         }
         let own = |(index, column): (usize, &Column)| {
             let [lower, upper] = [self.limits.lower, self.limits.upper]
@@ -32,6 +27,6 @@ impl Rule {
                 (lower, upper) => Ok(Limits { lower, upper }),
             }
         };
-        columns.iter().enumerate().map(own).collect()
+        study.table.columns.iter().enumerate().map(own).collect()
     }
 }
