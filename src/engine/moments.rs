@@ -13,6 +13,9 @@ pub(super) struct Frame {
     pub scale: f64,
 }
 
+/// The most sums that stay in registers, in fours.
+const MOST_FOURS: usize = 6;
+
 /// Running sums of channel × zᵏ, for several channels and powers.
 pub(super) struct PowerSums<S: Simd> {
     simd: S,
@@ -109,85 +112,67 @@ impl<S: Simd> PowerSums<S> {
         }
     }
 
-    /// Tabulates the sums over `starts[i]..ends[i]` for each i, in `table`.
+    /// Tabulates the sums over `starts[i]..ends[i]` for each i, and returns the length of a row.
     ///
     /// Both lists ascend, and no start is past any end. So each range is a suffix on the left, a
     /// shared core and a prefix on the right, and nothing is ever subtracted.
+    ///
+    /// `FEW` is for the first three channels alone, whose `lengths` the compiler must know. Their
+    /// sums then stay in registers, and a row has whole fours.
     #[inline(always)]
-    pub fn slide(
+    pub fn slide<const FEW: bool>(
         &mut self,
         source: &Source<'_>,
-        starts: &[usize],
-        ends: &[usize],
+        lengths: [usize; channel::COUNT],
+        [starts, ends]: [&[usize]; 2],
         frame: Frame,
         table: &mut Vec<f64>,
-    ) {
-        let (width, core_start) = (self.len(), starts[starts.len() - 1]);
+    ) -> usize {
+        if !FEW {
+            self.resize(lengths);
+        }
+        let (simd, fours) = (self.simd, (lengths[0] + lengths[1] + lengths[2]).div_ceil(4));
+        let width = if FEW { 4 * fours } else { self.len() };
+        let (core_start, per_scale) = (starts[starts.len() - 1], frame.scale.recip());
         table.clear();
         table.resize(starts.len() * width, 0.0);
-        self.clear();
-        let mut edge = core_start;
-        for (row, &start) in table.chunks_exact_mut(width).zip(starts).rev() {
-            self.add(source, start..edge, frame, None);
-            self.add_totals_to(row);
-            edge = start;
-        }
-        self.clear();
-        edge = core_start;
-        for (row, &end) in table.chunks_exact_mut(width).zip(ends) {
-            self.add(source, edge..end, frame, None);
-            self.add_totals_to(row);
-            edge = end;
-        }
-    }
-}
-
-/// The most sums that `slide_few` keeps, in fours.
-const FEW: usize = 6;
-
-/// `PowerSums::slide` for the first three channels, whose `lengths` the compiler must know. The
-/// sums then stay in registers. A row of the table has whole fours.
-#[inline(always)]
-pub(super) fn slide_few<S: Simd>(
-    (simd, lengths): (S, [usize; 3]),
-    source: &Source<'_>,
-    [starts, ends]: [&[usize]; 2],
-    frame: Frame,
-    table: &mut Vec<f64>,
-) -> usize {
-    let fours = (lengths[0] + lengths[1] + lengths[2]).div_ceil(4);
-    let (core_start, per_scale) = (starts[starts.len() - 1], frame.scale.recip());
-    table.clear();
-    table.resize(starts.len() * 4 * fours, 0.0);
-    for is_left in [true, false] {
-        let (mut sums, mut edge) = ([[Lanes::splat(simd, 0.0); 4]; FEW], core_start);
-        for step in 0..starts.len() {
-            let row = if is_left { starts.len() - 1 - step } else { step };
-            let mut range = if is_left { starts[row]..edge } else { edge..ends[row] };
-            edge = if is_left { range.start } else { range.end };
-            while !range.is_empty() {
-                let z = source.positions::<S, 2>(simd, range.clone(), frame.centre, per_scale);
-                let sums = sums.as_flattened_mut();
-                let (weights, sums) = sums.split_at_mut(lengths[0]);
-                let (responses, variances) = sums.split_at_mut(lengths[1]);
-                add_powers(weights, source.values(simd, range.clone(), channel::WEIGHT), z);
-                add_powers(responses, source.values(simd, range.clone(), channel::RESPONSE), z);
-                if lengths[2] > 0 {
-                    let terms = source.values(simd, range.clone(), channel::VARIANCE);
-                    add_powers(&mut variances[..lengths[2]], terms, z);
-                }
-                range.start += 2 * Lanes::<S>::COUNT;
+        for is_left in [true, false] {
+            let (mut few, mut edge) = ([[Lanes::splat(simd, 0.0); 4]; MOST_FOURS], core_start);
+            if !FEW {
+                self.clear();
             }
-            let row = &mut table[row * 4 * fours..][..4 * fours];
-            for four in 0..fours {
-                let totals = Lanes::sums(sums[four]);
-                for index in 0..4 {
-                    row[4 * four + index] += totals[index];
+            for step in 0..starts.len() {
+                let row = if is_left { starts.len() - 1 - step } else { step };
+                let mut range = if is_left { starts[row]..edge } else { edge..ends[row] };
+                edge = if is_left { range.start } else { range.end };
+                if !FEW {
+                    self.add(source, range, frame, None);
+                    self.add_totals_to(&mut table[row * width..][..width]);
+                    continue;
+                }
+                while !range.is_empty() {
+                    let z = source.positions::<S, 2>(simd, range.clone(), frame.centre, per_scale);
+                    let (weights, sums) = few.as_flattened_mut().split_at_mut(lengths[0]);
+                    let (responses, variances) = sums.split_at_mut(lengths[1]);
+                    add_powers(weights, source.values(simd, range.clone(), channel::WEIGHT), z);
+                    add_powers(responses, source.values(simd, range.clone(), channel::RESPONSE), z);
+                    if lengths[2] > 0 {
+                        let terms = source.values(simd, range.clone(), channel::VARIANCE);
+                        add_powers(&mut variances[..lengths[2]], terms, z);
+                    }
+                    range.start += 2 * Lanes::<S>::COUNT;
+                }
+                let row = &mut table[row * width..][..width];
+                for four in 0..fours {
+                    let totals = Lanes::sums(few[four]);
+                    for index in 0..4 {
+                        row[4 * four + index] += totals[index];
+                    }
                 }
             }
         }
+        width
     }
-    4 * fours
 }
 
 /// Adds `terms` × zᵏ to the k-th sum.

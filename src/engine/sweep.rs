@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::moments::{Frame, PowerSums, Series, slide_few};
+use super::moments::{Frame, PowerSums, Series};
 use super::normal::{ANY, Batch, Equations};
 use super::proxy::Cover;
 use super::source::{Source, channel};
@@ -432,19 +432,14 @@ impl<S: Simd, const N: usize, const VARIANCE: bool, const PARABOLA: bool>
         let batches = self.edges[0].len() - 1;
         let looks_ahead = self.engine.extent.looks_ahead();
         let sides = if powers.is_split() && looks_ahead { 2 } else { 1 };
-        let stride = if PARABOLA {
-            let sums = (self.simd, [lengths[0], lengths[1], lengths[2]]);
-            let edges = [&self.edges[0][1..], &self.edges[2][..batches]];
-            slide_few(sums, &self.source, edges, frame, &mut self.tables[0])
-        } else {
-            self.sums.resize(lengths);
-            self.work.resize(self.sums.len(), Lanes::splat(self.simd, 0.0));
-            for (side, table) in self.tables.iter_mut().enumerate().take(sides) {
-                let (starts, ends) = (&self.edges[side], &self.edges[side + 3 - sides]);
-                self.sums.slide(&self.source, &starts[1..], &ends[..batches], frame, table);
-            }
-            self.sums.len()
-        };
+        let mut stride = 0;
+        for (side, table) in self.tables.iter_mut().enumerate().take(sides) {
+            let edges = [&self.edges[side][1..], &self.edges[side + 3 - sides][..batches]];
+            stride = self.sums.slide::<PARABOLA>(&self.source, lengths, edges, frame, table);
+        }
+        if !PARABOLA {
+            self.work.resize(stride, Lanes::splat(self.simd, 0.0));
+        }
 
         let tolerance = self.chunk_tolerance();
         for (index, first) in chunk.clone().step_by(lanes).enumerate() {
