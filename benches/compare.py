@@ -6,13 +6,13 @@ import re
 import subprocess
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from timing import Worker, clock, medians, peak_bytes, seconds, sine
+from timing import Floats, Worker, clock, medians, peak_bytes, seconds, sine
 
 import bandwise as bw
 
@@ -125,7 +125,7 @@ def scaling() -> str:
     )
 
 
-def planes() -> str:
+def plane_works() -> dict[str, tuple[Callable[[int], object], int]]:
     from regress_speed import KINDS, mixed
 
     cloud = np.random.default_rng(0).normal(size=(10**6, 2))
@@ -134,7 +134,7 @@ def planes() -> str:
     def at_rows(rows: int) -> object:
         return bw.density(cloud[:rows], bandwidth=rows ** (-1 / 6)).pdf(cloud[:rows])
 
-    works = {
+    return {
         "the plug-in matrix": (lambda rows: bw.density(cloud[:rows], bandwidth="plugin"), 10**6),
         "the density at every row": (at_rows, 10**6),
         "cv and fit, with two discrete columns more": (
@@ -142,6 +142,10 @@ def planes() -> str:
             len(y),
         ),
     }
+
+
+def planes() -> str:
+    works = plane_works()
 
     def row(name: str) -> list[str]:
         work, rows = works[name]
@@ -152,12 +156,17 @@ def planes() -> str:
     return table(["two variables", "rows", "time", "a tenth of them", "ratio"], map(row, works))
 
 
-def designs() -> str:
-    (even, y), random = sine(10**6), np.random.default_rng(4)
-    noise = y - np.sin(5 * np.pi * even)
+def design_options() -> dict[str, dict[str, object]]:
     methods = {"fixed": 0.01, "dpi": "dpi", "auto": "auto", "cv": "cv"}
     columns = {name: {"bandwidth": it} for name, it in methods.items()}
-    columns |= {f"fixed at {it}, degree 3": {"bandwidth": it, "degree": 3} for it in (0.2, 0.4)}
+    return columns | {
+        f"fixed at {it}, degree 3": {"bandwidth": it, "degree": 3} for it in (0.2, 0.4)
+    }
+
+
+def awkward_samples() -> dict[str, tuple[Floats, Floats]]:
+    (even, y), random = sine(10**6), np.random.default_rng(4)
+    noise = y - np.sin(5 * np.pi * even)
     others = {
         "sorted": np.sort(even),
         "nine clusters, jitter 1e-7": random.integers(0, 9, 10**6) / 8 + 1e-7 * even,
@@ -165,7 +174,12 @@ def designs() -> str:
         "lognormal": random.lognormal(size=10**6),
         "Cauchy": random.standard_cauchy(10**6),
     }
-    samples = [(x, np.sin(5 * np.pi * x) + noise) for x in [even, *others.values()]]
+    return {name: (x, np.sin(5 * np.pi * x) + noise) for name, x in others.items()}
+
+
+def designs() -> str:
+    columns, others = design_options(), awkward_samples()
+    samples = [sine(10**6), *others.values()]
 
     def over_even(options: dict[str, object]) -> list[str]:
         clocks = [clock(lambda it=it: bw.smooth(*it, **options).fitted) for it in samples]

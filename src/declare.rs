@@ -69,12 +69,14 @@ macro_rules! named_enum {
 ///
 /// An option gets a setter, whose argument's type may follow the name in brackets, and is read from
 /// Python and from stored state under that name. Those after the `;` have setters of their own.
+/// `retired` ones are in older stored options, and are passed over.
 macro_rules! builder {
     (
         $(#[$meta:meta])*
         $builder:ident {
             $($(#[$doc:meta])* $option:ident $(($given:ty))?: $type:ty = $default:expr,)+
             $(; $($(#[$other_meta:meta])* $other:ident: $other_type:ty = $other_default:expr,)+)?
+            $(| retired $($retired:ident),+)?
         }
     ) => {
         $(#[$meta])*
@@ -85,6 +87,7 @@ macro_rules! builder {
             format: $crate::stored::Format,
             $(pub(crate) $option: $type,)+
             $($($(#[$other_meta])* pub(crate) $other: $other_type,)+)?
+            $($(#[cfg_attr(feature = "serde", serde(skip_serializing))] $retired: $crate::stored::Retired,)+)?
         }
 
         impl Default for $builder {
@@ -93,6 +96,7 @@ macro_rules! builder {
                     format: $crate::stored::Format,
                     $($option: $default,)+
                     $($($other: $other_default,)+)?
+                    $($($retired: $crate::stored::Retired,)+)?
                 }
             }
         }

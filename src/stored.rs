@@ -6,7 +6,11 @@
 #[cfg_attr(feature = "serde", serde(into = "u32", try_from = "u32"))]
 pub(crate) struct Format;
 
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
+
+/// A field that only older formats have.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Retired;
 
 impl From<Format> for u32 {
     fn from(_: Format) -> Self {
@@ -93,6 +97,14 @@ mod adapters {
                     ))
                 },
             )
+        }
+    }
+
+    impl<'de> Deserialize<'de> for super::Retired {
+        fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+            // A format without names cannot skip a value, and has none here to skip.
+            let _ = serde::de::IgnoredAny::deserialize(from);
+            Ok(Self)
         }
     }
 

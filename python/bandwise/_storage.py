@@ -13,7 +13,7 @@ from bandwise._inputs.columns import Floats, read_numbers
 
 State: TypeAlias = dict[str, Any]
 
-FORMAT = 6
+FORMAT = 7
 
 
 def stamped(**state: object) -> State:

@@ -12,8 +12,34 @@ pub(crate) enum Domain {
     /// Everything on one side of this bound: above it if the flag is set.
     HalfLine(f64, bool),
     Between(f64, f64),
-    /// One turn, whose ends are the same place.
-    Circle(f64, f64),
+    Circle(Circle),
+}
+
+/// One turn, whose ends are the same place.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Circle {
+    pub start: f64,
+    pub end: f64,
+    pub period: f64,
+}
+
+impl Circle {
+    pub fn new(start: f64, period: f64) -> Self {
+        Self { start, end: start + period, period }
+    }
+
+    pub fn between(start: f64, end: f64) -> Self {
+        Self { start, end, period: end - start }
+    }
+
+    /// The same place within the turn. NaN stays NaN.
+    pub fn fold(self, x: f64) -> f64 {
+        if (self.start..self.end).contains(&x) {
+            return x;
+        }
+        let folded = self.start + (x - self.start).rem_euclid(self.period);
+        if folded >= self.end { self.start } else { folded }
+    }
 }
 
 /// A map t ↦ pivot + sign × (t − pivot) + shift, to a position that folds onto t.
@@ -40,7 +66,7 @@ impl Domain {
             Self::Line => UNBOUNDED,
             Self::HalfLine(lower, true) => [lower, f64::INFINITY],
             Self::HalfLine(upper, false) => [f64::NEG_INFINITY, upper],
-            Self::Between(lower, upper) | Self::Circle(lower, upper) => [lower, upper],
+            Self::Between(start, end) | Self::Circle(Circle { start, end, .. }) => [start, end],
         }
     }
 
@@ -58,8 +84,8 @@ impl Domain {
     /// The position in the domain that a value on the line folds onto, by reflection or by turns.
     pub fn fold(self, mut value: f64) -> f64 {
         let [lower, upper] = self.ends();
-        if let (Self::Circle(..), true) = (self, value < lower || value > upper) {
-            return (lower + (value - lower).rem_euclid(upper - lower)).min(upper);
+        if let (Self::Circle(circle), true) = (self, value < lower || value > upper) {
+            return circle.fold(value);
         }
         while value < lower || value > upper {
             let bound = value.clamp(lower, upper);
@@ -73,7 +99,7 @@ impl Domain {
         match self {
             Self::Line => Vec::new(),
             Self::HalfLine(pivot, _) => vec![Image { pivot, sign: -1.0, shift: 0.0 }],
-            Self::Circle(pivot, _) => {
+            Self::Circle(Circle { start: pivot, .. }) => {
                 let turns = (reach / self.length()) as i32 + 1;
                 let image =
                     |turn| Image { pivot, sign: 1.0, shift: f64::from(turn) * self.length() };

@@ -2,7 +2,6 @@
 
 #[cfg(feature = "ndarray")]
 pub(crate) mod array;
-pub(crate) mod circle;
 pub(crate) mod domain;
 pub(crate) mod family;
 mod origin;
@@ -19,4 +18,4 @@ pub use origin::Origin;
 pub(crate) use points::{Part, Points, Pooled, Run};
 #[cfg(feature = "polars")]
 pub(crate) use sample::Bystander;
-pub(crate) use sample::{Sample, Scale};
+pub(crate) use sample::{Columns, Sample, Scale};

@@ -166,18 +166,28 @@ impl Points {
         (0..self.n as usize).map(|row| self.row(row).1).collect()
     }
 
+    /// The y of each sorted row.
+    pub fn responses(&self) -> impl Iterator<Item = f64> {
+        (0..self.n as usize).map(|row| self.row(row).0)
+    }
+
+    /// The same rows with other y.
+    pub fn with_responses(&self, y: Vec<f64>) -> Self {
+        Self::new(self.row_positions(), y, Some(self.each_row_weight()))
+    }
+
     /// The distance from `at` to the `rank`-th nearest point, or to the farthest if there are fewer.
     pub fn nth_distance(&self, at: f64, rank: usize) -> f64 {
         crate::numeric::nth_distance(&self.x, at, rank)
     }
 
-    /// The given quantile of the distance from a point to the one `steps` further on.
-    pub fn spacing(&self, steps: usize, quantile: f64) -> f64 {
+    /// The distance to the point `steps` further on, that the given share of such distances are below.
+    pub fn spacing(&self, steps: usize, share: f64) -> f64 {
         let steps = steps.min(self.len() - 1);
         let mut spans: Vec<f64> = spread_indices(self.len() - steps, 255)
             .map(|i| self.x[i + steps] - self.x[i])
             .collect();
-        let rank = (quantile * (spans.len() - 1) as f64) as usize;
+        let rank = (share * (spans.len() - 1) as f64) as usize;
         order_statistic(&mut spans, rank)
     }
 
@@ -257,6 +267,27 @@ impl Points {
             start = bin.end;
         }
         Self { pooled: Some(pooled), ..binned }
+    }
+
+    /// So many copies, one after the other, at these positions.
+    pub fn repeated(&self, copies: usize, x: Vec<f64>) -> Self {
+        let pooled = self.pooled.as_ref().map(|it| Pooled {
+            count: it.count.repeat(copies),
+            within: it.within.repeat(copies),
+            row_weight: it.row_weight.repeat(copies),
+        });
+        let members = self.members.as_ref().map(|it| {
+            let rows = it.y.len();
+            let of_copy =
+                |copy| it.starts[..self.len()].iter().map(move |at| at + (copy * rows) as u32);
+            Members {
+                starts: (0..copies).flat_map(of_copy).chain([(copies * rows) as u32]).collect(),
+                y: it.y.repeat(copies),
+                w: it.w.as_ref().map(|w| w.repeat(copies)),
+            }
+        });
+        let (w, y, n) = (self.w.repeat(copies), self.y.repeat(copies), self.n * copies as f64);
+        Self { x, w, y, n, unit: self.unit, pooled, members }
     }
 
     /// The points without the given share of the rows at each end.

@@ -7,6 +7,14 @@ use super::{Points, sort};
 use crate::error::{Error, Result};
 use crate::numeric::{order_statistic, spread_indices};
 
+/// One predictor's rows, as the caller has them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Columns<'a> {
+    pub x: &'a [f64],
+    pub y: &'a [f64],
+    pub weights: Option<&'a [f64]>,
+}
+
 /// Validated rows, sorted by x.
 #[derive(Clone, Debug)]
 pub(crate) struct Sample {
@@ -60,10 +68,10 @@ impl Sample {
     /// The sample of a single variable.
     pub fn of_values(x: &[f64], weights: Option<&[f64]>) -> Result<Self> {
         super::validate::check_row_count("x", x.len())?;
-        Self::new(x, &vec![0.0; x.len()], weights, Family::Gaussian)
+        Self::new(Columns { x, y: &vec![0.0; x.len()], weights }, Family::Gaussian)
     }
 
-    pub fn new(x: &[f64], y: &[f64], weights: Option<&[f64]>, family: Family) -> Result<Self> {
+    pub fn new(Columns { x, y, weights }: Columns<'_>, family: Family) -> Result<Self> {
         let (len, surveys) = (x.len(), [survey("x", x)?, survey("y", y)?]);
         let rows = Rows::usable(&surveys, weights)?;
         family.check(y)?;

@@ -27,7 +27,7 @@ impl Spread {
 
     pub fn with_size(points: &Points, n: f64) -> Self {
         let n = n.max(2.0);
-        let [low, high] = quantiles(points, n, [0.25, 0.75]);
+        let [low, high] = quartiles(points, n);
         let (centre, per_unit) = (points.x[0] + low.midpoint(high), points.unit.recip());
         let mean_of = |function: &dyn Fn(f64) -> f64| {
             points
@@ -53,26 +53,26 @@ impl Spread {
     }
 }
 
-/// Quantiles less the first x: the mean x over one row's worth of weight. With equal weights this
+/// Quartiles less the first x: the mean x over one row's worth of weight. With equal weights this
 /// interpolates linearly between rows.
-fn quantiles(points: &Points, n: f64, shares: [f64; 2]) -> [f64; 2] {
+fn quartiles(points: &Points, n: f64) -> [f64; 2] {
     let (row, mut point, mut before) = (points.n / n, 0, 0.0);
-    shares.map(|share| {
+    [0.25, 0.75].map(|share| {
         let start = (n - 1.0) * share * row;
         while point + 1 < points.len() && before + points.w[point] <= start + 1e-9 * row {
             before += points.w[point];
             point += 1;
         }
         // Summing the rises leaves ties exact.
-        let (mut quantile, mut reached) = (points.x[point] - points.x[0], before);
+        let (mut quartile, mut reached) = (points.x[point] - points.x[0], before);
         for next in point + 1..points.len() {
             reached += points.w[next - 1];
             let beyond = (start + row - reached) / row;
             if beyond <= 1e-9 {
                 break;
             }
-            quantile += beyond * (points.x[next] - points.x[next - 1]);
+            quartile += beyond * (points.x[next] - points.x[next - 1]);
         }
-        quantile
+        quartile
     })
 }

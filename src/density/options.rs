@@ -13,7 +13,7 @@ use super::sums::Sums;
 use super::support::Support;
 use super::table::Table;
 use super::values;
-use crate::data::domain::{Domain, UNBOUNDED};
+use crate::data::domain::{Circle, Domain, UNBOUNDED};
 use crate::data::{Points, validate};
 use crate::declare::builder;
 use crate::engine::{Varying, Width};
@@ -244,7 +244,7 @@ fn body(source: &Arc<Source>, width: &Width, setting: Setting) -> Result<(Option
             validate::survey("x over its bandwidth", &[table[0].0, table[table.len() - 1].0])?;
             let [lower, upper] = domain.ends().map(|end| warp.forward(end));
             let domain = match domain {
-                Domain::Circle(..) => Domain::Circle(lower, upper),
+                Domain::Circle(..) => Domain::Circle(Circle::between(lower, upper)),
                 _ => Domain::of([lower, upper]).unwrap_or(Domain::Line),
             };
             let source = Arc::new(Source::of(values::of_table(table, 0.0), source.size));

@@ -61,7 +61,7 @@ impl Sums {
         let total = |at: &[f64]| self.with_images(at, 1, |at| unbounded.distribution(at));
         // The terms at a lower bound cancel in pairs. Without one, the mirror image adds 1.
         let start = match self.domain {
-            Domain::Circle(start, _) => -total(&[start])[0],
+            Domain::Circle(circle) => -total(&[circle.start])[0],
             domain => f64::from(matches!(domain, Domain::HalfLine(_, false))),
         };
         total(at).into_iter().map(|total| (start + total).clamp(0.0, 1.0)).collect()

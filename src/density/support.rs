@@ -1,7 +1,7 @@
 //! Where a density lives, and the scale on which it is smoothed.
 
 use super::map::{Map, Transform};
-use crate::data::domain::{Domain, UNBOUNDED};
+use crate::data::domain::{Circle, Domain, UNBOUNDED};
 use crate::error::{Error, Result, positive};
 
 #[derive(Clone, Copy)]
@@ -32,7 +32,8 @@ impl Support {
                         ));
                     }
                 };
-                let circle = Domain::Circle(start, start + positive("period", period)?);
+                let circle =
+                    Domain::Circle(Circle::between(start, start + positive("period", period)?));
                 Ok((Some(Map::Wind(circle)), circle))
             }
             (_, Some(_), _) => Err(Error::argument(format!(

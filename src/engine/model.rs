@@ -53,6 +53,9 @@ pub(crate) struct Model {
 }
 
 impl Model {
+    /// The default's.
+    pub const LINE: Self = Self { kernel: Kernel::Epanechnikov, degree: 1, derivative: 0 };
+
     /// The fit of the curve itself.
     pub fn level(self) -> Self {
         Self { derivative: 0, ..self }

@@ -9,7 +9,6 @@ use super::normal::Equations;
 use super::widen::MAX_LEVERAGE;
 use super::{Fitter, Model, Widths};
 use crate::data::Points;
-use crate::kernel::Kernel;
 use crate::numeric::gallop;
 use crate::numeric::simd::{self, Lanes, MAX_LANES, Simd, WithSimd};
 
@@ -66,8 +65,7 @@ pub(crate) struct Prefixes<'a> {
 impl<'a> Prefixes<'a> {
     /// Whether these sums serve the scans for a model.
     pub fn serve(points: &Points, model: Model) -> bool {
-        points.len() < MOST_POINTS
-            && model == Model { kernel: Kernel::Epanechnikov, degree: 1, derivative: 0 }
+        points.len() < MOST_POINTS && model == Model::LINE
     }
 
     pub fn new(points: &'a Points) -> Self {
@@ -326,11 +324,10 @@ mod tests {
             let mut x: Vec<f64> = u.into_iter().map(shape).collect();
             x.sort_by(f64::total_cmp);
             let points = Points::new(x, y, Some(w));
-            let line = Model { kernel: Kernel::Epanechnikov, degree: 1, derivative: 0 };
             let mut sums = Prefixes::new(&points);
             for (degree, step) in [1, 3].into_iter().flat_map(|it| (-5..16).map(move |k| (it, k))) {
                 let fitter =
-                    Fitter::new(&points, Model { degree, ..line }, Extra::None, &workspace);
+                    Fitter::new(&points, Model { degree, ..Model::LINE }, Extra::None, &workspace);
                 let width = points.range() / 1.55_f64.powi(step);
                 let exact = fitter.collect(Widths::Fixed(width).own(&points), |_, local| *local);
                 let quick = sums.fit(&fitter, width, false);

@@ -11,6 +11,8 @@ const PROBES: usize = 255;
 
 /// The rule that gives a window its bandwidth.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 pub(crate) enum Width {
     /// This distance, everywhere.
     Fixed(f64),
@@ -42,6 +44,15 @@ impl Width {
             Self::Fixed(width) => Widths::Fixed(width),
             Self::Neighbors(k) => Widths::Each(extent.distances(rows, at, k)),
             Self::Varying(ref varying) => Widths::Each(varying.along(at)),
+        }
+    }
+
+    /// The greatest bandwidth, unless that depends on the rows.
+    pub fn most(&self) -> Option<f64> {
+        match self {
+            Self::Fixed(width) => Some(*width),
+            Self::Neighbors(_) => None,
+            Self::Varying(varying) => varying.h().iter().copied().reduce(f64::max),
         }
     }
 

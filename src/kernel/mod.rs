@@ -71,6 +71,18 @@ impl Kernel {
         self.canonical_width() / Self::Epanechnikov.canonical_width()
     }
 
+    /// The narrowest bandwidth that smooths away a wave of this length.
+    pub(crate) fn blind_to(self, length: f64) -> f64 {
+        /// The first zero of the Epanechnikov kernel's Fourier transform.
+        const BLIND: f64 = 0.7151;
+        BLIND * length * self.against_epanechnikov()
+    }
+
+    /// The u at which it has fallen to e^(−`depth`), or ends.
+    pub(crate) fn reach(self, depth: f64) -> f64 {
+        if self == Self::Gaussian { (2.0 * depth).sqrt() } else { 1.0 }
+    }
+
     /// K(u)/K(0).
     pub(crate) fn shape(self, u: f64) -> f64 {
         match self.powers() {

@@ -62,8 +62,7 @@ fn fit_stabilised(points: &Points, family: Family, is_forced: bool) -> Option<Co
     if family.fitting() == Fitting::LeastSquares {
         return fit(&trusted(points), is_forced);
     }
-    let y = (0..points.n as usize).map(|row| family.stabilised(points.row(row).0)).collect();
-    let stable = Points::new(points.row_positions(), y, Some(points.each_row_weight()));
+    let stable = points.with_responses(points.responses().map(|y| family.stabilised(y)).collect());
     let found = fit(&trusted(&stable), is_forced)?;
     let roughness = |points: &Points| Cell::of(points, 0..points.len()).roughness;
     Some(Correlation { variance: found.variance * roughness(points) / roughness(&stable), ..found })
@@ -101,8 +100,7 @@ fn trusted(points: &Points) -> Cow<'_, Points> {
         f64::ln(ratios / count) - logs / count
     };
     if cost(&|point| points.count(point)) < cost(&|point| points.w[point]) {
-        let y = (0..points.n as usize).map(|row| points.row(row).0).collect();
-        return Cow::Owned(Points::new(points.row_positions(), y, None));
+        return Cow::Owned(Points::new(points.row_positions(), points.responses().collect(), None));
     }
     Cow::Borrowed(points)
 }

@@ -41,7 +41,7 @@ pub(super) fn of_noise(memory: Memory, levels: usize) -> Vec<Bands> {
 pub(super) enum Shape {
     /// Every frequency up to some limit.
     Wandering,
-    /// Frequencies near one, as a season has.
+    /// Frequencies near one, as a wave has.
     Periodic,
 }
 

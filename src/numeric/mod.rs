@@ -34,6 +34,20 @@ pub(crate) fn median(values: &mut [f64]) -> f64 {
     }
 }
 
+/// The value that a new one falls below with this chance, as far as the values reach. Reorders them.
+pub(crate) fn percentile(values: &mut [f64], share: f64) -> f64 {
+    let rank = (share * (values.len() + 1) as f64 - 1.0).clamp(0.0, (values.len() - 1) as f64);
+    let (_, &mut below, rest) = values.select_nth_unstable_by(rank as usize, f64::total_cmp);
+    let above = rest.iter().copied().reduce(f64::min).unwrap_or(below);
+    below + rank.fract() * (above - below)
+}
+
+/// Bits that look random. Each `shift` gives a sequence of its own.
+pub(crate) fn scrambled(index: u64, shift: u32) -> u64 {
+    let mixed = (index + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    (mixed ^ (mixed >> shift)).wrapping_mul(0xBF58_476D_1CE4_E5B9)
+}
+
 /// The total before each value, and then the total of all.
 pub(crate) fn cumulative(values: &[f64]) -> Vec<f64> {
     let running = values.iter().scan(0.0, |total, value| {

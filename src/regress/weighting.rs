@@ -20,8 +20,8 @@ const NOTHING: f64 = -1e300;
 const STEEPEST_DECAY: f64 = 2000.0;
 /// Weights below e to this power, relatively, are dropped: subnormal products are slow.
 const FAINTEST: f64 = -400.0;
-/// A Gaussian is cut off at this many bandwidths, if some row's weight is above e^`AMPLE`.
-const GAUSSIAN_REACH: f64 = 13.0;
+/// Weights below e to minus this power are cut off, if some row's is above e^`AMPLE`.
+const DEPTH: f64 = 84.5;
 const AMPLE: f64 = -20.0;
 
 enum Rule {
@@ -250,7 +250,7 @@ impl Weighting {
         logs: &mut [f64],
     ) -> Range<usize> {
         let is_gaussian = self.kernel == Kernel::Gaussian;
-        let mut reach = if is_gaussian { GAUSSIAN_REACH } else { 1.0 + 1e-9 };
+        let mut reach = if is_gaussian { self.kernel.reach(DEPTH) } else { 1.0 + 1e-9 };
         loop {
             let places = self.sorted_by.map_or(0..self.y.len(), |index| {
                 let (x, radius) = (&self.factors[index].x, reach / per_widths[index]);

@@ -1,4 +1,4 @@
-//! What choosing a bandwidth at each place needs, when a ladder of them is tried from the top down.
+//! Ladders of bandwidths, and the choice of one at each place when they are tried from the top down.
 
 /// One place's weighted average of ln h over the rungs so far. A rung's weight is e^(−its score).
 #[derive(Clone)]
@@ -33,18 +33,19 @@ impl Average {
     }
 }
 
-/// At each x, the sum of the values within `reach`, with weights that fall from 1 to 0.
-pub(crate) fn triangular_sums(
-    x: &[f64],
-    values: impl Iterator<Item = f64>,
+/// At each x, the sum of one term of the values within `reach`, with weights that fall from 1 to 0.
+fn triangular_sums<'a>(
+    x: &'a [f64],
+    values: &[[f64; 2]],
+    term: usize,
     reach: f64,
-) -> impl Iterator<Item = f64> {
+) -> impl Iterator<Item = f64> + use<'a> {
     let (origin, per_reach) = (x[x.len() / 2], reach.recip());
     let place = move |x: f64| (x - origin) * per_reach;
     let mut sums = Vec::with_capacity(x.len() + 1);
     sums.push([0.0; 2]);
     sums.extend(x.iter().zip(values).scan([0.0; 2], |sum, (&x, value)| {
-        *sum = [sum[0] + value, sum[1] + value * place(x)];
+        *sum = [sum[0] + value[term], sum[1] + value[term] * place(x)];
         Some(*sum)
     }));
     let (mut start, mut end) = (0, 0);
@@ -59,4 +60,46 @@ pub(crate) fn triangular_sums(
             .map(|(from, to)| [sums[to][0] - sums[from][0], sums[to][1] - sums[from][1]]);
         left[0] + right[0] + (left[1] - right[1]) - place(at) * (left[0] - right[0])
     })
+}
+
+/// Widths without end, each the last over `step`.
+pub(crate) fn rungs(first: f64, step: f64) -> impl Iterator<Item = f64> + Clone {
+    std::iter::successors(Some(first), move |width| Some(width / step))
+}
+
+/// Those down to the first that is no wider than `narrowest`.
+pub(crate) fn rungs_through(
+    first: f64,
+    step: f64,
+    narrowest: f64,
+) -> impl Iterator<Item = f64> + Clone {
+    let wider = rungs(first, step).take_while(move |&width| width > narrowest);
+    std::iter::once(first).chain(wider.map(move |width| width / step))
+}
+
+/// How much worse a rung scores than the one above it, within `reach` of each x. `terms` gives a place's
+/// misfit and charge on both: the rung's, and then those above.
+pub(crate) fn changes(
+    x: &[f64],
+    terms: impl Fn(usize) -> [[f64; 2]; 2],
+    reach: f64,
+) -> impl Iterator<Item = f64> {
+    let each: Vec<_> = (0..x.len())
+        .map(terms)
+        .map(|[own, above]| [own[0] - above[0], own[1] - above[1]])
+        .collect();
+    let [misfits, charges] = [0, 1].map(|term| triangular_sums(x, &each, term, reach));
+    // A narrower fit that misfits more is ringing at a feature, which narrower ones may not.
+    misfits.zip(charges).map(|(misfit, charge)| misfit.min(0.0) + charge)
+}
+
+/// Keeps each width at or below what its neighbours' may grow to over the distance between them.
+pub(crate) fn limit_growth(knots: &mut [(f64, f64)], grown: impl Fn(f64, f64) -> f64) {
+    let forward = (1..knots.len()).map(|to| (to - 1, to));
+    for (from, to) in forward.clone().chain(forward.rev().map(|(to, from)| (from, to))) {
+        if knots[to].1 > knots[from].1 {
+            let distance = (knots[to].0 - knots[from].0).abs();
+            knots[to].1 = knots[to].1.min(grown(knots[from].1, distance));
+        }
+    }
 }

@@ -1,6 +1,8 @@
 //! Many groups in one call.
 
+use super::plan::Plan;
 use super::{Smooth, Smoother};
+use crate::data::Columns;
 use crate::data::validate::check_length;
 use crate::engine::Workspace;
 use crate::error::{Error, Result};
@@ -86,11 +88,12 @@ impl Smoother {
         groups: Groups<'_>,
         keep: impl Fn(Smooth) -> T + Sync,
     ) -> Result<Vec<Result<T>>> {
-        self.validate()?;
+        Plan::check(self.clone())?;
         groups.validate()?;
         Ok(parallel::map_groups(groups.offsets, ROWS_PER_TASK, |rows, workspace: &Workspace| {
             let weights = groups.weights.map(|weights| &weights[rows.clone()]);
-            self.fit_in(&groups.x[rows.clone()], &groups.y[rows], weights, workspace).map(&keep)
+            let columns = Columns { x: &groups.x[rows.clone()], y: &groups.y[rows], weights };
+            self.clone().fit_in(columns, workspace).map(&keep)
         }))
     }
 }

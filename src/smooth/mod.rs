@@ -1,29 +1,22 @@
-//! Local polynomial regression on one predictor.
+//! Local polynomial regression on one predictor. `driver` has the steps.
 
-mod blocks;
-mod bootstrap;
-mod choose;
+mod axis;
 mod curve;
+mod driver;
 mod fit;
 mod groups;
-mod left_out;
-mod likelihood;
-mod noise;
+mod loss;
 mod options;
-mod predict;
-mod prediction;
-mod quality;
-mod quantile;
+pub(crate) mod plan;
+mod profile;
+mod result;
 mod robust;
 mod run;
-mod season;
 pub(crate) mod select;
-mod shape;
+mod settled;
 #[cfg(feature = "serde")]
-mod stored;
-#[cfg(feature = "polars")]
-mod table;
-mod uncertainty;
+pub(crate) mod stored;
+mod terms;
 
 pub use fit::Smooth;
 pub use groups::Groups;

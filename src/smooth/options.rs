@@ -1,15 +1,10 @@
 //! The builder for one-predictor fits.
 
-use super::curve::Findings;
-use super::season::Pattern;
-use super::select::Rule;
-use crate::data::family::{Family, Fitting};
+use crate::data::family::Family;
 use crate::declare::{builder, named_enum};
-use crate::engine::{Model, Sparse};
-use crate::error::{Error, Result, positive};
+use crate::engine::Sparse;
 use crate::kernel::Kernel;
-use crate::kernel::constants::MAX_DEGREE;
-use crate::noise::{Dependence, outliers};
+use crate::noise::Dependence;
 use crate::search::{Bandwidth, Method};
 
 /// The degree of the local polynomial.
@@ -55,9 +50,6 @@ named_enum! {
         Past = "past",
     }
 }
-
-/// More seasons than this cannot be told apart.
-const MOST_SEASONS: usize = 8;
 
 builder! {
     /// Options for local polynomial regression on one predictor.
@@ -158,102 +150,6 @@ builder! {
         /// # Ok::<(), bandwise::Error>(())
         /// ```
         side: Side = Side::Both,
-        ;
-        /// A stored fit's patterns, so that opening it finds no others.
-        patterns: Vec<Pattern> = Vec::new(),
-        /// What a stored fit found of its noise, so that opening it finds nothing else.
-        findings: Findings = Findings::default(),
-        /// Set for older stored fits, whose robust rounds took no note of steep runs.
-        plain_rounds: bool = false,
-    }
-}
-
-impl Smoother {
-    /// Checks everything that does not depend on the data. An automatic degree is at its lowest.
-    pub(crate) fn validate(&self) -> Result<(Model, Rule)> {
-        let derivative = self.derivative;
-        let degree = match self.degree {
-            Degree::Fixed(degree) => degree,
-            Degree::AboveDerivative => derivative.saturating_add(1),
-            Degree::Auto => derivative.min(MAX_DEGREE),
-        };
-        if degree > MAX_DEGREE {
-            let source =
-                if self.degree == Degree::Fixed(degree) { "" } else { " (the derivative plus 1)" };
-            return Err(Error::argument(format!(
-                "degree is {degree}{source}; give one from 0 to {MAX_DEGREE}"
-            )));
-        }
-        let model =
-            Model { kernel: self.kernel, degree, derivative: 0 }.with_derivative(derivative)?;
-        self.bandwidth.validate()?;
-        let rule = match self.bandwidth.selector() {
-            None => Rule::Auto,
-            Some(selector) => {
-                let rule = Rule::checked(selector, self.family, self.bandwidth.ruler())?;
-                match self.degree {
-                    Degree::Auto => rule.check_any_degree(selector.method)?,
-                    _ => rule.check_model(selector.method, model)?,
-                }
-                rule
-            }
-        };
-        outliers::check_rounds(self.robust, self.family)?;
-        self.check_shape()?;
-        Ok((model, rule))
-    }
-
-    /// The options that say what repeats, with all others at their defaults.
-    pub(super) fn cyclic(&self) -> Self {
-        Self::new()
-            .period(self.period)
-            .season(self.season.clone())
-            .clock_changes(self.clock_changes.clone())
-    }
-
-    fn check_shape(&self) -> Result<()> {
-        self.period.map(|it| positive("period", it)).transpose()?;
-        self.season.iter().try_for_each(|&it| positive("season", it).map(drop))?;
-        let (is_past, has_season) = (self.side == Side::Past, !self.season.is_empty());
-        let method = self.bandwidth.selector().map_or(Method::Auto, |it| it.method);
-        let widest = match &self.bandwidth {
-            Bandwidth::Fixed(width) => *width,
-            Bandwidth::Varying(varying) => varying.h().iter().copied().fold(0.0, f64::max),
-            _ => 0.0,
-        };
-        Err(Error::argument(match (self.quantile, self.period) {
-            (Some(share), _) if !(share > 0.0 && share < 1.0) => {
-                format!("quantile is {share}; give a share between 0 and 1, such as 0.9")
-            }
-            (Some(_), _) if self.family.fitting() != Fitting::LeastSquares => format!(
-                "a quantile assumes no distribution, so it has no use for the {} family; leave the family out",
-                self.family
-            ),
-            (Some(_), _) if self.robust > 0 => {
-                "robust rounds would move a quantile, which outliers do not; set robust to 0".into()
-            }
-            (_, Some(_)) if has_season => {
-                "a circle has no trend for a season to lie on; give period for the pattern alone, or season for both".into()
-            }
-            (_, Some(_)) if is_past => "a circle has no past; leave out side or period".into(),
-            (_, Some(period)) if widest > period => format!(
-                "the bandwidth is {:.3} periods, and one already makes the curve flat; give a narrower one",
-                widest / period
-            ),
-            _ if is_past && has_season => {
-                "a season's pattern comes from all cycles, later ones too; with side past leave out season, and give a bandwidth of several seasons".into()
-            }
-            _ if is_past && !matches!(method, Method::Auto | Method::Cv) => format!(
-                "{method} looks at rows on both sides; with side past use auto or cv, which minimise the error one step ahead"
-            ),
-            _ if self.season.len() > MOST_SEASONS => {
-                format!("there are {} seasons; give at most {MOST_SEASONS}", self.season.len())
-            }
-            _ if !self.clock_changes.iter().all(|it| it.0.is_finite() && it.1.is_finite()) => {
-                "a clock change is not finite; give finite positions and steps".into()
-            }
-            _ if !self.patterns.iter().all(Pattern::is_sound) => "a stored pattern is damaged; store the fit again".into(),
-            _ => return Ok(()),
-        }))
+        | retired patterns, findings, plain_rounds
     }
 }

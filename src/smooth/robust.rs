@@ -1,23 +1,22 @@
 //! Fits that outliers in y cannot move: lowess's rounds, and a bandwidth chosen without them.
 
-use super::curve::Recipe;
-use super::fit::{Robustness, Rounds, Smooth};
+use super::fit::{Choice, Robustness, Smooth};
+use super::plan::Plan;
+use super::settled::Settled;
 use crate::data::family::Family;
-use crate::data::{Points, Sample};
+use crate::data::{Columns, Points, Sample};
 use crate::error::Result;
 use crate::noise::outliers::{self, CUTOFF, REJECTED, biweight};
 use crate::numeric::median;
-use crate::search::Selection;
 
 /// The first look for outliers compares each point with this many on either side.
 const REACH: usize = 5;
 /// So many steps in one direction, each this many times the median step, are the curve's own.
 const STEEP_RUN: (usize, f64) = (3, 4.0);
 
-/// A fit of the past needs this many residuals before it calls any an outlier.
+/// A fit that cannot look ahead needs this many residuals before it calls any an outlier.
 const FIRST_CUTOFF: usize = 16;
 
-type Choice = (Recipe, Option<Selection>);
 type Chooser<'a> = &'a dyn Fn(&Sample) -> Result<Choice>;
 
 struct Rows<'a> {
@@ -40,7 +39,7 @@ impl Rows<'_> {
     }
 
     /// The same, with each cut-off from earlier rows alone. It is renewed as they grow by a share.
-    fn standardise_by_past(&self, sample: &Sample, residuals: &[f64]) -> Vec<f64> {
+    fn standardise_by_earlier(&self, sample: &Sample, residuals: &[f64]) -> Vec<f64> {
         let (mut sizes, mut seen) = (vec![f64::NAN; sample.len], Vec::new());
         let (mut cutoff, mut due, mut largest_y) = (f64::INFINITY, FIRST_CUTOFF, 0.0_f64);
         for point in 0..sample.points.len() {
@@ -60,51 +59,56 @@ impl Rows<'_> {
         let weight =
             |(&w, &size): (&f64, &f64)| if size.is_nan() { w } else { factor(size).max(0.0) * w };
         let weights: Vec<f64> = self.weights.iter().zip(sizes).map(weight).collect();
-        Sample::new(self.x, self.y, Some(&weights), Family::Gaussian)
+        Sample::new(Columns { x: self.x, y: self.y, weights: Some(&weights) }, Family::Gaussian)
     }
 }
 
-/// `is_given` if `choose` has nothing to select.
 pub(super) fn fit(
-    sample: Sample,
-    [x, y]: [&[f64]; 2],
-    rounds: Rounds,
-    is_given: bool,
+    plan: &Plan,
+    (sample, Columns { x, y, .. }): (Sample, Columns<'_>),
+    settled: &Settled,
     choose: Chooser<'_>,
 ) -> Result<Smooth> {
+    let looks_ahead = plan.axis.looks_ahead();
     let mut weights = sample.row_weights();
     let heaviest = weights.iter().copied().fold(0.0, f64::max);
     weights.iter_mut().for_each(|weight| *weight /= heaviest);
     let mut magnitudes: Vec<f64> = sample.order.iter().map(|&row| y[row as usize].abs()).collect();
-    let allowances = if rounds.are_plain { vec![0.0; sample.len] } else { allowances(&sample) };
+    let allowances = if settled.has_plain_rounds || !looks_ahead {
+        vec![0.0; sample.len]
+    } else {
+        allowances(&sample)
+    };
     let (rows, typical_y) = (Rows { x, y, weights, allowances }, median(&mut magnitudes));
 
-    let choice = if is_given {
+    let choice = if plan.is_given() || settled.windows.is_some() {
         choose(&sample)?
     } else {
-        choose_without_outliers(choose, &sample, &rows, typical_y)?
+        choose_without_outliers(plan, choose, &sample, &rows, typical_y)?
     };
-    let mut fit = Smooth::new(sample, choice.clone());
+    let mut fit = Smooth::new(plan.clone(), sample, choice.clone());
     let mut inflation = 1.0;
-    for _ in 0..rounds.count {
-        let sizes = if choice.0.shape.is_past {
-            rows.standardise_by_past(&fit.sample, &fit.residuals())
+    for _ in 0..plan.options.robust {
+        let sizes = if !looks_ahead {
+            rows.standardise_by_earlier(&fit.sample, &fit.trend_residuals())
         } else {
-            rows.standardise(fit.residuals(), typical_y)
+            rows.standardise(fit.trend_residuals(), typical_y)
         };
         fit = Smooth::new(
+            plan.clone(),
             rows.reweighted(&sizes, |size| biweight(size).max(REJECTED))?,
             choice.clone(),
         );
         inflation = outliers::inflation(&sizes);
     }
-    fit.robustness = Some(Robustness { rounds, prior_weights: rows.weights, inflation });
+    fit.robustness = Some(Robustness { prior_weights: rows.weights, inflation });
     Ok(fit)
 }
 
 /// Selects without the rows that are far from their neighbours' median, and then again without
 /// those that are far from that fit. Graded weights would favour the fit that they came from.
 fn choose_without_outliers(
+    plan: &Plan,
     choose: Chooser<'_>,
     sample: &Sample,
     rows: &Rows<'_>,
@@ -117,7 +121,7 @@ fn choose_without_outliers(
         Ok((kept, choice))
     };
     let Ok((kept, first)) = attempt(rough_residuals(sample)) else { return choose(sample) };
-    let residuals = Smooth::new(kept, first.clone()).residuals();
+    let residuals = Smooth::new(plan.clone(), kept, first.clone()).trend_residuals();
     Ok(attempt(residuals).map_or(first, |(_, second)| second))
 }
 

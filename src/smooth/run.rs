@@ -1,21 +1,12 @@
-//! From columns to a fit: rows, noise, bandwidth, and then any robust rounds.
+//! The calls that start a fit.
 
-use std::sync::Arc;
-
-use super::fit::{Cycles, Rounds};
-use super::shape::Shape;
-use super::{Side, Smooth, Smoother, robust};
-use crate::data::circle::{Circle, Clock};
-use crate::data::{Sample, validate};
+use super::plan::Plan;
+use super::settled::Settled;
+use super::{Smooth, Smoother, driver};
+use crate::data::Columns;
 use crate::engine::Workspace;
 use crate::error::{Error, Result};
-use crate::noise::{NoiseModel, identify};
 use crate::search::Selection;
-
-/// Fewer turns hardly overlap.
-const FEWEST_TURNS: f64 = 1.5;
-/// Noise that lasts for more than this share of a turn outlasts the windows.
-const LONGEST_MEMORY: f64 = 0.03;
 
 impl Smoother {
     /// Smooths `y` against `x`.
@@ -101,90 +92,10 @@ impl Smoother {
         y: &[f64],
         weights: Option<&[f64]>,
     ) -> Result<Smooth> {
-        self.fit_in(x, y, weights, &Workspace::default())
+        self.clone().fit_in(Columns { x, y, weights }, &Workspace::default())
     }
 
-    pub(crate) fn fit_in(
-        &self,
-        x: &[f64],
-        y: &[f64],
-        weights: Option<&[f64]>,
-        workspace: &Workspace,
-    ) -> Result<Smooth> {
-        self.validate()?;
-        let shape =
-            Shape { is_past: self.side == Side::Past, quantile: self.quantile, ..Shape::default() };
-        match self.period {
-            Some(period) => self.fit_circular([x, y], weights, period, shape, workspace),
-            None if self.season.is_empty() => self.fit_shaped([x, y], weights, shape, workspace),
-            None => self.fit_seasonal([x, y], weights, shape, workspace),
-        }
-    }
-
-    fn fit_circular(
-        &self,
-        [x, y]: [&[f64]; 2],
-        weights: Option<&[f64]>,
-        period: f64,
-        shape: Shape,
-        workspace: &Workspace,
-    ) -> Result<Smooth> {
-        validate::survey("x", x)?;
-        let clock = Clock::new(&self.clock_changes);
-        let mut places: Vec<f64> = x.iter().map(|&x| clock.shows(x)).collect();
-        let circle = Circle::around(&places, period);
-        places.iter_mut().for_each(|place| *place = circle.fold(*place));
-        let mut options = self.clone();
-        if options.findings.noise.is_none() {
-            options.findings.noise = self.noise_of_turns([x, y], weights, period)?;
-        }
-        let mut fit = options.fit_shaped(
-            [&places, y],
-            weights,
-            Shape { circle: Some(circle), ..shape },
-            workspace,
-        )?;
-        let (x, y, weights, patterns) = (x.to_vec(), y.to_vec(), fit.weights(), Vec::new());
-        fit.cycles =
-            Some(Arc::new(Cycles { clock, x, y, weights, patterns, options: self.cyclic() }));
-        Ok(fit)
-    }
-
-    /// Folding shuffles the rows of several turns together, which hides any noise that they share within
-    /// a turn. A short memory adds as much to a window's variance as it did on the line.
-    fn noise_of_turns(
-        &self,
-        [x, y]: [&[f64]; 2],
-        weights: Option<&[f64]>,
-        period: f64,
-    ) -> Result<Option<NoiseModel>> {
-        let [least, most] = x.iter().fold([f64::MAX, f64::MIN], |[a, b], &x| [a.min(x), b.max(x)]);
-        let turns = (most - least) / period;
-        if turns < FEWEST_TURNS || self.quantile.is_some() {
-            return Ok(None);
-        }
-        let points = Sample::new(x, y, weights, self.family)?.points;
-        let found = (points.len() > 1).then(|| identify(&points, self.family, self.noise));
-        let folded = found.and_then(|it| it.correlation()?.folded(turns, LONGEST_MEMORY * period));
-        Ok(folded.map(NoiseModel::Correlated))
-    }
-
-    /// On a circle, x must lie within its turn.
-    pub(super) fn fit_shaped(
-        &self,
-        [x, y]: [&[f64]; 2],
-        weights: Option<&[f64]>,
-        shape: Shape,
-        workspace: &Workspace,
-    ) -> Result<Smooth> {
-        let sample = Sample::new(x, y, weights, self.family)?;
-        let choose = |sample: &Sample| self.choose(sample, shape, workspace);
-        if self.robust > 0 {
-            let rounds =
-                Rounds { count: self.robust, are_plain: self.plain_rounds || shape.is_past };
-            return robust::fit(sample, [x, y], rounds, self.is_given(), &choose);
-        }
-        let choice = choose(&sample)?;
-        Ok(Smooth::new(sample, choice))
+    pub(crate) fn fit_in(self, columns: Columns<'_>, workspace: &Workspace) -> Result<Smooth> {
+        driver::fit(Plan::check(self)?, columns, Settled::default(), workspace)
     }
 }

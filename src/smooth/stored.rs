@@ -1,40 +1,102 @@
-//! A fit under the feature `serde`.
+//! A stored fit is its options, its rows and `Settled`. Older formats are translated here alone.
 
-use super::{Side, Smooth, Smoother};
-use crate::error::Result;
+use serde::{Deserialize, Serialize};
+
+use super::plan::Plan;
+use super::settled::Settled;
+use super::terms::Effects;
+use super::{Smooth, Smoother, driver};
+use crate::data::Columns;
+use crate::engine::Workspace;
+use crate::error::{Error, Result};
+use crate::noise::NoiseModel;
 use crate::search::{Bandwidth, Selection};
 use crate::stored::{Stored, stored_as_rows};
+
+/// What lies among a stored fit's options without being one.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Kept {
+    settled: Option<Settled>,
+    /// Up to serde's format 1 and pickle's 6, the options had the width and the degree, and these.
+    #[serde(skip_serializing)]
+    findings: Findings,
+    #[serde(skip_serializing)]
+    patterns: Effects,
+    #[serde(skip_serializing)]
+    plain_rounds: bool,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Findings {
+    noise: Option<NoiseModel>,
+    default_width: Option<f64>,
+    spread_width: Option<f64>,
+    fewest_rows: usize,
+}
+
+impl Kept {
+    /// Pickle's format 1 knew no shared noise, and up to 2 robust rounds took no note of steep runs.
+    #[cfg(feature = "python")]
+    pub fn unpickled(
+        mut self,
+        format: u32,
+        options: Smoother,
+        columns: Columns<'_>,
+    ) -> Result<Smooth> {
+        self.plain_rounds |= format <= 2;
+        self.open(
+            if format == 1 { options.noise(crate::Dependence::Independent) } else { options },
+            columns,
+        )
+    }
+
+    fn open(self, options: Smoother, columns: Columns<'_>) -> Result<Smooth> {
+        let Findings { noise, default_width, spread_width, fewest_rows } = self.findings;
+        let (terms, has_plain_rounds) = (self.patterns, self.plain_rounds);
+        let older = Settled {
+            windows: None,
+            fewest_rows,
+            terms,
+            noise,
+            default_width,
+            spread_width,
+            has_plain_rounds,
+        };
+        let settled = self.settled.unwrap_or(older);
+        if !settled.terms.are_sound() {
+            return Err(Error::argument("a stored pattern is damaged; store the fit again"));
+        }
+        if let Some((degree, width)) = &settled.windows {
+            Plan::check(options.clone().degree(*degree).bandwidth(Bandwidth::of(width)))?;
+        }
+        driver::fit(Plan::check(options)?, columns, settled, &Workspace::default())
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Options {
+    #[serde(flatten)]
+    kept: Kept,
+    #[serde(flatten)]
+    asked: Smoother,
+}
 
 stored_as_rows!(Smooth);
 
 impl Smooth {
-    fn stored(&self) -> Stored<Smoother, Selection> {
-        let mut options = (self.cycles.as_ref())
-            .map_or_else(Smoother::new, |it| it.options.clone())
-            .quantile(self.recipe.shape.quantile)
-            .side(if self.recipe.shape.is_past { Side::Past } else { Side::Both })
-            .bandwidth(Bandwidth::of(&self.recipe.width))
-            .degree(self.degree())
-            .derivative(self.derivative())
-            .kernel(self.kernel())
-            .family(self.family())
-            .robust(self.robustness.as_ref().map_or(0, |it| it.rounds.count))
-            .sparse(self.recipe.sparse)
-            .noise(self.recipe.dependence);
-        options.plain_rounds = self.robustness.as_ref().is_some_and(|it| it.rounds.are_plain);
-        (options.findings, options.patterns) = (self.findings(), self.patterns().to_vec());
-        Stored::new(
-            options,
-            self.selection.clone(),
-            vec![self.x(), self.responses()],
-            self.weights(),
-        )
+    fn stored(&self) -> Stored<Options, Selection> {
+        let kept = Kept { settled: Some(self.all_settled()), ..Kept::default() };
+        let (options, columns) =
+            (Options { kept, asked: self.plan.options.clone() }, vec![self.x(), self.responses()]);
+        Stored::new(options, self.selection.clone(), columns, self.weights())
     }
 
-    fn opened(stored: Stored<Smoother, Selection>) -> Result<Self> {
-        let columns = stored.columns(2)?;
-        let mut fit = stored.options.fit_weighted(columns[0], columns[1], &stored.weights)?;
-        fit.selection = stored.selection;
-        Ok(fit)
+    fn opened(stored: Stored<Options, Selection>) -> Result<Self> {
+        stored.columns(2)?;
+        let Stored { options, selection, columns, weights, .. } = stored;
+        let columns = Columns { x: &columns[0], y: &columns[1], weights: Some(&weights) };
+        Ok(Self { selection, ..options.kept.open(options.asked, columns)? })
     }
 }

@@ -1,8 +1,10 @@
-"""The crate's imports point down its layers, and none go in a circle."""
+"""The crate's imports point down its layers, none go in a circle, and features stay at home."""
 
 import graphlib
 import re
 from pathlib import Path
+
+import pytest
 
 SOURCE = Path(__file__).parents[2] / "src"
 LAYERS = [
@@ -58,7 +60,7 @@ IMPORTS = {
 
 
 def test_imports_point_down():
-    assert ("engine", "fitter") in IMPORTS["smooth", "curve"]
+    assert ("engine", "fitter") in IMPORTS["smooth", "curve", "recipe"]
     upward = [
         (file, other)
         for file, others in IMPORTS.items()
@@ -68,5 +70,54 @@ def test_imports_point_down():
     assert upward == []
 
 
-def test_no_files_import_each_other():
-    assert len(list(graphlib.TopologicalSorter(IMPORTS).static_order())) == len(FILES)
+def methods(text, owner):
+    blocks = re.findall(rf"^impl {owner} {{$(.*?)^}}", text, re.M | re.S)
+    return {
+        name for block in blocks for name in re.findall(r"^    (?:pub\S* )?fn (\w+)", block, re.M)
+    }
+
+
+def calls(file):
+    """The files whose methods of `Smooth` or `Smoother` this one calls, which no import shows."""
+    receivers = {"Smooth": "self|fit|own|first|curve", "Smoother": "self|options|smoother"}
+    found = set()
+    for owner, names in receivers.items():
+        if not methods(FILES[file], owner):
+            names = names.removeprefix("self|")
+        if owner in FILES[file]:
+            called = set(re.findall(rf"\b(?:{names})(?:\.clone\(\))?\s*\.(\w+)\(", FILES[file]))
+            found |= {it for it in SMOOTHER if called & methods(FILES[it], owner)}
+    return found - {file}
+
+
+SMOOTHER = [file for file in FILES if file[0] == "smooth"]
+USES = {file: IMPORTS[file] | (calls(file) if file in SMOOTHER else set()) for file in FILES}
+
+
+def test_no_files_import_or_call_each_other():
+    assert ("smooth", "result", "noise") in USES["smooth", "result", "uncertainty"]
+    assert len(list(graphlib.TopologicalSorter(USES).static_order())) == len(FILES)
+
+
+def test_no_parts_of_the_smoother_use_each_other():
+    parts = {file[1]: set() for file in SMOOTHER}
+    for file in SMOOTHER:
+        parts[file[1]] |= {it[1] for it in USES[file] if it[0] == "smooth"} - {file[1]}
+    assert {"axis", "loss"} <= parts["curve"]
+    assert len(list(graphlib.TopologicalSorter(parts).static_order())) == len(parts)
+
+
+@pytest.mark.parametrize(
+    ("words", "home"),
+    [
+        (r"Past|_past|past_|(?:the|side|no) past", "axis"),
+        (r"[Cc]ircle|[Cc]ircular", "axis"),
+        (r"[Ss]eason|[Pp]attern", "terms"),
+        (r"[Qq]uantile", "loss"),
+    ],
+)
+def test_a_feature_is_named_in_few_files_outside_its_folder(words, home):
+    files = [it for it in FILES if DEPTH[it[0]] >= DEPTH["smooth"] and it[0] != "density"]
+    texts = {it: SOURCE.joinpath(*it).with_suffix(".rs").read_text() for it in files}
+    naming = [it for it in files if it[:2] != ("smooth", home) and re.search(words, texts[it])]
+    assert 0 < len(naming) <= 5, naming

@@ -49,7 +49,7 @@ class Smooth(Fitted):
         if self._axis.zone is not None and ("period" in options or "season" in options):
             self._options = options = options | {"zone": (self._axis.zone, str(self._axis.origin))}
         columns = offsets, read_numbers("y", y), read_weights(weights)
-        self._fit = _native.Fit(*columns, self._axis.is_temporal, pack(options))
+        self._fit = _native.Fit(*columns, self._axis.is_temporal, pack(options), None)
         self._selection = read_selection(
             self._fit.selection(), self._axis, kernel=self.kernel, degree="auto"
         )
@@ -414,29 +414,20 @@ class Smooth(Fitted):
         )
 
     def __getstate__(self) -> State:
-        # The bandwidth and the noise are stored as values, so a later release cannot find others.
-        chosen = ("selector", "fraction", "choose_degree")
-        options = {key: value for key, value in self._options.items() if key not in chosen}
-        width, k = (self._fit.bandwidth(), self._axis.is_temporal), self._fit.neighbors()
-        options |= {"degree": self.degree} | ({"width": width} if k is None else {"k": k})
-        if isinstance(varying := self.bandwidth, Varying):
-            options |= varying._options()
-        options["findings"] = pickle.loads(self._fit.findings())
-        options["patterns"] = pickle.loads(self._fit.patterns())
         return stamped(
             columns=[self._fit.x(), self._fit.y(), self._fit.weights()],
-            options=options,
+            options=self._options,
+            settled=pickle.loads(self._fit.settled()),
             axis=asdict(self._axis),
             labels=self._labels,
             selection=self._selection,
         )
 
     def __setstate__(self, state: State) -> None:
-        self._options, self._labels = opened(state)["options"], state["labels"]
-        if state["format"] == 1:
-            self._options = {**self._options, "noise": "independent"}
-        if state["format"] <= 2:
-            self._options = {**self._options, "plain_rounds": True}
+        options, self._labels = opened(state)["options"], state["labels"]
         self._axis, self._selection = Axis(**state["axis"]), state["selection"]
         x, y, weights = stored_columns(state)
-        self._fit = _native.Fit(x, y, weights, self._axis.is_temporal, pack(self._options))
+        # The crate translates older formats, which kept what they found among the options.
+        kept = state["format"], pack(options | {"settled": state.get("settled")})
+        self._fit = _native.Fit(x, y, weights, self._axis.is_temporal, pack(options), kept)
+        self._options = options | {"noise": self._fit.dependence()}

@@ -44,12 +44,8 @@ impl<'a> Group<'a> {
         let fit = columns.bandwidth().and_then(|given| {
             request.options.bandwidth.varying.as_mut().map_or(Ok(()), |it| axis.place(it))?;
             request.options.bandwidth.width = given.or(request.options.bandwidth.width);
-            request.options.build(Some(axis.is_temporal()))?.fit_in(
-                &x,
-                &y,
-                weights.as_deref(),
-                columns.workspace,
-            )
+            let rows = crate::data::Columns { x: &x, y: &y, weights: weights.as_deref() };
+            request.options.build(Some(axis.is_temporal()))?.fit_in(rows, columns.workspace)
         });
         let is_usable = |&row: &usize| {
             !(x[row].is_nan() || y[row].is_nan()) && weights.as_ref().is_none_or(|w| w[row] > 0.0)

@@ -9,11 +9,14 @@ use super::noise::NoiseFound;
 use super::selection::{Record, knots};
 use crate::bindings::options::{SelectorOptions, SmoothOptions, pickle, unpickle};
 use crate::bindings::per_second;
+use crate::data::Columns;
+use crate::smooth::plan::Plan;
+use crate::smooth::stored::Kept;
 use crate::{Interval, Method, Smooth, Varying};
 
 #[pyfunction]
 pub(super) fn check_smooth(options: &[u8]) -> PyResult<()> {
-    unpickle::<SmoothOptions>(options)?.build(None)?.validate()?;
+    Plan::check(unpickle::<SmoothOptions>(options)?.build(None)?)?;
     Ok(())
 }
 
@@ -41,6 +44,7 @@ pub(super) struct Fit {
 
 #[pymethods]
 impl Fit {
+    /// `stored` is the format of a pickle, and what that kept.
     #[new]
     fn new(
         py: Python<'_>,
@@ -49,10 +53,17 @@ impl Fit {
         weights: Option<Floats<'_>>,
         is_temporal: bool,
         options: &[u8],
+        stored: Option<(u32, Vec<u8>)>,
     ) -> PyResult<Self> {
         let smoother = unpickle::<SmoothOptions>(options)?.build(Some(is_temporal))?;
         let (x, y, weights) = (x.as_slice()?, y.as_slice()?, optional(&weights)?);
-        Ok(Self { fit: run(py, || smoother.fit_columns(x, y, weights))?, is_temporal })
+        let fit = || match stored {
+            Some((format, kept)) => {
+                unpickle::<Kept>(&kept)?.unpickled(format, smoother, Columns { x, y, weights })
+            }
+            None => smoother.fit_columns(x, y, weights),
+        };
+        Ok(Self { fit: run(py, fit)?, is_temporal })
     }
 
     fn bandwidth(&self) -> f64 {
@@ -112,14 +123,13 @@ impl Fit {
         run(py, || Ok(NoiseFound(self.fit.noise())))
     }
 
-    /// What is stored of the noise, pickled.
-    fn findings(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
-        run(py, || pickle(&self.fit.findings()))
+    /// All that the fit found, pickled.
+    fn settled(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        run(py, || pickle(&self.fit.all_settled()))
     }
 
-    /// Any seasons' patterns, pickled.
-    fn patterns(&self) -> PyResult<Vec<u8>> {
-        Ok(pickle(&self.fit.patterns())?)
+    fn dependence(&self) -> &'static str {
+        self.fit.dependence().name()
     }
 
     fn seasonal<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {

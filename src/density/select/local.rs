@@ -9,7 +9,7 @@ use crate::density::mesh::{Local, Mesh};
 use crate::density::sums::FLAT;
 use crate::numeric::minimize::Landscape;
 use crate::parallel;
-use crate::search::ladder::{Average, triangular_sums};
+use crate::search::ladder::{Average, changes, limit_growth, rungs};
 
 /// The ratio between rungs, unless that would make more of them than this.
 const STEP: (f64, f64) = (1.4, 48.0);
@@ -36,43 +36,37 @@ pub(super) fn widths(mesh: &Mesh, single: f64, floor: f64) -> Vec<f64> {
     let narrowest = floor.max(single / DEPTH);
     let widest = ((x[last] - x[0]) / 2.0).max(narrowest);
     let step = STEP.0.max(((widest / narrowest).ln() / STEP.1).exp());
-    let narrower = |width: &f64| Some(width / step).filter(|&next| next >= narrowest);
-    let ladder: Vec<f64> = std::iter::successors(Some(widest), narrower).collect();
-    let rungs = parallel::map(&ladder, |&width| mesh.locals(|_| width));
+    let ladder: Vec<f64> = rungs(widest, step).take_while(|&it| it >= narrowest).collect();
+    let fits = parallel::map(&ladder, |&width| mesh.locals(|_| width));
     let terms = |node: usize, local: &Local| {
         let (rows, log) = (mesh.weights[node], (local.log + single.ln()).max(LEAST_LOG));
         [2.0 * (local.log.exp() * mesh.lengths[node] - rows * log), COST * rows * local.influence]
     };
     let mut averages = vec![Average::new(0.0); x.len()];
-    for (widths, pair) in ladder.windows(2).zip(rungs.windows(2)) {
-        let [misfits, charges] = [0, 1].map(|term| {
-            let change =
-                move |at: usize| terms(at, &pair[1][at])[term] - terms(at, &pair[0][at])[term];
-            triangular_sums(x, (0..=last).map(change), STRETCH[0] * widths[0] + STRETCH[1] * single)
-        });
-        for (node, (misfit, charge)) in misfits.zip(charges).enumerate() {
+    for (widths, pair) in ladder.windows(2).zip(fits.windows(2)) {
+        let reach = STRETCH[0] * widths[0] + STRETCH[1] * single;
+        let both = |at: usize| [1, 0].map(|rung| terms(at, &pair[rung][at]));
+        for (node, change) in changes(x, both, reach).enumerate() {
             let average = &mut averages[node];
             average.is_spent |=
                 pair[1][node].rows < FEWEST_ROWS || widths[1] < FEWEST_STEPS * mesh.lengths[node];
             if !average.is_spent {
-                average.add((misfit.min(0.0) + charge) / TEMPERATURE, (widths[1] / widest).ln());
+                average.add(change / TEMPERATURE, (widths[1] / widest).ln());
             }
         }
     }
-    let mut widths: Vec<f64> = averages.iter().map(|it| widest * it.mean().exp()).collect();
-    let is_circle = matches!(mesh.domain, Domain::Circle(..));
+    let mut knots: Vec<_> =
+        x.iter().zip(averages).map(|(&x, it)| (x, widest * it.mean().exp())).collect();
     // A bandwidth that jumps would make the density jump. The second round crosses a circle's seam.
+    let is_circle = matches!(mesh.domain, Domain::Circle(..));
     for _ in 0..=usize::from(is_circle) {
-        let forward = (1..=last).map(|to| (to - 1, to));
-        for (from, to) in forward.clone().chain(forward.rev().map(|(to, from)| (from, to))) {
-            widths[to] = widths[to].min(widths[from] + STEEPEST * (x[to] - x[from]).abs());
-        }
+        limit_growth(&mut knots, |width, distance| width + STEEPEST * distance);
         if is_circle {
-            let seam = widths[0].min(widths[last]);
-            (widths[0], widths[last]) = (seam, seam);
+            let seam = knots[0].1.min(knots[last].1);
+            (knots[0].1, knots[last].1) = (seam, seam);
         }
     }
-    widths
+    knots.into_iter().map(|knot| knot.1).collect()
 }
 
 /// The one bandwidth whose plain estimate is nearest to the adaptive one. Each has its floor.

@@ -6,7 +6,7 @@ use super::cross_validation::{self, Criterion};
 use super::problem::Problem;
 use super::{auto, local, plug_in};
 use crate::data::Points;
-use crate::data::domain::Domain;
+use crate::data::domain::{Circle, Domain};
 use crate::density::mesh::Mesh;
 use crate::density::source::Source;
 use crate::density::values;
@@ -76,11 +76,11 @@ fn unrolled(points: &Points, circle: Domain) -> (Points, Domain) {
     let mut table: Vec<_> = values::table(points).collect();
     let before = points.x.partition_point(|&x| x < cut);
     if before == table.len() {
-        return (points.clone(), Domain::Circle(start - (end - cut), cut));
+        return (points.clone(), Domain::Circle(Circle::between(start - (end - cut), cut)));
     }
     table[..before].iter_mut().for_each(|row| row.0 = end + (row.0 - start));
     table.rotate_left(before);
-    (values::of_table(table, 0.0), Domain::Circle(cut, end + (cut - start)))
+    (values::of_table(table, 0.0), Domain::Circle(Circle::between(cut, end + (cut - start))))
 }
 
 pub(in crate::density) fn select(

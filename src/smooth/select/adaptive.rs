@@ -4,6 +4,7 @@
 //! Mallows' Cp, over a stretch about as wide as those rungs are. The point's bandwidth is an average
 //! of the rungs, weighted by how well they did. `docs/adaptive.md` has the evidence.
 
+use super::degree::best_degree;
 use super::dispatch::select;
 use super::{Problem, knots};
 use crate::data::Points;
@@ -13,10 +14,9 @@ use crate::error::Result;
 use crate::kernel::constants::MAX_DEGREE;
 use crate::noise::{local_variances, neighbours_squares, spike};
 use crate::parallel;
-use crate::search::ladder::{Average, triangular_sums};
+use crate::search::ladder::{Average, changes, rungs};
 use crate::search::{Method, Selection, Status};
-use crate::smooth::curve::{Curve, Solver};
-use crate::smooth::likelihood::Likelihood;
+use crate::smooth::loss::{Likelihood, Solver};
 
 /// Fewer points cannot show where the curve is rougher, and get one bandwidth.
 const FEWEST_POINTS: usize = 20;
@@ -50,12 +50,11 @@ const SPIKE: f64 = 6.0;
 const WIDE_GAP: f64 = 0.2;
 /// No point's score counts for more, so that running sums of them keep their digits.
 const LARGEST_SCORE: f64 = 1e6;
+/// Whole fits' scores that are this close differ by rounding alone.
+const ROUNDING: f64 = 1e-6;
 
 /// Tries `degrees` degrees, from the problem's up.
-pub(in crate::smooth) fn select_along_x(
-    problem: &Problem<'_>,
-    degrees: usize,
-) -> Result<Selection> {
+pub(super) fn select_along_x(problem: &Problem<'_>, degrees: usize) -> Result<Selection> {
     let (points, lowest) = (problem.points, problem.model.degree);
     let model = Model { degree: lowest.max(1).min(points.len() - 1), ..problem.model };
     let single = select(&Problem { model, ..*problem })?;
@@ -79,14 +78,10 @@ pub(in crate::smooth) fn select_along_x(
 
     let each = parallel::map(lowest..(lowest + degrees).min(MAX_DEGREE + 1), |degree| {
         let (varying, score) = ladder.descend(Model { degree, derivative: 0, ..model });
-        (score, degree, varying)
+        Ok((score, chosen(degree, varying, Status::Ok)))
     });
-    let scores = each.iter().map(|it| it.0).collect();
-    let best =
-        each.into_iter().reduce(|best, next| if next.0 < best.0 - 1e-6 { next } else { best });
-    let mut selection = best.map_or(single.clone(), |it| chosen(it.1, it.2, Status::Ok));
+    let mut selection = best_degree(each, ROUNDING, usize::MAX)?;
     selection.note("single_bandwidth", single.bandwidth, 1);
-    selection.note_list("degree_scores", scores, 0);
     Ok(selection)
 }
 
@@ -115,19 +110,17 @@ impl Ladder<'_> {
         let (points, problem) = (self.points, self.problem);
         let design = Fitter::new(points, model.level(), Extra::None, problem.workspace);
         let design = &Fitter { floors: Some(Floors::default()), ..design };
-        let likelihood = match problem.family.fitting() {
-            Fitting::LeastSquares => None,
+        let solver = match problem.family.fitting() {
+            Fitting::LeastSquares => Solver::LeastSquares,
             Fitting::Likelihood(family) => {
-                Some(Likelihood::for_scans(points, model.level(), family))
+                Solver::Likelihood(Box::new(Likelihood::for_scans(points, model.level(), family)))
             }
         };
-        let solver = likelihood.as_ref().map_or(Solver::LeastSquares, Solver::Likelihood);
         work(&|width| {
             let widths = design.widths(&points.x, width);
-            let fits = Curve { design, solver, width, copies: 0 }
-                .collect(widths.own(points), |at, fit, plain| {
-                    [fit.value, (points.w[at] * fit.leverage.max(plain)).min(1.0)]
-                });
+            let fits = solver.collect((design, width), widths.own(points), |at, fit, plain| {
+                [fit.value, (points.w[at] * fit.leverage.max(plain)).min(1.0)]
+            });
             let mean_leverage = fits.iter().map(|fit| fit[1]).sum::<f64>() / points.n;
             Rung { fits, mean_leverage, inflation: problem.noise.inflation(mean_leverage) }
         })
@@ -147,7 +140,7 @@ impl Ladder<'_> {
             pilot.fits.iter().enumerate().map(pearson).collect()
         };
         let sample = self.problem.points;
-        let is_discrete = family.is_discrete((0..sample.n as usize).map(|row| sample.row(row).0));
+        let is_discrete = family.is_discrete(sample.responses());
         let variances = local_variances(points, &squares, noise.long_run().max(1.0));
         let least = |point: usize| match (is_plain, is_discrete) {
             (true, _) => points.w[point] * spike(points, point).powi(2) / SPIKE,
@@ -186,27 +179,19 @@ impl Ladder<'_> {
             let mut averages = vec![Average::new(GLOBAL.ln()); x.len()];
             let mut above =
                 (problem.widest(), self.scores(&fit(&Width::Fixed(problem.widest())), cost));
-            let mut width = START * span;
-            while width > narrowest {
+            for width in rungs(START * span, STEP).take_while(|&it| it > narrowest) {
                 let rung = fit(&Width::Fixed(width));
                 let scores = self.scores(&rung, cost);
 
                 let stretch = reach * (STRETCH[0] * above.0 + STRETCH[1] * self.default);
-                let [misfits, charges] = [0, 1].map(|term| {
-                    let changes = scores
-                        .iter()
-                        .zip(&above.1)
-                        .map(move |(own, above)| own[term] - above[term]);
-                    triangular_sums(x, changes, stretch)
-                });
-                // A narrower fit that misfits more is ringing at a feature, which narrower ones may not.
-                let changes = misfits
-                    .zip(charges)
-                    .map(|(misfit, charge)| (misfit.min(0.0) + charge) / rung.inflation);
                 let log_width = (width / span).ln();
-                for ((average, change), fit) in averages.iter_mut().zip(changes).zip(&rung.fits) {
+                for ((average, change), fit) in averages
+                    .iter_mut()
+                    .zip(changes(x, |at| [scores[at], above.1[at]], stretch))
+                    .zip(&rung.fits)
+                {
                     if !average.is_spent {
-                        average.add(change / TEMPERATURE, log_width);
+                        average.add(change / rung.inflation / TEMPERATURE, log_width);
                         average.is_spent = fit[1] > SPENT;
                     }
                 }
@@ -216,7 +201,7 @@ impl Ladder<'_> {
                 {
                     break;
                 }
-                (above, width) = ((width, scores), width / STEP);
+                above = (width, scores);
             }
             let mut widths: Vec<f64> = averages.iter().map(|it| span * it.mean().exp()).collect();
             for (left, ends) in x.windows(2).enumerate() {

@@ -13,6 +13,7 @@ use crate::kernel::constants::MAX_DEGREE;
 use crate::noise::NoiseFloor;
 use crate::numeric::spread_indices;
 use crate::search::criterion::{Criterion, Score, Totals};
+use crate::search::ladder::rungs_through;
 use crate::search::{Selection, Status};
 use crate::smooth::curve::Curve;
 
@@ -190,12 +191,14 @@ impl<'a> Scanner<'a> {
         }
         let target = average(members, self.rows);
         // The nearest fit can score badly, so the scan may have passed over its neighbours.
-        while let Some((place, width)) = gap_beside(&own, &target, &self.importance) {
+        let mut distances: Vec<f64> =
+            own.iter().map(|it| it.distance(&target, &self.importance)).collect();
+        while let Some((place, width)) = gap_beside(&own, least_of(&distances)) {
             self.fitters.switch(model, self.is_small());
             own.insert(place, self.trial(model, width).0);
+            distances.insert(place, own[place].distance(&target, &self.importance));
         }
-        let choice = nearest(&own, &target, &self.importance);
-        (self.selection(&own, choice), is_settled)
+        (self.selection(&own, nearest(&own, &distances)), is_settled)
     }
 
     fn selection(&self, trials: &[Trial], (bandwidth, status): (f64, Status)) -> Selection {
@@ -209,30 +212,32 @@ impl<'a> Scanner<'a> {
     fn aim_at(mut self, target: &[f64]) -> Selection {
         let (problem, importance) = (self.problem, &self.problem.points.w);
         self.probes = None;
-        let narrower = |&width: &f64| (width > problem.narrowest()).then_some(width / STEP);
-        let ladder = std::iter::successors(Some(STARTS[0] * problem.span()), narrower);
+        let ladder = rungs_through(STARTS[0] * problem.span(), STEP, problem.narrowest());
         self.fitters.switch(problem.model, true);
         let mut trial = |width: f64| {
             let (score, estimates) = self.fit(width, false);
             Trial { width, criterion: score.log, score: score.log, estimates }
         };
-        let (mut trials, mut least) = (Vec::new(), f64::INFINITY);
+        let (mut trials, mut distances, mut least) = (Vec::new(), Vec::new(), f64::INFINITY);
         for width in std::iter::once(problem.widest()).chain(ladder) {
             let trial = trial(width);
             let distance = trial.distance(target, importance);
             trials.push(trial);
+            distances.push(distance);
             least = least.min(distance);
             if distance > ASTRAY * least && trials.len() > 2 {
                 break;
             }
         }
-        let (mut width, status) = nearest(&trials, target, importance);
+        let (mut width, status) = nearest(&trials, &distances);
         if status == Status::Ok {
             // Single rows entering the windows at the ends make the distance too jagged for a parabola.
             let steps = problem.model.derivative as i32 + 1;
-            let around = (-steps..=steps).rev().map(|step| trial(width * NUDGE.powi(step)));
-            let around: Vec<Trial> = around.collect();
-            width = around[nearest_index(&around, target, importance).0].width;
+            let around: Vec<f64> =
+                (-steps..=steps).rev().map(|step| width * NUDGE.powi(step)).collect();
+            let distances: Vec<f64> =
+                around.iter().map(|&it| trial(it).distance(target, importance)).collect();
+            width = around[least_of(&distances)];
         }
         self.selection(&trials, (width, status))
     }
@@ -248,9 +253,8 @@ impl<'a> Scanner<'a> {
     ) -> (Vec<Trial>, bool) {
         let model = Model { degree, ..self.problem.model };
         self.fitters.switch(model, self.is_small());
-        let narrower = |&width: &f64| (width > narrowest).then_some(width / STEP);
-        let ladder = std::iter::successors(Some(start), narrower);
-        let widths: Vec<f64> = global.into_iter().chain(ladder).collect();
+        let widths: Vec<f64> =
+            global.into_iter().chain(rungs_through(start, STEP, narrowest)).collect();
         let mut trials: Vec<Option<Trial>> = widths.iter().map(|_| None).collect();
         let (mut rung, mut last) = (0, f64::INFINITY);
         let is_spent = loop {
@@ -354,18 +358,14 @@ fn average<'a>(trials: impl Iterator<Item = &'a Trial> + Clone, n: f64) -> Vec<f
     average
 }
 
-/// Which fit is nearest to `target`, and each one's distance.
-fn nearest_index(trials: &[Trial], target: &[f64], importance: &[f64]) -> (usize, Vec<f64>) {
-    let distances: Vec<f64> = trials.iter().map(|it| it.distance(target, importance)).collect();
+/// Of distances that differ by rounding alone, the first, which is the widest fit's.
+fn least_of(distances: &[f64]) -> usize {
     let least = distances.iter().copied().fold(f64::INFINITY, f64::min);
-    // Of fits that differ by rounding alone, the widest.
-    let index = distances.iter().position(|&distance| distance <= least * (1.0 + 1e-9));
-    (index.unwrap_or(0), distances)
+    distances.iter().position(|&distance| distance <= least * (1.0 + 1e-9)).unwrap_or(0)
 }
 
-/// The place and width of a missing rung next to the fit that is nearest to `target`.
-fn gap_beside(trials: &[Trial], target: &[f64], importance: &[f64]) -> Option<(usize, f64)> {
-    let index = nearest_index(trials, target, importance).0;
+/// The place and width of a missing rung next to a trial.
+fn gap_beside(trials: &[Trial], index: usize) -> Option<(usize, f64)> {
     // The first trial is the global fit, which is no rung.
     let follows_gap = |&&(place, _): &&(usize, f64)| {
         (2..trials.len()).contains(&place)
@@ -375,9 +375,9 @@ fn gap_beside(trials: &[Trial], target: &[f64], importance: &[f64]) -> Option<(u
     [(index, width * STEP), (index + 1, width / STEP)].iter().find(follows_gap).copied()
 }
 
-/// The bandwidth whose fit is nearest to `target`, by a parabola through the nearest trials.
-fn nearest(trials: &[Trial], target: &[f64], importance: &[f64]) -> (f64, Status) {
-    let (index, distances) = nearest_index(trials, target, importance);
+/// The bandwidth whose fit is nearest, by a parabola through the trials' distances.
+fn nearest(trials: &[Trial], distances: &[f64]) -> (f64, Status) {
+    let index = least_of(distances);
     let width = trials[index].width;
     match distances.get(index.wrapping_sub(1)..index + 2) {
         Some(&[wider, here, narrower]) if index > 1 => {

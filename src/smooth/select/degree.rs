@@ -11,32 +11,24 @@ use crate::search::{Method, Selection, Status};
 const PATIENCE: usize = 3;
 const LARGE: usize = 5000;
 
-/// Tries each degree from `lowest`'s up. A fixed bandwidth gets the degree that aicc prefers
-/// (cv, for a likelihood).
-pub(in crate::smooth) fn select_degree(
-    lowest: &Problem<'_>,
-    fixed: Option<&Width>,
+/// The attempt with the lowest score, of those at ascending degrees. One must beat the best by `margin`,
+/// and within `patience` degrees. An exact fit, with a score of −∞, and an error both end the climb.
+pub(super) fn best_degree(
+    attempts: impl IntoIterator<Item = Result<(f64, Selection)>>,
+    margin: f64,
+    patience: usize,
 ) -> Result<Selection> {
-    let points = lowest.points;
-    let is_patient = points.len() < LARGE && lowest.method != Method::Auto && !lowest.is_costly();
-    let mut scores = Vec::new();
-    let mut best: Option<(f64, Selection)> = None;
-    for degree in lowest.model.degree..=MAX_DEGREE.min(points.len() - 1) {
-        let problem = Problem { model: Model { degree, ..lowest.model }, ..*lowest };
-        if problem.is_exact() && (points.n > (degree + 1) as f64 || best.is_none()) {
-            let exact = problem.exact_fit();
-            let width = fixed.cloned().unwrap_or_else(|| exact.width());
-            return Ok(exact.with_width(&width, points));
-        }
-        let (score, selection) = match (attempt(&problem, fixed), &best) {
-            (Ok(found), _) => found,
-            (Err(_), Some(_)) => break,
-            (Err(error), None) => return Err(error),
+    let (mut scores, mut best) = (Vec::new(), None::<(f64, Selection)>);
+    for attempt in attempts {
+        let (score, selection) = match attempt {
+            Err(_) if best.is_some() => break,
+            Ok((f64::NEG_INFINITY, exact)) => return Ok(exact),
+            other => other?,
         };
         scores.push(score);
         match &best {
-            Some((least, chosen)) if score >= *least || score.is_nan() => {
-                if !is_patient && degree >= chosen.degree + PATIENCE {
+            Some((least, chosen)) if score >= least - margin || score.is_nan() => {
+                if selection.degree - chosen.degree >= patience {
                     break;
                 }
             }
@@ -47,6 +39,23 @@ pub(in crate::smooth) fn select_degree(
         best.ok_or_else(|| Error::insufficient("no degree fits; give more data"))?;
     selection.note_list("degree_scores", scores, 0);
     Ok(selection)
+}
+
+/// Tries each degree from `lowest`'s up. A fixed bandwidth gets the degree that aicc prefers
+/// (cv, for a likelihood).
+pub(super) fn select_degree(lowest: &Problem<'_>, fixed: Option<&Width>) -> Result<Selection> {
+    let (points, first) = (lowest.points, lowest.model.degree);
+    let is_patient = points.len() < LARGE && lowest.method != Method::Auto && !lowest.is_costly();
+    let attempts = (first..=MAX_DEGREE.min(points.len() - 1)).map(|degree| {
+        let problem = Problem { model: Model { degree, ..lowest.model }, ..*lowest };
+        if problem.is_exact() && (points.n > (degree + 1) as f64 || degree == first) {
+            let exact = problem.exact_fit();
+            let width = fixed.cloned().unwrap_or_else(|| exact.width());
+            return Ok((f64::NEG_INFINITY, exact.with_width(&width, points)));
+        }
+        attempt(&problem, fixed)
+    });
+    best_degree(attempts, 0.0, if is_patient { usize::MAX } else { PATIENCE })
 }
 
 /// One degree's best bandwidth, with a score by which to compare it.

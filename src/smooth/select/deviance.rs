@@ -15,7 +15,7 @@ use crate::parallel::{self, ROWS_PER_TASK};
 use crate::search::Method;
 use crate::search::criterion::Score;
 use crate::search::leash::{Leash, STEADY};
-use crate::smooth::likelihood::{Estimate, Likelihood};
+use crate::smooth::loss::{Estimate, Likelihood};
 
 /// Up to this many rows, cv refits without each one. Beyond, it takes one Newton step.
 const MOST_REFITS: f64 = 300.0;

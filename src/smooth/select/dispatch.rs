@@ -11,7 +11,7 @@ use crate::engine::Width;
 use crate::error::{Error, Result};
 use crate::search::{Ruler, Selection, Status};
 
-pub(in crate::smooth) fn select(whole: &Problem<'_>) -> Result<Selection> {
+pub(super) fn select(whole: &Problem<'_>) -> Result<Selection> {
     let points = whole.points.trimmed(whole.rule.trim());
     let problem = Problem { points: &points, ..*whole };
     problem.require(problem.model.degree.max(1) + 1, 2)?;
@@ -38,7 +38,7 @@ pub(in crate::smooth) fn select(whole: &Problem<'_>) -> Result<Selection> {
 }
 
 /// The value of a selector's criterion at one width.
-pub(in crate::smooth) fn criterion(problem: &Problem<'_>, width: &Width) -> Result<f64> {
+pub(crate) fn criterion(problem: &Problem<'_>, width: &Width) -> Result<f64> {
     if let Rule::Mse(_) = problem.rule {
         problem.rule.check_model(problem.method, problem.model)?;
     }

@@ -1,6 +1,7 @@
 //! From a bandwidth at every point to a few knots that the engine can sweep.
 
 use crate::engine::Varying;
+use crate::search::ladder::limit_growth;
 
 /// A point becomes a knot this many bandwidths after the last, or when ln h has moved by this much.
 const SPACING: f64 = 0.25;
@@ -11,7 +12,7 @@ const STEEPEST: f64 = 0.98;
 /// Bandwidths are only ever narrowed, so a window beside a step does not reach across it.
 pub(super) fn thinned(x: &[f64], widths: impl Iterator<Item = f64>) -> Varying {
     let mut all: Vec<(f64, f64)> = x.iter().copied().zip(widths).collect();
-    limit(&mut all, |width, distance| width + distance);
+    limit_growth(&mut all, |width, distance| width + distance);
     let mut knots = vec![all[0]];
     for (index, &(x, width)) in all.iter().enumerate().skip(1) {
         let last = knots[knots.len() - 1];
@@ -22,19 +23,8 @@ pub(super) fn thinned(x: &[f64], widths: impl Iterator<Item = f64>) -> Varying {
             knots.push((x, width));
         }
     }
-    limit(&mut knots, |width, distance| width * lambert(STEEPEST * distance / width).exp());
+    limit_growth(&mut knots, |width, distance| width * lambert(STEEPEST * distance / width).exp());
     Varying::of_knots(&knots)
-}
-
-/// Keeps each width at or below what its neighbours' may grow to over the distance between them.
-fn limit(knots: &mut [(f64, f64)], grown: impl Fn(f64, f64) -> f64) {
-    let forward = (1..knots.len()).map(|to| (to - 1, to));
-    for (from, to) in forward.clone().chain(forward.rev().map(|(to, from)| (from, to))) {
-        if knots[to].1 > knots[from].1 {
-            let distance = (knots[to].0 - knots[from].0).abs();
-            knots[to].1 = knots[to].1.min(grown(knots[from].1, distance));
-        }
-    }
 }
 
 /// The t with t·eᵗ = z, from below. A segment whose ln h rises by t ends with the slope t·eᵗ·h/Δx.

@@ -3,10 +3,12 @@
 mod adaptive;
 mod auto;
 mod blocks;
+mod choose;
 mod degree;
 mod deviance;
 mod dispatch;
 mod dpi;
+pub(super) mod held_out;
 mod knots;
 mod mse;
 mod pilot;
@@ -19,8 +21,7 @@ mod rule;
 mod search;
 mod ste;
 
-pub(super) use adaptive::select_along_x;
-pub(super) use degree::select_degree;
-pub(super) use dispatch::{criterion, select};
+pub(super) use choose::{choose, confined};
+pub(super) use dispatch::criterion;
 pub(super) use problem::Problem;
 pub(crate) use rule::Rule;

@@ -12,7 +12,7 @@ use crate::data::summary::Summaries;
 use crate::engine::{Extra, Fitter, Model, Width, is_isolated};
 use crate::error::Result;
 use crate::search::{Selection, Status};
-use crate::smooth::quality::Quality;
+use crate::smooth::curve::Quality;
 
 pub(super) struct Pilots<'a> {
     pub problem: &'a Problem<'a>,

@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use crate::data::Points;
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
+use crate::search::ladder::rungs_through;
 
 /// With more rows, the scan's own average is as good for the curve, and quicker.
 const MOST_ROWS: f64 = 70.0;
@@ -73,8 +74,7 @@ impl Posterior<'_> {
         // A far point must not stretch the lengths that are expected.
         let bulk = (3.0 * (x[len - 1 - len / 4] - x[len / 4]) / self.points.unit).min(1.0);
         let shortest = bulk.max(1e-6) * SHORTEST[0].min(SHORTEST[1] / len as f64);
-        let shorter = |&length: &f64| (length > shortest).then_some(length / STEP);
-        let lengths = std::iter::successors(Some(LONGEST), shorter);
+        let lengths = rungs_through(LONGEST, STEP, shortest);
         let odds = |length: f64| prior(length / bulk, LENGTH_PRIOR);
         let heights: f64 = HEIGHTS.iter().map(|&height| prior(height, HEIGHT_PRIOR).exp()).sum();
         let total = heights * lengths.clone().map(|length| odds(length).exp()).sum::<f64>();

@@ -13,14 +13,16 @@ use crate::noise::NoiseModel;
 use crate::search::criterion::Criterion;
 use crate::search::selector::Limits;
 use crate::search::{Method, Ruler, Selection, Status};
+use crate::smooth::axis::Axis;
 
 /// A Gaussian's standard deviation over the half-width of a compact kernel that smooths as much.
 const GAUSSIAN_SPAN: f64 = 0.45;
 
 /// What a selector is given.
 #[derive(Clone, Copy)]
-pub(in crate::smooth) struct Problem<'a> {
+pub(crate) struct Problem<'a> {
     pub points: &'a Points,
+    pub axis: &'a Axis,
     /// The caller's y per unit of the points' y.
     pub y_unit: f64,
     pub model: Model,

@@ -91,7 +91,7 @@ impl Rule {
         Self::Residuals { criterion, limits, names_leverage: false }
     }
 
-    pub(in crate::smooth) fn limits(self) -> Limits {
+    pub(super) fn limits(self) -> Limits {
         match self {
             Self::Residuals { limits, .. } | Self::Rsc(limits) | Self::Mse(limits) => limits,
             _ => Limits::default(),
@@ -111,11 +111,7 @@ impl Rule {
     }
 
     /// The selector's rule, if that is defined for the family and the kind of width.
-    pub(in crate::smooth) fn checked(
-        selector: &Selector,
-        family: Family,
-        ruler: Ruler,
-    ) -> Result<Self> {
+    pub(crate) fn checked(selector: &Selector, family: Family, ruler: Ruler) -> Result<Self> {
         let (method, rule): (_, Self) = (selector.method, selector.rule()?);
         Err(Error::argument(match (family.fitting(), rule) {
             (Fitting::Likelihood(_), _)
@@ -138,7 +134,7 @@ impl Rule {
         }))
     }
 
-    pub(in crate::smooth) fn check_any_degree(self, method: Method) -> Result<()> {
+    pub(crate) fn check_any_degree(self, method: Method) -> Result<()> {
         if self.is_general() || matches!(self, Self::Adaptive) {
             return Ok(());
         }
@@ -147,7 +143,7 @@ impl Rule {
         )))
     }
 
-    pub(in crate::smooth) fn check_model(self, method: Method, model: Model) -> Result<()> {
+    pub(crate) fn check_model(self, method: Method, model: Model) -> Result<()> {
         let Model { degree, derivative, .. } = model;
         let most_stages = (MAX_DEGREE - degree) / (degree - derivative + 1);
         let reason = match self {

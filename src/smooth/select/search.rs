@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::numeric::minimize::Landscape;
 use crate::search::criterion::Score;
+use crate::search::selector::Limits;
 use crate::search::{Ruler, Selection, Status};
 
 /// The search stops when it has the bandwidth to within this, relatively. Larger samples have
@@ -25,19 +26,28 @@ const DOUBT: f64 = 2.0;
 const MOST_FITS: usize = 2_000_000;
 const FEWEST_TRIALS: usize = 12;
 
-/// How hard a search looks.
-struct Effort {
+/// Where a search looks, and how hard.
+pub(super) struct Effort {
+    /// The least and the greatest bandwidth.
+    pub range: [f64; 2],
     /// The scan's step, in the logarithm of the bandwidth.
-    step: f64,
-    tolerance: f64,
+    pub step: f64,
+    /// The step grows by this share of the distance beyond the bandwidths that matter.
+    pub haste: f64,
+    pub tolerance: f64,
     /// How many times the roughness seen around an interval it might hide.
-    caution: f64,
-    /// The most trials after the scan.
-    budget: usize,
+    pub caution: f64,
+    /// The most trials after the scan, before the best is polished.
+    pub budget: usize,
+    /// Makes a count of neighbours whole.
+    pub whole: fn(f64) -> f64,
 }
 
 impl Effort {
     fn of(problem: &Problem<'_>) -> Self {
+        let Limits { lower, upper } = problem.rule.limits();
+        let upper = upper.unwrap_or_else(|| problem.widest().max(2.0 * lower.unwrap_or(0.0)));
+        let range = [lower.unwrap_or_else(|| problem.narrowest().min(upper / 2.0)), upper];
         let (step, tolerance) = match problem.points.len() {
             len if len >= LARGE || problem.is_costly() => (0.45, 40.0 * TOLERANCE),
             MEDIUM.. => (0.35, 10.0 * TOLERANCE),
@@ -50,12 +60,8 @@ impl Effort {
             (_, Ruler::Neighbors) => (6.0, 400),
             (_, Ruler::Distance) => (3.0, 200),
         };
-        Self {
-            step,
-            tolerance,
-            caution,
-            budget: (MOST_FITS / problem.points.len()).clamp(FEWEST_TRIALS, budget),
-        }
+        let budget = (MOST_FITS / problem.points.len()).clamp(FEWEST_TRIALS, budget);
+        Self { range, step, haste: 0.5, tolerance, caution, budget, whole: f64::round }
     }
 }
 
@@ -69,7 +75,13 @@ pub(super) trait Objective {
     /// The score, on a summary of the sample where that is good enough.
     fn quick(&self, width: &Width) -> Score;
 
-    fn exact(&self, width: &Width) -> Score;
+    fn exact(&self, width: &Width) -> Score {
+        self.quick(width)
+    }
+
+    fn effort(&self, problem: &Problem<'_>) -> Effort {
+        Effort::of(problem)
+    }
 
     /// The criterion as its formula gives it, in the caller's units.
     fn report(&self, log: f64) -> f64;
@@ -93,11 +105,9 @@ pub(super) trait Objective {
 }
 
 pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result<Selection> {
-    let (points, limits, ruler) = (problem.points, problem.rule.limits(), problem.ruler);
-    let Effort { step, tolerance, caution, budget } = Effort::of(problem);
-    let upper =
-        limits.upper.unwrap_or_else(|| problem.widest().max(2.0 * limits.lower.unwrap_or(0.0)));
-    let lower = limits.lower.unwrap_or_else(|| problem.narrowest().min(upper / 2.0));
+    let (points, ruler) = (problem.points, problem.ruler);
+    let Effort { range: [lower, upper], step, haste, tolerance, caution, budget, whole } =
+        objective.effort(problem);
     // Positions are logarithms of bandwidth over range, so that x's scale cannot matter.
     let position = |width: f64| width.ln() - problem.scale().ln();
     let (bottom, top) = (position(lower), position(upper));
@@ -111,7 +121,7 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
         };
         match ruler {
             Ruler::Distance => width,
-            Ruler::Neighbors => width.round().clamp(1.0, points.n),
+            Ruler::Neighbors => whole(width).clamp(1.0, points.n),
         }
     };
 
@@ -144,7 +154,7 @@ pub(super) fn select(problem: &Problem<'_>, objective: &dyn Objective) -> Result
         }
         // Little changes once windows hold every point, or a single one.
         let distance_outside = (at - 0.5).max(position(problem.narrowest()) - at - 1.0);
-        at -= step + distance_outside.max(0.0) / 2.0;
+        at -= step + haste * distance_outside.max(0.0);
         at = if at < bottom + step / 4.0 { bottom } else { at };
     }
     if landscape.best().1.is_infinite() {

@@ -1,0 +1,133 @@
+//! Where x lives, and so which rows a window sees. Each question that depends on it is a method here.
+
+mod circle;
+mod clock;
+mod past;
+
+use std::borrow::Cow;
+
+pub(crate) use clock::Clock;
+
+use crate::data::domain::Circle;
+use crate::data::family::Family;
+use crate::data::{Columns, Points, validate};
+use crate::engine::{Extent, Model, Width};
+use crate::error::Result;
+use crate::kernel::Kernel;
+use crate::noise::{Dependence, NoiseModel};
+use crate::numeric::linspace;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Axis {
+    Line,
+    Circle(Circle, Clock),
+    Past,
+}
+
+impl Axis {
+    /// The axis that suits these x.
+    pub fn fitted_to(&self, x: &[f64]) -> Result<Self> {
+        let Self::Circle(Circle { period, .. }, clock) = self else { return Ok(self.clone()) };
+        validate::survey("x", x)?;
+        Ok(Self::Circle(circle::around(x.iter().map(|&x| clock.shows(x)), *period), clock.clone()))
+    }
+
+    /// The caller's positions, as a sample holds them.
+    pub fn place<'a>(&self, at: &'a [f64]) -> Cow<'a, [f64]> {
+        let Self::Circle(circle, clock) = self else { return Cow::Borrowed(at) };
+        at.iter().map(|&at| circle.fold(clock.shows(at))).collect()
+    }
+
+    /// Shared noise that the rows no longer show once they are placed.
+    pub fn hidden_noise(
+        &self,
+        columns: Columns<'_>,
+        family: Family,
+        dependence: Dependence,
+    ) -> Result<Option<NoiseModel>> {
+        self.period().map_or(Ok(None), |it| circle::noise_of_turns(it, columns, family, dependence))
+    }
+
+    pub fn extent(&self) -> Extent {
+        if let Self::Past = self { Extent::Behind } else { Extent::Around }
+    }
+
+    pub fn looks_ahead(&self) -> bool {
+        self.extent().looks_ahead()
+    }
+
+    /// The same positions, with windows on both sides.
+    pub fn both_sides(&self) -> Self {
+        if self.looks_ahead() { self.clone() } else { Self::Line }
+    }
+
+    /// How much shared noise a fit takes up, as a share of the leverage that does so on a line.
+    pub fn leverage_share(&self) -> f64 {
+        if self.looks_ahead() { 1.0 } else { past::LEVERAGE_SHARE }
+    }
+
+    /// The points that the engine needs, if they are more than the sample's.
+    pub fn unrolled(
+        &self,
+        points: &Points,
+        model: Model,
+        width: &Width,
+    ) -> Option<circle::Unrolled> {
+        self.period().map(|period| circle::unrolled(period, points, model, width))
+    }
+
+    /// The points along a line, for the selectors that know nothing else.
+    pub fn opened<'a>(&self, points: &'a Points) -> Cow<'a, Points> {
+        self.period().map_or(Cow::Borrowed(points), |it| Cow::Owned(circle::opened(it, points)))
+    }
+
+    /// Whether a search scores held-out rows in this axis's own windows. `is_plain_cv` if that was asked for.
+    pub fn holds_out(&self, is_plain_cv: bool) -> bool {
+        match self {
+            Self::Line => false,
+            Self::Circle(..) => is_plain_cv,
+            Self::Past => true,
+        }
+    }
+
+    /// The bandwidth that makes any curve flat, if there is one.
+    pub fn widest(&self, kernel: Kernel) -> Option<f64> {
+        self.period().map(|period| kernel.blind_to(period))
+    }
+
+    /// Values along x, such that lines between them serve at every position.
+    pub fn closed<T: Copy>(&self, knots: Vec<(f64, T)>) -> Vec<(f64, T)> {
+        if let Self::Circle(circle, _) = self { circle::closed(*circle, knots) } else { knots }
+    }
+
+    /// The fits at ascending positions, if they are not those between and beyond the points.
+    pub fn forecast<T: Copy>(
+        &self,
+        points: &Points,
+        at: &[f64],
+        none: T,
+        fit: impl Fn(&[f64], &[f64]) -> Vec<(T, bool)>,
+    ) -> Option<Vec<T>> {
+        (!self.looks_ahead()).then(|| past::forecast(points, at, none, fit))
+    }
+
+    /// The placed positions between which the points tell of the curve.
+    pub fn ends(&self, points: &Points) -> [f64; 2] {
+        match self {
+            Self::Circle(circle, _) => [circle.start, circle.end],
+            _ => [points.x[0], points.x[points.len() - 1]],
+        }
+    }
+
+    /// Even positions from end to end, as the caller names them.
+    pub fn grid(&self, points: &Points, count: usize) -> Vec<f64> {
+        let [first, last] = self.ends(points);
+        let places = linspace(first, last, count);
+        let Self::Circle(_, clock) = self else { return places };
+        places.into_iter().map(|shown| clock.position(shown)).collect()
+    }
+
+    fn period(&self) -> Option<f64> {
+        if let Self::Circle(circle, _) = self { Some(circle.period) } else { None }
+    }
+}

@@ -1,0 +1,135 @@
+//! From a plan and rows to a fit. Each step adds to `Settled`, and is skipped if that has its result.
+
+use std::borrow::Cow;
+
+use super::curve::Recipe;
+use super::fit::{Choice, Smooth};
+use super::loss::Trials;
+use super::plan::Plan;
+use super::robust;
+use super::select::{self, Problem, Rule};
+use super::settled::Settled;
+use super::terms::Backfit;
+use crate::data::{Columns, Points, Sample};
+use crate::engine::{Model, Sparse, Workspace};
+use crate::error::Result;
+use crate::noise::{Dependence, identify};
+use crate::search::Method;
+
+pub(crate) fn fit(
+    mut plan: Plan,
+    given: Columns<'_>,
+    mut settled: Settled,
+    workspace: &Workspace,
+) -> Result<Smooth> {
+    // Place x on its axis, and keep what that hides of the noise.
+    plan.axis = plan.axis.fitted_to(given.x)?;
+    let (x, family) = (plan.axis.place(given.x), plan.family());
+    let placed = Columns { x: &x, ..given };
+    if settled.noise.is_none() && plan.loss.is_of_mean() {
+        settled.noise = plan.axis.hidden_noise(given, family, plan.options.noise)?;
+    }
+    let Some(terms) = &plan.terms else {
+        let fit = trend(plan, placed, settled, workspace)?;
+        let weights = matches!(x, Cow::Owned(_)).then(|| fit.given_weights());
+        return Ok(fit.keeping(given, weights));
+    };
+
+    // With other terms, the trend is a fit of the rows without them.
+    let sample = Sample::new(placed, family)?;
+    terms.check(&sample)?;
+    let weights = sample.row_weights();
+    let trend_beside = |settled: Settled| {
+        let rows = (Columns { weights: Some(&weights), ..placed }, &sample.points);
+        let (y, weights) = terms.taken_from(rows, &settled.terms, family);
+        trend(
+            plan.clone(),
+            Columns { y: &y, weights: weights.as_deref(), ..placed },
+            settled,
+            workspace,
+        )
+    };
+    let mut selection = None;
+    if settled.terms.is_empty() {
+        // Its width is chosen beside rough terms, and they are then found again beside it.
+        let mut backfit = Backfit::new(terms, &sample, family, plan.options.robust > 0)?;
+        let first = trend_beside(Settled { terms: backfit.settle(Model::LINE, None), ..settled })?;
+        let terms = backfit.settle(first.recipe.model, Some(&first.recipe.width));
+        (settled, selection) = (Settled { terms, ..first.settled }, first.selection);
+    }
+    let mut fit = trend_beside(settled)?;
+    fit.selection = selection;
+    Ok(fit.keeping(given, Some(weights)))
+}
+
+/// One curve through rows that are placed: sort them, choose its windows, and reweigh.
+pub(super) fn trend(
+    plan: Plan,
+    columns: Columns<'_>,
+    settled: Settled,
+    workspace: &Workspace,
+) -> Result<Smooth> {
+    let sample = Sample::new(columns, plan.family())?;
+    if plan.options.robust > 0 {
+        let choose = |sample: &Sample| choose(&plan, sample, settled.clone(), workspace);
+        return robust::fit(&plan, (sample, columns), &settled, &choose);
+    }
+    let choice = choose(&plan, &sample, settled, workspace)?;
+    Ok(Smooth::new(plan, sample, choice))
+}
+
+/// Settles the degree and the width, and the noise if that steers them.
+fn choose(
+    plan: &Plan,
+    sample: &Sample,
+    mut settled: Settled,
+    workspace: &Workspace,
+) -> Result<Choice> {
+    let (&Plan { ref options, ref axis, loss, model, rule, .. }, points) = (plan, &sample.points);
+    sample.require_distinct(model.degree.max(1) + 1, || {
+        format!("a fit of degree {}", model.degree)
+    })?;
+    let given = options.bandwidth.given(sample.order.len())?;
+    let asked = || Some((model.degree, given.clone().filter(|_| plan.is_given())?));
+    if let Some(windows) = settled.windows.take().or_else(asked) {
+        return Ok(Choice::new(plan, windows, settled, None));
+    }
+
+    let is_default_rule = matches!(rule, Rule::Auto | Rule::Adaptive);
+    let is_steered =
+        axis.looks_ahead() && (options.noise == Dependence::Correlated || is_default_rule);
+    let steering = |rows: &Points| is_steered.then(|| identify(rows, loss.family(), options.noise));
+    if loss.is_of_mean() {
+        settled.noise = settled.noise.or_else(|| steering(points));
+    }
+
+    let select = |rows: &Points, narrowest: f64| {
+        let noise = if loss.is_of_mean() { settled.noise } else { steering(rows) };
+        let problem = Problem {
+            points: rows,
+            axis,
+            y_unit: sample.response.unit,
+            method: options.bandwidth.selector().map_or(Method::Auto, |it| it.method),
+            ruler: options.bandwidth.ruler(),
+            model,
+            rule,
+            family: loss.family(),
+            noise: noise.filter(|_| is_steered).unwrap_or_default(),
+            workspace,
+        };
+        let chosen = select::choose(&problem, options.degree, given.as_ref())?;
+        let narrowest = if is_default_rule { plan.narrowest.max(narrowest) } else { 0.0 };
+        Ok(if given.is_some() { chosen } else { select::confined(chosen, &problem, narrowest) })
+    };
+    let pilot = |loss, model, width, fewest_rows| {
+        Recipe { fewest_rows, ..Recipe::new(axis.clone(), loss, model, width) }
+            .levels(points, model)
+    };
+    let can_widen =
+        is_default_rule && given.is_none() && axis.looks_ahead() && options.sparse == Sparse::Widen;
+    let trials =
+        Trials { points, model, extent: axis.extent(), can_widen, pilot: &pilot, select: &select };
+    let (selection, fewest_rows) = loss.choose(&trials)?;
+    let windows = (selection.degree, selection.width());
+    Ok(Choice::new(plan, windows, Settled { fewest_rows, ..settled }, Some(selection)))
+}

@@ -1,8 +1,0 @@
-//! Local likelihood: a Newton solve in each window, or at adaptive knots where windows are many.
-
-mod estimates;
-mod knots;
-mod model;
-mod newton;
-
-pub(super) use model::{Estimate, Likelihood};

@@ -1,0 +1,8 @@
+//! Local likelihood: a Newton solve in each window, or at adaptive knots where windows are many.
+
+mod estimates;
+mod knots;
+mod model;
+mod newton;
+
+pub(crate) use model::{Estimate, Likelihood};

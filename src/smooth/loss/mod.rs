@@ -1,0 +1,152 @@
+//! What a window minimises. Each question that depends on it is a method here.
+
+mod likelihood;
+mod quantile;
+mod trials;
+
+use std::borrow::Cow;
+
+pub(crate) use likelihood::{Estimate, Likelihood};
+
+use crate::data::Points;
+use crate::data::family::{Family, Fitting};
+use crate::engine::{Extent, Extra, Fitter, Local, Model, Targets, Width};
+use crate::error::Result;
+use crate::search::Selection;
+use quantile::{Level, Quantile};
+pub(crate) use trials::Trials;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Loss {
+    Squares,
+    Likelihood(Family),
+    Quantile(Level),
+}
+
+impl Loss {
+    pub fn of_mean(family: Family) -> Self {
+        match family.fitting() {
+            Fitting::LeastSquares => Self::Squares,
+            Fitting::Likelihood(family) => Self::Likelihood(family),
+        }
+    }
+
+    pub fn of_quantile(share: f64) -> Self {
+        Self::Quantile(Level { share, is_rough: false })
+    }
+
+    pub fn family(self) -> Family {
+        if let Self::Likelihood(family) = self { family } else { Family::Gaussian }
+    }
+
+    /// If not, the fit errs as the mean of other rows would, and y's own noise says nothing of that.
+    pub fn is_of_mean(self) -> bool {
+        !matches!(self, Self::Quantile(_))
+    }
+
+    /// The rows whose mean is as uncertain as the fit with these levels.
+    pub fn as_mean<'a>(self, points: &'a Points, levels: &[[f64; 2]]) -> Cow<'a, Points> {
+        let Self::Quantile(level) = self else { return Cow::Borrowed(points) };
+        Cow::Owned(quantile::with_equal_sizes(points, levels, level.share))
+    }
+
+    /// The bandwidth, and the fewest rows that a window must hold.
+    pub fn choose(self, trials: &Trials<'_, Self>) -> Result<(Selection, usize)> {
+        let Self::Quantile(level) = self else {
+            return Ok(((trials.select)(trials.points, 0.0)?, 0));
+        };
+        quantile::choose(level.share, Self::Quantile(Level { is_rough: true, ..level }), trials)
+    }
+
+    /// A solver, and what the least-squares fit beside it must work out. `own_rows` leaves out any copies.
+    pub fn solver<'a>(
+        self,
+        (points, own_rows): (&'a Points, f64),
+        model: Model,
+        extra: Extra<'a>,
+        extent: Extent,
+    ) -> (Solver<'a>, Extra<'a>) {
+        match self {
+            Self::Squares => (Solver::LeastSquares, extra),
+            Self::Likelihood(family) => {
+                let likelihood = Likelihood::new(points, model, extra, family).within(extent);
+                (Solver::Likelihood(Box::new(likelihood)), Extra::None)
+            }
+            Self::Quantile(level) => {
+                (Solver::Quantile(Quantile::new(points, own_rows, level)), extra)
+            }
+        }
+    }
+}
+
+pub(crate) enum Solver<'a> {
+    /// The design's own fits are the result.
+    LeastSquares,
+    Likelihood(Box<Likelihood<'a>>),
+    /// The design gives all but the value.
+    Quantile(Quantile),
+}
+
+impl Solver<'_> {
+    pub fn is_linear(&self) -> bool {
+        matches!(self, Self::LeastSquares)
+    }
+
+    /// Keeps what `keep` takes from each target's index, its fit, and the design's (S⁻¹)₀₀.
+    pub fn collect<T: Clone + Default + Send>(
+        &self,
+        (design, width): (&Fitter<'_>, &Width),
+        targets: Targets<'_>,
+        keep: impl Fn(usize, Fit, f64) -> T + Sync,
+    ) -> Vec<T> {
+        match self {
+            Self::LeastSquares => {
+                design.collect(targets, |target, local| keep(target, local.into(), local.leverage))
+            }
+            Self::Likelihood(likelihood) => {
+                let (estimates, leverages) = likelihood.estimates(design, targets);
+                let each = estimates.iter().zip(leverages).enumerate();
+                each.map(|(target, (estimate, leverage))| keep(target, estimate.into(), leverage))
+                    .collect()
+            }
+            Self::Quantile(quantile) => {
+                let values = quantile.estimates(design, width, targets.at, targets.weights);
+                design.collect(targets, |target, local| {
+                    let value = if local.estimate.is_nan() { f64::NAN } else { values[target] };
+                    keep(target, Fit { value, ..local.into() }, local.leverage)
+                })
+            }
+        }
+    }
+}
+
+/// What one window gives. A likelihood's curve itself is on the link scale.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Fit {
+    pub value: f64,
+    /// As far as the curve's `Extra` gives one.
+    pub variance: f64,
+    /// The leverage of a row of weight 1.
+    pub leverage: f64,
+}
+
+impl Fit {
+    /// A window that is not widened may hold too few points for its degree. It then passes through them.
+    #[inline]
+    pub fn finite_leverage(self, points: &Points, point: usize) -> f64 {
+        if self.leverage.is_infinite() { points.w[point].recip() } else { self.leverage }
+    }
+}
+
+impl From<&Local> for Fit {
+    #[inline]
+    fn from(&Local { estimate, variance, leverage, .. }: &Local) -> Self {
+        Self { value: estimate, variance, leverage }
+    }
+}
+
+impl From<&Estimate> for Fit {
+    fn from(&Estimate { value, variance, leverage, .. }: &Estimate) -> Self {
+        Self { value, variance, leverage }
+    }
+}

@@ -1,0 +1,13 @@
+//! Local polynomials under the check loss.
+//!
+//! `simplex` solves one window, `estimates` many, and `linear` puts a quantile in terms of a mean, so
+//! that the selectors and standard errors of least squares serve it too.
+
+mod estimates;
+mod linear;
+mod rounds;
+mod simplex;
+
+pub(super) use estimates::{Level, Quantile};
+pub(super) use linear::with_equal_sizes;
+pub(super) use rounds::choose;

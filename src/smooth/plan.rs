@@ -1,0 +1,168 @@
+//! What was asked, and the one place that refuses options which do not go together.
+
+use super::axis::{Axis, Clock};
+use super::curve::Recipe;
+use super::loss::Loss;
+use super::options::{Degree, Side, Smoother};
+use super::select::Rule;
+use super::terms::Terms;
+use crate::data::domain::Circle;
+use crate::data::family::{Family, Fitting};
+use crate::engine::{Model, Sparse, Width};
+use crate::error::{Error, Result, positive};
+use crate::kernel::constants::MAX_DEGREE;
+use crate::noise::outliers;
+use crate::search::{Method, Ruler};
+
+/// More seasons than this cannot be told apart.
+const MOST_SEASONS: usize = 8;
+
+/// Options that go together, in the terms that the driver works in.
+#[derive(Clone, Debug)]
+pub(crate) struct Plan {
+    pub(super) options: Smoother,
+    pub(super) axis: Axis,
+    pub(super) loss: Loss,
+    pub(super) terms: Option<Terms>,
+    /// An automatic degree is at its lowest.
+    pub(super) model: Model,
+    pub(super) rule: Rule,
+    /// The default selectors take no narrower bandwidth.
+    pub(super) narrowest: f64,
+}
+
+impl Plan {
+    /// Checks everything that does not depend on the data.
+    pub fn check(options: Smoother) -> Result<Self> {
+        let derivative = options.derivative;
+        let degree = match options.degree {
+            Degree::Fixed(degree) => degree,
+            Degree::AboveDerivative => derivative.saturating_add(1),
+            Degree::Auto => derivative.min(MAX_DEGREE),
+        };
+        if degree > MAX_DEGREE {
+            let source = if options.degree == Degree::Fixed(degree) {
+                ""
+            } else {
+                " (the derivative plus 1)"
+            };
+            return Err(Error::argument(format!(
+                "degree is {degree}{source}; give one from 0 to {MAX_DEGREE}"
+            )));
+        }
+        let model =
+            Model { kernel: options.kernel, degree, derivative: 0 }.with_derivative(derivative)?;
+        options.bandwidth.validate()?;
+        let rule = match options.bandwidth.selector() {
+            None => Rule::Auto,
+            Some(selector) => {
+                let rule = Rule::checked(selector, options.family, options.bandwidth.ruler())?;
+                match options.degree {
+                    Degree::Auto => rule.check_any_degree(selector.method)?,
+                    _ => rule.check_model(selector.method, model)?,
+                }
+                rule
+            }
+        };
+        outliers::check_rounds(options.robust, options.family)?;
+        options.period.map(|it| positive("period", it)).transpose()?;
+        options.season.iter().try_for_each(|&it| positive("season", it).map(drop))?;
+        let (is_past, has_season) = (options.side == Side::Past, !options.season.is_empty());
+        let method = options.bandwidth.selector().map_or(Method::Auto, |it| it.method);
+        let widest = options.bandwidth.given(usize::MAX)?.and_then(|it| it.most()).unwrap_or(0.0);
+        Err(Error::argument(match (options.quantile, options.period) {
+            (Some(share), _) if !(share > 0.0 && share < 1.0) => {
+                format!("quantile is {share}; give a share between 0 and 1, such as 0.9")
+            }
+            (Some(_), _) if options.family.fitting() != Fitting::LeastSquares => format!(
+                "a quantile assumes no distribution, so it has no use for the {} family; leave the family out",
+                options.family
+            ),
+            (Some(_), _) if options.robust > 0 => {
+                "robust rounds would move a quantile, which outliers do not; set robust to 0".into()
+            }
+            (_, Some(_)) if has_season => {
+                "a circle has no trend for a season to lie on; give period for the pattern alone, or season for both".into()
+            }
+            (_, Some(_)) if is_past => "a circle has no past; leave out side or period".into(),
+            (_, Some(period)) if widest > period => format!(
+                "the bandwidth is {:.3} periods, and one already makes the curve flat; give a narrower one",
+                widest / period
+            ),
+            _ if is_past && has_season => {
+                "a season's pattern comes from all cycles, later ones too; with side past leave out season, and give a bandwidth of several seasons".into()
+            }
+            _ if is_past && !matches!(method, Method::Auto | Method::Cv) => format!(
+                "{method} looks at rows on both sides; with side past use auto or cv, which minimise the error one step ahead"
+            ),
+            _ if options.season.len() > MOST_SEASONS => {
+                format!("there are {} seasons; give at most {MOST_SEASONS}", options.season.len())
+            }
+            _ if !options.clock_changes.iter().all(|it| it.0.is_finite() && it.1.is_finite()) => {
+                "a clock change is not finite; give finite positions and steps".into()
+            }
+            _ => return Ok(Self::new(options, model, rule)),
+        }))
+    }
+
+    fn new(options: Smoother, model: Model, rule: Rule) -> Self {
+        let clock = || Clock::new(&options.clock_changes);
+        let axis = match (options.period, options.side) {
+            (Some(period), _) => Axis::Circle(Circle::new(0.0, period), clock()),
+            (None, Side::Past) => Axis::Past,
+            (None, Side::Both) => Axis::Line,
+        };
+        let loss = options.quantile.map_or(Loss::of_mean(options.family), Loss::of_quantile);
+        let terms = Terms::new(&options.season, clock);
+        let narrowest = terms.as_ref().map_or(0.0, |it| it.narrowest(model.kernel));
+        Self { options, axis, loss, terms, model, rule, narrowest }
+    }
+
+    pub(super) fn family(&self) -> Family {
+        self.loss.family()
+    }
+
+    /// Whether there is nothing to select.
+    pub(super) fn is_given(&self) -> bool {
+        self.options.bandwidth.selector().is_none() && self.options.degree != Degree::Auto
+    }
+
+    /// Whether it is the mean on a line, which every criterion knows.
+    pub(super) fn is_plain(&self) -> bool {
+        matches!(self.axis, Axis::Line) && self.loss.is_of_mean()
+    }
+
+    /// Whether it asks for the curve that no options give, under whatever noise.
+    pub(super) fn is_default(&self) -> bool {
+        let Smoother { bandwidth, robust, sparse, .. } = &self.options;
+        matches!((self.rule, &self.axis, self.loss), (Rule::Auto, Axis::Line, Loss::Squares))
+            && (bandwidth.ruler(), *robust, *sparse) == (Ruler::Distance, 0, Sparse::Widen)
+            && self.options.degree != Degree::Auto
+            && self.model == Model::LINE
+            && !self.is_given()
+            && self.terms.is_none()
+    }
+
+    /// Refuses a criterion that a fit which is not plain does not have.
+    pub(super) fn check_held_out(&self, method: Method) -> Result<()> {
+        let has_cv =
+            self.loss == Loss::Squares || (self.loss.is_of_mean() && !self.axis.looks_ahead());
+        (has_cv && method == Method::Cv).then_some(()).ok_or_else(|| Error::argument(format!(
+            "this fit has no criterion {method}: with side past, or with a period and the gaussian family, use cv; a quantile has none"
+        )))
+    }
+
+    /// A plan for a curve that describes this one's noise, from both sides of the same positions.
+    pub(super) fn of_noise(&self, options: Smoother) -> Result<Self> {
+        Ok(Self {
+            axis: self.axis.both_sides(),
+            narrowest: self.narrowest,
+            ..Self::check(options)?
+        })
+    }
+
+    pub(super) fn recipe(&self, (degree, width): (usize, Width), fewest_rows: usize) -> Recipe {
+        let (model, sparse) = (Model { degree, ..self.model }, self.options.sparse);
+        Recipe { axis: self.axis.clone(), loss: self.loss, model, width, fewest_rows, sparse }
+    }
+}

@@ -1,0 +1,186 @@
+//! The noise's size, overall and along x.
+//!
+//! Both come from the residuals of the default curve, so a bandwidth that is too wide or too narrow
+//! does not change them.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use crate::data::family::Family;
+use crate::data::{Columns, Sample};
+use crate::engine::Workspace;
+use crate::error::{Error, Result};
+use crate::noise::outliers::REJECTED;
+use crate::noise::{Noise, NoiseModel, identify};
+use crate::smooth::settled::Settled;
+use crate::smooth::{Smooth, Smoother, driver};
+
+/// Fewer rows cannot show a slope in the noise's size.
+const FEWEST_FOR_SLOPE: usize = 50;
+/// A squared residual counts as at least this share of their mean, as its logarithm is fitted.
+const LEAST_SQUARE: f64 = 1e-8;
+
+impl Smooth {
+    /// What the data says of its noise: how large it is, and whether nearby rows share it.
+    ///
+    /// ```
+    /// use bandwise::{Dependence, Smoother};
+    ///
+    /// // A yearly wave, and weather that keeps 80% of itself from one day to the next.
+    /// let (day, mut weather): (Vec<f64>, f64) = ((0..1460).map(f64::from).collect(), 0.0);
+    /// let warmth = |day: &f64| {
+    ///     weather = 0.8 * weather + (997.0 * day * day * day).sin();
+    ///     10.0 * (day / 58.1).sin() + weather
+    /// };
+    /// let noise = Smoother::new().fit(&day, &day.iter().map(warmth).collect::<Vec<_>>())?.noise();
+    /// assert_eq!(noise.kind, Dependence::Correlated);
+    /// assert!((noise.correlation(1.0) - 0.8).abs() < 0.1);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    pub fn noise(&self) -> Noise {
+        let model = self.noise_model();
+        let sigma = |fit: &Self| {
+            fit.quality().noise_under(&model, fit.sample.points.n).sqrt()
+                * fit.sample.response.unit
+                * self.lost_to_terms()
+        };
+        Noise::new(model, self.default_curve().map_or(f64::NAN, sigma), self.sample.points.n)
+    }
+
+    /// The noise's standard deviation at each position, for a row of mean weight. Beyond the ends of
+    /// x it stays as it is there.
+    ///
+    /// ```
+    /// // The noise grows with x.
+    /// let x: Vec<f64> = (0..200).map(|i| f64::from(i) / 20.0).collect();
+    /// let y: Vec<f64> = x.iter().map(|x| (1.0 + x) * (997.0 * x * x).sin()).collect();
+    ///
+    /// let spread = bandwise::Smoother::new().fit(&x, &y)?.spread(&[1.0, 9.0])?;
+    /// assert!(spread[1] > 2.0 * spread[0]);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a position is infinite, or the rows are too few to leave any noise.
+    pub fn spread(&self, at: &[f64]) -> Result<Vec<f64>> {
+        let at = self.placed(at)?;
+        let (fit, unit) = self.spread_curve()?;
+        let [first, last] = self.plan.axis.ends(&fit.sample.points);
+        let inside: Vec<f64> = at.iter().map(|at| at.clamp(first, last)).collect();
+        Ok(fit
+            .values_at(fit.recipe.model, &inside)
+            .into_iter()
+            .map(|variance| unit * variance.sqrt())
+            .collect())
+    }
+
+    /// All that the fit found, with whatever `noise` and `spread` would find.
+    #[cfg(feature = "serde")]
+    pub(crate) fn all_settled(&self) -> Settled {
+        let mut settled = Settled { noise: Some(self.noise_model()), ..self.settled.clone() };
+        if settled.spread_width.is_none() {
+            // Rows that are too few for these have no widths to store.
+            if self.lazy.spread_width.get().is_none() {
+                let _ = self.spread_curve();
+            }
+            settled.spread_width = self.lazy.spread_width.get().copied();
+            settled.default_width =
+                self.default_curve().ok().map(|it| it.recipe.width.value(&it.sample.points));
+        }
+        settled
+    }
+
+    pub(super) fn noise_model(&self) -> NoiseModel {
+        let find = || {
+            identify(&self.without_outliers().points, self.plan.family(), self.plan.options.noise)
+        };
+        self.settled.noise.unwrap_or_else(|| *self.lazy.noise.get_or_init(find))
+    }
+
+    /// The rows with the caller's weights, less any that robust rounds rejected.
+    fn without_outliers(&self) -> Cow<'_, Sample> {
+        let kept = self.robustness.as_ref().and_then(|robustness| {
+            let kept = |(&prior, last): (&f64, f64)| {
+                if last > REJECTED.sqrt() * prior { prior } else { 0.0 }
+            };
+            let weights: Vec<f64> =
+                robustness.prior_weights.iter().zip(self.sample.row_weights()).map(kept).collect();
+            let (x, y) = (&self.sample.row_positions(), &self.sample.row_responses());
+            Sample::new(Columns { x, y, weights: Some(&weights) }, self.plan.family()).ok()
+        });
+        kept.map_or(Cow::Borrowed(&self.sample), Cow::Owned)
+    }
+
+    /// A curve through other rows at the sample's positions, with the given width if there is one.
+    fn beside(
+        &self,
+        options: Smoother,
+        width: Option<f64>,
+        columns: Columns<'_>,
+        noise: Option<NoiseModel>,
+    ) -> Result<Self> {
+        let plan = self.plan.of_noise(width.into_iter().fold(options, Smoother::bandwidth))?;
+        driver::trend(plan, columns, Settled { noise, ..Settled::default() }, &Workspace::default())
+    }
+
+    fn default_curve(&self) -> Result<&Self> {
+        let find = || {
+            let (rows, options) =
+                (self.without_outliers(), Smoother::new().noise(self.plan.options.noise));
+            let (x, y, weights) =
+                (&rows.row_positions(), &rows.row_responses(), rows.row_weights());
+            let columns = Columns { x, y, weights: Some(&weights) };
+            self.beside(options, self.settled.default_width, columns, Some(self.noise_model()))
+                .map(Arc::new)
+        };
+        if self.plan.is_default() {
+            return Ok(self);
+        }
+        self.lazy.default_curve.get_or_init(find).as_deref().map_err(Error::clone)
+    }
+
+    /// A fit of the noise's variance, and the standard deviation that a variance of 1 stands for.
+    fn spread_curve(&self) -> Result<(Self, f64)> {
+        let curve = self.default_curve()?;
+        let (n, unit) = (curve.sample.points.n, curve.sample.response.unit);
+        let variance = curve.quality().noise_under(&self.noise_model(), n);
+        if variance.is_nan() {
+            return Err(Error::interpolates(self.sample.order.len()));
+        }
+        let rows =
+            curve.trend_residuals().into_iter().zip(curve.leverage()).zip(curve.given_weights());
+        let square = |((residual, leverage), w): ((f64, f64), f64)| {
+            if w > 0.0 {
+                w * (residual / unit).powi(2) / (1.0 - leverage).max(0.1)
+            } else {
+                f64::NAN
+            }
+        };
+        let mut squares: Vec<f64> = rows.map(square).collect();
+        let mean =
+            (squares.iter().filter(|it| !it.is_nan()).sum::<f64>() / n).max(f64::MIN_POSITIVE);
+        squares.iter_mut().for_each(|square| *square = *square / mean + LEAST_SQUARE);
+
+        let x = &curve.sample.row_positions();
+        let options =
+            Smoother::new().degree(usize::from(curve.sample.order.len() >= FEWEST_FOR_SLOPE));
+        let fit = |options, width, y: &[f64]| {
+            self.beside(options, width, Columns { x, y, weights: None }, None)
+        };
+        let width = match self.settled.spread_width.or(self.lazy.spread_width.get().copied()) {
+            Some(width) => width,
+            // The sizes have lighter tails than the squares, and steer the choice better.
+            None => {
+                let sizes: Vec<f64> = squares.iter().map(|it| it.sqrt()).collect();
+                let sizes = fit(options.clone(), None, &sizes)?;
+                *self
+                    .lazy
+                    .spread_width
+                    .get_or_init(|| sizes.recipe.width.value(&sizes.sample.points))
+            }
+        };
+        let deviation = unit * variance.sqrt() * self.lost_to_terms();
+        Ok((fit(options.family(Family::Gamma), Some(width), &squares)?, deviation))
+    }
+}

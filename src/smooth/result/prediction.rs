@@ -1,0 +1,115 @@
+//! Intervals for new rows, from the percentiles of nearby residuals.
+
+use std::borrow::Cow;
+
+use crate::data::family::{Family, Fitting};
+use crate::error::Result;
+use crate::interval::{Band, Interval, student};
+use crate::numeric::percentile;
+use crate::smooth::Smooth;
+use crate::smooth::profile::{self, Profile};
+
+/// A block of residuals holds at least this many beyond each end of the interval.
+const ROWS_BEYOND: f64 = 10.0;
+/// A residual is taken to keep at least this share of its row's variance.
+const LEAST_LEFT: f64 = 0.05;
+
+/// Fewer rows would mistake chance for a change in their spread.
+const FEWEST_FOR_SPREAD: usize = 60;
+
+impl Smooth {
+    /// Intervals that hold a new row of mean weight with the chance `level`, at each position.
+    ///
+    /// They follow the spread and the skew of the noise along x, and include any season. They are
+    /// for y itself, also if the fit is of a derivative. For counts they end at whole numbers.
+    ///
+    /// ```
+    /// let x: Vec<f64> = (0..1000).map(f64::from).collect();
+    /// let y: Vec<f64> = x.iter().map(|x| x / 100.0 + (997.0 * x * x).sin()).collect();
+    ///
+    /// let band = bandwise::Smoother::new().fit(&x, &y)?.prediction_interval(&x, 0.8)?;
+    /// let inside = (0..1000).filter(|&i| (band.lower[i]..band.upper[i]).contains(&y[i]));
+    /// assert!((770..830).contains(&inside.count()));
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a position is infinite, the level is not between 0 and 1, or the fit passes through every row.
+    pub fn prediction_interval(&self, at: &[f64], level: f64) -> Result<Band> {
+        let options = Interval::new().level(level);
+        options.validate()?;
+        let mut own = Cow::Borrowed(self);
+        if self.derivative() > 0 {
+            own.to_mut().recipe.model.derivative = 0;
+        }
+        let (family, tail, y) = (self.family(), (1.0 - level) / 2.0, self.responses());
+        let (errors, means) = (own.standard_error(at)?, own.means(at));
+        let is_whole = family.is_discrete(self.sample.order.iter().map(|&row| y[row as usize]));
+        if is_whole && family == Family::Binomial {
+            let ends = |&p: &f64| {
+                if p.is_nan() { (p, p) } else { (f64::from(1.0 - p <= tail), f64::from(p > tail)) }
+            };
+            return Ok(Band::of(means.iter().map(ends)));
+        }
+
+        let (residuals, leverages, weights) = (self.residuals(), self.leverage(), self.weights());
+        let scales = match family.fitting() {
+            Fitting::LeastSquares if self.n() < FEWEST_FOR_SPREAD => {
+                vec![self.sigma(); y.len() + at.len()]
+            }
+            Fitting::LeastSquares => self.spread(&[&self.x(), at].concat())?,
+            Fitting::Likelihood(_) => {
+                let each =
+                    y.iter().zip(&residuals).map(|(y, it)| y - it).chain(means.iter().copied());
+                each.map(|mean| family.variance(family.link(mean)).sqrt()).collect()
+            }
+        };
+        let mean_weight = weights.iter().sum::<f64>() / self.n() as f64;
+        let standardise = |&row: &u32| {
+            let row = row as usize;
+            let precision = weights[row] / mean_weight / (1.0 - leverages[row]).max(LEAST_LEFT);
+            Some(residuals[row] * precision.sqrt() / scales[row])
+                .filter(|it| it.is_finite())
+                .unwrap_or(0.0)
+        };
+        let (points, z) = (&self.sample.points, options.critical_value(0.0));
+        let standardised: Vec<f64> = self.sample.order.iter().map(standardise).collect();
+        let size = (ROWS_BEYOND / tail).max(3.0 * points.n.powf(0.6));
+        let blocks = profile::of_blocks(points, &standardised, size, |it| {
+            ends_of(it, tail, z, self.df() / points.n)
+        });
+        let blocks = Profile::new(self.plan.axis.closed(blocks));
+
+        let ends = |(target, &place): (usize, &f64)| {
+            let (mean, scale) = (means[target], scales[y.len() + target].hypot(errors[target]));
+            let [lower, upper] = blocks.at(place).map(|it| within_range(family, mean + it * scale));
+            match (lower.ceil(), upper.floor()) {
+                _ if !is_whole => (lower, upper),
+                (lower, upper) if lower > upper => (upper, lower),
+                whole => whole,
+            }
+        };
+        Ok(Band::of(self.placed(at)?.iter().enumerate().map(ends)))
+    }
+}
+
+/// The percentiles of a new residual. Where the rows are too few to reach them, Student's t goes on.
+fn ends_of(residuals: &mut [f64], tail: f64, z: f64, mean_leverage: f64) -> [f64; 2] {
+    let rows = residuals.len() as f64;
+    let [lower, upper] = [tail, 1.0 - tail].map(|share| percentile(residuals, share));
+    if tail * (rows + 1.0) >= 1.0 {
+        return [lower, upper];
+    }
+    let spread = (residuals.iter().map(|it| it * it).sum::<f64>() / rows).sqrt();
+    let reach = spread * student(z, rows * (1.0 - mean_leverage));
+    [lower.min(-reach), upper.max(reach)]
+}
+
+fn within_range(family: Family, y: f64) -> f64 {
+    match family {
+        Family::Gaussian => y,
+        Family::Binomial => y.clamp(0.0, 1.0),
+        Family::Poisson | Family::Gamma => y.clamp(0.0, f64::INFINITY),
+    }
+}

@@ -1,0 +1,111 @@
+//! Cross-validation in an axis's own windows, which the criteria of a line do not know.
+
+use super::Problem;
+use super::search::{self, Effort, Objective};
+use crate::data::Points;
+use crate::engine::{Extra, Width};
+use crate::error::Result;
+use crate::kernel::Kernel;
+use crate::numeric::spread_indices;
+use crate::search::criterion::Score;
+use crate::search::selector::Limits;
+use crate::search::{Method, Ruler, Selection, Status};
+use crate::smooth::curve::Recipe;
+use crate::smooth::loss::Loss;
+
+/// Where each window is solved on its own, the error is taken at this many points.
+const MOST_COSTLY: usize = 2048;
+/// And otherwise at this many, which place the minimum well enough.
+const MOST_CHEAP: usize = 1 << 16;
+/// The scan's step and the search's tolerance, in the logarithm of the bandwidth.
+const STEP: f64 = 0.4;
+const TOLERANCE: f64 = 5e-3;
+
+/// No error counts as less than this, which is rounding.
+const LEAST_ERROR: f64 = 1e-26;
+
+/// The mean deviance of each row from the fit that has not seen it, in the points' units.
+pub(crate) fn error(recipe: &Recipe, points: &Points) -> f64 {
+    let (family, model) = (recipe.loss.family(), recipe.model.level());
+    let (mut total, mut rows) = (0.0, 0.0);
+    let mut add = |(y, w): (f64, f64), link: f64| {
+        total += w * family.deviance(y, link);
+        rows += 1.0;
+    };
+    if !recipe.axis.looks_ahead() {
+        let is_costly = recipe.loss != Loss::Squares || model.kernel == Kernel::Gaussian;
+        let later =
+            spread_indices(points.len() - 1, if is_costly { MOST_COSTLY } else { MOST_CHEAP });
+        let later: Vec<usize> = later.map(|point| point + 1).collect();
+        let at: Vec<f64> = later.iter().map(|&point| points.x[point].next_down()).collect();
+        let forecasts = recipe.with_curve(points, model, Extra::None, |curve| curve.predict(&at));
+        for (&point, forecast) in later.iter().zip(forecasts) {
+            points.rows_of(point).for_each(|row| add(points.row(row), forecast.value));
+        }
+    } else {
+        for (point, [level, leverage]) in recipe.levels(points, model).into_iter().enumerate() {
+            for (y, w) in points.rows_of(point).map(|row| points.row(row)) {
+                add((y, w), y - (y - level) / (1.0 - w * leverage).max(0.0));
+            }
+        }
+    }
+    total / rows
+}
+
+/// The bandwidth with the least error, unless it is given.
+pub(super) fn select(problem: &Problem<'_>, given: Option<&Width>) -> Result<Selection> {
+    let problem = &Problem { method: Method::Cv, ..*problem };
+    let objective = HeldOut(problem);
+    let Some(width) = given else { return search::select(problem, &objective) };
+    let score = Some(objective.report(objective.exact(width).log));
+    Ok(Selection { score, ..problem.selection(1.0, Status::Ok).with_width(width, problem.points) })
+}
+
+struct HeldOut<'a>(&'a Problem<'a>);
+
+impl Objective for HeldOut<'_> {
+    fn quick(&self, width: &Width) -> Score {
+        let &Problem { points, axis, family, model, .. } = self.0;
+        let recipe = Recipe::new(axis.clone(), Loss::of_mean(family), model, width.clone());
+        let log = error(&recipe, points).max(LEAST_ERROR).ln().min(f64::MAX);
+        Score { log, mean_leverage: 0.0, inflation: 1.0, floor: f64::NEG_INFINITY }
+    }
+
+    /// Trials are dear, and nothing tells when to stop, so this is one even scan.
+    fn effort(&self, &Problem { points, axis, model, ruler, rule, .. }: &Problem<'_>) -> Effort {
+        // With fewer points in a window, the fit would be the rows themselves.
+        let (steps, Limits { lower, upper }) = (2 * model.degree + 1, rule.limits());
+        let at_least_lower = |highest: f64| upper.unwrap_or(highest.max(lower.unwrap_or(0.0)));
+        let (lowest, upper) = match ruler {
+            Ruler::Neighbors => ((steps + 1) as f64, at_least_lower(points.n).min(points.n)),
+            Ruler::Distance => {
+                let narrow = if model.kernel == Kernel::Gaussian { 0.3 } else { 1.01 };
+                let spacing = points.spacing(if axis.looks_ahead() { 1 } else { steps }, 0.4);
+                (
+                    narrow * spacing,
+                    at_least_lower(axis.widest(model.kernel).unwrap_or(4.0 * points.range())),
+                )
+            }
+        };
+        let range = [lower.unwrap_or(lowest).min(upper), upper];
+        let length = (upper / range[0]).ln();
+        let step = length / (length / STEP).ceil().max(1.0);
+        Effort {
+            range,
+            step,
+            haste: 0.0,
+            tolerance: TOLERANCE,
+            caution: 0.0,
+            budget: 0,
+            whole: f64::floor,
+        }
+    }
+
+    fn report(&self, log: f64) -> f64 {
+        log.exp() * self.0.y_unit * self.0.y_unit
+    }
+
+    fn is_prediction_error(&self) -> bool {
+        false
+    }
+}

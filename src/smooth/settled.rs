@@ -1,0 +1,24 @@
+//! What a fit found.
+
+use super::terms::Effects;
+use crate::engine::Width;
+use crate::noise::NoiseModel;
+
+/// All that a stored fit holds beside its options and rows. The driver fills in what is missing and
+/// looks for nothing that is here, so a later release cannot find anything else.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
+pub(crate) struct Settled {
+    /// The degree, and the width.
+    pub(super) windows: Option<(usize, Width)>,
+    /// A window with fewer rows widens until it has them.
+    pub(super) fewest_rows: usize,
+    pub(super) terms: Effects,
+    pub(super) noise: Option<NoiseModel>,
+    /// The bandwidth of the default curve, whose residuals give the noise's size.
+    pub(super) default_width: Option<f64>,
+    /// The bandwidth at which that size is smoothed along x.
+    pub(super) spread_width: Option<f64>,
+    /// Whether robust rounds take no note of steep runs, as in older stored fits.
+    pub(super) has_plain_rounds: bool,
+}
