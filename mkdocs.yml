@@ -47,6 +47,7 @@ nav:
       - Which call?: choosing.md
       - From R, statsmodels or SciPy: coming-from.md
   - Curves:
+      - The default: default.md
       - Selectors: selectors.md
       - Time series: noise.md
       - Periods and seasons: cycles.md

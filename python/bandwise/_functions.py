@@ -39,10 +39,10 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
         bandwidth: A positive number (a timedelta or text such as "36h", if x holds times), a
             selector's name, a `Selector`, a `Selection`, `Neighbors` or `Varying`. It is the
             half-width of a compact kernel, and the standard deviation of the Gaussian. Of the
-            selectors, "auto" aims at an average of many fits. "cv", "aicc", "gcv", "shibata",
-            "aic", "fpe", "rice", "rsc" and "mse" minimise a criterion. "fg_rot", "rsw_rot" and
-            "rot" are rules of thumb, and "irot", "dpi" and "ste" are plug-ins. "adaptive" chooses a
-            bandwidth that varies along x.
+            selectors, "auto" averages many bandwidths, and widens where rows are few. "cv", "aicc",
+            "gcv", "shibata", "aic", "fpe", "rice", "rsc" and "mse" minimise a criterion. "fg_rot",
+            "rsw_rot" and "rot" are rules of thumb, and "irot", "dpi" and "ste" are plug-ins.
+            "adaptive" chooses a bandwidth that varies along x.
         degree: From 0 to 12, or "auto" to choose it too. By default, `derivative` + 1; "adaptive"
             may take one more.
         derivative: The order of the derivative to estimate. Per second, if x holds times.
@@ -94,10 +94,10 @@ def select_bandwidth(
 
     Args:
         method: A selector's name, a `Selector`, or `Neighbors` without a count, to choose one.
-            "auto" aims at an average of many fits. "cv", "aicc", "gcv", "shibata", "aic", "fpe",
-            "rice", "rsc" and "mse" minimise a criterion. "fg_rot", "rsw_rot" and "rot" are rules of
-            thumb, and "irot", "dpi" and "ste" are plug-ins. "adaptive" chooses a bandwidth that
-            varies along x.
+            "auto" averages many bandwidths, and widens where rows are few. "cv", "aicc", "gcv",
+            "shibata", "aic", "fpe", "rice", "rsc" and "mse" minimise a criterion. "fg_rot",
+            "rsw_rot" and "rot" are rules of thumb, and "irot", "dpi" and "ste" are plug-ins.
+            "adaptive" chooses a bandwidth that varies along x.
 
     Returns:
         A `Selection`, which says how it was chosen and can be passed as `bandwidth`.

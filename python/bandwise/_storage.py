@@ -13,7 +13,7 @@ from bandwise._inputs.columns import Floats, read_numbers
 
 State: TypeAlias = dict[str, Any]
 
-FORMAT = 7
+FORMAT = 8
 
 
 def stamped(**state: object) -> State:

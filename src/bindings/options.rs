@@ -120,6 +120,8 @@ pub(super) struct BandwidthOptions {
     k: Option<usize>,
     fraction: Option<f64>,
     pub varying: Option<VaryingOptions>,
+    /// The share of the rows that a window holds at least.
+    widening: Option<f64>,
 }
 
 impl BandwidthOptions {
@@ -169,7 +171,9 @@ impl SmoothOptions {
             _ => Vec::new(),
         };
         let smoother = smoother.period(period).season(season?).clock_changes(changes);
-        Ok(smoother.bandwidth(self.bandwidth.build(is_temporal)?))
+        let widened = |least, share| Bandwidth::Widening(Box::new(least), share);
+        let least = self.bandwidth.build(is_temporal)?;
+        Ok(smoother.bandwidth(self.bandwidth.widening.into_iter().fold(least, widened)))
     }
 
     pub fn repeats(&self) -> bool {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use crate::numeric::{add_each, order_statistic, spread_indices};
+use crate::numeric::{order_statistic, spread_indices};
 use crate::parallel::{self, ROWS_PER_TASK};
 
 #[derive(Clone, Debug, Default)]
@@ -113,6 +113,11 @@ impl Points {
         crate::numeric::cholesky::dot(&self.w, &self.y) / self.n
     }
 
+    /// That share of the rows, rounded down. The slack keeps rounding error from losing one.
+    pub fn rows_in(&self, share: f64) -> usize {
+        (share * self.n + 1e-3) as usize
+    }
+
     pub fn range(&self) -> f64 {
         self.x[self.len() - 1] - self.x[0]
     }
@@ -159,6 +164,15 @@ impl Points {
     /// The x of each sorted row.
     pub fn row_positions(&self) -> Vec<f64> {
         (0..self.len()).flat_map(|point| self.rows_of(point).map(move |_| self.x[point])).collect()
+    }
+
+    /// The same, without a copy if no rows tie.
+    pub fn sorted_x(&self) -> Cow<'_, [f64]> {
+        if self.members.is_some() {
+            Cow::Owned(self.row_positions())
+        } else {
+            Cow::Borrowed(&self.x)
+        }
     }
 
     /// The weight of each sorted row.
@@ -236,37 +250,6 @@ impl Points {
     pub fn part_squares(&self, Part { point, share, shift }: Part, level: f64) -> f64 {
         let within = if shift == 0.0 { self.within(point) } else { 0.0 };
         share * (self.w[point] * (self.y[point] + shift - level).powi(2) + within)
-    }
-
-    /// The points of each bin of this width as one, at their mean. Bins are counted from the middle.
-    pub fn binned(&self, width: f64) -> Self {
-        let (middle, per_width) = (self.x[0].midpoint(self.x[self.len() - 1]), width.recip());
-        let (mut binned, mut pooled) =
-            (Self { n: self.n, unit: self.unit, ..Self::default() }, Pooled::default());
-        let mut start = 0;
-        while start < self.len() {
-            let edge = ((self.x[start] - middle) * per_width + 0.5).floor() + 0.5;
-            let is_inside = |x: &&f64| (*x - middle) * per_width < edge;
-            let bin = start..start + 1 + self.x[start + 1..].iter().take_while(is_inside).count();
-            let terms = |point: usize| {
-                let (w, y) = (self.w[point], self.y[point] - self.y[start]);
-                [
-                    w,
-                    w * (self.x[point] - self.x[start]),
-                    w * y,
-                    w * y * y + self.within(point),
-                    self.count(point),
-                ]
-            };
-            let [w, x, y, squares, count] = bin.clone().map(terms).fold([0.0; 5], add_each);
-            binned.x.push(self.x[start] + x / w);
-            binned.y.push(self.y[start] + y / w);
-            binned.w.push(w);
-            let heaviest = self.row_weights()[bin.clone()].iter().copied().fold(0.0, f64::max);
-            pooled.push(count, (squares - y * y / w).max(0.0), heaviest);
-            start = bin.end;
-        }
-        Self { pooled: Some(pooled), ..binned }
     }
 
     /// So many copies, one after the other, at these positions.

@@ -5,7 +5,9 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use super::widen::{self, Floor, MAX_LEVERAGE, Target};
-use super::{Engine, Extra, Local, Model, Sparse, Targets, Width, Widths, Workspace};
+use super::{
+    Engine, Extra, Local, Model, Sparse, Targets, Width, Widths, Workspace, short_of_rows,
+};
 use crate::data::Points;
 use crate::numeric::add_each;
 use crate::parallel::{self, lock};
@@ -60,8 +62,16 @@ impl<'a> Fitter<'a> {
         if self.fewest_rows == 0 {
             return own;
         }
-        let least = self.engine.extent.distances(self.rows, at, self.fewest_rows);
         let scale = self.engine.model.kernel.against_epanechnikov();
+        let is_enough = |width: f64| {
+            short_of_rows(&self.rows.sorted_x(), at, width / scale, self.fewest_rows)
+                .next()
+                .is_none()
+        };
+        if matches!(own, Widths::Fixed(width) if is_enough(width)) {
+            return own;
+        }
+        let least = self.engine.extent.distances(self.rows, at, self.fewest_rows);
         Widths::Each((0..at.len()).map(|it| own.at(it).max(scale * least[it])).collect())
     }
 

@@ -1,4 +1,4 @@
-//! Fits of a small sample at many bandwidths, from running sums that all of them share.
+//! Local lines through a small sample at many bandwidths, from running sums that all of them share.
 //!
 //! A window's moments are the difference of two running sums, which costs digits. That is no harm
 //! to a scan, which needs six. Windows that would keep fewer, and sparse ones, go to the engine.
@@ -14,32 +14,23 @@ use crate::numeric::simd::{self, Lanes, MAX_LANES, Simd, WithSimd};
 
 /// From this many points on there are summaries, and these sums would not stay in the cache.
 const MOST_POINTS: usize = 4096;
-/// How many bandwidths a target may be from its sums' origin, for a line and for a cubic.
-const FARTHEST: [f64; 2] = [30.0, 3.0];
+/// How many bandwidths a target may be from its sums' origin.
+const FARTHEST: f64 = 30.0;
 /// New sums also serve bandwidths this many times narrower.
 const RESERVE: f64 = 2.5;
 /// The share of what went into it that a pivot must keep.
 const TOLERANCE: f64 = 1e-11;
 /// Points are compared with a batch's edges this many at a time, which is usually all that it takes.
 const LOOKAHEAD: usize = 12;
-/// A window of fewer points may be that of a far point, which no widening can help.
-const FEWEST_TO_CAP: usize = 2;
-/// Windows are capped only if at most one in this many is in doubt.
-const RARELY: usize = 4;
 /// Each step is taken for this many batches in a row, so that none waits for the last one's result.
 const BATCHES: usize = 8;
 
-/// The sums of w·zᵏ up to k = 8 and of w·y·zᵏ up to k = 5. A line needs only the first three fours.
-type Row = [[f64; 4]; 4];
+/// The sums of w·zᵏ up to k = 4 and of w·y·zᵏ up to k = 3, in fours.
+type Row = [[f64; 4]; FOURS];
+const FOURS: usize = 3;
 /// Where each is in a row.
-const WEIGHTS: [usize; 9] = [0, 1, 2, 3, 8, 9, 10, 11, 14];
-const RESPONSES: [usize; 6] = [4, 5, 6, 7, 12, 13];
-
-/// The level and (S⁻¹)₀₀ at each point.
-pub(crate) struct Levels {
-    pub values: Vec<f64>,
-    pub leverages: Vec<f64>,
-}
+const WEIGHTS: [usize; 5] = [0, 1, 2, 3, 8];
+const RESPONSES: [usize; 4] = [4, 5, 6, 7];
 
 /// Targets that share an origin, and the points that their windows can hold.
 struct Piece {
@@ -79,13 +70,9 @@ impl<'a> Prefixes<'a> {
         }
     }
 
-    /// What `fitter`, a line or a cubic on the same points, gives at this bandwidth.
-    ///
-    /// Widening a window takes as long as fitting a hundred. If `may_cap`, a sparse one that holds
-    /// a few points keeps its width instead, and gets the leverage that widening would give it.
-    pub fn fit(&mut self, fitter: &Fitter<'_>, width: f64, may_cap: bool) -> Levels {
-        let (points, is_cubic) = (self.points, fitter.engine.model.degree == 3);
-        let farthest = FARTHEST[usize::from(is_cubic)] * width;
+    /// The level and (S⁻¹)₀₀ at each point, as `fitter` gives them at this bandwidth.
+    pub fn fit(&mut self, fitter: &Fitter<'_>, width: f64) -> Vec<[f64; 2]> {
+        let (points, farthest) = (self.points, FARTHEST * width);
         if width > self.widest || self.radius > farthest {
             let half = points.range() / 2.0;
             let is_whole = half <= farthest;
@@ -93,36 +80,14 @@ impl<'a> Prefixes<'a> {
                 if is_whole { (half, f64::INFINITY) } else { (farthest / RESERVE, width) };
             simd::dispatch(Build(self));
         }
-        let (mut levels, mut doubtful) = if is_cubic {
-            simd::dispatch(Rung::<4> { sums: self, width })
-        } else {
-            simd::dispatch(Rung::<2> { sums: self, width })
-        };
-        let may_cap = may_cap && doubtful.len() <= points.len() / RARELY;
-        doubtful.retain(|&(point, held)| {
-            let interpolates = held <= fitter.engine.model.degree + 1;
-            let is_capped = may_cap
-                && held >= FEWEST_TO_CAP
-                && (interpolates || !levels.leverages[point].is_nan());
-            if is_capped && interpolates {
-                (levels.values[point], levels.leverages[point]) =
-                    (points.y[point], points.w[point].recip());
-            }
-            if is_capped {
-                levels.leverages[point] =
-                    levels.leverages[point].min(MAX_LEVERAGE / points.row_weights()[point]);
-            }
-            !is_capped
-        });
+        let (mut levels, doubtful) = simd::dispatch(Rung { sums: self, width });
         if !doubtful.is_empty() {
-            let pick = |column: &[f64]| doubtful.iter().map(|it| column[it.0]).collect::<Vec<_>>();
+            let pick = |column: &[f64]| doubtful.iter().map(|&it| column[it]).collect::<Vec<_>>();
             let (at, weights) = (pick(&points.x), pick(points.row_weights()));
-            let fits = fitter.collect(Widths::Fixed(width).targets(&at, &weights), |_, local| {
-                (local.level, local.leverage)
+            let fits = fitter.collect(Widths::Fixed(width).targets(&at, &weights), |_, it| {
+                [it.level, it.leverage]
             });
-            for ((point, _), fit) in doubtful.into_iter().zip(fits) {
-                (levels.values[point], levels.leverages[point]) = fit;
-            }
+            doubtful.into_iter().zip(fits).for_each(|(point, fit)| levels[point] = fit);
         }
         levels
     }
@@ -176,15 +141,12 @@ impl<'a> Prefixes<'a> {
 
 #[inline(always)]
 fn added(mut row: Row, z: f64, w: f64, y: f64) -> Row {
-    let (square, fourth) = (z * z, z * z * (z * z));
-    let low = [w, w * z, w * square, w * z * square];
-    let high = [y * fourth * w, y * fourth * low[1], fourth * fourth * w, 0.0];
+    let low = [w, w * z, w * z * z, w * z * z * z];
     for index in 0..4 {
         row[0][index] += low[index];
         row[1][index] += low[index] * y;
-        row[2][index] += low[index] * fourth;
-        row[3][index] += high[index];
     }
+    row[2][0] += low[3] * z;
     row
 }
 
@@ -200,15 +162,14 @@ impl WithSimd for Build<'_, '_> {
     }
 }
 
-/// One bandwidth, for a polynomial of `N` terms. It also lists the points that it cannot
-/// vouch for, each with the number of points in its window.
-struct Rung<'a, const N: usize> {
+/// One bandwidth. It also lists the points that it cannot vouch for.
+struct Rung<'a> {
     sums: &'a Prefixes<'a>,
     width: f64,
 }
 
-impl<const N: usize> WithSimd for Rung<'_, N> {
-    type Output = (Levels, Vec<(usize, usize)>);
+impl WithSimd for Rung<'_> {
+    type Output = (Vec<[f64; 2]>, Vec<usize>);
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
@@ -219,9 +180,9 @@ impl<const N: usize> WithSimd for Rung<'_, N> {
         let (reach, curvature) = (width * per_radius, (sums.radius / width).powi(2));
         // An edge this far out holds the same points, and is never infinite.
         let half_window = width.min(2.0 * sums.points.range());
-        let (fours, order) = (if N == 2 { 3 } else { 4 }, Lanes::row_order(simd));
+        let order = Lanes::row_order(simd);
         let mut edges = [[[0; MAX_LANES]; 2]; BATCHES];
-        let mut windows = [[[[0.0; 4]; MAX_LANES]; 4]; BATCHES];
+        let mut windows = [[[[0.0; 4]; MAX_LANES]; FOURS]; BATCHES];
         for Piece { targets, points, origin, first_row } in &sums.pieces {
             let rows = &sums.rows[*first_row..=first_row + points.len()];
             let weight = rows[points.len()][0][0] - rows[0][0][0];
@@ -239,7 +200,7 @@ impl<const N: usize> WithSimd for Rung<'_, N> {
                     for lane in 0..lanes {
                         let (below, above) =
                             (&rows[starts[lane] - points.start], &rows[ends[lane] - points.start]);
-                        for four in 0..fours {
+                        for four in 0..FOURS {
                             for index in 0..4 {
                                 windows[four][order[lane]][index] =
                                     above[four][index] - below[four][index];
@@ -247,22 +208,22 @@ impl<const N: usize> WithSimd for Rung<'_, N> {
                         }
                     }
                 }
-                for ((first, [starts, ends]), windows) in firsts.zip(&edges).zip(&windows) {
+                for (first, windows) in firsts.zip(&windows) {
                     let at = Lanes::load(simd, &x[first..targets.end]);
-                    let mut plain = [[at; 4]; 4];
-                    for four in 0..fours {
+                    let mut plain = [[at; 4]; FOURS];
+                    for four in 0..FOURS {
                         plain[four] = Lanes::transposed(simd, &windows[four]);
                     }
                     let z = (at - *origin) * per_radius;
                     let kernel =
                         [z * z * -curvature + 1.0, z * (2.0 * curvature), z.all(-curvature)];
-                    let mut equations = Equations::<S, N, false>::of_terms(simd, N);
+                    let mut equations = Equations::<S, 2, false>::of_terms(simd, 2);
                     let [gram, response, ..] = equations.channels();
                     weigh(kernel, plain.as_flattened(), &WEIGHTS, gram);
                     weigh(kernel, plain.as_flattened(), &RESPONSES, response);
                     let farthest = (z.abs() + reach).min(z.all(extent));
                     let mut hidden = ((z.abs() + farthest).powi(2) * curvature + 1.0) * weight;
-                    for term in 0..N {
+                    for term in 0..2 {
                         equations.hidden[term] = hidden;
                         hidden *= farthest * farthest;
                     }
@@ -275,14 +236,12 @@ impl<const N: usize> WithSimd for Rung<'_, N> {
                     if sound.less_than(z.all(1.0)).first_true().is_some() {
                         let each = (0..lanes.min(targets.end - first))
                             .filter(|&it| sound.as_slice()[it] == 0.0);
-                        doubtful.extend(each.map(|lane| (first + lane, ends[lane] - starts[lane])));
+                        doubtful.extend(each.map(|lane| first + lane));
                     }
                 }
             }
         }
-        values.truncate(x.len());
-        leverages.truncate(x.len());
-        (Levels { values, leverages }, doubtful)
+        (values.into_iter().zip(leverages).take(x.len()).map(Into::into).collect(), doubtful)
     }
 }
 
@@ -325,17 +284,13 @@ mod tests {
             x.sort_by(f64::total_cmp);
             let points = Points::new(x, y, Some(w));
             let mut sums = Prefixes::new(&points);
-            for (degree, step) in [1, 3].into_iter().flat_map(|it| (-5..16).map(move |k| (it, k))) {
-                let fitter =
-                    Fitter::new(&points, Model { degree, ..Model::LINE }, Extra::None, &workspace);
+            let fitter = Fitter::new(&points, Model::LINE, Extra::None, &workspace);
+            for step in -5..16 {
                 let width = points.range() / 1.55_f64.powi(step);
                 let exact = fitter.collect(Widths::Fixed(width).own(&points), |_, local| *local);
-                let quick = sums.fit(&fitter, width, false);
-                for (point, exact) in exact.iter().enumerate() {
-                    assert!((quick.values[point] - exact.level).abs() < 1e-5, "{degree} {step}");
-                    assert!(
-                        (quick.leverages[point] - exact.leverage).abs() < 1e-5 * exact.leverage
-                    );
+                for ([level, leverage], exact) in sums.fit(&fitter, width).into_iter().zip(exact) {
+                    assert!((level - exact.level).abs() < 1e-5, "{step}");
+                    assert!((leverage - exact.leverage).abs() < 1e-5 * exact.leverage);
                 }
             }
         }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Extent, Varying};
 use crate::data::Points;
-use crate::numeric::{median, spread_indices};
+use crate::numeric::{gallop, median, mirrored_indices, nth_distance, spread_indices};
 
 /// The median bandwidth is taken over this many points.
 const PROBES: usize = 255;
@@ -111,4 +111,31 @@ pub(crate) struct Targets<'a> {
     /// The weight of a row at each, which turns (S⁻¹)₀₀ into leverage.
     pub weights: &'a [f64],
     pub widths: &'a Widths,
+}
+
+/// How many of the ascending `rows` a typical row's window holds.
+pub(crate) fn rows_in_window(rows: &[f64], radius: f64) -> f64 {
+    const PROBES: usize = 32;
+    let held = |row: usize| Extent::Around.within(rows, rows[row], radius).len() as f64;
+    median(&mut mirrored_indices(rows.len(), PROBES).map(held).collect::<Vec<_>>())
+}
+
+/// Those of the ascending positions whose `k`-th nearest row is beyond `radius`, with its distance.
+pub(crate) fn short_of_rows(
+    rows: &[f64],
+    at: &[f64],
+    radius: f64,
+    k: usize,
+) -> impl Iterator<Item = (usize, f64)> {
+    let mut next = if k == 0 { at.len() } else { 0 };
+    std::iter::from_fn(move || {
+        loop {
+            let (target, distance) = (next, nth_distance(rows, *at.get(next)?, k));
+            // That distance grows no faster than the position moves, so the room to spare is safe.
+            next += 1 + gallop(&at[target + 1..], |it| it - at[target] <= radius - distance);
+            if distance > radius {
+                return Some((target, distance));
+            }
+        }
+    })
 }

@@ -71,6 +71,14 @@ impl Kernel {
         self.canonical_width() / Self::Epanechnikov.canonical_width()
     }
 
+    /// The same for a local polynomial of this degree. An even one does as the next odd one.
+    pub(crate) fn against_epanechnikov_at(self, degree: usize) -> f64 {
+        let odd = (degree | 1).min(constants::MAX_DEGREE - 1);
+        let [own, usual] =
+            [self, Self::Epanechnikov].map(|it| it.equivalent(0, odd).plug_in_constant());
+        own / usual
+    }
+
     /// The narrowest bandwidth that smooths away a wave of this length.
     pub(crate) fn blind_to(self, length: f64) -> f64 {
         /// The first zero of the Epanechnikov kernel's Fourier transform.

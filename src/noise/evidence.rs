@@ -1,159 +1,229 @@
-//! Checks that what looks like shared noise is not steps, peaks or a chirp.
+//! Weighs each kind of noise by how well it explains the bands. Nothing is decided.
 //!
-//! Noise is correlated everywhere, while such features leave quiet stretches between them.
+//! From some band on, the curve may add to the variance. Each such cut is weighed too.
 
-use super::memory::Memory;
-use super::response;
-use super::scales::{BANDS, Bands, Level};
-use super::spectrum::Explanation;
+use super::bands::{self, Band};
+use super::correlation::Correlation;
+use super::kinds::{KINDS, Kind, Shape};
+use super::model::{Dependence, NoiseModel};
+use super::roughness::Roughness;
 use crate::data::Points;
-use crate::numeric::{add_each, median, spread_indices};
+use crate::data::family::Family;
 
-/// The shares of a level's blocks that may hold a feature.
-const FEATURE_SHARES: [f64; 5] = [0.03, 0.15, 0.35, 0.6, 0.9];
-/// A block with a feature has a variance anywhere in a range of e to this power.
-const FEATURE_RANGE: f64 = 7.0;
-/// How much less likely such a block is to be quieter than the noise.
-const QUIET_FEATURE: f64 = 0.02;
-/// The noise's variance over the fitted one, which features inflate.
-const SCALES: [f64; 9] = [0.2, 0.35, 0.5, 0.62, 0.73, 0.85, 1.0, 1.15, 1.35];
-/// The degrees of freedom of a block's own variance, which is not quite that of its stretch.
-const FREEDOM: i32 = 60;
-/// Local slopes and sizes come from runs of this many points, and from no more runs than this.
-const RUN: usize = 32;
-const MOST_RUNS: usize = 256;
-/// Differences count as no larger than this many times their median size.
-const CLIP: f64 = 2.5;
-/// Of clipped differences of independent noise: the correlation, and √n times its sampling error.
-const WHITE_AGREEMENT: (f64, f64) = (-0.48, 0.7);
-/// A gain counts by the logarithm of 1 plus its size over this.
-const GAIN_SCALE: f64 = 5.0;
-/// Beyond this many points the gains are from samples of them, and stop growing.
-const MOST_POINTS: usize = 20_000;
-const SHORT: usize = 400;
+// `benches/tune_default.py` sets the constants up to `SHORTFALL_WEIGHT`.
 
-/// Gains in −2 log L over independent noise.
-pub(super) struct Gains {
-    /// Of any change in the variance from scale to scale, whatever its cause.
-    pub any: f64,
-    /// Of shared noise, when the curve is smooth.
-    pub smooth: f64,
-    /// Of shared noise, when the curve may have features.
-    pub vote: f64,
+/// A band's count is multiplied by this, and levels off at this many, as no kind fits real noise exactly.
+const EFFICIENCY: f64 = 3.4;
+const MOST_COUNT: f64 = 97.0;
+/// A band with the curve in it may have any variance, and pays half the logarithm of 1 + this × its count.
+const FREEDOM_COST: f64 = 3.2;
+/// The finest such band also pays this for each of its count, since that many bends could imitate any noise.
+const BEND_COST: f64 = 0.046;
+/// Features are sparse. A band with the curve in it gains this for each of its count, times the logarithm
+/// of its variance over the usual one.
+const SPARSE_GAIN: f64 = 0.25;
+/// The curve can only add, so a band whose usual variance is below the noise's counts against it, by this weight.
+const SHORTFALL_WEIGHT: f64 = 2.8;
+
+/// A kind whose prior costs more than this is not tried, and one with less weight than this is dropped.
+const HIGHEST_COST: f64 = 25.0;
+const LEAST_WEIGHT: f64 = 0.005;
+/// For the usual spacing, a gap counts as at most this many times the upper quartile's.
+const WIDEST_GAP: f64 = 5.0;
+
+/// One kind of noise, and what the data makes of it.
+#[derive(Clone, Copy)]
+pub(crate) struct Candidate {
+    pub weight: f64,
+    /// A row's variance over the roughness.
+    pub variance: f64,
+    /// `None` for the noise that was given.
+    kind: Option<&'static Kind>,
 }
 
-/// Whether the noise is shared. The numbers minimise the error of wrong decisions on simulated
-/// series, where a false alarm counts threefold. `docs/noise.md` has their kinds.
-///
-/// `evenness` is the finest level's median variance over its mean roughness: near 0.8 for normal noise.
-pub(super) fn is_convincing(points: &Points, memory: Memory, gains: &Gains, evenness: f64) -> bool {
-    let [any, smooth, vote] = [gains.any, gains.smooth, gains.vote]
-        .map(|it| (it.abs() / GAIN_SCALE).ln_1p().copysign(it));
-    let size = (points.len().min(MOST_POINTS) as f64).ln();
-    // Noise that rings may well be a fast wave of the curve.
-    let ringing = f64::from(memory.rings());
-    let margin = 2.2 * vote + smooth + 0.56 * size - 1.28 * any - 0.5 * ringing - 6.0;
-    // In a short series, features can lie too close together for the vote to see past them.
-    if points.len() < SHORT && margin < 2.0 && (evenness < 0.55 || spikiness(points) > 1.6) {
-        return false;
+/// What rows say of their noise.
+pub(crate) struct Evidence {
+    /// The points with their wild rows drawn in, if they have any. The rest describes these.
+    pub tamed: Option<Points>,
+    pub roughness: Roughness,
+    pub candidates: Vec<Candidate>,
+    /// The one that stands for them all.
+    pub noise: NoiseModel,
+    points_per_row: f64,
+}
+
+pub(crate) fn identify(points: &Points, family: Family, dependence: Dependence) -> NoiseModel {
+    if dependence == Dependence::Independent {
+        return NoiseModel::Independent;
     }
-    // A short series gains less, and a skewed one loses the vote. Their differences must agree too.
-    let is_likely = vote > 1.05 && smooth > (0.39 * any).max(2.1 * ringing);
-    let explains_most = gains.smooth > (0.6 * gains.any).max(40.0);
-    margin > 0.0 || (is_likely || explains_most) && agreement(points) > 5.4
+    Evidence::given(points, NoiseModel::Independent, true).weighed(points, family, dependence).noise
 }
 
-/// −2 log L of independent noise less that of `fitted`, when any block may hold a feature instead.
-pub(super) fn vote(levels: &[Level], ties: (f64, f64), fitted: &Explanation) -> f64 {
-    let white = [fitted.levels[0].iter().sum::<f64>() / BANDS as f64; BANDS];
-    let steps = response::of_noise(Memory { decay: 1e-4, turn: 0.0 }, levels.len().min(4));
-    let likelihood = |own: f64, expected: &dyn Fn(usize) -> Bands| {
-        let among_ties = |scale: f64| -0.5 * ties.1 * ((scale * own).ln() + ties.0 / (scale * own));
-        let mut totals = SCALES.map(among_ties);
-        for (index, level) in levels.iter().enumerate() {
-            let found = with_features(level, expected(index), steps[index.min(steps.len() - 1)]);
-            totals = add_each(totals, found);
+impl Evidence {
+    /// For noise that is known.
+    pub fn given(points: &Points, noise: NoiseModel, may_be_wild: bool) -> Self {
+        let mut roughness = Roughness::of(points);
+        let tamed = may_be_wild.then(|| roughness.tamed(points)).flatten();
+        if let Some(tamed) = &tamed {
+            roughness = Roughness::of(tamed);
         }
-        totals.into_iter().fold(f64::NEG_INFINITY, f64::max)
-    };
-    2.0 * (likelihood(fitted.own, &|level| fitted.levels[level]) - likelihood(white[0], &|_| white))
-}
+        let candidates = vec![Candidate { weight: 1.0, variance: 1.0, kind: None }];
+        Self { tamed, roughness, candidates, noise, points_per_row: points.len() as f64 / points.n }
+    }
 
-/// A level's log L at each of `SCALES`. A feature spreads over the bands much as a step does.
-fn with_features(level: &Level, noise: Bands, step: Bands) -> [f64; SCALES.len()] {
-    let feature = step.map(|band| 0.8 * band + 0.2 * step.iter().sum::<f64>() / BANDS as f64);
-    let [per_noise, per_feature] =
-        [noise, feature].map(|it| it.iter().product::<f64>().sqrt().recip());
-    let sizes = |squares: &Bands| {
-        [noise, feature].map(|it| (0..BANDS).map(|at| squares[at] / it[at]).sum::<f64>())
-    };
-    // A block without any noise says nothing of its kind.
-    let blocks: Vec<[f64; 2]> =
-        level.blocks.iter().map(|block| sizes(&block.squares)).filter(|it| it[0] > 1e-9).collect();
-    SCALES.map(|scale| {
-        let (mut logs, freedom) = ([0.0; FEATURE_SHARES.len()], f64::from(FREEDOM));
-        // One logarithm serves a few blocks, whose product cannot underflow.
-        for few in blocks.chunks(4) {
-            let mut products = [1.0; FEATURE_SHARES.len()];
-            for &[size, as_feature] in few {
-                let tail = (1.0 + size / scale / freedom).powi(-(FREEDOM + BANDS as i32) / 2);
-                let plain = (1.0 + 2.0 / freedom) * tail * per_noise / (scale * scale);
-                let odds = if size > BANDS as f64 * scale { 1.0 } else { QUIET_FEATURE };
-                let featured = odds * 4.0 * per_feature / (FEATURE_RANGE * as_feature * as_feature);
-                for (product, share) in products.iter_mut().zip(FEATURE_SHARES) {
-                    *product *= (1.0 - share) * plain + share * featured;
-                }
-            }
-            logs = add_each(logs, products.map(|it| it.max(f64::MIN_POSITIVE).ln()));
+    /// The same points, with every kind of noise that `dependence` allows.
+    pub fn weighed(self, points: &Points, family: Family, dependence: Dependence) -> Self {
+        if dependence == Dependence::Independent {
+            return self;
         }
-        logs.into_iter().fold(f64::NEG_INFINITY, f64::max) * level.count
-            / level.blocks.len().max(1) as f64
-    })
-}
-
-/// The steps from point to point in some runs, less each run's median slope.
-fn differences(points: &Points) -> Vec<Vec<f64>> {
-    let (steps, runs) = (points.len() - 1, ((points.len() - 1) / RUN).max(1));
-    let run = |run: usize| {
-        let inside = run * steps / runs..(run + 1) * steps / runs;
-        let step = |at: usize| {
-            (points.y[at + 1] - points.y[at], (points.x[at + 1] - points.x[at]) / points.unit)
+        // On this scale a family's peaks are no noisier than the rest. Weights that are not quite
+        // precisions would pass for correlation, and the bands need none.
+        let points = self.tamed.as_ref().unwrap_or(points);
+        let is_plain = family == Family::Gaussian
+            && (0..points.len()).all(|it| points.w[it] == points.count(it));
+        let bands = if is_plain {
+            bands::measure(points, &self.roughness)
+        } else {
+            let y = points.responses().map(|y| family.stabilised(y)).collect();
+            let even = Points::new(points.row_positions(), y, None);
+            bands::measure(&even, &Roughness::of(&even))
         };
-        let slope =
-            median(&mut inside.clone().map(step).map(|(rise, run)| rise / run).collect::<Vec<_>>());
-        inside.map(step).map(|(rise, run)| rise - slope * run).collect()
+        let candidates = weigh(&bands, points, dependence == Dependence::Correlated);
+        if candidates.is_empty() {
+            return self;
+        }
+        Self { noise: typical(&candidates, points, self.roughness.mean), candidates, ..self }
+    }
+
+    /// For each candidate: how many rows tell as much as one independent row, to a fit with this tr H/n.
+    pub fn inflations(&self, mean_leverage: f64) -> impl Iterator<Item = f64> {
+        let place = Kind::place(mean_leverage / self.points_per_row);
+        self.candidates.iter().map(move |it| match it.kind {
+            Some(kind) => kind.spectrum(place) / row_share(kind, self.points_per_row),
+            None => self.noise.inflation(mean_leverage),
+        })
+    }
+}
+
+/// A row's variance over a point's.
+fn row_share(kind: &Kind, points_per_row: f64) -> f64 {
+    kind.own + (1.0 - kind.own) * points_per_row
+}
+
+/// What the likelihood needs of a band. Variances come with their logarithms.
+struct Reading {
+    count: f64,
+    variance: [f64; 2],
+    usual: [f64; 2],
+    /// What it costs if the curve is in it.
+    with_curve: f64,
+}
+
+impl Reading {
+    /// `skew` is the finest band's variance over its usual one: noise with heavy tails is sparse too.
+    fn of(&Band { variance, usual, count }: &Band, skew: f64) -> Self {
+        let usual = (usual * skew).min(variance);
+        let count = EFFICIENCY * count / (1.0 + EFFICIENCY * count / MOST_COUNT);
+        let (variance, usual) = ([variance, variance.ln()], [usual, usual.ln()]);
+        let sparsity = variance[1] - usual[1];
+        let with_curve = 0.5 * (FREEDOM_COST * count).ln_1p() - SPARSE_GAIN * count * sparsity;
+        Self { count, variance, usual, with_curve }
+    }
+}
+
+fn weigh(bands: &[Band], points: &Points, must_be_shared: bool) -> Vec<Candidate> {
+    let skew = bands.get(1).map_or(1.0, |it| (it.variance / it.usual).max(1.0));
+    let readings: Vec<Reading> = bands.iter().map(|it| Reading::of(it, skew)).collect();
+    let unevenness = bands::unevenness(points);
+    let is_possible = |kind: &&Kind| match kind.shape {
+        Shape::Independent => !must_be_shared,
+        Shape::Ties => readings[0].count > 0.0,
+        _ => readings.len() > 1,
     };
-    spread_indices(runs, MOST_RUNS).map(run).collect()
+    let tried = KINDS
+        .iter()
+        .filter(is_possible)
+        .map(|kind| (kind, kind.prior_cost(points.len(), unevenness)));
+    let candidate = |(kind, prior): (&'static Kind, f64)| {
+        let (log, scale) = likelihood(&readings, kind.bands());
+        let share = row_share(kind, points.len() as f64 / points.n);
+        let variance = if kind.shape == Shape::Independent { 1.0 } else { scale * share };
+        Candidate { weight: log - prior, variance, kind: Some(kind) }
+    };
+    let mut candidates: Vec<_> = tried.filter(|it| it.1 < HIGHEST_COST).map(candidate).collect();
+    let best = candidates.iter().map(|it| it.weight).fold(f64::NEG_INFINITY, f64::max);
+    candidates.iter_mut().for_each(|it| it.weight = (it.weight - best).exp());
+    // Taking the least weight from all lets a kind leave without a jump.
+    let least = LEAST_WEIGHT * candidates.iter().map(|it| it.weight).sum::<f64>();
+    candidates.retain_mut(|it| {
+        it.weight -= least;
+        it.weight > 0.0
+    });
+    let total: f64 = candidates.iter().map(|it| it.weight).sum();
+    candidates.iter_mut().for_each(|it| it.weight /= total);
+    candidates
 }
 
-fn median_size<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
-    median(&mut values.into_iter().map(|value| value.abs()).collect::<Vec<_>>())
-}
-
-/// By how many sampling errors successive differences agree more than independent noise's do.
-/// A few jumps cannot move it.
-fn agreement(points: &Points) -> f64 {
-    let (mut products, mut squares, mut count) = (0.0, 0.0, 0.0);
-    for run in differences(points) {
-        let size = median_size(&run);
-        if size > 0.0 {
-            let clipped = |step: f64| (step / size).clamp(-CLIP, CLIP);
-            for pair in run.windows(2) {
-                let (first, second) = (clipped(pair[0]), clipped(pair[1]));
-                products += first * second;
-                squares += (first * first + second * second) / 2.0;
-                count += 1.0;
+/// The log-likelihood of noise with these variances times a scale, summed over the cuts, and that scale.
+fn likelihood(readings: &[Reading], expected: &[[f64; 2]]) -> (f64, f64) {
+    let (mut count, mut ratios, mut logs) = (0.0, 0.0, 0.0);
+    let (mut least, mut total, mut scales) = (f64::MAX, 0.0, 0.0);
+    for (last, (band, [variance, log])) in readings.iter().zip(expected).enumerate() {
+        if band.count == 0.0 {
+            continue;
+        }
+        count += band.count;
+        ratios += band.count * band.variance[0] / variance;
+        logs += band.count * (band.variance[1] - log);
+        let (scale, log_scale, coarser) =
+            (ratios / count, f64::ln(ratios / count), &readings[last + 1..]);
+        let mut cost = 0.5 * (count * log_scale - logs)
+            + coarser.first().map_or(0.0, |it| BEND_COST * it.count);
+        for (band, [variance, log]) in coarser.iter().zip(&expected[last + 1..]) {
+            let shortfall = band.usual[1] - log - log_scale;
+            cost += band.with_curve;
+            if shortfall < 0.0 {
+                cost += SHORTFALL_WEIGHT
+                    * 0.5
+                    * band.count
+                    * (band.usual[0] / (variance * scale) - 1.0 - shortfall);
             }
         }
+        let odds = (-(cost - least).abs()).exp();
+        let (kept, own) = if cost < least { (odds, 1.0) } else { (1.0, odds) };
+        (least, total, scales) = (least.min(cost), total * kept + own, scales * kept + own * scale);
     }
-    if count == 0.0 {
-        return 0.0;
-    }
-    (products / squares - WHITE_AGREEMENT.0) * f64::sqrt(count) / WHITE_AGREEMENT.1
+    (total.ln() - least, scales / total)
 }
 
-/// The mean size of the differences over their median size: 1.18 for normal noise.
-fn spikiness(points: &Points) -> f64 {
-    let steps = differences(points).concat();
-    steps.iter().map(|step| step.abs()).sum::<f64>() / steps.len() as f64 / median_size(&steps)
+/// The candidate at the median of their long-run variances, with the mean length of those of its shape.
+fn typical(candidates: &[Candidate], points: &Points, roughness: f64) -> NoiseModel {
+    let (slowest, points_per_row) = (Kind::place(0.0), points.len() as f64 / points.n);
+    let mut kinds: Vec<_> = candidates.iter().filter_map(|it| Some((it, it.kind?))).collect();
+    let long_run = |kind: &Kind| kind.spectrum(slowest) / row_share(kind, points_per_row);
+    kinds.sort_by(|a, b| long_run(a.1).total_cmp(&long_run(b.1)));
+    let mut below = 0.0;
+    let middle = kinds.iter().find(|it| {
+        below += it.0.weight;
+        below >= 0.5
+    });
+    let Some(&(_, &Kind { shape, own, .. })) = middle.filter(|it| it.1.shape != Shape::Independent)
+    else {
+        return NoiseModel::Independent;
+    };
+    kinds.retain(|it| it.1.shape == shape && it.1.own == own);
+    let mean = |value: fn(&Candidate, &Kind) -> f64| {
+        let total: f64 = kinds.iter().map(|it| it.0.weight).sum();
+        kinds.iter().map(|it| value(it.0, it.1).powf(it.0.weight / total)).product::<f64>()
+    };
+    // The mean step in x, apart from outages.
+    let widest = WIDEST_GAP * points.spacing(1, 0.75);
+    let steps = points.x.windows(2).map(|x| (x[1] - x[0]).min(widest));
+    NoiseModel::Correlated(Correlation {
+        memory: shape.memory(mean(|_, kind| kind.length)),
+        shared: 1.0 - own,
+        spacing: steps.sum::<f64>() / (points.len() - 1) as f64,
+        rows_per_point: points_per_row.recip(),
+        variance: roughness * mean(|it, _| it.variance),
+    })
 }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::cells::roughness_from;
+use super::chord::roughness_from;
 use crate::data::Points;
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
 use crate::parallel::{self, ROWS_PER_TASK};
@@ -60,11 +60,6 @@ impl NoiseFloor {
             finest_cost: if with_runs { 0.5 / RUN as f64 * len as f64 / n } else { 0.0 },
             least_cost: 0.0,
         }
-    }
-
-    /// About the logarithm of the noise's variance.
-    pub fn level(&self) -> f64 {
-        self.by_neighbours
     }
 
     /// Whether no fit whose variance adds at least `cost` to the logarithm of its prediction error

@@ -1,6 +1,6 @@
 //! The noise's variance along x, quickly and roughly.
 
-use super::cells::chord;
+use super::chord::chord;
 use super::correlation::fading_sums;
 use crate::data::Points;
 

@@ -29,11 +29,6 @@ impl Memory {
         self.turn == 0.0 || self.turn == PI
     }
 
-    /// Whether the correlation swings well below zero before it fades.
-    pub fn rings(self) -> bool {
-        !self.is_first_order() && self.turn > 1.5 * self.decay
-    }
-
     fn power(self, lag: f64) -> Complex<f64> {
         Complex::new(-self.decay * lag, self.turn * lag).exp()
     }

@@ -1,29 +1,28 @@
 //! What the noise is like. Selectors and intervals ask it, and assume nothing themselves.
 //!
-//! `scales` measures how much the data varies at each scale, `spectrum` explains that by a curve
-//! plus noise, and `evidence` asks whether steps or peaks could have done the same. `identify`
-//! puts them together. `docs/noise.md` has the reasoning.
+//! `roughness` gives its size from row to row, `bands` how the data varies at each scale, and `kinds`
+//! what each kind of noise would make of that. `evidence` weighs them. `docs/default.md` has the reasoning.
 
-mod cells;
+mod bands;
+mod chord;
 mod correlation;
 mod evidence;
 mod floor;
-mod identify;
+mod kinds;
 mod local;
 mod memory;
 mod model;
 pub(crate) mod outliers;
 mod report;
-mod response;
+mod roughness;
 mod rows;
-mod scales;
-mod spectrum;
 
 pub(crate) use correlation::Correlation;
+pub(crate) use evidence::{Candidate, Evidence, identify};
 pub(crate) use floor::NoiseFloor;
-pub(crate) use identify::identify;
 pub(crate) use local::{local_variances, neighbours_squares, spike};
 pub use model::Dependence;
 pub(crate) use model::NoiseModel;
 pub use report::Noise;
+pub(crate) use roughness::Roughness;
 pub(crate) use rows::{Residual, RowNoise, row_noise};

@@ -75,6 +75,16 @@ pub(crate) fn spread_indices(len: usize, most: usize) -> impl Iterator<Item = us
     (0..count).map(move |i| ((2 * i + 1) as u64 * len as u64 / (2 * count) as u64) as usize)
 }
 
+/// The same, but the indices are their own mirror image, so that a reversed column gives the same values.
+pub(crate) fn mirrored_indices(len: usize, most: usize) -> impl Iterator<Item = usize> + Clone {
+    let count = if len <= most { len } else { most.next_multiple_of(2) };
+    let from_start =
+        move |i: usize| ((2 * i + 1) as u64 * len as u64 / (2 * count) as u64) as usize;
+    (0..count).map(
+        move |i| if 2 * i < count { from_start(i) } else { len - 1 - from_start(count - 1 - i) },
+    )
+}
+
 /// `count` evenly spaced values that start and end exactly at the given ones.
 pub(crate) fn linspace(start: f64, end: f64, count: usize) -> Vec<f64> {
     let step = (end - start) / (count.max(2) - 1) as f64;

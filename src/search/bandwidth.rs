@@ -41,6 +41,9 @@ pub enum Bandwidth {
     Neighbors(Neighbors),
     /// These, along x.
     Varying(Varying),
+    /// This one, or where rows are few as wide as it takes to hold this share of them. Beyond the data
+    /// the curve grows calm. It is what a selection of the default gives.
+    Widening(Box<Bandwidth>, f64),
 }
 
 impl Bandwidth {
@@ -51,6 +54,10 @@ impl Bandwidth {
             }
             _ => None,
         }
+    }
+
+    pub(crate) fn widening(&self) -> Option<f64> {
+        if let Self::Widening(_, share) = *self { Some(share) } else { None }
     }
 
     pub(crate) fn ruler(&self) -> Ruler {
@@ -66,6 +73,17 @@ impl Bandwidth {
             Self::Neighbors(Neighbors::Fraction(share)) if !(share > 0.0 && share <= 1.0) => Err(
                 Error::argument(format!("fraction is {share}; give a share above 0 and at most 1")),
             ),
+            Self::Widening(_, share) if !(0.0..=1.0).contains(&share) => Err(Error::argument(
+                format!("the share of rows in a window is {share}; give one from 0 to 1"),
+            )),
+            Self::Widening(ref least, _)
+                if matches!(**least, Self::Fixed(_) | Self::Varying(_)) =>
+            {
+                least.validate()
+            }
+            Self::Widening(..) => {
+                Err(Error::argument("only distances widen; give a number or a Varying"))
+            }
             _ => Ok(()),
         }
     }
@@ -75,6 +93,7 @@ impl Bandwidth {
         Ok(match *self {
             Self::Fixed(width) => Some(Width::Fixed(width)),
             Self::Varying(ref varying) => Some(Width::Varying(varying.clone())),
+            Self::Widening(ref least, _) => least.given(rows)?,
             Self::Neighbors(Neighbors::Count(k)) if k > rows => {
                 return Err(Error::insufficient(format!(
                     "k is {k}, but only {rows} rows are usable; lower k, or give a fraction"
@@ -130,7 +149,11 @@ impl From<Selector> for Bandwidth {
 
 impl From<&Selection> for Bandwidth {
     fn from(selection: &Selection) -> Self {
-        Self::of(&selection.width())
+        let least = Self::of(&selection.width());
+        selection
+            .widening
+            .into_iter()
+            .fold(least, |least, share| Self::Widening(Box::new(least), share))
     }
 }
 

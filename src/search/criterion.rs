@@ -2,9 +2,8 @@
 
 use super::{Leverage, Method};
 use crate::data::Points;
-use crate::engine::{Fitter, ISOLATED, Levels, Local, Width, is_isolated};
+use crate::engine::{Fitter, Local, Width, is_isolated};
 use crate::noise::NoiseModel;
-use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
 
 /// The share of the rows, and their number, whose leverage may be too high for Rice's penalty.
 const RICE_EXEMPTIONS: (f64, f64) = (0.05, 2.0);
@@ -115,15 +114,6 @@ impl Totals {
         *self = sum;
     }
 
-    /// Without a penalty for each row's own leverage.
-    pub fn of_levels(points: &Points, levels: &Levels) -> Self {
-        simd::dispatch(AddLevels { points, levels })
-    }
-
-    pub fn mean_square(self) -> f64 {
-        self.squares / self.rows
-    }
-
     pub fn plus(self, other: Self) -> Self {
         Self {
             rows: self.rows + other.rows,
@@ -134,44 +124,10 @@ impl Totals {
     }
 }
 
-struct AddLevels<'a> {
-    points: &'a Points,
-    levels: &'a Levels,
-}
-
-impl WithSimd for AddLevels<'_> {
-    type Output = Totals;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Totals {
-        let Self { points, levels: Levels { values, leverages } } = self;
-        let (zero, row_weights) = (Lanes::splat(simd, 0.0), points.row_weights());
-        let [mut rows, mut trace, mut squares] = [zero; 3];
-        for at in (0..points.len()).step_by(Lanes::<S>::COUNT) {
-            let (w, leverage) =
-                (Lanes::load(simd, &points.w[at..]), Lanes::load(simd, &leverages[at..]));
-            let residual = Lanes::load(simd, &points.y[at..]) - Lanes::load(simd, &values[at..]);
-            let counts = (zero + ISOLATED)
-                .at_least(leverage * Lanes::load(simd, &row_weights[at..]))
-                .and(Lanes::first(simd, points.len() - at));
-            let (count, within) = match &points.pooled {
-                Some(it) => {
-                    (Lanes::load(simd, &it.count[at..]), Lanes::load(simd, &it.within[at..]))
-                }
-                None => (zero + 1.0, zero),
-            };
-            rows += counts.keep(count);
-            trace += counts.keep(w * leverage);
-            squares += counts.keep(w * residual * residual + within);
-        }
-        Totals { rows: rows.sum(), trace: trace.sum(), squares: squares.sum(), dominant: 0.0 }
-    }
-}
-
 impl Criterion {
     pub const CV: Self = Self::Penalised(Penalty::LeaveOneOut, Leverage::Pointwise);
 
-    /// The one behind `auto`. Where few independent rows are left, a variance from the residuals
+    /// The one that chooses neighbours and degrees by default. Where few independent rows are left, a variance from the residuals
     /// would either forbid every bend or allow them all, so a model's variance is the better guide.
     pub fn by_default(noise: &NoiseModel) -> (Method, Self) {
         noise.variance().map_or((Method::Aicc, Self::Aicc), |it| (Method::Aic, Self::Mallows(it)))

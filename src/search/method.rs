@@ -10,7 +10,8 @@ named_enum! {
     /// [`Cv`](Self::Cv) are the best known criteria. A [`Selector`](crate::Selector) gives a method
     /// its options.
     Method, "bandwidth selector" {
-        /// The default, which works on any data with enough distinct x.
+        /// The default, which works on any data with enough distinct x. For a curve, its windows widen
+        /// where rows are few.
         Auto = "auto",
         /// Leave-one-out cross-validation.
         Cv = "cv" | "cv.ls",

@@ -48,6 +48,9 @@ pub struct Selection {
     /// The bandwidth along x, if it varies.
     #[cfg_attr(feature = "serde", serde(default))]
     pub varying: Option<Varying>,
+    /// The share of the rows that each window holds at least, if windows widen where rows are few.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub widening: Option<f64>,
     /// Whether the bandwidth is a number of nearest neighbours.
     pub counts_neighbors: bool,
     /// The degree of the local polynomial that it is for.
@@ -106,6 +109,7 @@ impl Selection {
             format: Format,
             bandwidth,
             varying: None,
+            widening: None,
             degree,
             method,
             status,

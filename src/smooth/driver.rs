@@ -1,6 +1,7 @@
 //! From a plan and rows to a fit. Each step adds to `Settled`, and is skipped if that has its result.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 
 use super::curve::Recipe;
 use super::fit::{Choice, Smooth};
@@ -11,9 +12,9 @@ use super::select::{self, Problem, Rule};
 use super::settled::Settled;
 use super::terms::Backfit;
 use crate::data::{Columns, Points, Sample};
-use crate::engine::{Model, Sparse, Workspace};
+use crate::engine::{Model, Workspace};
 use crate::error::Result;
-use crate::noise::{Dependence, identify};
+use crate::noise::{Dependence, Evidence, NoiseModel};
 use crate::search::Method;
 
 pub(crate) fn fit(
@@ -90,21 +91,41 @@ fn choose(
         format!("a fit of degree {}", model.degree)
     })?;
     let given = options.bandwidth.given(sample.order.len())?;
-    let asked = || Some((model.degree, given.clone().filter(|_| plan.is_given())?));
-    if let Some(windows) = settled.windows.take().or_else(asked) {
+    let choice = |windows, widening: Option<f64>, settled, selection| {
+        let (fewest_rows, is_calm) = (points.rows_in(widening.unwrap_or(0.0)), widening.is_some());
+        let fewest_rows = if axis.looks_ahead() { fewest_rows } else { 0 };
+        Ok(Choice::new(plan, windows, Settled { fewest_rows, is_calm, ..settled }, selection))
+    };
+    if let Some(windows) = settled.windows.take() {
         return Ok(Choice::new(plan, windows, settled, None));
+    } else if let Some(width) = given.clone().filter(|_| plan.is_given()) {
+        return choice((model.degree, width), options.bandwidth.widening(), settled, None);
     }
 
     let is_default_rule = matches!(rule, Rule::Auto | Rule::Adaptive);
-    let is_steered =
-        axis.looks_ahead() && (options.noise == Dependence::Correlated || is_default_rule);
-    let steering = |rows: &Points| is_steered.then(|| identify(rows, loss.family(), options.noise));
-    if loss.is_of_mean() {
-        settled.noise = settled.noise.or_else(|| steering(points));
-    }
+    let is_steered = is_default_rule || options.noise == Dependence::Correlated;
+    let known = if axis.looks_ahead() {
+        settled.noise.filter(|_| loss.is_of_mean())
+    } else {
+        Some(NoiseModel::Independent)
+    };
+    let read = |rows: &Points| {
+        let line = axis.opened(rows);
+        let evidence = Evidence::given(&line, known.unwrap_or_default(), loss.is_of_mean());
+        if known.is_some() {
+            evidence
+        } else {
+            evidence.weighed(&line, loss.family(), options.noise)
+        }
+    };
+    let found = Cell::new(settled.noise);
 
     let select = |rows: &Points, narrowest: f64| {
-        let noise = if loss.is_of_mean() { settled.noise } else { steering(rows) };
+        let evidence = is_steered.then(|| read(rows));
+        let noise = evidence.as_ref().map(|it| it.noise);
+        if loss.is_of_mean() && axis.looks_ahead() {
+            found.set(noise.or(found.get()));
+        }
         let problem = Problem {
             points: rows,
             axis,
@@ -114,7 +135,8 @@ fn choose(
             model,
             rule,
             family: loss.family(),
-            noise: noise.filter(|_| is_steered).unwrap_or_default(),
+            noise: noise.unwrap_or_default(),
+            evidence: evidence.as_ref().filter(|_| is_default_rule),
             workspace,
         };
         let chosen = select::choose(&problem, options.degree, given.as_ref())?;
@@ -125,11 +147,9 @@ fn choose(
         Recipe { fewest_rows, ..Recipe::new(axis.clone(), loss, model, width) }
             .levels(points, model)
     };
-    let can_widen =
-        is_default_rule && given.is_none() && axis.looks_ahead() && options.sparse == Sparse::Widen;
-    let trials =
-        Trials { points, model, extent: axis.extent(), can_widen, pilot: &pilot, select: &select };
-    let (selection, fewest_rows) = loss.choose(&trials)?;
-    let windows = (selection.degree, selection.width());
-    Ok(Choice::new(plan, windows, Settled { fewest_rows, ..settled }, Some(selection)))
+    let trials = Trials { points, model, extent: axis.extent(), pilot: &pilot, select: &select };
+    let mut selection = loss.choose(&trials)?;
+    selection.widening = selection.widening.or(options.bandwidth.widening());
+    let (windows, widening) = ((selection.degree, selection.width()), selection.widening);
+    choice(windows, widening, Settled { noise: found.get(), ..settled }, Some(selection))
 }

@@ -9,7 +9,7 @@ use super::plan::Plan;
 use super::settled::Settled;
 use crate::data::family::Family;
 use crate::data::unsort::Piles;
-use crate::data::{Columns, Sample, sort};
+use crate::data::{Columns, Points, Sample, sort};
 use crate::engine::{Extra, Model, Width};
 use crate::error::Result;
 use crate::noise::NoiseModel;
@@ -62,8 +62,19 @@ impl Choice {
         settled: Settled,
         selection: Option<Selection>,
     ) -> Self {
-        let recipe = plan.recipe(windows.clone(), settled.fewest_rows);
+        let recipe = plan.recipe(windows.clone(), &settled);
         Self(recipe, Settled { windows: Some(windows), ..settled }, selection)
+    }
+
+    /// For other rows than it was made on: windows widen to the same share of those.
+    pub fn for_rows(mut self, points: &Points) -> Self {
+        if let Some(share) =
+            self.2.as_ref().and_then(|it| it.widening).filter(|_| self.0.axis.looks_ahead())
+        {
+            self.1.fewest_rows = points.rows_in(share);
+            self.0.fewest_rows = self.1.fewest_rows;
+        }
+        self
     }
 }
 

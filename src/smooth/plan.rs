@@ -5,6 +5,7 @@ use super::curve::Recipe;
 use super::loss::Loss;
 use super::options::{Degree, Side, Smoother};
 use super::select::Rule;
+use super::settled::Settled;
 use super::terms::Terms;
 use crate::data::domain::Circle;
 use crate::data::family::{Family, Fitting};
@@ -161,8 +162,20 @@ impl Plan {
         })
     }
 
-    pub(super) fn recipe(&self, (degree, width): (usize, Width), fewest_rows: usize) -> Recipe {
+    pub(super) fn recipe(
+        &self,
+        (degree, width): (usize, Width),
+        &Settled { fewest_rows, is_calm, .. }: &Settled,
+    ) -> Recipe {
         let (model, sparse) = (Model { degree, ..self.model }, self.options.sparse);
-        Recipe { axis: self.axis.clone(), loss: self.loss, model, width, fewest_rows, sparse }
+        Recipe {
+            axis: self.axis.clone(),
+            loss: self.loss,
+            model,
+            width,
+            fewest_rows,
+            is_calm,
+            sparse,
+        }
     }
 }

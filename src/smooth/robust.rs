@@ -2,6 +2,7 @@
 
 use super::fit::{Choice, Robustness, Smooth};
 use super::plan::Plan;
+use super::select::Rule;
 use super::settled::Settled;
 use crate::data::family::Family;
 use crate::data::{Columns, Points, Sample};
@@ -13,6 +14,10 @@ use crate::numeric::median;
 const REACH: usize = 5;
 /// So many steps in one direction, each this many times the median step, are the curve's own.
 const STEEP_RUN: (usize, f64) = (3, 4.0);
+/// A step over more than this many median gaps is large for its length, and counts only in proportion.
+const LONG_GAP: f64 = 3.0;
+/// The noise's size is a median over this many points on each side, and counts beyond this many times the usual.
+const NOISY: (usize, f64) = (15, 1.5);
 
 /// A fit that cannot look ahead needs this many residuals before it calls any an outlier.
 const FIRST_CUTOFF: usize = 16;
@@ -23,7 +28,7 @@ struct Rows<'a> {
     x: &'a [f64],
     y: &'a [f64],
     weights: Vec<f64>,
-    /// What a fit may miss each row by, because the curve is steep there.
+    /// What a fit may miss each row by, because the curve is steep there or the noise is large.
     allowances: Vec<f64>,
 }
 
@@ -74,19 +79,35 @@ pub(super) fn fit(
     let heaviest = weights.iter().copied().fold(0.0, f64::max);
     weights.iter_mut().for_each(|weight| *weight /= heaviest);
     let mut magnitudes: Vec<f64> = sample.order.iter().map(|&row| y[row as usize].abs()).collect();
-    let allowances = if settled.has_plain_rounds || !looks_ahead {
-        vec![0.0; sample.len]
-    } else {
-        allowances(&sample)
+    let allowances = |sample: &Sample, is_calm: bool| {
+        if settled.has_plain_rounds || !looks_ahead {
+            vec![0.0; sample.len]
+        } else if is_calm {
+            let both = for_peaks(sample, LONG_GAP).into_iter().zip(for_noise(sample));
+            both.map(|(peaks, noise)| peaks.max(noise)).collect()
+        } else {
+            for_peaks(sample, f64::INFINITY)
+        }
     };
-    let (rows, typical_y) = (Rows { x, y, weights, allowances }, median(&mut magnitudes));
+    let is_default = matches!(plan.rule, Rule::Auto | Rule::Adaptive) && !plan.is_given();
+    let mut rows = Rows { x, y, weights, allowances: allowances(&sample, is_default) };
+    let typical_y = median(&mut magnitudes);
 
     let choice = if plan.is_given() || settled.windows.is_some() {
         choose(&sample)?
     } else {
-        choose_without_outliers(plan, choose, &sample, &rows, typical_y)?
+        choose_without_outliers(plan, choose, &sample, &rows, typical_y)?.for_rows(&sample.points)
     };
     let mut fit = Smooth::new(plan.clone(), sample, choice.clone());
+    if fit.recipe.is_calm != is_default {
+        rows.allowances = allowances(&fit.sample, fit.recipe.is_calm);
+    }
+    if fit.recipe.is_calm && looks_ahead {
+        // A sparse window passes through its outlier, so the default's rounds start without the plain ones.
+        let sizes = rows.standardise(rough_residuals(&fit.sample), typical_y);
+        let screened = rows.reweighted(&sizes, |size| if size < 1.0 { 1.0 } else { REJECTED })?;
+        fit = Smooth::new(plan.clone(), screened, choice.clone());
+    }
     let mut inflation = 1.0;
     for _ in 0..plan.options.robust {
         let sizes = if !looks_ahead {
@@ -105,7 +126,7 @@ pub(super) fn fit(
     Ok(fit)
 }
 
-/// Selects without the rows that are far from their neighbours' median, and then again without
+/// Selects without the rows that are far from their neighbours, and then again without
 /// those that are far from that fit. Graded weights would favour the fit that they came from.
 fn choose_without_outliers(
     plan: &Plan,
@@ -125,10 +146,10 @@ fn choose_without_outliers(
     Ok(attempt(residuals).map_or(first, |(_, second)| second))
 }
 
-/// Each row's distance from the median of the points around it, or of its ties if they are many.
+/// Each row's distance from a line of medians through the points around it, or from the median of its
+/// ties if they are many.
 fn rough_residuals(sample: &Sample) -> Vec<f64> {
-    let points: &Points = &sample.points;
-    let mut values = Vec::new();
+    let (points, mut values): (&Points, _) = (&sample.points, Vec::new());
     let mut median_of = |source: &mut dyn Iterator<Item = f64>| {
         values.clear();
         values.extend(source);
@@ -137,14 +158,18 @@ fn rough_residuals(sample: &Sample) -> Vec<f64> {
     let own: Vec<f64> = (0..points.len())
         .map(|point| median_of(&mut points.rows_of(point).map(|row| points.row(row).0)))
         .collect();
-    let mut residuals = vec![f64::NAN; sample.len];
+    let (x, mut residuals) = (&points.x, vec![f64::NAN; sample.len]);
+    let span = points.len().min(2 * REACH + 1);
     for point in 0..points.len() {
-        let around = point.saturating_sub(REACH)..points.len().min(point + REACH + 1);
-        let has_ties = points.count(point) >= REACH as f64;
-        let level = if has_ties {
+        let level = if points.count(point) >= REACH as f64 {
             own[point]
         } else {
-            median_of(&mut around.filter(|&other| other != point).map(|other| own[other]))
+            let first = point.saturating_sub(REACH).min(points.len() - span);
+            let slope =
+                |from: usize| (own[from + span / 2] - own[from]) / (x[from + span / 2] - x[from]);
+            let slope = median_of(&mut (first..first + span.div_ceil(2)).map(slope));
+            let others = (first..first + span).filter(|&other| other != point);
+            median_of(&mut others.map(|other| own[other] - slope * (x[other] - x[point])))
         };
         for row in points.rows_of(point) {
             residuals[sample.order[row] as usize] =
@@ -156,9 +181,12 @@ fn rough_residuals(sample: &Sample) -> Vec<f64> {
 
 /// For each row near a steep run of points, that run's least step. A fit lags behind a sharp peak,
 /// and rejecting its rows for that would only make it lag more. Outliers make no such runs.
-fn allowances(sample: &Sample) -> Vec<f64> {
+fn for_peaks(sample: &Sample, long_gap: f64) -> Vec<f64> {
     let (points, (length, steepness)) = (&sample.points, STEEP_RUN);
-    let steps: Vec<f64> = points.y.windows(2).map(|y| y[1] - y[0]).collect();
+    let gaps = || points.x.windows(2).map(|x| x[1] - x[0]);
+    let longest = long_gap * median(&mut gaps().collect::<Vec<_>>());
+    let step = |(y, gap): (&[f64], f64)| (y[1] - y[0]) * (longest / gap).min(1.0);
+    let steps: Vec<f64> = points.y.windows(2).zip(gaps()).map(step).collect();
     let steep = steepness * median(&mut steps.iter().map(|step| step.abs()).collect::<Vec<_>>());
     let mut allowances = vec![0.0_f64; sample.len];
     for (first, run) in steps.windows(length).enumerate() {
@@ -169,6 +197,31 @@ fn allowances(sample: &Sample) -> Vec<f64> {
                 let allowance = &mut allowances[sample.order[row] as usize];
                 *allowance = allowance.max(least * sample.response.unit);
             }
+        }
+    }
+    allowances
+}
+
+/// For each row in a noisy stretch, how far the median residual there exceeds the usual one. One cut-off
+/// for all would reject the whole stretch.
+fn for_noise(sample: &Sample) -> Vec<f64> {
+    let (points, residuals, (reach, excess)) = (&sample.points, rough_residuals(sample), NOISY);
+    let mut values = Vec::new();
+    let size_at = |point: usize| {
+        values.clear();
+        values.extend(points.rows_of(point).map(|row| residuals[sample.order[row] as usize].abs()));
+        median(&mut values)
+    };
+    let sizes: Vec<f64> = (0..points.len()).map(size_at).collect();
+    let (usual, span) = (excess * median(&mut sizes.clone()), sizes.len().min(2 * reach + 1));
+    let mut allowances = vec![0.0; sample.len];
+    for point in 0..points.len() {
+        let near = &sizes[point.saturating_sub(reach).min(sizes.len() - span)..][..span];
+        if 2 * near.iter().filter(|&&it| it > usual).count() > span {
+            let allowance = median(&mut near.to_vec()) - usual;
+            points
+                .rows_of(point)
+                .for_each(|row| allowances[sample.order[row] as usize] = allowance);
         }
     }
     allowances

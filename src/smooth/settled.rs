@@ -13,10 +13,14 @@ pub(crate) struct Settled {
     pub(super) windows: Option<(usize, Width)>,
     /// A window with fewer rows widens until it has them.
     pub(super) fewest_rows: usize,
+    /// Whether the curve levels off beyond the data, and its intervals always hold it.
+    pub(super) is_calm: bool,
     pub(super) terms: Effects,
     pub(super) noise: Option<NoiseModel>,
     /// The bandwidth of the default curve, whose residuals give the noise's size.
     pub(super) default_width: Option<f64>,
+    /// The share of the rows that its windows hold at least.
+    pub(super) default_widening: Option<f64>,
     /// The bandwidth at which that size is smoothed along x.
     pub(super) spread_width: Option<f64>,
     /// Whether robust rounds take no note of steep runs, as in older stored fits.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::plan::Plan;
 use super::settled::Settled;
 use super::terms::Effects;
-use super::{Smooth, Smoother, driver};
+use super::{Degree, Smooth, Smoother, driver};
 use crate::data::Columns;
 use crate::engine::Workspace;
 use crate::error::{Error, Result};
@@ -56,15 +56,18 @@ impl Kept {
         let Findings { noise, default_width, spread_width, fewest_rows } = self.findings;
         let (terms, has_plain_rounds) = (self.patterns, self.plain_rounds);
         let older = Settled {
-            windows: None,
             fewest_rows,
             terms,
             noise,
             default_width,
             spread_width,
             has_plain_rounds,
+            ..Settled::default()
         };
-        let settled = self.settled.unwrap_or(older);
+        let mut settled = self.settled.unwrap_or(older);
+        if let (None, &Degree::Fixed(degree)) = (&settled.windows, &options.degree) {
+            settled.windows = options.bandwidth.given(usize::MAX)?.map(|width| (degree, width));
+        }
         if !settled.terms.are_sound() {
             return Err(Error::argument("a stored pattern is damaged; store the fit again"));
         }

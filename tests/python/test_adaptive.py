@@ -118,7 +118,7 @@ def test_diamonds_have_steps_and_a_calm_tail():
     diamonds = table("ggplot2/diamonds")
     fit = adaptive(diamonds["carat"], diamonds["price"])
     assert (fit.predict([1.01, 1.51, 2.01]) - fit.predict([0.97, 1.47, 1.97]) > 500).all()
-    fits = fit, bw.smooth(diamonds["carat"], diamonds["price"])
+    fits = fit, bw.smooth(diamonds["carat"], diamonds["price"], bandwidth="aicc")
     travel = [abs(np.diff(it.predict(np.linspace(2.2, 3.6, 500)))).sum() for it in fits]
     assert travel[0] < travel[1] / 10
 

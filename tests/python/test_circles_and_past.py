@@ -156,8 +156,11 @@ def test_the_pasts_selector_minimises_the_error_one_step_ahead():
         weights = [KERNELS["epanechnikov"]((x[:row] - row) / h) for row in range(1, 300)]
         return np.mean([(y[len(k)] - np.average(y[: len(k)], weights=k)) ** 2 for k in weights])
 
-    chosen = bw.select_bandwidth(x, y, side="past", degree=0)
-    close(chosen.score, error(chosen.bandwidth), 1e-8)
+    default, chosen = (
+        bw.select_bandwidth(x, y, it, side="past", degree=0) for it in ("auto", "cv")
+    )
+    close([default.score, chosen.score], [error(default.bandwidth), error(chosen.bandwidth)], 1e-8)
+    assert default.score < 1.02 * chosen.score
     assert chosen.score <= min(map(error, np.geomspace(1.5, 300, 40))) * 1.001
 
 

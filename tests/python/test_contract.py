@@ -28,28 +28,24 @@ REFUSED = [
     ("period", "season"),
 ]
 
-NOISE_RUNS = "the noise is read from runs of rows that are counted from the first"
 OFF_CENTRE = "an interval is centred on the fit of one degree higher"
 UNFOLDED = "the knots of a bandwidth that varies are not folded into the turn"
-WIDENED = "a selection does not bring the fewest rows to which a quantile's windows widen"
 NO_DENSITY = "the density at a tail is read from the residuals of rows that the fit passes through"
 
 # Where the contract does not hold yet: clauses, cases, and why. "a" is each case with that option,
 # "a+b|c" is a with b or with c, "*" is every case, and those after "but" are spared on this data.
 BREACHES = [
-    ("holds", "*", OFF_CENTRE),
+    ("holds", "number|k|fraction|neighbors|varying|cv|aicc|dpi|past", OFF_CENTRE),
     ("width", "tail+number|neighbors|varying|cv|aicc|dpi|past", NO_DENSITY),
     ("width", "derivative+past", "the first x has no slope, and gets 0 with no error"),
-    ("selection", "tail+degree0|degree_auto|correlated|season", WIDENED),
     ("x_origin direction", "period+varying", UNFOLDED),
     ("x_origin", "period+correlated", "the noise is read along the turn, from where that starts"),
     ("x_origin", "period+median|tail", "a quantile's pilot and density start where the turn does"),
     ("x_origin", "season", "phases are pooled in bins that are counted from x = 0"),
-    ("direction", "correlated", NOISE_RUNS),
     ("direction", "adaptive", "its knots are thinned from the left"),
     ("direction", "dpi but period", "the last of its blocks takes the rows that are left over"),
     ("direction", "median", "a quantile's pilot and its density's blocks start from the left"),
-    ("direction", "tail+cv|aicc|gaussian_kernel", "a quantile's pilot has knots from the left"),
+    ("direction", "tail+cv|aicc", "a quantile's pilot has knots from the left"),
     ("direction", "season but k|fraction|degree0|tail", "cycles are paired from the first"),
 ]
 
@@ -297,16 +293,14 @@ def test_its_interval_has_a_width(case):
     assert np.nanmin(widths) > ROUNDING * np.nanmedian(np.abs(found["fit"]))
 
 
-# Breaches that need data of their own.
+# Cases that need data of their own.
 
 
-@breach(NOISE_RUNS)
 def test_sunspots_reversed_give_the_same_curve():
     x, y = table("datasets/sunspot.year").select("time", "value").to_numpy().T
     agree(bw.smooth(-x, y).fitted, bw.smooth(x, y).fitted, SEARCH_ROUNDING)
 
 
-@breach("a row is on the curve within 1e-12 of the level, which an offset's rounding exceeds")
 def test_an_offset_leaves_a_quantile_of_rounded_values_alone():
     y = pl.read_csv(vega.seattle_weather.filepath)["temp_max"].to_numpy()
     plain, moved = (bw.smooth(np.arange(len(y)), y + it, quantile=0.9) for it in (0, 73_472))
@@ -314,7 +308,6 @@ def test_an_offset_leaves_a_quantile_of_rounded_values_alone():
     agree(moved.fitted - 73_472, plain.fitted, SEARCH_ROUNDING)
 
 
-@breach("a row is on the curve within 1e-12 of the level, which is 0 at the centre of y")
 def test_a_median_through_the_centre_of_y_ignores_the_units_of_x():
     # Rounding decides each sample, and moves one in twenty.
     for seed in range(200):
@@ -323,7 +316,6 @@ def test_a_median_through_the_centre_of_y_ignores_the_units_of_x():
         agree(scaled.fitted, plain.fitted, SEARCH_ROUNDING)
 
 
-@breach(WIDENED)
 def test_a_quantiles_selection_gives_the_same_fit_on_skewed_x():
     random = np.random.default_rng(0)
     x = random.lognormal(size=500)
@@ -332,7 +324,6 @@ def test_a_quantiles_selection_gives_the_same_fit_on_skewed_x():
     agree(bw.smooth(x, y, quantile=0.9, bandwidth=fit.selection).fitted, fit.fitted)
 
 
-@breach(OFF_CENTRE)
 def test_the_interval_holds_the_fit_past_the_last_y():
     x = np.arange(2880)
     y = 0.4 + 0.05 * np.sin(x / 100) + np.random.default_rng(0).normal(0, 0.01, 2880)

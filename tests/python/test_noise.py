@@ -213,9 +213,9 @@ def test_named_selectors_allow_for_it_only_on_request(method):
 
 
 def test_independent_noise_gives_the_first_release_s_numbers():
-    fit = bw.smooth(X, Y, noise="independent")
-    released = [0.00295118496756, 0.0956440598099, -0.189596948329, 0.263383066881]
-    close([fit.bandwidth, fit.standard_error(0.5), *fit.interval(0.5)], released, 1e-9)
+    fit = bw.smooth(X, Y, bandwidth=0.00295118496756, noise="independent")
+    released = [0.0956440598099, -0.189596948329, 0.263383066881]
+    close([fit.standard_error(0.5), *fit.interval(0.5)], released, 1e-9)
     assert fit.noise.kind == "independent" and fit.noise.effective_rows == 1000
 
 

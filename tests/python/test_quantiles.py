@@ -85,7 +85,7 @@ def test_shift_scale_order_and_mirror(seed):
     fit, order = bw.smooth(x, y, quantile=0.7), np.random.default_rng(seed).permutation(300)
     moved = bw.smooth(3 * x[order] - 5, 1e3 * y[order] + 1e6, quantile=0.7)
     close((moved.fitted - 1e6) / 1e3, fit.fitted[order], 1e-5)
-    close(bw.smooth(x, -y, quantile=0.3, bandwidth=fit.bandwidth).fitted, -fit.fitted, 1e-7)
+    close(bw.smooth(x, -y, quantile=0.3, bandwidth=fit.selection).fitted, -fit.fitted, 1e-7)
     close(bw.smooth(x, 2 * x - 1, quantile=0.7).fitted, 2 * x - 1, 1e-8)
 
 

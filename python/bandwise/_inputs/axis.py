@@ -131,6 +131,16 @@ class Axis:
             return np.timedelta64(max(round(distance), 1), "ns")
         return dt.timedelta(microseconds=min(max(distance / NANOSECONDS["us"], 1), _LONGEST))
 
+    def lengths_like(self, at: object, distances: Floats) -> Any:
+        """An array of them, or one if `at` is one position."""
+        if at is None or not is_scalar(at):
+            return self.length_array(distances)
+        return (
+            self.length_array(distances)[0]
+            if np.isnan(distances[0])
+            else self.length(float(distances[0]))
+        )
+
     def lengths(self, name: str, distances: Floats) -> pl.Series:
         import polars as pl
 

@@ -27,6 +27,7 @@ class Selection(Chosen):
     """A chosen bandwidth and how it was arrived at. Pass it as `bandwidth` to use it again.
 
     It brings its degree and kernel, unless the call names its own. Another kernel converts it.
+    The default's also brings its widening, which the bare `bandwidth` does not.
     `float(selection)` is the bandwidth, in seconds if x holds times. If it varies, its median.
     """
 
@@ -59,6 +60,11 @@ class Selection(Chosen):
     def degree(self) -> int | tuple[int, ...] | None:
         """The degree of the local polynomial that the bandwidth is for."""
         return cast("int | tuple[int, ...] | None", self._record["degree"])
+
+    @property
+    def widening(self) -> float | None:
+        """The share of the rows that each window holds at least, or None if none is widened."""
+        return cast("float | None", self._record.get("widening"))
 
     @property
     def method(self) -> str:
@@ -160,11 +166,13 @@ class Selection(Chosen):
         )
 
     def _options(self) -> Options:
+        share = self._record.get("widening")
+        widening = {} if share is None else {"widening": share}
         if self._varying is not None:
-            return self._varying._options()
+            return self._varying._options() | widening
         if self._record["counts_neighbors"]:
             return {"neighbors": True, "k": int(self._record["bandwidth"])}
-        return {"width": (self._record["bandwidth"], self._axis.is_temporal)}
+        return {"width": (self._record["bandwidth"], self._axis.is_temporal)} | widening
 
     def _origin(self) -> str:
         """Where the bandwidth of a curve came from, in words."""

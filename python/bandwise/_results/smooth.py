@@ -23,7 +23,7 @@ from bandwise._results.noise import Noise
 from bandwise._results.selection import read_selection
 from bandwise._results.varying import Varying
 from bandwise._storage import State, opened, stamped, stored_columns
-from bandwise.typing import Family, Kernel, Length, Scalar, Values
+from bandwise.typing import Family, Kernel, Length, Lengths, Scalar, Values
 
 if TYPE_CHECKING:
     import polars as pl
@@ -56,7 +56,11 @@ class Smooth(Fitted):
 
     @property
     def bandwidth(self) -> Length | Neighbors | Varying:
-        """In the units of x: a timedelta if x holds times. Or `Neighbors`, or `Varying`."""
+        """In the units of x: a timedelta if x holds times. Or `Neighbors`, or `Varying`.
+
+        Where the default's windows widen, it is their median width. `selection` gives the same fit
+        again, and this number one width.
+        """
         if (knots := self._fit.varying()) is not None:
             return Varying._of(knots, self._axis)
         k = self._fit.neighbors()
@@ -112,6 +116,27 @@ class Smooth(Fitted):
     def noise(self) -> Noise:
         """What the data says of its noise: how large it is, and whether nearby rows share it."""
         return Noise(self._fit.noise(), self._axis)
+
+    @overload
+    def local_bandwidth(self, at: Scalar) -> Length: ...
+    @overload
+    def local_bandwidth(self, at: Values | None = None) -> Lengths: ...
+    def local_bandwidth(self, at: Any = None) -> Length | Lengths:
+        """The bandwidth in use at each position, as a distance. It includes any widening.
+
+        Args:
+            at: One position, or a column of them. By default, the rows'.
+
+        Returns:
+            An array, or one bandwidth for one position. They are durations if x holds times.
+
+        >>> import bandwise as bw
+        >>> fit = bw.smooth([0, 1, 2, 3, 4, 5, 7], [1, 3, 1, 3, 1, 3, 1], bandwidth=bw.Neighbors(6))
+        >>> fit.local_bandwidth([2, 7]).tolist()
+        [3.0, 6.0]
+        """
+        widths = self._fit.local_bandwidth(self._positions(at))
+        return cast("Length | Lengths", self._axis.lengths_like(at, widths))
 
     @overload
     def spread(self, at: Scalar) -> float: ...
@@ -199,7 +224,7 @@ class Smooth(Fitted):
         """The lower and upper ends of confidence intervals for the true curve or derivative.
 
         To allow for smoothing bias they are centred on the fit of one degree higher, so the
-        estimate is not in their middle.
+        estimate is not in their middle. The default's intervals always hold it.
 
         Args:
             at: Any positions. By default, the rows'.

@@ -8,7 +8,7 @@ import numpy as np
 
 from bandwise import _native
 from bandwise._errors import BandwiseError
-from bandwise._inputs.axis import Axis, is_scalar, read_axis, show_length
+from bandwise._inputs.axis import Axis, read_axis, show_length
 from bandwise._inputs.columns import Floats
 from bandwise._options.bandwidth import AlongX
 from bandwise._options.keywords import Options
@@ -78,10 +78,7 @@ class Varying(AlongX):
         [0.1, 0.2, 0.4]
         """
         widths = _native.varying_at(self._x, self._h, self._axis.read("at", at))
-        if is_scalar(at) and not np.isnan(widths[0]):
-            return self._axis.length(float(widths[0]))
-        lengths = self._axis.length_array(widths)
-        return cast(Length, lengths[0]) if is_scalar(at) else lengths
+        return cast("Length | Lengths", self._axis.lengths_like(at, widths))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the bandwidth along x.

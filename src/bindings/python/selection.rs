@@ -10,6 +10,7 @@ pub(super) struct Record<Bandwidth = f64, Degree = usize> {
     /// Positions and bandwidths.
     varying: Option<[Vec<f64>; 2]>,
     curved: bool,
+    widening: Option<f64>,
     counts_neighbors: bool,
     degree: Degree,
     method: &'static str,
@@ -29,6 +30,7 @@ impl<B, D> Record<B, D> {
             bandwidth,
             varying: None,
             curved: false,
+            widening: None,
             counts_neighbors,
             degree,
             method,
@@ -51,6 +53,7 @@ impl From<&Selection> for Record {
         Self {
             varying: it.varying.as_ref().map(knots),
             curved: it.varying.as_ref().is_some_and(|it| it.is_curved),
+            widening: it.widening,
             counts_neighbors: it.counts_neighbors,
             score_x_power: it.score_x_power,
             curve: it.curve.clone(),

@@ -147,6 +147,11 @@ impl Fit {
         Ok([band.lower, band.upper].map(|ends| ends.into_pyarray(py)))
     }
 
+    fn local_bandwidth<'py>(&self, at: Floats<'py>) -> PyResult<Array<'py>> {
+        let (py, at) = (at.py(), at.as_slice()?);
+        column(py, || self.fit.local_bandwidth(at))
+    }
+
     fn spread<'py>(&self, at: Floats<'py>) -> PyResult<Array<'py>> {
         let (py, at) = (at.py(), at.as_slice()?);
         column(py, || self.fit.spread(at))

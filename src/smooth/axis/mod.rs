@@ -48,6 +48,10 @@ impl Axis {
         self.period().map_or(Ok(None), |it| circle::noise_of_turns(it, columns, family, dependence))
     }
 
+    pub fn hides_noise(&self) -> bool {
+        self.period().is_some()
+    }
+
     pub fn extent(&self) -> Extent {
         if let Self::Past = self { Extent::Behind } else { Extent::Around }
     }

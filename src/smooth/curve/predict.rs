@@ -1,6 +1,7 @@
 //! Fits at any positions: between the points, across gaps and beyond the ends.
 
 use super::windows::Curve;
+use crate::data::family::Family;
 use crate::engine::{Extra, Fitter, Model, Sparse, Widths};
 use crate::kernel::Kernel;
 
@@ -11,6 +12,10 @@ const FADE: (f64, f64) = (2.0, 8.0);
 /// `WILDEST_SLOPE` times the variance of a row.
 const SLOPE_RUN: f64 = 0.1;
 const WILDEST_SLOPE: f64 = 100.0;
+/// A window of this many times the range of x fits one line to all the rows, nearly.
+const GLOBAL: f64 = 2.0;
+/// Beyond the data, a calm count or amount stays below this many times the largest.
+const MOST_GROWTH: f64 = 2.0;
 
 /// A fitted derivative, and its standard deviation as far as the fitter's `Extra` gives one.
 /// A likelihood's curve itself is on the link scale.
@@ -71,6 +76,22 @@ impl Curve<'_> {
         curve
     }
 
+    /// The bandwidth at ascending positions. In a gap or beyond the data, where no window is fitted, it is
+    /// what was asked for.
+    pub fn widths_in_use(self, at: &[f64]) -> Vec<f64> {
+        let (points, widths) = (self.design.points(), self.design.widths(at, self.width));
+        let least = self.width.least(points);
+        let weight = |at: &f64| {
+            let above = points.x.partition_point(|x| x < at);
+            let Some(&next) = points.x.get(above) else { return 0.0 };
+            let is_near = next == *at || (above > 0 && next - points.x[above - 1] <= least);
+            if is_near { points.row_weights()[above] } else { 0.0 }
+        };
+        let weights: Vec<f64> = at.iter().map(weight).collect();
+        let sound = self.design.windows(widths.targets(at, &weights)).0;
+        sound.into_iter().enumerate().map(|(target, it)| it.max(widths.at(target))).collect()
+    }
+
     /// Keeps what `keep` takes from each target's prediction, index and (S⁻¹)₀₀.
     fn fit_at<T: Clone + Default + Send>(
         self,
@@ -100,7 +121,7 @@ impl Curve<'_> {
         let widths = self.design.widths(if at.is_empty() { &[] } else { x }, self.width);
         let widest_gap = |below: usize| match &widths {
             Widths::Fixed(width) => reach * width,
-            Widths::Each(widths) if self.width.varying().is_some() => {
+            Widths::Each(widths) if self.is_calm || self.width.varying().is_some() => {
                 reach * widths[below].min(widths[below + 1])
             }
             // No position in a wider gap has a bandwidth as wide as the gap.
@@ -149,7 +170,8 @@ impl Curve<'_> {
         curve
     }
 
-    /// The curve beyond the end point `end`: its local line, or the derivative that it has.
+    /// The curve beyond the end point `end`: its local line, or the derivative that it has. A calm
+    /// curve's slope fades.
     fn extend(self, at: &[f64], end: usize) -> Vec<Prediction> {
         if at.is_empty() {
             return Vec::new();
@@ -161,21 +183,51 @@ impl Curve<'_> {
         } else {
             Prediction::default()
         };
+        let (damping, highest) = (self.damping(end), self.highest_rise(anchor.value));
         let along = |at: &f64| {
             let run = (at - points.x[end]) / points.unit;
-            Prediction {
-                value: anchor.value + slope.value * run,
-                deviation: anchor.deviation + slope.deviation * run.abs(),
+            let lengths = damping * run.abs();
+            if model.derivative > 0 {
+                return Prediction { value: anchor.value * (-lengths).exp(), ..anchor };
             }
+            let line = slope.value * run;
+            let mut rise = if lengths > 0.0 { line * -(-lengths).exp_m1() / lengths } else { line };
+            if let Some(highest) = highest.filter(|_| rise > 0.0) {
+                rise = highest * (rise / highest).tanh();
+            }
+            // The line may have gone on, so what was held back is in doubt.
+            let doubt = slope.deviation * run.abs() + (line - rise).abs() / 2.0;
+            Prediction { value: anchor.value + rise, deviation: anchor.deviation + doubt }
         };
         at.iter().map(along).collect()
+    }
+
+    /// How fast the slope fades beyond an end, per unit of the points. A window's slope holds for about
+    /// its own width, and that of one line through all the rows for ever.
+    fn damping(self, end: usize) -> f64 {
+        let (points, kernel) = (self.design.points(), self.design.engine.model.kernel);
+        if !self.is_calm {
+            return 0.0;
+        }
+        let width = self.design.widths(&points.x[end..=end], self.width).at(0);
+        (points.unit * kernel.against_epanechnikov() / width - GLOBAL.recip()).max(0.0)
+    }
+
+    /// How far a calm curve may rise on a link scale that has no upper end.
+    fn highest_rise(self, from: f64) -> Option<f64> {
+        let family = self.solver.family();
+        (self.is_calm && matches!(family, Family::Poisson | Family::Gamma)).then(|| {
+            let largest = self.design.points().responses().fold(f64::MIN_POSITIVE, f64::max);
+            (family.link(largest) - from).max(0.0) + MOST_GROWTH.ln()
+        })
     }
 
     fn end_slope(self, end: usize, anchor: Prediction) -> Prediction {
         let (design, points) = (self.design, self.design.points());
         let (at, model) = ([points.x[end]], Model { derivative: 1, ..design.engine.model });
         let tangent = |extra| {
-            let fitter = Fitter::new(points, model, extra, design.workspace);
+            let plain = Fitter::new(points, model, extra, design.workspace);
+            let fitter = Fitter { fewest_rows: design.fewest_rows, ..plain };
             Curve::least_squares(&fitter, self.width).interpolate(&at)[0]
         };
         let chord = |run: f64| {

@@ -14,12 +14,14 @@ pub(crate) struct Recipe {
     pub width: Width,
     /// A window with fewer rows widens until it has them.
     pub fewest_rows: usize,
+    /// Whether it levels off beyond the data.
+    pub is_calm: bool,
     pub sparse: Sparse,
 }
 
 impl Recipe {
     pub fn new(axis: Axis, loss: Loss, model: Model, width: Width) -> Self {
-        Self { axis, loss, model, width, fewest_rows: 0, sparse: Sparse::Widen }
+        Self { axis, loss, model, width, fewest_rows: 0, is_calm: false, sparse: Sparse::Widen }
     }
 
     /// The least-squares fit in the same windows.
@@ -55,6 +57,7 @@ impl Recipe {
             solver: &solver,
             width,
             axis,
+            is_calm: self.is_calm,
             copies: (points.len() - own.len()) / 2,
         })
     }

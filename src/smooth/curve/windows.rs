@@ -13,6 +13,8 @@ pub(crate) struct Curve<'a> {
     pub solver: &'a Solver<'a>,
     pub width: &'a Width,
     pub axis: &'a Axis,
+    /// As in `Recipe`.
+    pub is_calm: bool,
     /// How many of the design's points, at each end, are copies that the axis added.
     pub copies: usize,
 }
@@ -20,7 +22,14 @@ pub(crate) struct Curve<'a> {
 impl<'a> Curve<'a> {
     /// On a line.
     pub fn least_squares(design: &'a Fitter<'a>, width: &'a Width) -> Self {
-        Self { design, solver: &Solver::LeastSquares, width, axis: &Axis::Line, copies: 0 }
+        Self {
+            design,
+            solver: &Solver::LeastSquares,
+            width,
+            axis: &Axis::Line,
+            is_calm: false,
+            copies: 0,
+        }
     }
 
     /// At ascending positions, given a row's weight at each. `keep` is as for `Solver::collect`.

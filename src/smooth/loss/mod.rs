@@ -50,10 +50,9 @@ impl Loss {
         Cow::Owned(quantile::with_equal_sizes(points, levels, level.share))
     }
 
-    /// The bandwidth, and the fewest rows that a window must hold.
-    pub fn choose(self, trials: &Trials<'_, Self>) -> Result<(Selection, usize)> {
+    pub fn choose(self, trials: &Trials<'_, Self>) -> Result<Selection> {
         let Self::Quantile(level) = self else {
-            return Ok(((trials.select)(trials.points, 0.0)?, 0));
+            return (trials.select)(trials.points, 0.0);
         };
         quantile::choose(level.share, Self::Quantile(Level { is_rough: true, ..level }), trials)
     }
@@ -88,6 +87,10 @@ pub(crate) enum Solver<'a> {
 }
 
 impl Solver<'_> {
+    pub fn family(&self) -> Family {
+        if let Self::Likelihood(likelihood) = self { likelihood.family } else { Family::Gaussian }
+    }
+
     pub fn is_linear(&self) -> bool {
         matches!(self, Self::LeastSquares)
     }

@@ -12,8 +12,6 @@ pub(crate) struct Trials<'a, Loss> {
     pub points: &'a Points,
     pub model: Model,
     pub extent: Extent,
-    /// Whether windows may widen where rows are few.
-    pub can_widen: bool,
     /// A fit whose windows hold at least so many rows.
     pub pilot: &'a dyn Fn(Loss, Model, Width, usize) -> Levels,
     /// The choice for the mean of some rows, with the narrowest bandwidth that the default may take.

@@ -1,20 +1,57 @@
 //! What a fit is, and how good it is as a whole.
 
 use crate::data::family::Family;
-use crate::engine::{Varying, Width, Workspace};
+use crate::data::sort;
+use crate::engine::{Extra, Varying, Width, Workspace};
 use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::noise::{Dependence, NoiseModel};
+use crate::numeric::{median, mirrored_indices};
 use crate::search::{Bandwidth, Selection, Selector};
 use crate::smooth::Smooth;
-use crate::smooth::curve::Recipe;
+use crate::smooth::curve::{Curve, Recipe};
+use crate::smooth::loss::Loss;
 use crate::smooth::select::{self, Problem, Rule, held_out};
+
+/// The median bandwidth is taken over this many rows.
+const PROBES: usize = 4096;
 
 impl Smooth {
     /// The bandwidth, in the units of x. If it is a number of neighbours, that number, and if it
-    /// varies, its median.
+    /// varies or widens, its median over the rows.
     pub fn bandwidth(&self) -> f64 {
-        self.recipe.width.value(&self.sample.points)
+        let points = &self.sample.points;
+        if !self.recipe.is_calm || self.recipe.fewest_rows == 0 {
+            return self.recipe.width.value(points);
+        }
+        let rows = points.sorted_x();
+        let at: Vec<f64> = mirrored_indices(rows.len(), PROBES).map(|row| rows[row]).collect();
+        let width = |curve: Curve<'_>| curve.design.widths(&at, curve.width);
+        let widths = self.recipe.linear().with_curve(points, self.recipe.model, Extra::None, width);
+        median(&mut (0..at.len()).map(|it| widths.at(it)).collect::<Vec<_>>())
+    }
+
+    /// The bandwidth in use at each position, as a distance. It includes any widening.
+    ///
+    /// ```
+    /// use bandwise::{Neighbors, Smoother};
+    ///
+    /// let (x, y) = ([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 7.0], [1.0, 3.0, 1.0, 3.0, 1.0, 3.0, 1.0]);
+    /// let fit = Smoother::new().bandwidth(Neighbors::Count(6)).fit(&x, &y)?;
+    /// assert_eq!(fit.local_bandwidth(&[2.0, 7.0])?, [3.0, 6.0]);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a position is infinite.
+    pub fn local_bandwidth(&self, at: &[f64]) -> Result<Vec<f64>> {
+        let (points, recipe) =
+            (&self.sample.points, Recipe { loss: Loss::Squares, ..self.recipe.clone() });
+        let widths = |at: &[f64]| {
+            recipe.with_curve(points, recipe.model, Extra::None, |it| it.widths_in_use(at))
+        };
+        Ok(sort::evaluate_in_order(&self.placed(at)?, f64::NAN, widths))
     }
 
     /// The bandwidth along x, if it was given so or is [`Method::Adaptive`](crate::Method::Adaptive).
@@ -131,8 +168,19 @@ impl Smooth {
         let noise = if is_shared { self.noise_model() } else { NoiseModel::Independent };
         let (family, ruler) = (self.family(), Bandwidth::of(width).ruler());
         let (rule, workspace) = (Rule::checked(&selector, family, ruler)?, &Workspace::default());
-        let problem =
-            Problem { points, axis, y_unit, model, method, rule, family, ruler, noise, workspace };
+        let problem = Problem {
+            points,
+            axis,
+            y_unit,
+            model,
+            method,
+            rule,
+            family,
+            ruler,
+            noise,
+            evidence: None,
+            workspace,
+        };
         select::criterion(&problem, width)
     }
 }

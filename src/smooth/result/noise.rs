@@ -12,6 +12,7 @@ use crate::engine::Workspace;
 use crate::error::{Error, Result};
 use crate::noise::outliers::REJECTED;
 use crate::noise::{Noise, NoiseModel, identify};
+use crate::search::Bandwidth;
 use crate::smooth::settled::Settled;
 use crate::smooth::{Smooth, Smoother, driver};
 
@@ -85,15 +86,21 @@ impl Smooth {
                 let _ = self.spread_curve();
             }
             settled.spread_width = self.lazy.spread_width.get().copied();
-            settled.default_width =
-                self.default_curve().ok().map(|it| it.recipe.width.value(&it.sample.points));
+            if let Some(chosen) = self.default_curve().ok().and_then(|it| it.selection.as_ref()) {
+                (settled.default_width, settled.default_widening) =
+                    (Some(chosen.bandwidth), chosen.widening);
+            }
         }
         settled
     }
 
     pub(super) fn noise_model(&self) -> NoiseModel {
         let find = || {
-            identify(&self.without_outliers().points, self.plan.family(), self.plan.options.noise)
+            identify(
+                &self.plan.axis.opened(&self.without_outliers().points),
+                self.plan.family(),
+                self.plan.options.noise,
+            )
         };
         self.settled.noise.unwrap_or_else(|| *self.lazy.noise.get_or_init(find))
     }
@@ -116,12 +123,22 @@ impl Smooth {
     fn beside(
         &self,
         options: Smoother,
-        width: Option<f64>,
+        width: Option<Bandwidth>,
         columns: Columns<'_>,
         noise: Option<NoiseModel>,
     ) -> Result<Self> {
         let plan = self.plan.of_noise(width.into_iter().fold(options, Smoother::bandwidth))?;
         driver::trend(plan, columns, Settled { noise, ..Settled::default() }, &Workspace::default())
+    }
+
+    fn stored_default(&self) -> Option<Bandwidth> {
+        let widened = |least, share| Bandwidth::Widening(Box::new(least), share);
+        Some(
+            self.settled
+                .default_widening
+                .into_iter()
+                .fold(self.settled.default_width?.into(), widened),
+        )
     }
 
     fn default_curve(&self) -> Result<&Self> {
@@ -131,8 +148,9 @@ impl Smooth {
             let (x, y, weights) =
                 (&rows.row_positions(), &rows.row_responses(), rows.row_weights());
             let columns = Columns { x, y, weights: Some(&weights) };
-            self.beside(options, self.settled.default_width, columns, Some(self.noise_model()))
-                .map(Arc::new)
+            // Rows that show their noise are read afresh, as the default weighs all its kinds.
+            let known = self.plan.axis.hides_noise().then(|| self.noise_model());
+            self.beside(options, self.stored_default(), columns, known).map(Arc::new)
         };
         if self.plan.is_default() {
             return Ok(self);
@@ -165,8 +183,8 @@ impl Smooth {
         let x = &curve.sample.row_positions();
         let options =
             Smoother::new().degree(usize::from(curve.sample.order.len() >= FEWEST_FOR_SLOPE));
-        let fit = |options, width, y: &[f64]| {
-            self.beside(options, width, Columns { x, y, weights: None }, None)
+        let fit = |options, width: Option<f64>, y: &[f64]| {
+            self.beside(options, width.map(Bandwidth::Fixed), Columns { x, y, weights: None }, None)
         };
         let width = match self.settled.spread_width.or(self.lazy.spread_width.get().copied()) {
             Some(width) => width,

@@ -48,7 +48,7 @@ impl Smooth {
                 let mean = self.family().mean(level);
                 let fitted = convert(mean);
                 let (error, (lower, upper)) =
-                    (error(estimate), ends(points.x[point], centres[point]));
+                    (error(estimate), ends(points.x[point], centres[point], estimate));
                 for (y, w) in points.rows_of(point).map(|row| points.row(row)) {
                     let residual = (y - mean) * sample.response.unit;
                     rows.push([
@@ -71,7 +71,7 @@ impl Smooth {
         for (index, &Bystander { row, x, y }) in sample.bystanders.iter().enumerate() {
             (fitted[row], residuals[row], leverage[row]) = (levels[index], y - levels[index], 0.0);
             errors[row] = error(idle_estimates[index]);
-            (lower[row], upper[row]) = ends(x, idle_centres[index]);
+            (lower[row], upper[row]) = ends(x, idle_centres[index], idle_estimates[index]);
         }
         let fitted = if model.derivative == 0 { fitted } else { self.fitted() };
         let residuals = if self.plan.terms.is_none() { residuals } else { self.residuals() };

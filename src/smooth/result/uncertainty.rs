@@ -10,12 +10,15 @@ use crate::kernel::constants::MAX_DEGREE;
 use crate::noise::{Dependence, Residual, RowNoise};
 use crate::parallel;
 use crate::smooth::Smooth;
-use crate::smooth::curve::{Prediction, Recipe};
+use crate::smooth::curve::{Curve, Prediction, Recipe};
 use crate::smooth::profile::Profile;
 
 /// A long-run variance is about as uncertain as a variance of this share of the independent rows
 /// that the residuals are worth.
 const LONG_RUN_FREEDOM: f64 = 0.35;
+
+/// An interval that must hold the fit reaches at least this share of its margin beyond it.
+const HELD_BY: f64 = 0.1;
 
 /// A model's residuals, ready to give the variance of its estimates.
 pub(super) struct Residuals {
@@ -57,7 +60,7 @@ impl Smooth {
     /// Confidence intervals for the true curve, or its derivative, at each position.
     ///
     /// To allow for smoothing bias they are centred on the fit of one degree higher, so the
-    /// estimate is not in their middle.
+    /// estimate is not in their middle. The default's intervals always hold it.
     ///
     /// ```
     /// let x: Vec<f64> = (0..100).map(|i| f64::from(i) / 10.0).collect();
@@ -78,9 +81,13 @@ impl Smooth {
         let (noise, critical) = self.interval_parts(options)?;
         let ends = self.ends_of(&critical);
         let band = |at: &[f64]| {
-            at.iter()
-                .zip(self.predict_with(&noise, at))
-                .map(|(&at, it)| ends(at, it))
+            let own = |it: Curve<'_>| it.predict(at);
+            let (points, recipe) = (&self.sample.points, &self.recipe);
+            let fits =
+                recipe.is_calm.then(|| recipe.with_curve(points, recipe.model, Extra::None, own));
+            let centres = self.predict_with(&noise, at).into_iter().enumerate();
+            centres
+                .map(|(target, it)| ends(at[target], it, fits.as_ref().map_or(it, |it| it[target])))
                 .collect::<Vec<_>>()
         };
         Ok(Band::of(sort::evaluate_in_order(at, (f64::NAN, f64::NAN), band)))
@@ -117,14 +124,20 @@ impl Smooth {
         move |Prediction { value, deviation }| deviation * link.slope(value) * unit
     }
 
-    /// Turns a position and its prediction into an interval, in the caller's units.
+    /// Turns a position, the centre there and the fit into an interval, in the caller's units.
     pub(super) fn ends_of(
         &self,
         critical: &Profile<1>,
-    ) -> impl Fn(f64, Prediction) -> (f64, f64) + Sync {
+    ) -> impl Fn(f64, Prediction, Prediction) -> (f64, f64) + Sync {
         let (convert, link) = (self.converter(self.recipe.model), self.link_of(self.recipe.model));
-        move |at, Prediction { value, deviation }| {
-            let (lower, upper) = link.interval(value, critical.at(at)[0] * deviation);
+        let is_calm = self.recipe.is_calm;
+        move |at, Prediction { value, deviation }, fit| {
+            let margin = critical.at(at)[0] * deviation;
+            let (mut lower, mut upper) = link.interval(value, margin);
+            if is_calm && !margin.is_nan() {
+                let (below, above) = link.interval(fit.value, HELD_BY * margin);
+                (lower, upper) = (lower.min(below), upper.max(above));
+            }
             (convert(lower), convert(upper))
         }
     }

@@ -36,6 +36,10 @@ const STRETCH: [f64; 2] = [0.6, 1.1];
 const COSTS: [f64; 3] = [3.9, 4.4, 7.0];
 /// The same when whole fits of different degrees are compared.
 const DEGREE_COST: f64 = 4.0;
+/// The cost that makes a score an unbiased estimate of the error.
+const MALLOWS: f64 = 2.0;
+/// Bandwidths whose fit loses to the default's by this much go half-way to it, where they are wider.
+const CLEAR_LOSS: f64 = 10.0;
 /// A rung's weight is exp(−its score/this).
 const TEMPERATURE: f64 = 2.8;
 /// A point that is this much of its own fit has no use for narrower rungs.
@@ -59,8 +63,9 @@ pub(super) fn select_along_x(problem: &Problem<'_>, degrees: usize) -> Result<Se
     let model = Model { degree: lowest.max(1).min(points.len() - 1), ..problem.model };
     let single = select(&Problem { model, ..*problem })?;
     let chosen = |degree: usize, varying: Varying, status: Status| {
-        Selection::new(Method::Adaptive, degree, single.bandwidth, status)
-            .with_width(&Width::Varying(varying), points)
+        let chosen = Selection::new(Method::Adaptive, degree, single.bandwidth, status);
+        // It widens by itself, and is calm beyond the data as the default is.
+        Selection { widening: Some(0.0), ..chosen.with_width(&Width::Varying(varying), points) }
     };
     if points.len() < FEWEST_POINTS || single.status == Status::Degenerate {
         let ends = [0, points.len() - 1].map(|end| (points.x[end], single.bandwidth));
@@ -75,9 +80,11 @@ pub(super) fn select_along_x(problem: &Problem<'_>, degrees: usize) -> Result<Se
     let stand_in = summaries.at(summaries.level(bin));
     let mut ladder = Ladder { problem, points: stand_in, default, bin, precisions: Vec::new() };
     ladder.precisions = ladder.precisions(model, single.bandwidth);
+    let to_beat =
+        ladder.with_fits(model, |fit| ladder.total(&fit(&Width::Fixed(default)), MALLOWS));
 
     let each = parallel::map(lowest..(lowest + degrees).min(MAX_DEGREE + 1), |degree| {
-        let (varying, score) = ladder.descend(Model { degree, derivative: 0, ..model });
+        let (varying, score) = ladder.descend(Model { degree, derivative: 0, ..model }, to_beat);
         Ok((score, chosen(degree, varying, Status::Ok)))
     });
     let mut selection = best_degree(each, ROUNDING, usize::MAX)?;
@@ -165,8 +172,12 @@ impl Ladder<'_> {
         rung.fits.iter().enumerate().map(score).collect()
     }
 
-    /// One degree's bandwidths, and the score of the fit that they give.
-    fn descend(&self, model: Model) -> (Varying, f64) {
+    fn total(&self, rung: &Rung, cost: f64) -> f64 {
+        self.scores(rung, cost).iter().flatten().sum::<f64>() / self.problem.noise.long_run()
+    }
+
+    /// One degree's bandwidths, and the score of the fit that they give. `to_beat` is the default's.
+    fn descend(&self, model: Model, to_beat: f64) -> (Varying, f64) {
         let (problem, x, span) = (self.problem, &self.points.x, self.problem.span());
         let is_summary = !std::ptr::eq(self.points, problem.points);
         let finest = Problem { model, ..*problem }.narrowest() / STEP;
@@ -212,13 +223,16 @@ impl Ladder<'_> {
                         .for_each(|it| *it = it.min(0.8 * gap / reach));
                 }
             }
-            let varying = knots::thinned(x, widths.into_iter());
-            let rung = fit(&Width::Varying(varying.clone()));
+            let rung = fit(&Width::Varying(knots::thinned(x, widths.iter().copied())));
+            // A cycle can be too weak to show in any stretch, and yet be plain in all the rows together.
+            let loss = if is_derivative { 0.0 } else { self.total(&rung, MALLOWS) - to_beat };
+            if loss > 0.0 {
+                let kept = (1.0 + (loss / CLEAR_LOSS).powi(2)).recip();
+                let own = self.default * model.degree.max(1) as f64;
+                widths.iter_mut().for_each(|it| *it = it.min(own * (*it / own).powf(kept)));
+            }
             let cost = if is_derivative { cost } else { DEGREE_COST };
-            (
-                varying,
-                self.scores(&rung, cost).iter().flatten().sum::<f64>() / problem.noise.long_run(),
-            )
+            (knots::thinned(x, widths.into_iter()), self.total(&rung, cost))
         })
     }
 }

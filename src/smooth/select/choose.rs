@@ -1,5 +1,7 @@
 //! From a problem to its bandwidth and degree, on any axis.
 
+use std::borrow::Cow;
+
 use super::degree::{best_degree, select_degree};
 use super::{Problem, Rule, adaptive, dispatch, held_out};
 use crate::engine::{Model, Varying, Width};
@@ -22,7 +24,9 @@ pub(crate) fn choose(
     let is_plain_cv = problem.method == Method::Cv
         && !problem.is_costly()
         && problem.noise == NoiseModel::Independent;
+    let tamed = problem.evidence.and_then(|it| it.tamed.as_ref());
     if problem.axis.holds_out(is_plain_cv && !is_open) {
+        let problem = &Problem { points: tamed.unwrap_or(problem.points), ..*problem };
         let attempt = |degree: usize| {
             let problem = Problem { model: Model { degree, ..problem.model }, ..*problem };
             held_out::select(&problem, given).map(|it| (it.score.unwrap_or(f64::INFINITY), it))
@@ -34,7 +38,7 @@ pub(crate) fn choose(
             held_out::select(problem, given)
         };
     }
-    let points = problem.axis.opened(problem.points);
+    let points = tamed.map_or_else(|| problem.axis.opened(problem.points), Cow::Borrowed);
     let problem = Problem { points: &points, ..*problem };
     match (given, problem.rule) {
         (None, Rule::Adaptive) => adaptive::select_along_x(&problem, degree.choices()),

@@ -1,7 +1,7 @@
 //! The choice of a degree along with the bandwidth (Hall and Racine, 2015).
 
 use super::dispatch::{criterion, objective, select};
-use super::{Problem, Rule, auto};
+use super::{Problem, Rule};
 use crate::engine::{Model, Width};
 use crate::error::{Error, Result};
 use crate::kernel::constants::MAX_DEGREE;
@@ -10,6 +10,8 @@ use crate::search::{Method, Selection, Status};
 /// On large samples, and under `auto`, the climb ends after this many degrees that are no better.
 const PATIENCE: usize = 3;
 const LARGE: usize = 5000;
+/// What each degree of freedom costs beyond aicc's 2, for the curve and for a derivative.
+const CHARGES: [f64; 2] = [0.6, 2.0];
 
 /// The attempt with the lowest score, of those at ascending degrees. One must beat the best by `margin`,
 /// and within `patience` degrees. An exact fit, with a score of −∞, and an error both end the climb.
@@ -71,7 +73,10 @@ fn attempt(problem: &Problem<'_>, fixed: Option<&Width>) -> Result<(f64, Selecti
             // Among so many candidates, one would often win by chance.
             let score = objective.quick(&selection.width());
             let handicap = score.inflation * problem.model.degree as f64 / problem.points.n;
-            let penalised = auto::penalised(score, problem.model);
+            // aicc's own penalty steepens with leverage, so the charge levels off.
+            let charge = CHARGES[problem.model.derivative.min(1)] * score.mean_leverage;
+            let penalised =
+                (score.log + charge / (1.0 + 3.0 * score.mean_leverage)).min(f64::INFINITY);
             return Ok((objective.report(penalised + handicap), selection));
         }
         (None, _) => select(problem)?,

@@ -5,7 +5,7 @@ use super::mse::SquaredError;
 use super::residuals::Residuals;
 use super::rsc::ResidualSquares;
 use super::search::{self, Objective};
-use super::{Problem, Rule, auto, dpi, rot, ste};
+use super::{Problem, Rule, auto, dpi, rot, ste, working};
 use crate::data::family::Fitting;
 use crate::engine::Width;
 use crate::error::{Error, Result};
@@ -20,8 +20,13 @@ pub(super) fn select(whole: &Problem<'_>) -> Result<Selection> {
     }
     match problem.rule {
         // A bandwidth that varies starts from this one.
-        Rule::Auto | Rule::Adaptive => Ok(match (problem.family.fitting(), problem.ruler) {
-            (Fitting::LeastSquares, Ruler::Distance) => auto::select(&problem),
+        Rule::Auto | Rule::Adaptive => Ok(match (problem.evidence, problem.ruler) {
+            (Some(evidence), Ruler::Distance) if problem.is_costly() => {
+                working::select(&problem, evidence)
+            }
+            (Some(evidence), Ruler::Distance) => {
+                auto::select(&problem, evidence, &evidence.roughness)
+            }
             _ => {
                 let named = problem.by_default_criterion();
                 select(&named).unwrap_or_else(|_| named.selection(named.widest(), Status::AtBound))

@@ -1,7 +1,7 @@
 //! Cross-validation in an axis's own windows, which the criteria of a line do not know.
 
-use super::Problem;
 use super::search::{self, Effort, Objective};
+use super::{Problem, auto};
 use crate::data::Points;
 use crate::engine::{Extra, Width};
 use crate::error::Result;
@@ -56,8 +56,18 @@ pub(crate) fn error(recipe: &Recipe, points: &Points) -> f64 {
 pub(super) fn select(problem: &Problem<'_>, given: Option<&Width>) -> Result<Selection> {
     let problem = &Problem { method: Method::Cv, ..*problem };
     let objective = HeldOut(problem);
-    let Some(width) = given else { return search::select(problem, &objective) };
-    let score = Some(objective.report(objective.exact(width).log));
+    let score_of = |width: &Width| Some(objective.report(objective.exact(width).log));
+    let Some(width) = given else {
+        let searched = search::select(problem, &objective)?;
+        let is_averaged = problem.evidence.is_some() && problem.ruler == Ruler::Distance;
+        let rows = problem.points.n.min(MOST_COSTLY as f64);
+        if !is_averaged {
+            return Ok(searched);
+        }
+        let averaged = auto::averaged(searched, problem, rows);
+        return Ok(Selection { score: score_of(&averaged.width()), ..averaged });
+    };
+    let score = score_of(width);
     Ok(Selection { score, ..problem.selection(1.0, Status::Ok).with_width(width, problem.points) })
 }
 

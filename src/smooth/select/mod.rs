@@ -12,14 +12,15 @@ pub(super) mod held_out;
 mod knots;
 mod mse;
 mod pilot;
-mod posterior;
 mod problem;
 mod residuals;
 mod rot;
 mod rsc;
 mod rule;
+mod rungs;
 mod search;
 mod ste;
+mod working;
 
 pub(super) use choose::{choose, confined};
 pub(super) use dispatch::criterion;

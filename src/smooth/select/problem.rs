@@ -9,7 +9,7 @@ use crate::data::summary::Summaries;
 use crate::engine::{Extra, Fitter, Floors, Model, Width, Workspace};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
-use crate::noise::NoiseModel;
+use crate::noise::{Evidence, NoiseModel};
 use crate::search::criterion::Criterion;
 use crate::search::selector::Limits;
 use crate::search::{Method, Ruler, Selection, Status};
@@ -31,6 +31,8 @@ pub(crate) struct Problem<'a> {
     pub family: Family,
     pub ruler: Ruler,
     pub noise: NoiseModel,
+    /// For the default selectors: all that the points say of their noise.
+    pub evidence: Option<&'a Evidence>,
     pub workspace: &'a Workspace,
 }
 
@@ -43,7 +45,7 @@ impl<'a> Problem<'a> {
         }
     }
 
-    /// The same problem, for the criterion behind `auto`.
+    /// The same problem, for the criterion that chooses neighbours and degrees by default.
     pub(super) fn by_default_criterion(&self) -> Self {
         let (method, criterion) = match self.family.fitting() {
             Fitting::LeastSquares => Criterion::by_default(&self.noise),
@@ -152,13 +154,6 @@ impl<'a> StandIns<'a> {
         let (summaries, whole) =
             (problem.noise.summaries(problem.points, &[]), problem.fitter(model, extra));
         Self { problem: *problem, summaries, whole, floors: Cell::default() }
-    }
-
-    /// Changes the model, and keeps the summaries. Fits on those are always rough.
-    pub fn switch(&mut self, model: Model, is_rough: bool) {
-        self.whole = self.problem.fitter(model, self.whole.engine.extra);
-        self.whole.engine.is_rough = is_rough;
-        self.floors = Cell::default();
     }
 
     pub fn with<T>(&self, width: &Width, work: impl FnOnce(&Fitter<'_>) -> T) -> T {

@@ -2,34 +2,19 @@
 //! and of q + s·τ for one above, where 1/s is the density of y at the quantile τ.
 
 use crate::data::Points;
-use crate::engine::Width;
-use crate::numeric::{median, percentile, spread_indices};
+use crate::numeric::percentile;
 use crate::smooth::profile::{self, Profile};
 
 /// A window needs this many rows beyond the quantile, for each term of its polynomial.
 const ROWS_BEYOND: f64 = 2.0;
 /// A block that gives the density has at least this many.
 const BLOCK_ROWS_BEYOND: f64 = 20.0;
+/// A residual below this share of the level or of the noise's size is rounding error.
+const ON_CURVE: f64 = 1e-8;
 
 /// The fewest rows in a window that can place this quantile.
 pub(crate) fn rows_needed(share: f64, degree: usize) -> f64 {
     ROWS_BEYOND * (degree + 1) as f64 / share.min(1.0 - share)
-}
-
-/// The rows that a window must hold where x is sparse, or the quantile would pass through each of
-/// them. `scale` is the bandwidth of a half-width of 1.
-pub(crate) fn fewest_rows(points: &Points, width: &Width, scale: f64, needed: f64) -> usize {
-    if let Width::Neighbors(_) = width {
-        return 0;
-    }
-    let (x, reach) = (points.row_positions(), width.least(points) / scale);
-    let held = |row: usize| {
-        x.partition_point(|&it| it < x[row] + reach) - x.partition_point(|&it| it <= x[row] - reach)
-    };
-    let typical =
-        median(&mut spread_indices(x.len(), 255).map(|row| held(row) as f64).collect::<Vec<_>>());
-    // Under half, so that the ends of an even design keep their bandwidth.
-    (0.35 * typical).min(typical.sqrt() * needed.sqrt()).max(needed / 2.0) as usize
 }
 
 /// Those rows, given the curve at each point.
@@ -59,7 +44,11 @@ fn replaced(points: &Points, levels: &[[f64; 2]], share: f64, side: impl Fn(f64)
         let [sparsity] = sparsities.at(points.x[point]);
         for row in points.rows_of(point) {
             // A row that the curve passes through has only rounding error for a residual.
-            let residual = if y[row].abs() <= 1e-12 * level(point).abs() { 0.0 } else { y[row] };
+            let residual = if y[row].abs() <= ON_CURVE * (level(point).abs() + sparsity) {
+                0.0
+            } else {
+                y[row]
+            };
             y[row] = level(point) + sparsity * side(residual);
         }
     }

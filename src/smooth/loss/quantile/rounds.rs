@@ -1,6 +1,6 @@
 //! A quantile's bandwidth is chosen about a pilot, and then about the fit at that choice.
 
-use super::linear::{fewest_rows, linearised, rows_needed};
+use super::linear::{linearised, rows_needed};
 use crate::engine::{Model, Width};
 use crate::error::Result;
 use crate::search::Selection;
@@ -13,21 +13,21 @@ const PILOT_ROWS: f64 = 2.0;
 pub(crate) fn choose<Loss: Copy>(
     share: f64,
     rough: Loss,
-    &Trials { points, model, extent, can_widen, pilot, select }: &Trials<'_, Loss>,
-) -> Result<(Selection, usize)> {
+    &Trials { points, model, extent, pilot, select }: &Trials<'_, Loss>,
+) -> Result<Selection> {
     let needed = rows_needed(share, model.degree).min(points.n);
     let scale = model.kernel.against_epanechnikov();
     let span = points.spacing((needed / points.n * points.len() as f64) as usize, 0.5);
     let narrowest = scale * span / if extent.looks_ahead() { 2.0 } else { 1.0 };
-    let fewest_rows =
-        |width: &Width| if can_widen { fewest_rows(points, width, scale, needed) } else { 0 };
-    let about = |model: Model, width: Width| {
-        let levels = pilot(rough, model, width.clone(), fewest_rows(&width));
-        select(&linearised(points, &levels, share), narrowest)
+    let about = |model: Model, width: Width, fewest_rows: usize| {
+        let levels = pilot(rough, model, width, fewest_rows);
+        let mut chosen = select(&linearised(points, &levels, share), narrowest)?;
+        // With fewer rows in a window, the quantile would pass through each of them.
+        chosen.widening = chosen.widening.map(|it| it.max(needed / 2.0 / points.n));
+        Ok(chosen)
     };
     let rows = (PILOT_ROWS * points.n.sqrt()).max(2.0 * needed).min(points.n);
-    let first = about(Model::LINE, Width::Neighbors(rows as usize))?;
-    let selection = about(Model { degree: first.degree, ..model }, first.width())?;
-    let fewest_rows = fewest_rows(&selection.width());
-    Ok((selection, fewest_rows))
+    let first: Selection = about(Model::LINE, Width::Neighbors(rows as usize), 0)?;
+    let fewest_rows = first.widening.map_or(0, |share| points.rows_in(share));
+    about(Model { degree: first.degree, ..model }, first.width(), fewest_rows)
 }

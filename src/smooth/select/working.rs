@@ -1,0 +1,47 @@
+//! The default for a likelihood. Near a pilot, its fit is the least-squares fit of other rows, so the
+//! method of least squares serves it, and Newton's method runs once.
+
+use super::{Problem, auto};
+use crate::data::Points;
+use crate::data::family::Family;
+use crate::data::rows::with_unit_mean;
+use crate::engine::{Extra, Fitter, rows_in_window};
+use crate::noise::{Evidence, Roughness};
+use crate::search::Selection;
+use crate::smooth::loss::Likelihood;
+
+pub(super) fn select(problem: &Problem<'_>, evidence: &Evidence) -> Selection {
+    let (Problem { points, family, workspace, .. }, model) = (*problem, problem.model.level());
+    let choose = |points: &Points| {
+        let problem = Problem { points, family: Family::Gaussian, ..*problem };
+        auto::select(&problem, evidence, &Roughness::of(points))
+    };
+    let first =
+        choose(&points.with_responses(points.responses().map(|y| family.stabilised(y)).collect()));
+
+    let fewest_rows = points.rows_in(first.widening.unwrap_or(0.0));
+    let design = Fitter { fewest_rows, ..Fitter::new(points, model, Extra::None, workspace) };
+    let widths = design.widths(&points.x, &first.width());
+    let pilot =
+        Likelihood::for_scans(points, model, family).estimates(&design, widths.own(points)).0;
+    let held = rows_in_window(&points.sorted_x(), first.bandwidth).max(2.0);
+    let [lowest, highest] = [1.0, -1.0].map(|side| family.link(furthest_mean(points, side, held)));
+    let (mut y, mut weights) = (Vec::new(), Vec::new());
+    for (point, pilot) in pilot.iter().enumerate() {
+        let link = pilot.link.max(lowest).min(highest);
+        for (value, w) in points.rows_of(point).map(|row| points.row(row)) {
+            y.push(link + (value - family.mean(link)) / family.slope(link));
+            weights.push(w * family.information(link));
+        }
+    }
+    choose(&Points::new(points.row_positions(), y, Some(with_unit_mean(weights))))
+}
+
+/// The least mean (or for a `side` of −1 the largest) that a window of so many rows can vouch for: that with
+/// one row off the end of y's range. A pilot that separates would otherwise leave its rows no weight.
+fn furthest_mean(points: &Points, side: f64, rows: f64) -> f64 {
+    let values = || points.responses().map(|y| side * y);
+    let end = values().fold(f64::MAX, f64::min);
+    let next = values().filter(|&it| it > end).fold(side * points.mean(), f64::min);
+    side * (end + (next - end) / rows)
+}
