@@ -39,6 +39,7 @@ class Constants(NamedTuple):
     FREEDOM_COST: float
     BEND_COST: float
     SPARSE_GAIN: float
+    SPARSE_ONSET: float
     SHORTFALL_WEIGHT: float
     OWN_LEVERAGE: float
     REFILL: float
@@ -134,6 +135,9 @@ class Points:
         )
         padded = np.r_[left, self.y, right]
         low, high = np.sort([padded[:-2], padded[2:]], 0)
+        steps = np.pad(np.diff(self.y), 2)
+        flanks = np.array([steps[:-3], -steps[3:]])
+        low, high = low + flanks.max(0).clip(max=0), high + flanks.min(0).clip(0)
         return np.clip(y, (low - limit)[self.of_row], (high + limit)[self.of_row])
 
     def bands(self) -> Floats:
@@ -232,7 +236,8 @@ def weigh(bands: Floats, sizes: Floats, c: Constants) -> tuple[Floats, Floats]:
     count, end = count / (1 + count / c.MOST_COUNT), np.nonzero(count)[0][-1] + 1
     usual = np.minimum(bands[:, 1] * np.maximum(bands[1, 0] / bands[1, 1], 1), variance)
     with_curve = 0.5 * np.log1p(c.FREEDOM_COST * count)
-    with_curve -= c.SPARSE_GAIN * count * np.log(variance / usual)
+    sparsity = np.log(variance / usual)
+    with_curve -= c.SPARSE_GAIN * count * sparsity**2 / (sparsity + c.SPARSE_ONSET)
     logs, scales = np.full(len(KINDS), -1e30), np.ones(len(KINDS))
     log_variance, log_usual, costs, each = np.log(variance), np.log(usual), 0 * count, 0 * count
     for kind, expected in enumerate(RESPONSES):
@@ -262,6 +267,7 @@ def weigh(bands: Floats, sizes: Floats, c: Constants) -> tuple[Floats, Floats]:
                 odds, scale = odds + own, scale + own * each[last]
         logs[kind], scales[kind] = np.log(odds) - least - prior, scale / odds
     weights, scales[0] = np.exp(logs - logs.max()), 1
+    scales = np.where(KINDS[:, 0] == ALTERNATING, np.maximum(scales, 1), scales)
     weights = np.maximum(weights / weights.sum() - 0.005, 0)
     return weights / weights.sum(), scales
 
@@ -296,7 +302,8 @@ def choose(fits: Floats, bands: Floats, sizes: Floats, c: Constants) -> tuple[fl
                 log += charge * shared - c.SHARED_RELIEF * max(shared - taken, 0)
                 if index == side == 0:
                     first = last = log
-                score, last = score + worth * (log - last) / (inflation * c.TEMPERATURE), log
+                score += worth * (log - last) / (max(inflation, 1) * c.TEMPERATURE)
+                last = log
                 scores[index, side] = score + priors[index] - side * c.WIDENING_GAIN
         odds = np.exp(scores.min() - scores)
         total += weights[kind] * odds / odds.sum()

@@ -122,6 +122,14 @@ def spells(random: Random) -> tuple[Floats, Floats, Floats]:
     return x, np.sqrt(counts), np.sqrt(rate) * np.exp(size**2 / 8)
 
 
+def seasons(random: Random) -> tuple[Floats, Floats]:
+    """A trend times a short pattern, as in business series. No curve can follow that but by tracing."""
+    length, x = random.choice([4, 4, 7, 12, 12]), np.arange(float(random.choice([60, 120, 240])))
+    pattern = random.normal(0, log_uniform(random, 0.04, 0.25), length)[x.astype(int) % length]
+    trend = random.uniform(0, 2) * x / len(x) + np.cumsum(random.normal(0, 0.01, len(x)))
+    return x, np.exp(trend + pattern + random.normal(0, log_uniform(random, 0.01, 0.06), len(x)))
+
+
 def simulations() -> Iterator[Job]:
     def job(group: str, problem: Problem, rows: int, seed: int, derivative: int = 0) -> Job:
         x, y = problem.sample(np.random.default_rng([seed, rows]), rows)
@@ -146,6 +154,8 @@ def simulations() -> Iterator[Job]:
     for draw in (cycles, bursts, spells):
         for x, y, truth in (draw(np.random.default_rng([seed, 77])) for seed in range(100)):
             yield Job(draw.__name__, x, y, partial(squared_error, truth))
+    for seed in range(100):
+        yield Job("seasons", *seasons(np.random.default_rng([seed, 78])), no_loss)
 
 
 def plots() -> Iterator[tuple[str, Sample, dict[str, Score]]]:
@@ -206,8 +216,9 @@ class Study:
             "beaten by mgcv": (6, np.mean(1 / (1 + ratios.clip(0.5) ** -150))),
             "a quarter worse": (3, np.mean(1 - 1 / (1 + (behind.clip(0, 9) / 1.23) ** 20))),
             "zigzags": (1, np.mean(loss[of["zigzags"]] > 3)),
-            "jumps": (4, np.mean(1 - 1 / (1 + (abs(np.diff(np.log(series))).max(1) / 0.55) ** 4))),
+            "jumps": (6, np.mean(1 - 1 / (1 + (abs(np.diff(np.log(series))).max(1) / 0.55) ** 4))),
             "traced": (5, np.mean(1 / (1 + (0.47 / series[:, -1]) ** 12))),
+            "seasons traced": (2, np.mean(1 / (1 + (0.47 / leverage[of["seasons"]]) ** 12))),
             "by eye": (1, abs(np.log((it := leverage[of["by eye"]]) / it.clip(least, most))).sum()),
             "dosed": (0.3, np.log(DOSED / leverage[of["dosed"]]).clip(0).sum()),
             "false alarms": (0.5, 1 - independent[of["200 rows"] | of["1000 rows"]].mean()),

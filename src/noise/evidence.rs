@@ -13,21 +13,25 @@ use crate::data::family::Family;
 // `benches/tune_default.py` sets the constants up to `SHORTFALL_WEIGHT`.
 
 /// A band's count is multiplied by this, and levels off at this many, as no kind fits real noise exactly.
-const EFFICIENCY: f64 = 3.4;
-const MOST_COUNT: f64 = 97.0;
+const EFFICIENCY: f64 = 2.3;
+const MOST_COUNT: f64 = 130.0;
 /// A band with the curve in it may have any variance, and pays half the logarithm of 1 + this × its count.
-const FREEDOM_COST: f64 = 3.2;
+const FREEDOM_COST: f64 = 3.1;
 /// The finest such band also pays this for each of its count, since that many bends could imitate any noise.
-const BEND_COST: f64 = 0.046;
+const BEND_COST: f64 = 0.035;
 /// Features are sparse. A band with the curve in it gains this for each of its count, times the logarithm
 /// of its variance over the usual one.
-const SPARSE_GAIN: f64 = 0.25;
+const SPARSE_GAIN: f64 = 1.0;
+/// Half of that gain counts at this logarithm. Noise whose shared part changes in size is a little sparse too.
+const SPARSE_ONSET: f64 = 0.66;
 /// The curve can only add, so a band whose usual variance is below the noise's counts against it, by this weight.
-const SHORTFALL_WEIGHT: f64 = 2.8;
+const SHORTFALL_WEIGHT: f64 = 1.6;
 
 /// A kind whose prior costs more than this is not tried, and one with less weight than this is dropped.
 const HIGHEST_COST: f64 = 25.0;
 const LEAST_WEIGHT: f64 = 0.005;
+/// Shared noise costs this for each flat point to a rough one. One clean step would otherwise pass for it.
+const FLAT_COST: f64 = 0.25;
 /// For the usual spacing, a gap counts as at most this many times the upper quartile's.
 const WIDEST_GAP: f64 = 5.0;
 
@@ -39,6 +43,15 @@ pub(crate) struct Candidate {
     pub variance: f64,
     /// `None` for the noise that was given.
     kind: Option<&'static Kind>,
+}
+
+impl Candidate {
+    /// The variance to judge a fit by. What alternates is mostly a short season, whose size the finest
+    /// band understates, so it gets no less than the roughness.
+    pub fn assumed(&self) -> f64 {
+        let alternates = self.kind.is_some_and(|it| it.shape == Shape::Alternating);
+        if alternates { self.variance.max(1.0) } else { self.variance }
+    }
 }
 
 /// What rows say of their noise.
@@ -88,7 +101,9 @@ impl Evidence {
             let even = Points::new(points.row_positions(), y, None);
             bands::measure(&even, &Roughness::of(&even))
         };
-        let candidates = weigh(&bands, points, dependence == Dependence::Correlated);
+        let flat = points.len() as f64 / self.roughness.rough_points() as f64 - 1.0;
+        let sharing_cost = (dependence != Dependence::Correlated).then_some(FLAT_COST * flat);
+        let candidates = weigh(&bands, points, sharing_cost);
         if candidates.is_empty() {
             return self;
         }
@@ -126,24 +141,26 @@ impl Reading {
         let count = EFFICIENCY * count / (1.0 + EFFICIENCY * count / MOST_COUNT);
         let (variance, usual) = ([variance, variance.ln()], [usual, usual.ln()]);
         let sparsity = variance[1] - usual[1];
-        let with_curve = 0.5 * (FREEDOM_COST * count).ln_1p() - SPARSE_GAIN * count * sparsity;
+        let gain = SPARSE_GAIN * count * sparsity * sparsity / (sparsity + SPARSE_ONSET);
+        let with_curve = 0.5 * (FREEDOM_COST * count).ln_1p() - gain;
         Self { count, variance, usual, with_curve }
     }
 }
 
-fn weigh(bands: &[Band], points: &Points, must_be_shared: bool) -> Vec<Candidate> {
+/// Without a cost for sharing, the noise must be shared.
+fn weigh(bands: &[Band], points: &Points, sharing_cost: Option<f64>) -> Vec<Candidate> {
     let skew = bands.get(1).map_or(1.0, |it| (it.variance / it.usual).max(1.0));
     let readings: Vec<Reading> = bands.iter().map(|it| Reading::of(it, skew)).collect();
     let unevenness = bands::unevenness(points);
     let is_possible = |kind: &&Kind| match kind.shape {
-        Shape::Independent => !must_be_shared,
+        Shape::Independent => sharing_cost.is_some(),
         Shape::Ties => readings[0].count > 0.0,
         _ => readings.len() > 1,
     };
-    let tried = KINDS
-        .iter()
-        .filter(is_possible)
-        .map(|kind| (kind, kind.prior_cost(points.len(), unevenness)));
+    let tried = KINDS.iter().filter(is_possible).map(|kind| {
+        let sharing = sharing_cost.filter(|_| kind.length > 0.0).unwrap_or(0.0);
+        (kind, kind.prior_cost(points.len(), unevenness) + sharing)
+    });
     let candidate = |(kind, prior): (&'static Kind, f64)| {
         let (log, scale) = likelihood(&readings, kind.bands());
         let share = row_share(kind, points.len() as f64 / points.n);
@@ -196,19 +213,18 @@ fn likelihood(readings: &[Reading], expected: &[[f64; 2]]) -> (f64, f64) {
     (total.ln() - least, scales / total)
 }
 
-/// The candidate at the median of their long-run variances, with the mean length of those of its shape.
+/// Shared noise if that has half of the weight: of the heaviest shape, with the mean length of that shape's.
 fn typical(candidates: &[Candidate], points: &Points, roughness: f64) -> NoiseModel {
-    let (slowest, points_per_row) = (Kind::place(0.0), points.len() as f64 / points.n);
+    let points_per_row = points.len() as f64 / points.n;
     let mut kinds: Vec<_> = candidates.iter().filter_map(|it| Some((it, it.kind?))).collect();
-    let long_run = |kind: &Kind| kind.spectrum(slowest) / row_share(kind, points_per_row);
-    kinds.sort_by(|a, b| long_run(a.1).total_cmp(&long_run(b.1)));
-    let mut below = 0.0;
-    let middle = kinds.iter().find(|it| {
-        below += it.0.weight;
-        below >= 0.5
-    });
-    let Some(&(_, &Kind { shape, own, .. })) = middle.filter(|it| it.1.shape != Shape::Independent)
-    else {
+    kinds.retain(|it| it.1.shape != Shape::Independent);
+    let weight_like = |kind: &Kind| -> f64 {
+        let like = kinds.iter().filter(|it| it.1.shape == kind.shape && it.1.own == kind.own);
+        like.map(|it| it.0.weight).sum()
+    };
+    let heaviest = kinds.iter().max_by(|a, b| weight_like(a.1).total_cmp(&weight_like(b.1)));
+    let is_shared = kinds.iter().map(|it| it.0.weight).sum::<f64>() >= 0.5;
+    let Some(&(_, &Kind { shape, own, .. })) = heaviest.filter(|_| is_shared) else {
         return NoiseModel::Independent;
     };
     kinds.retain(|it| it.1.shape == shape && it.1.own == own);

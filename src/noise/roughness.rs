@@ -162,10 +162,17 @@ impl Roughness {
                 let ([sum, count], own) =
                     (self.sums(point..point + 1, reach), self.sums(point..point + 1, SPAN - 1));
                 let (sum, count) = ((sum - own[0]).max(0.0), count - own[1]);
+                // The top of a peak may go on as its flanks do.
+                let flanks = match y.get(point.wrapping_sub(2)..point + 3) {
+                    Some(&[a, b, _, d, e]) => 0.0_f64.clamp((b - a).min(d - e), (b - a).max(d - e)),
+                    _ => 0.0,
+                };
+                let (low, high) =
+                    (left.min(right) + flanks.min(0.0), left.max(right) + flanks.max(0.0));
                 // A point on its neighbours' cubic is where a clean curve turns or ends.
                 for row in points.rows_of(point).filter(|_| own[0] > rounding) {
                     let (value, w) = points.row(row);
-                    let excess = value - value.clamp(left.min(right), left.max(right));
+                    let excess = value - value.clamp(low, high);
                     let limit =
                         WILD * WILD * (sum + rounding * count * w) * (count + DOUBT).powi(2);
                     if excess * excess * w * count.powi(3) > limit {

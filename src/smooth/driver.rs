@@ -54,9 +54,10 @@ pub(crate) fn fit(
     if settled.terms.is_empty() {
         // Its width is chosen beside rough terms, and they are then found again beside it.
         let mut backfit = Backfit::new(terms, &sample, family, plan.options.robust > 0)?;
+        let noise = settled.noise;
         let first = trend_beside(Settled { terms: backfit.settle(Model::LINE, None), ..settled })?;
         let terms = backfit.settle(first.recipe.model, Some(&first.recipe.width));
-        (settled, selection) = (Settled { terms, ..first.settled }, first.selection);
+        (settled, selection) = (Settled { terms, noise, ..first.settled }, first.selection);
     }
     let mut fit = trend_beside(settled)?;
     fit.selection = selection;

@@ -313,7 +313,8 @@ def test_a_number_is_one_width():
     fit = bw.smooth(x, y, bandwidth=width)
     agree(fit.fitted, bw.smooth(x, y, bandwidth=bw.Varying([0, 99], [width, width])).fitted, 1e-6)
     # Only a window with too few rows for a line is widened.
-    full = (np.abs(x[:, None] - x) < width).sum(axis=1) >= 5
+    full = fit.leverage < 0.89
+    assert full.mean() > 0.9
     agree(fit.local_bandwidth()[full], width)
 
 

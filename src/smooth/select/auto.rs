@@ -14,33 +14,33 @@ use crate::search::{Method, Selection, Status};
 // `benches/tune_default.py` sets the constants up to `SLOPE_STRETCH`.
 
 /// How far a row's own leverage replaces the mean one, so that tracing a sparse tail is no bargain.
-const OWN_LEVERAGE: f64 = 0.21;
+const OWN_LEVERAGE: f64 = 0.19;
 /// This share of the noise that a fit takes up is added back to its residuals.
-const REFILL: f64 = 0.93;
+const REFILL: f64 = 0.84;
 /// On this many points, the roughness is so unsure that the residuals' own size stands in for half of it.
-const FEW_POINTS: f64 = 1.5;
+const FEW_POINTS: f64 = 1.3;
 /// What each degree of freedom costs beyond that.
 const CHARGE: f64 = 2.9;
 /// This much less of it for the noise that a fit takes up because rows share it.
-const SHARED_RELIEF: f64 = 1.0;
+const SHARED_RELIEF: f64 = 1.1;
 /// An error above the noise counts as if on this many more rows, so that a short, sharp peak is followed.
-const FAR_OFF_ROWS: f64 = 10.0;
+const FAR_OFF_ROWS: f64 = 8.7;
 /// A rung's weight is e^(−its score/this). Akaike's weights have 2.
-const TEMPERATURE: f64 = 1.1;
+const TEMPERATURE: f64 = 1.6;
 /// Widths are averaged as their bends, ln(1 + this × span/width), on which all global fits lie together.
-const BEND_SCALE: f64 = 1.1;
+const BEND_SCALE: f64 = 0.55;
 /// Beforehand, a rung costs this times the square of the distance from the usual value of its
 /// ln(df over the global fit's).
-const UNUSUAL_COST: f64 = 0.62;
-const USUAL_FREEDOM: f64 = 1.6;
+const UNUSUAL_COST: f64 = 0.84;
+const USUAL_FREEDOM: f64 = 1.1;
 /// What widening gains beforehand, as real tails are thin and noisy.
-const WIDENING_GAIN: f64 = 13.0;
+const WIDENING_GAIN: f64 = 12.0;
 /// The average is stretched by this, as a score rises more slowly on its wide side.
 const STRETCH: f64 = 0.8;
 /// The same three for a derivative, which pays more for noise.
-const SLOPE_CHARGE: f64 = 3.5;
-const SLOPE_FREEDOM: f64 = 1.0;
-const SLOPE_STRETCH: f64 = 0.68;
+const SLOPE_CHARGE: f64 = 2.7;
+const SLOPE_FREEDOM: f64 = 1.1;
+const SLOPE_STRETCH: f64 = 0.72;
 
 /// The first rung below the global fit, in spans, and the ratio between rungs.
 const START: f64 = 1.024;
@@ -131,7 +131,7 @@ impl Ladder<'_> {
             fit.squares + OWN_LEVERAGE * (fit.left_out * (1.0 - fit.taken).powi(2) - fit.squares);
         // A fit that misses by less than the rounding does only follows its steps.
         let floor = ROUNDING_MARGIN * self.roughness.rounding.variance / self.roughness.mean;
-        let refill = self.trust * REFILL * candidate.variance * inflation * fit.taken;
+        let refill = self.trust * REFILL * candidate.assumed() * inflation * fit.taken;
         // Rows that are all isolated give NaN, and count as far off.
         ((residuals + refill) / (1.0 - fit.taken).powf(1.0 - self.trust))
             .min(1e100)
@@ -147,7 +147,7 @@ impl Ladder<'_> {
             let charged = |fit: Misfit, inflation: f64| {
                 let log = self.error(fit, candidate, inflation).ln();
                 let taken = (inflation * fit.taken).min(1.0);
-                let far_off = FAR_OFF_ROWS / self.rows * (log - candidate.variance.ln()).max(0.0);
+                let far_off = FAR_OFF_ROWS / self.rows * (log - candidate.assumed().ln()).max(0.0);
                 (
                     log,
                     [
@@ -166,13 +166,18 @@ impl Ladder<'_> {
         (Rung { width, errors, plain: fits[0] }, excesses)
     }
 
+    /// The rows that judge a step, per temperature. Noise that cancels does not count as more rows, or a
+    /// season, which looks like it, would be traced.
+    fn worth(&self, inflation: f64) -> f64 {
+        self.rows / (inflation.max(1.0) * TEMPERATURE)
+    }
+
     /// One candidate's scores, in temperatures. Each step down is judged against the noise at its own scale.
     fn scores(&self, candidate: usize) -> impl Iterator<Item = [f64; 2]> {
         let first = self.rungs[0].errors[candidate][0][0];
         self.rungs.iter().scan([[0.0, first]; 2], move |states, rung| {
             for (state, [error, inflation]) in states.iter_mut().zip(rung.errors[candidate]) {
-                *state =
-                    [state[0] + self.rows * (error - state[1]) / (inflation * TEMPERATURE), error];
+                *state = [state[0] + self.worth(inflation) * (error - state[1]), error];
             }
             Some(states.map(|it| it[0]))
         })
@@ -188,7 +193,7 @@ impl Ladder<'_> {
                 let lesser = self.scores(candidate).map(|it| it[0].min(it[1]));
                 let (best, last) = lesser.fold((f64::MAX, 0.0), |(best, _), it| (best.min(it), it));
                 let inflation = self.rungs[self.rungs.len() - 1].errors[candidate][0][1];
-                last - (self.rows + FAR_OFF_ROWS) * excess / (inflation * TEMPERATURE)
+                last - (1.0 + FAR_OFF_ROWS / self.rows) * self.worth(inflation) * excess
                     > best + NEGLIGIBLE
             };
             if excesses.into_iter().enumerate().all(is_spent) {
