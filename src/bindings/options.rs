@@ -155,6 +155,8 @@ pub(super) struct SmoothOptions {
     season: Vec<Length>,
     /// x's time zone, and its origin as text.
     pub zone: Option<(String, String)>,
+    /// If x holds dates, its origin as text.
+    pub epoch: Option<String>,
     #[serde(flatten)]
     plain: Smoother,
 }
@@ -170,7 +172,10 @@ impl SmoothOptions {
             Some((name, origin)) if self.repeats() => zone::changes(name, origin)?,
             _ => Vec::new(),
         };
-        let smoother = smoother.period(period).season(season?).clock_changes(changes);
+        let zone = self.zone.as_ref().map(|it| it.0.as_str());
+        let calendar = self.epoch.as_ref().map(|it| zone::calendar(zone, it)).transpose()?;
+        let smoother =
+            smoother.period(period).season(season?).clock_changes(changes).calendar(calendar);
         let widened = |least, share| Bandwidth::Widening(Box::new(least), share);
         let least = self.bandwidth.build(is_temporal)?;
         Ok(smoother.bandwidth(self.bandwidth.widening.into_iter().fold(least, widened)))

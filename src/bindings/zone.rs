@@ -3,9 +3,10 @@
 use jiff::Timestamp;
 use jiff::tz::{Offset, TimeZone};
 
-use crate::{Error, Result};
+use crate::{Calendar, Error, Result};
 
 const NANOSECONDS_IN_SECOND: f64 = 1e9;
+const NANOSECONDS_IN_DAY: f64 = 86_400e9;
 const NANOSECONDS_IN_YEAR: i128 = 31_556_952_000_000_000;
 /// The years from the earliest row over which the clock is followed.
 const CLOCK_YEARS: [i128; 2] = [-20, 150];
@@ -57,6 +58,16 @@ pub(super) fn changes(zone: &str, origin: &str) -> Result<Vec<(f64, f64)>> {
         .take_while(|it| it.timestamp().as_nanosecond() < last)
         .map(change)
         .collect())
+}
+
+/// The calendar of nanoseconds from an origin, on the zone's clock there.
+pub(super) fn calendar(zone: Option<&str>, origin: &str) -> Result<Calendar> {
+    let origin: i128 =
+        origin.parse().map_err(|_| Error::argument("x's origin is damaged; make the fit again"))?;
+    let instant = zone.and_then(find).zip(Timestamp::from_nanosecond(origin).ok());
+    let lead = instant.map_or(0, |(rules, instant)| rules.to_offset(instant).seconds());
+    let shown = origin as f64 + f64::from(lead) * NANOSECONDS_IN_SECOND;
+    Ok(Calendar::new(NANOSECONDS_IN_DAY, shown / NANOSECONDS_IN_DAY))
 }
 
 pub(super) fn zoned_against_naive(name: &str) -> Error {

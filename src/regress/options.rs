@@ -146,7 +146,7 @@ impl Regressor {
             )));
         }
         self.degrees.validate()?;
-        outliers::check_rounds(self.robust, family)?;
+        outliers::check_rounds(self.robust)?;
         match &self.bandwidths {
             Bandwidths::Selected(selector) => Rule::checked(selector, family).map(drop),
             Bandwidths::ScaleFactors(_) if self.bandwidth_type != BandwidthType::Fixed => {

@@ -5,22 +5,27 @@ use super::local::Targets;
 use super::product::Product;
 use super::table::Table;
 use crate::data::rows::with_unit_mean;
-use crate::noise::outliers::{self, REJECTED, biweight};
+use crate::noise::outliers::{Judge, REJECTED};
 
 impl Product {
     /// Refits as often as the options say. Returns the last residuals' sizes over the cut-off.
     pub fn make_robust(&mut self) -> Vec<f64> {
-        let mut sizes = Vec::new();
+        let (family, mut sizes) = (self.options.family, Vec::new());
+        if self.options.robust == 0 {
+            return sizes;
+        }
+        let rows: Vec<_> = self.table.y.iter().copied().zip(self.table.relative.clone()).collect();
+        let judge = Judge::new(family, rows.iter().copied());
         for _ in 0..self.options.robust {
             // A row must not hide behind its own pull on the fit.
-            let fits = self.fits(Targets::LeftOut, Need::Level);
-            let rows = self.table.y.iter().zip(&self.table.relative).zip(fits.link);
-            sizes = rows.map(|((y, w), link)| (y - link).abs() * w.sqrt()).collect();
-            // The table's y are at most 1.
-            let cutoff = outliers::cutoff(&sizes, 1.0);
+            let links = self.fits(Targets::LeftOut, Need::Level).link;
+            sizes =
+                rows.iter().zip(links).map(|(&row, it)| judge.size(row, family.mean(it))).collect();
+            // The table's y are at most 1, unless they are a likelihood's.
+            let cutoff = judge.cutoff(&sizes, 1.0);
             sizes.iter_mut().for_each(|size| *size /= cutoff);
-            self.table.reweigh(&sizes, biweight);
-            self.inflation = outliers::inflation(&sizes);
+            self.table.reweigh(&sizes, |size| judge.weight(size));
+            self.inflation = judge.inflation(&sizes);
         }
         sizes
     }

@@ -39,6 +39,23 @@ pub(crate) fn aicc_penalty(rows: f64, trace: f64) -> (f64, f64) {
     }
 }
 
+/// The logarithm of a likelihood's aic or aicc, from its mean deviance. `is_discrete` if its dispersion is known.
+pub(crate) fn charged_deviance(
+    method: Method,
+    is_discrete: bool,
+    deviance: f64,
+    mean_leverage: f64,
+    rows: f64,
+) -> f64 {
+    let trace = mean_leverage * rows;
+    let charge = match (method, is_discrete) {
+        (Method::Aicc, true) => 2.0 * trace / (rows - trace - 1.0).max(0.0),
+        (Method::Aicc, false) => aicc_penalty(rows, trace).0,
+        _ => 2.0 * mean_leverage,
+    };
+    if is_discrete { (deviance + charge).ln() } else { deviance.ln() + charge }
+}
+
 /// What a squared residual is multiplied by, as a function of leverage.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Penalty {

@@ -12,10 +12,10 @@ use super::select::{self, Problem, Rule};
 use super::settled::Settled;
 use super::terms::Backfit;
 use crate::data::{Columns, Points, Sample};
-use crate::engine::{Model, Workspace};
+use crate::engine::{Model, Width, Workspace};
 use crate::error::Result;
 use crate::noise::{Dependence, Evidence, NoiseModel};
-use crate::search::Method;
+use crate::search::{Method, Ruler};
 
 pub(crate) fn fit(
     mut plan: Plan,
@@ -26,37 +26,34 @@ pub(crate) fn fit(
     // Place x on its axis, and keep what that hides of the noise.
     plan.axis = plan.axis.fitted_to(given.x)?;
     let (x, family) = (plan.axis.place(given.x), plan.family());
-    let placed = Columns { x: &x, ..given };
-    if settled.noise.is_none() && plan.loss.is_of_mean() {
-        settled.noise = plan.axis.hidden_noise(given, family, plan.options.noise)?;
-    }
+    let placed_trend = |plan: Plan, rows: Columns<'_>, mut settled: Settled| {
+        if settled.noise.is_none() && plan.loss.is_of_mean() {
+            settled.noise = plan.axis.hidden_noise(rows, family, plan.options.noise)?;
+        }
+        trend(plan, Columns { x: &x, ..rows }, settled, workspace)
+    };
     let Some(terms) = &plan.terms else {
-        let fit = trend(plan, placed, settled, workspace)?;
+        let fit = placed_trend(plan, given, settled)?;
         let weights = matches!(x, Cow::Owned(_)).then(|| fit.given_weights());
         return Ok(fit.keeping(given, weights));
     };
 
     // With other terms, the trend is a fit of the rows without them.
-    let sample = Sample::new(placed, family)?;
-    terms.check(&sample)?;
+    let sample = Sample::new(Columns { x: &x, ..given }, family)?;
     let weights = sample.row_weights();
     let trend_beside = |settled: Settled| {
-        let rows = (Columns { weights: Some(&weights), ..placed }, &sample.points);
+        let rows = (Columns { weights: Some(&weights), ..given }, &sample.points);
         let (y, weights) = terms.taken_from(rows, &settled.terms, family);
-        trend(
-            plan.clone(),
-            Columns { y: &y, weights: weights.as_deref(), ..placed },
-            settled,
-            workspace,
-        )
+        placed_trend(plan.clone(), Columns { y: &y, weights: weights.as_deref(), ..given }, settled)
     };
     let mut selection = None;
     if settled.terms.is_empty() {
         // Its width is chosen beside rough terms, and they are then found again beside it.
-        let mut backfit = Backfit::new(terms, &sample, family, plan.options.robust > 0)?;
-        let noise = settled.noise;
-        let first = trend_beside(Settled { terms: backfit.settle(Model::LINE, None), ..settled })?;
-        let terms = backfit.settle(first.recipe.model, Some(&first.recipe.width));
+        let (is_robust, noise) = (plan.options.robust > 0, settled.noise);
+        let mut backfit =
+            Backfit::new(terms, (&plan.axis, plan.loss), (&sample, given.x), is_robust)?;
+        let first = trend_beside(Settled { terms: backfit.settle(Model::LINE, None)?, ..settled })?;
+        let terms = backfit.settle(first.recipe.model, Some(&first.recipe.width))?;
         (settled, selection) = (Settled { terms, noise, ..first.settled }, first.selection);
     }
     let mut fit = trend_beside(settled)?;
@@ -92,10 +89,19 @@ fn choose(
         format!("a fit of degree {}", model.degree)
     })?;
     let given = options.bandwidth.given(sample.order.len())?;
-    let choice = |windows, widening: Option<f64>, settled, selection| {
+    let choice = |windows: (usize, Width), widening: Option<f64>, settled, selection| {
         let (fewest_rows, is_calm) = (points.rows_in(widening.unwrap_or(0.0)), widening.is_some());
         let fewest_rows = if axis.looks_ahead() { fewest_rows } else { 0 };
-        Ok(Choice::new(plan, windows, Settled { fewest_rows, is_calm, ..settled }, selection))
+        let borrows = is_calm && axis.looks_ahead() && !loss.is_of_mean();
+        let model = Model { degree: windows.0, ..model };
+        let lender =
+            borrows.then(|| loss.lender(&axis.opened(points), model, &windows.1)).flatten();
+        Ok(Choice::new(
+            plan,
+            windows,
+            Settled { fewest_rows, is_calm, lender, ..settled },
+            selection,
+        ))
     };
     if let Some(windows) = settled.windows.take() {
         return Ok(Choice::new(plan, windows, settled, None));
@@ -144,11 +150,16 @@ fn choose(
         let narrowest = if is_default_rule { plan.narrowest.max(narrowest) } else { 0.0 };
         Ok(if given.is_some() { chosen } else { select::confined(chosen, &problem, narrowest) })
     };
+    // Rows that stand in for y are made along a line, so where a turn starts must not matter.
+    let line = if loss.is_of_mean() { Cow::Borrowed(points) } else { axis.opened(points) };
     let pilot = |loss, model, width, fewest_rows| {
-        Recipe { fewest_rows, ..Recipe::new(axis.clone(), loss, model, width) }
-            .levels(points, model)
+        Recipe { fewest_rows, ..Recipe::new(axis.clone(), loss, model, width) }.levels(&line, model)
     };
-    let trials = Trials { points, model, extent: axis.extent(), pilot: &pilot, select: &select };
+    let is_calm =
+        is_default_rule && given.is_none() && options.bandwidth.ruler() == Ruler::Distance;
+    let (extent, may_borrow) = (axis.extent(), is_calm && axis.looks_ahead());
+    let trials =
+        Trials { points: &line, model, extent, may_borrow, pilot: &pilot, select: &select };
     let mut selection = loss.choose(&trials)?;
     selection.widening = selection.widening.or(options.bandwidth.widening());
     let (windows, widening) = ((selection.degree, selection.width()), selection.widening);

@@ -7,6 +7,7 @@ use super::curve::{Quality, Recipe};
 use super::loss::Fit;
 use super::plan::Plan;
 use super::settled::Settled;
+use super::terms::Effects;
 use crate::data::family::Family;
 use crate::data::unsort::Piles;
 use crate::data::{Columns, Points, Sample, sort};
@@ -40,6 +41,7 @@ pub(super) struct Lazy {
     pub noise: OnceLock<NoiseModel>,
     pub default_curve: OnceLock<Result<Arc<Smooth>>>,
     pub spread_width: OnceLock<f64>,
+    pub spreads: OnceLock<Effects>,
 }
 
 /// What a robust fit keeps of its rounds.
@@ -64,6 +66,10 @@ impl Choice {
     ) -> Self {
         let recipe = plan.recipe(windows.clone(), &settled);
         Self(recipe, Settled { windows: Some(windows), ..settled }, selection)
+    }
+
+    pub fn is_calm(&self) -> bool {
+        self.0.is_calm
     }
 
     /// For other rows than it was made on: windows widen to the same share of those.

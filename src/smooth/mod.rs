@@ -21,3 +21,4 @@ mod terms;
 pub use fit::Smooth;
 pub use groups::Groups;
 pub use options::{Degree, Side, Smoother};
+pub use terms::Calendar;

@@ -1,5 +1,6 @@
 //! The builder for one-predictor fits.
 
+use super::terms::Calendar;
 use crate::data::family::Family;
 use crate::declare::{builder, named_enum};
 use crate::engine::Sparse;
@@ -135,6 +136,8 @@ builder! {
         /// # Ok::<(), bandwise::Error>(())
         /// ```
         season(impl Into<Vec<f64>>): Vec<f64> = Vec::new(),
+        /// Sets the calendar that a season of whole months or years follows.
+        calendar(impl Into<Option<Calendar>>): Option<Calendar> = None,
         /// Sets the positions at which the clock of a period or a season is put forward, each with
         /// its step, which is negative where it is put back.
         clock_changes(impl Into<Vec<(f64, f64)>>): Vec<(f64, f64)> = Vec::new(),

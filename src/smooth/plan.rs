@@ -59,13 +59,13 @@ impl Plan {
             Some(selector) => {
                 let rule = Rule::checked(selector, options.family, options.bandwidth.ruler())?;
                 match options.degree {
-                    Degree::Auto => rule.check_any_degree(selector.method)?,
+                    Degree::Auto => rule.check_any_degree(selector.method, options.family)?,
                     _ => rule.check_model(selector.method, model)?,
                 }
                 rule
             }
         };
-        outliers::check_rounds(options.robust, options.family)?;
+        outliers::check_rounds(options.robust)?;
         options.period.map(|it| positive("period", it)).transpose()?;
         options.season.iter().try_for_each(|&it| positive("season", it).map(drop))?;
         let (is_past, has_season) = (options.side == Side::Past, !options.season.is_empty());
@@ -82,8 +82,8 @@ impl Plan {
             (Some(_), _) if options.robust > 0 => {
                 "robust rounds would move a quantile, which outliers do not; set robust to 0".into()
             }
-            (_, Some(_)) if has_season => {
-                "a circle has no trend for a season to lie on; give period for the pattern alone, or season for both".into()
+            (_, Some(period)) if options.season.iter().any(|&it| it > period / 2.0) => {
+                "a season must come at least twice in a period, or its pattern is the curve itself; give period for that alone, or season for a trend too".into()
             }
             (_, Some(_)) if is_past => "a circle has no past; leave out side or period".into(),
             (_, Some(period)) if widest > period => format!(
@@ -93,9 +93,16 @@ impl Plan {
             _ if is_past && has_season => {
                 "a season's pattern comes from all cycles, later ones too; with side past leave out season, and give a bandwidth of several seasons".into()
             }
-            _ if is_past && !matches!(method, Method::Auto | Method::Cv) => format!(
-                "{method} looks at rows on both sides; with side past use auto or cv, which minimise the error one step ahead"
+            _ if is_past && !matches!(method, Method::Auto | Method::Cv | Method::Aicc) => format!(
+                "{method} is made for windows with rows on both sides; with side past use auto, cv or aicc"
             ),
+            _ if is_past && method == Method::Aicc && options.family != Family::Gaussian => format!(
+                "a one-sided {} fit often passes through its last row, which aicc would reward; with side past use auto or cv",
+                options.family
+            ),
+            _ if options.calendar.is_some_and(|it| !it.is_sound()) => {
+                "the calendar needs a positive length for its day, and a finite origin".into()
+            }
             _ if options.season.len() > MOST_SEASONS => {
                 format!("there are {} seasons; give at most {MOST_SEASONS}", options.season.len())
             }
@@ -114,7 +121,7 @@ impl Plan {
             (None, Side::Both) => Axis::Line,
         };
         let loss = options.quantile.map_or(Loss::of_mean(options.family), Loss::of_quantile);
-        let terms = Terms::new(&options.season, clock);
+        let terms = Terms::new(&options.season, clock, options.calendar);
         let narrowest = terms.as_ref().map_or(0.0, |it| it.narrowest(model.kernel));
         Self { options, axis, loss, terms, model, rule, narrowest }
     }
@@ -148,8 +155,9 @@ impl Plan {
     pub(super) fn check_held_out(&self, method: Method) -> Result<()> {
         let has_cv =
             self.loss == Loss::Squares || (self.loss.is_of_mean() && !self.axis.looks_ahead());
-        (has_cv && method == Method::Cv).then_some(()).ok_or_else(|| Error::argument(format!(
-            "this fit has no criterion {method}: with side past, or with a period and the gaussian family, use cv; a quantile has none"
+        let has_aicc = self.loss == Loss::Squares && !self.axis.looks_ahead();
+        ((has_cv && method == Method::Cv) || (has_aicc && method == Method::Aicc)).then_some(()).ok_or_else(|| Error::argument(format!(
+            "this fit has no criterion {method}: with side past use cv or aicc, and with a period and the gaussian family use cv; a quantile has none"
         )))
     }
 
@@ -165,16 +173,17 @@ impl Plan {
     pub(super) fn recipe(
         &self,
         (degree, width): (usize, Width),
-        &Settled { fewest_rows, is_calm, .. }: &Settled,
+        &Settled { fewest_rows, is_calm, lender, is_older, .. }: &Settled,
     ) -> Recipe {
         let (model, sparse) = (Model { degree, ..self.model }, self.options.sparse);
         Recipe {
             axis: self.axis.clone(),
-            loss: self.loss,
+            loss: self.loss.borrowing(lender),
             model,
             width,
             fewest_rows,
             is_calm,
+            is_older,
             sparse,
         }
     }

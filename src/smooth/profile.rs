@@ -1,5 +1,8 @@
 //! Quantities that change slowly along x.
 
+use std::ops::Range;
+
+use super::axis::Axis;
 use crate::data::Points;
 use crate::numeric::interpolate;
 use crate::parallel;
@@ -7,10 +10,36 @@ use crate::parallel;
 /// Straight lines between values at ascending knots, which stay level beyond the ends.
 pub(super) struct Profile<const N: usize>(Vec<f64>, Vec<[f64; N]>);
 
+/// Overlapping blocks of about `size` sorted rows. Tied rows stay together.
+#[derive(Clone, Copy)]
+pub(super) struct Blocks<'a> {
+    pub axis: &'a Axis,
+    pub size: f64,
+    /// An older stored fit's are counted from the first row.
+    pub is_older: bool,
+}
+
 impl<const N: usize> Profile<N> {
     pub fn new(knots: impl IntoIterator<Item = (f64, [f64; N])>) -> Self {
         let (x, values) = knots.into_iter().unzip();
         Self(x, values)
+    }
+
+    /// With a knot for each block. `describe` gets the block's values, which it may reorder.
+    pub fn of_blocks(
+        blocks: Blocks<'_>,
+        points: &Points,
+        of_rows: &[f64],
+        describe: impl Fn(&mut [f64]) -> [f64; N] + Sync,
+    ) -> Self {
+        let (mut x, mut values) = (points.row_positions(), of_rows.to_vec());
+        if !blocks.is_older {
+            values.rotate_left(blocks.axis.open_rows(points, &mut x));
+        }
+        let knots = parallel::map(blocks.among(&x), |(middle, block)| {
+            (middle, describe(&mut values[block].to_vec()))
+        });
+        Self::new(blocks.axis.closed(knots))
     }
 
     pub fn at(&self, at: f64) -> [f64; N] {
@@ -18,23 +47,26 @@ impl<const N: usize> Profile<N> {
     }
 }
 
-/// Knots from overlapping blocks of about `size` sorted rows. Tied rows stay together. `describe` gets
-/// a block's values, which it may reorder.
-pub(super) fn of_blocks<const N: usize>(
-    points: &Points,
-    of_rows: &[f64],
-    size: f64,
-    describe: impl Fn(&mut [f64]) -> [f64; N] + Sync,
-) -> Vec<(f64, [f64; N])> {
-    let (x, rows) = (points.row_positions(), of_rows.len());
-    let halves = ((2.0 * rows as f64 / size).round() as usize).clamp(2, rows.max(2));
-    let block = |index: usize| {
-        let [first, last] =
-            [index * rows / halves, (index + 2) * rows / halves - 1].map(|row| x[row]);
-        x.partition_point(|&x| x < first)..x.partition_point(|&x| x <= last)
-    };
-    let mut blocks: Vec<_> = (0..halves - 1).map(block).collect();
-    let middle = |block: &std::ops::Range<usize>| x[(block.start + block.end) / 2];
-    blocks.dedup_by(|a, b| middle(a) == middle(b));
-    parallel::map(blocks, |block| (middle(&block), describe(&mut of_rows[block].to_vec())))
+impl Blocks<'_> {
+    /// Each one's middle and its rows. Reversed x gives their mirror image.
+    fn among(self, x: &[f64]) -> Vec<(f64, Range<usize>)> {
+        let rows = x.len();
+        let halves = ((2.0 * rows as f64 / self.size).round() as usize).clamp(2, rows.max(2));
+        let slack = usize::from(!self.is_older);
+        let block = |index: usize| {
+            let end = ((index + 2) * rows + slack * (halves - 1)) / halves;
+            let [first, last] = [index * rows / halves, end - 1].map(|row| x[row]);
+            let block = x.partition_point(|&x| x < first)..x.partition_point(|&x| x <= last);
+            let sum = block.start + block.end;
+            (x[(sum - slack) / 2].midpoint(x[sum / 2]), block)
+        };
+        let mut blocks: Vec<_> = (0..halves - 1).map(block).collect();
+        blocks.dedup_by(|later, kept| {
+            if later.0 == kept.0 && !self.is_older {
+                kept.1.end = later.1.end;
+            }
+            later.0 == kept.0
+        });
+        blocks
+    }
 }

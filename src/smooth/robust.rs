@@ -1,13 +1,16 @@
 //! Fits that outliers in y cannot move: lowess's rounds, and a bandwidth chosen without them.
 
+use std::borrow::Cow;
+use std::cell::LazyCell;
+
 use super::fit::{Choice, Robustness, Smooth};
 use super::plan::Plan;
 use super::select::Rule;
 use super::settled::Settled;
-use crate::data::family::Family;
+use crate::data::family::{Family, Fitting};
 use crate::data::{Columns, Points, Sample};
 use crate::error::Result;
-use crate::noise::outliers::{self, CUTOFF, REJECTED, biweight};
+use crate::noise::outliers::{CUTOFF, Judge, REJECTED};
 use crate::numeric::median;
 
 /// The first look for outliers compares each point with this many on either side.
@@ -28,17 +31,31 @@ struct Rows<'a> {
     x: &'a [f64],
     y: &'a [f64],
     weights: Vec<f64>,
+    family: Family,
+    judge: Judge,
     /// What a fit may miss each row by, because the curve is steep there or the noise is large.
     allowances: Vec<f64>,
 }
 
 impl Rows<'_> {
+    /// On the family's stabilised scale, as all residuals here are.
+    fn residuals(&self, fit: &Smooth) -> Vec<f64> {
+        let (family, mut residuals) = (self.family, fit.trend_residuals());
+        if family.fitting() != Fitting::LeastSquares {
+            let means = fit.values_at(fit.recipe.model.level(), self.x);
+            for ((residual, &y), mean) in residuals.iter_mut().zip(self.y).zip(means) {
+                *residual = family.stabilised(y) - family.stabilised(mean);
+            }
+        }
+        residuals
+    }
+
     /// The size of each residual over the cut-off, or NaN for a row that has none.
     fn standardise(&self, mut residuals: Vec<f64>, typical_y: f64) -> Vec<f64> {
         for (residual, &w) in residuals.iter_mut().zip(&self.weights) {
-            *residual = if w > 0.0 { residual.abs() * w.sqrt() } else { f64::NAN };
+            *residual = if w > 0.0 { self.judge.size_of(*residual, w) } else { f64::NAN };
         }
-        let cutoff = outliers::cutoff(&residuals, typical_y);
+        let cutoff = self.judge.cutoff(&residuals, typical_y);
         let rows = residuals.iter().zip(&self.allowances).zip(&self.weights);
         rows.map(|((size, allowance), w)| size / (cutoff + CUTOFF * allowance * w.sqrt())).collect()
     }
@@ -49,11 +66,12 @@ impl Rows<'_> {
         let (mut cutoff, mut due, mut largest_y) = (f64::INFINITY, FIRST_CUTOFF, 0.0_f64);
         for point in 0..sample.points.len() {
             if seen.len() >= due {
-                (cutoff, due) = (outliers::cutoff(&seen, largest_y), seen.len() + seen.len() / 4);
+                (cutoff, due) = (self.judge.cutoff(&seen, largest_y), seen.len() + seen.len() / 4);
             }
             for row in sample.points.rows_of(point).map(|row| sample.order[row] as usize) {
-                let size = residuals[row].abs() * self.weights[row].sqrt();
-                (sizes[row], largest_y) = (size / cutoff, largest_y.max(self.y[row].abs()));
+                let size = self.judge.size_of(residuals[row], self.weights[row]);
+                (sizes[row], largest_y) =
+                    (size / cutoff, largest_y.max(self.family.stabilised(self.y[row]).abs()));
                 seen.push(size);
             }
         }
@@ -64,7 +82,7 @@ impl Rows<'_> {
         let weight =
             |(&w, &size): (&f64, &f64)| if size.is_nan() { w } else { factor(size).max(0.0) * w };
         let weights: Vec<f64> = self.weights.iter().zip(sizes).map(weight).collect();
-        Sample::new(Columns { x: self.x, y: self.y, weights: Some(&weights) }, Family::Gaussian)
+        Sample::new(Columns { x: self.x, y: self.y, weights: Some(&weights) }, self.family)
     }
 }
 
@@ -78,49 +96,62 @@ pub(super) fn fit(
     let mut weights = sample.row_weights();
     let heaviest = weights.iter().copied().fold(0.0, f64::max);
     weights.iter_mut().for_each(|weight| *weight /= heaviest);
-    let mut magnitudes: Vec<f64> = sample.order.iter().map(|&row| y[row as usize].abs()).collect();
-    let allowances = |sample: &Sample, is_calm: bool| {
+    let family = plan.family();
+    let judge = Judge::new(family, y.iter().copied().zip(weights.iter().copied()));
+    let magnitudes = sample.order.iter().map(|&row| family.stabilised(y[row as usize]).abs());
+    let typical_y = median(&mut magnitudes.collect::<Vec<_>>());
+    let even = match family.fitting() {
+        Fitting::LeastSquares => Cow::Borrowed(&sample),
+        Fitting::Likelihood(_) => {
+            let y: Vec<f64> = y.iter().map(|&y| family.stabilised(y)).collect();
+            Cow::Owned(Sample::new(
+                Columns { x, y: &y, weights: Some(&weights) },
+                Family::Gaussian,
+            )?)
+        }
+    };
+    let rough = LazyCell::new(|| rough_residuals(&even));
+    let allowances = |is_calm: bool| {
         if settled.has_plain_rounds || !looks_ahead {
             vec![0.0; sample.len]
         } else if is_calm {
-            let both = for_peaks(sample, LONG_GAP).into_iter().zip(for_noise(sample));
+            let both = for_peaks(&even, LONG_GAP).into_iter().zip(for_noise(&even, &rough));
             both.map(|(peaks, noise)| peaks.max(noise)).collect()
         } else {
-            for_peaks(sample, f64::INFINITY)
+            for_peaks(&even, f64::INFINITY)
         }
     };
     let is_default = matches!(plan.rule, Rule::Auto | Rule::Adaptive) && !plan.is_given();
-    let mut rows = Rows { x, y, weights, allowances: allowances(&sample, is_default) };
-    let typical_y = median(&mut magnitudes);
+    let mut rows = Rows { x, y, weights, family, judge, allowances: allowances(is_default) };
 
     let choice = if plan.is_given() || settled.windows.is_some() {
         choose(&sample)?
     } else {
-        choose_without_outliers(plan, choose, &sample, &rows, typical_y)?.for_rows(&sample.points)
+        let choice = choose_without_outliers(plan, choose, &rows, rough.clone(), typical_y);
+        choice.map_or_else(|| choose(&sample), Ok)?.for_rows(&sample.points)
     };
-    let mut fit = Smooth::new(plan.clone(), sample, choice.clone());
-    if fit.recipe.is_calm != is_default {
-        rows.allowances = allowances(&fit.sample, fit.recipe.is_calm);
+    let is_calm = choice.is_calm();
+    if is_calm != is_default {
+        rows.allowances = allowances(is_calm);
     }
-    if fit.recipe.is_calm && looks_ahead {
-        // A sparse window passes through its outlier, so the default's rounds start without the plain ones.
-        let sizes = rows.standardise(rough_residuals(&fit.sample), typical_y);
-        let screened = rows.reweighted(&sizes, |size| if size < 1.0 { 1.0 } else { REJECTED })?;
-        fit = Smooth::new(plan.clone(), screened, choice.clone());
-    }
+    // A sparse window passes through its outlier, and a likelihood's is carried away by one. So their
+    // rounds start without the plain ones.
+    let is_screened = looks_ahead && (is_calm || family.fitting() != Fitting::LeastSquares);
+    let screened = is_screened.then(|| {
+        let sizes = rows.standardise(rough.clone(), typical_y);
+        rows.reweighted(&sizes, |size| if size < 1.0 { 1.0 } else { REJECTED })
+    });
+    let mut fit = Smooth::new(plan.clone(), screened.unwrap_or(Ok(sample))?, choice.clone());
     let mut inflation = 1.0;
     for _ in 0..plan.options.robust {
         let sizes = if !looks_ahead {
-            rows.standardise_by_earlier(&fit.sample, &fit.trend_residuals())
+            rows.standardise_by_earlier(&fit.sample, &rows.residuals(&fit))
         } else {
-            rows.standardise(fit.trend_residuals(), typical_y)
+            rows.standardise(rows.residuals(&fit), typical_y)
         };
-        fit = Smooth::new(
-            plan.clone(),
-            rows.reweighted(&sizes, |size| biweight(size).max(REJECTED))?,
-            choice.clone(),
-        );
-        inflation = outliers::inflation(&sizes);
+        let sample = rows.reweighted(&sizes, |size| judge.weight(size).max(REJECTED))?;
+        (fit, inflation) =
+            (Smooth::new(plan.clone(), sample, choice.clone()), judge.inflation(&sizes));
     }
     fit.robustness = Some(Robustness { prior_weights: rows.weights, inflation });
     Ok(fit)
@@ -131,19 +162,19 @@ pub(super) fn fit(
 fn choose_without_outliers(
     plan: &Plan,
     choose: Chooser<'_>,
-    sample: &Sample,
     rows: &Rows<'_>,
+    rough: Vec<f64>,
     typical_y: f64,
-) -> Result<Choice> {
+) -> Option<Choice> {
     let attempt = |residuals: Vec<f64>| -> Result<(Sample, Choice)> {
         let kept =
             rows.reweighted(&rows.standardise(residuals, typical_y), |size| f64::from(size < 1.0))?;
         let choice = choose(&kept)?;
         Ok((kept, choice))
     };
-    let Ok((kept, first)) = attempt(rough_residuals(sample)) else { return choose(sample) };
-    let residuals = Smooth::new(plan.clone(), kept, first.clone()).trend_residuals();
-    Ok(attempt(residuals).map_or(first, |(_, second)| second))
+    let (kept, first) = attempt(rough).ok()?;
+    let residuals = rows.residuals(&Smooth::new(plan.clone(), kept, first.clone()));
+    Some(attempt(residuals).map_or(first, |(_, second)| second))
 }
 
 /// Each row's distance from a line of medians through the points around it, or from the median of its
@@ -204,8 +235,8 @@ fn for_peaks(sample: &Sample, long_gap: f64) -> Vec<f64> {
 
 /// For each row in a noisy stretch, how far the median residual there exceeds the usual one. One cut-off
 /// for all would reject the whole stretch.
-fn for_noise(sample: &Sample) -> Vec<f64> {
-    let (points, residuals, (reach, excess)) = (&sample.points, rough_residuals(sample), NOISY);
+fn for_noise(sample: &Sample, residuals: &[f64]) -> Vec<f64> {
+    let (points, (reach, excess)) = (&sample.points, NOISY);
     let mut values = Vec::new();
     let size_at = |point: usize| {
         values.clear();

@@ -13,9 +13,13 @@ pub(crate) struct Settled {
     pub(super) windows: Option<(usize, Width)>,
     /// A window with fewer rows widens until it has them.
     pub(super) fewest_rows: usize,
-    /// Whether the curve levels off beyond the data, and its intervals always hold it.
+    /// Whether the curve levels off beyond the data.
     pub(super) is_calm: bool,
+    /// What `Loss::lender` gave for those windows.
+    pub(super) lender: Option<f64>,
     pub(super) terms: Effects,
+    /// How the noise's size repeats with the terms.
+    pub(super) spreads: Option<Effects>,
     pub(super) noise: Option<NoiseModel>,
     /// The bandwidth of the default curve, whose residuals give the noise's size.
     pub(super) default_width: Option<f64>,
@@ -25,4 +29,13 @@ pub(crate) struct Settled {
     pub(super) spread_width: Option<f64>,
     /// Whether robust rounds take no note of steep runs, as in older stored fits.
     pub(super) has_plain_rounds: bool,
+    /// Whether it was stored before serde's format 3 or pickle's 8. Such a fit keeps the rules of then
+    /// wherever its values depend on them.
+    #[cfg_attr(feature = "serde", serde(default = "unless_said"))]
+    pub(super) is_older: bool,
+}
+
+#[cfg(feature = "serde")]
+fn unless_said() -> bool {
+    true
 }

@@ -62,6 +62,7 @@ impl Kept {
             default_width,
             spread_width,
             has_plain_rounds,
+            is_older: true,
             ..Settled::default()
         };
         let mut settled = self.settled.unwrap_or(older);

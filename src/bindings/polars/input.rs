@@ -211,6 +211,12 @@ impl<'a> Axis<'a> {
         self.dtype.is_temporal()
     }
 
+    /// If x holds dates, the origin as text.
+    pub fn epoch(self) -> Option<String> {
+        let has_dates = matches!(self.dtype, DataType::Date | DataType::Datetime(..));
+        has_dates.then(|| self.origin.restore(0.0).to_string())
+    }
+
     /// The name of x's time zone, and the origin as text.
     pub fn zone(self) -> Option<(String, String)> {
         zone(self.dtype).map(|name| (name.to_owned(), self.origin.restore(0.0).to_string()))

@@ -39,7 +39,7 @@ impl<'a> Group<'a> {
         let (x, y) = (axis.offsets("x", x)?, numbers("y", columns.first())?);
         let weights = columns.numbers("weights")?;
         if request.options.repeats() {
-            request.options.zone = axis.zone();
+            (request.options.zone, request.options.epoch) = (axis.zone(), axis.epoch());
         }
         let fit = columns.bandwidth().and_then(|given| {
             request.options.bandwidth.varying.as_mut().map_or(Ok(()), |it| axis.place(it))?;

@@ -1,5 +1,6 @@
 //! cv, aicc and a likelihood's aic, with their gradients.
 
+use crate::data::family::Fitting;
 use crate::numeric::add_each;
 use crate::parallel::{self, ROWS_PER_TASK};
 use crate::regress::bandwidths::Study;
@@ -8,7 +9,7 @@ use crate::regress::fast::{Fast, MOST_DIRECT_ROWS, Precision};
 use crate::regress::fits::{Fits, Need};
 use crate::regress::local::{Model, Targets, Wanted};
 use crate::search::Method;
-use crate::search::criterion::aicc_penalty;
+use crate::search::criterion::{aicc_penalty, charged_deviance};
 use crate::search::leash::Leash;
 
 /// A mean loss this small, for y of size 1, is rounding error.
@@ -96,7 +97,7 @@ impl<'a> Criterion<'a> {
 
     /// Whether its gradient is exact.
     pub fn is_analytic(&self) -> bool {
-        !self.is_fast() && self.method != Method::Aic
+        !self.is_fast() && !self.charges_deviance()
     }
 
     /// The criterion as its formula gives it, in the caller's units.
@@ -174,17 +175,22 @@ impl<'a> Criterion<'a> {
         }
     }
 
+    /// Whether it is a likelihood's aic or aicc.
+    fn charges_deviance(&self) -> bool {
+        self.method != Method::Cv && self.study.options.family.fitting() != Fitting::LeastSquares
+    }
+
     fn of_loss(&self, loss: f64, trace: f64) -> f64 {
         let (table, family) = (self.study.table, self.study.options.family);
         let n = table.len() as f64;
-        if self.method != Method::Aic {
+        if !self.charges_deviance() {
             return self.of_totals(loss, trace).0;
         }
-        if family.is_discrete(table.y.iter().copied()) {
-            let excess = (trace / n - AIC_LIMIT.0).max(0.0);
-            return self.of_totals(loss + 2.0 * trace, trace).0 + AIC_LIMIT.1 * excess * excess;
-        }
-        self.of_totals(loss, trace).0 + 2.0 * trace / n
+        let is_discrete = family.is_discrete(table.y.iter().copied());
+        let excess = if is_discrete { (trace / n - AIC_LIMIT.0).max(0.0) } else { 0.0 };
+        let deviance = if loss.is_nan() { f64::INFINITY } else { loss.max(0.0) / n + EXACT * 1e-6 };
+        let limit = if self.method == Method::Aic { AIC_LIMIT.1 * excess * excess } else { 0.0 };
+        charged_deviance(self.method, is_discrete, deviance, trace / n, n) + limit
     }
 
     /// The value, and its slopes in the loss and in tr H.

@@ -56,9 +56,6 @@ impl Rule {
     /// The selector's rule, if that is defined for the family.
     pub fn checked(selector: &Selector, family: Family) -> Result<Self> {
         match (selector.rule::<Self>()?, family.fitting()) {
-            (Self { method: Method::Aicc, .. }, Fitting::Likelihood(_)) => Err(Error::argument(
-                format!("aicc is not defined for the {family} family; use cv or aic"),
-            )),
             (Self { method: Method::Aic, .. }, Fitting::LeastSquares) => Err(Error::argument(
                 "aic is not a selector for least squares on several predictors, as it rewards interpolation; use one of: cv, aicc",
             )),

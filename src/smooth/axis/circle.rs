@@ -72,8 +72,8 @@ pub(super) fn unrolled(period: f64, points: &Points, model: Model, width: &Width
     Unrolled { points: points.repeated(2 * turns + 1, x), overlap: overlap.max(1.0) }
 }
 
-/// The points on a line, with the circle cut open in their widest gap.
-pub(super) fn opened(period: f64, points: &Points) -> Points {
+/// The point after the widest gap, where the circle is cut open.
+pub(super) fn cut(period: f64, points: &Points) -> usize {
     let before = |point: usize| match point {
         0 => points.x[points.len() - 1] - period,
         _ => points.x[point - 1],
@@ -81,14 +81,32 @@ pub(super) fn opened(period: f64, points: &Points) -> Points {
     let gap = |point: usize| points.x[point] - before(point);
     // On an even grid, rounding must not decide.
     let is_wider = |point: usize, widest: usize| gap(point) > 1.000_001 * gap(widest);
-    let widest =
-        (0..points.len()).fold(0, |it, point| if is_wider(point, it) { point } else { it });
-    let (mut x, mut w) = (points.row_positions(), points.each_row_weight());
-    let mut y: Vec<f64> = points.responses().collect();
-    let first = points.rows_of(widest).start;
+    (0..points.len()).fold(0, |it, point| if is_wider(point, it) { point } else { it })
+}
+
+pub(super) fn open_rows(period: f64, points: &Points, x: &mut [f64]) -> usize {
+    let first = points.rows_of(cut(period, points)).start;
     x[..first].iter_mut().for_each(|x| *x += period);
-    [&mut x, &mut y, &mut w].into_iter().for_each(|column| column.rotate_left(first));
+    x.rotate_left(first);
+    first
+}
+
+/// The points on a line.
+pub(super) fn opened(period: f64, points: &Points) -> Points {
+    let (mut x, mut w) = (points.row_positions(), points.each_row_weight());
+    let (first, mut y): (_, Vec<f64>) =
+        (open_rows(period, points, &mut x), points.responses().collect());
+    [&mut y, &mut w].into_iter().for_each(|column| column.rotate_left(first));
     Points::new(x, y, Some(w))
+}
+
+/// Their x, weights and counts alone, which rounding cannot pool anew, and how many points moved.
+pub(super) fn rotated(period: f64, points: &Points) -> (Points, usize) {
+    let (first, mut line) = (cut(period, points), Points { members: None, ..points.clone() });
+    line.x[..first].iter_mut().for_each(|x| *x += period);
+    let counts = line.pooled.as_mut().map(|it| &mut it.count);
+    [&mut line.x, &mut line.w].into_iter().chain(counts).for_each(|it| it.rotate_left(first));
+    (line, first)
 }
 
 /// The knots within one turn, and one more beyond each end, so that what they describe has no seam.

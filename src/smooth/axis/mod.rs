@@ -85,6 +85,34 @@ impl Axis {
         self.period().map_or(Cow::Borrowed(points), |it| Cow::Owned(circle::opened(it, points)))
     }
 
+    /// Puts the ascending x of the points' rows in the order that `opened` has, and says how many it moved
+    /// from the front to the back.
+    pub fn open_rows(&self, points: &Points, x: &mut [f64]) -> usize {
+        self.period().map_or(0, |it| circle::open_rows(it, points, x))
+    }
+
+    /// Changes a value for each point, in the order that `opened` has. `change` may read only the points' x,
+    /// weights and counts.
+    pub fn along_line(
+        &self,
+        points: &Points,
+        values: &mut [f64],
+        change: impl FnOnce(&Points, &mut [f64]),
+    ) {
+        let Some(period) = self.period() else { return change(points, values) };
+        let (line, moved) = circle::rotated(period, points);
+        values.rotate_left(moved);
+        change(&line, values);
+        values.rotate_right(moved);
+    }
+
+    /// The one or two points in the middle of those that `opened` gives.
+    pub fn middle(&self, points: &Points) -> [usize; 2] {
+        let first = self.period().map_or(0, |it| circle::cut(it, points));
+        let below = (first + (points.len() - 1) / 2) % points.len();
+        [below, below + usize::from(points.len().is_multiple_of(2))]
+    }
+
     /// Whether a search scores held-out rows in this axis's own windows. `is_plain_cv` if that was asked for.
     pub fn holds_out(&self, is_plain_cv: bool) -> bool {
         match self {

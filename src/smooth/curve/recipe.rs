@@ -16,12 +16,15 @@ pub(crate) struct Recipe {
     pub fewest_rows: usize,
     /// Whether it levels off beyond the data.
     pub is_calm: bool,
+    /// As in `Settled`.
+    pub is_older: bool,
     pub sparse: Sparse,
 }
 
 impl Recipe {
     pub fn new(axis: Axis, loss: Loss, model: Model, width: Width) -> Self {
-        Self { axis, loss, model, width, fewest_rows: 0, is_calm: false, sparse: Sparse::Widen }
+        let (fewest_rows, is_calm, is_older) = Default::default();
+        Self { axis, loss, model, width, fewest_rows, is_calm, is_older, sparse: Sparse::Widen }
     }
 
     /// The least-squares fit in the same windows.
@@ -48,7 +51,7 @@ impl Recipe {
                 each.iter().cycle().take(points.len()).map(|it| it * unrolled.overlap).collect();
             extra = Extra::Variance(&variances);
         }
-        let (solver, extra) = self.loss.solver((points, own.n), model, extra, axis.extent());
+        let (solver, extra) = self.loss.solver((points, own), model, extra, axis, self.is_older);
         let mut design = Fitter::new(points, model, extra, &workspace);
         (design.sparse, design.fewest_rows, design.engine.extent) =
             (*sparse, *fewest_rows, axis.extent());

@@ -10,10 +10,12 @@ pub(crate) use likelihood::{Estimate, Likelihood};
 
 use crate::data::Points;
 use crate::data::family::{Family, Fitting};
-use crate::engine::{Extent, Extra, Fitter, Local, Model, Targets, Width};
+use crate::engine::{Extra, Fitter, Local, Model, Targets, Width};
 use crate::error::Result;
+use crate::numeric::percentile;
 use crate::search::Selection;
-use quantile::{Level, Quantile};
+use crate::smooth::axis::Axis;
+use quantile::{Level, Own, borrowing};
 pub(crate) use trials::Trials;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,7 +34,7 @@ impl Loss {
     }
 
     pub fn of_quantile(share: f64) -> Self {
-        Self::Quantile(Level { share, is_rough: false })
+        Self::Quantile(Level::new(share))
     }
 
     pub fn family(self) -> Family {
@@ -44,35 +46,69 @@ impl Loss {
         !matches!(self, Self::Quantile(_))
     }
 
-    /// The rows whose mean is as uncertain as the fit with these levels.
-    pub fn as_mean<'a>(self, points: &'a Points, levels: &[[f64; 2]]) -> Cow<'a, Points> {
+    /// Where it would lie among values whose mean is 0. Reorders them.
+    pub fn location(self, values: &mut [f64]) -> f64 {
+        if let Self::Quantile(level) = self { percentile(values, level.share) } else { 0.0 }
+    }
+
+    /// What the default's fit borrows its shape from, if these windows are too narrow for it.
+    pub fn lender(self, points: &Points, model: Model, width: &Width) -> Option<f64> {
+        let Self::Quantile(level) = self else { return None };
+        borrowing::lender(level.share, points, model, width)
+    }
+
+    pub fn borrowing(self, lender: Option<f64>) -> Self {
+        if let Self::Quantile(level) = self {
+            Self::Quantile(Level { lender, ..level })
+        } else {
+            self
+        }
+    }
+
+    /// The rows whose mean is as uncertain as a fit of this degree with these levels. `pilot` gives the levels
+    /// of another loss, unless the fit is an older stored one.
+    pub fn as_mean<'a>(
+        self,
+        (points, axis): (&'a Points, &Axis),
+        (levels, degree): (&[[f64; 2]], usize),
+        pilot: Option<impl FnOnce(Self) -> Vec<[f64; 2]>>,
+    ) -> Cow<'a, Points> {
         let Self::Quantile(level) = self else { return Cow::Borrowed(points) };
-        Cow::Owned(quantile::with_equal_sizes(points, levels, level.share))
+        Cow::Owned(match pilot.map(|it| it(Self::Quantile(Level::new(0.5).rough()))) {
+            Some(medians) => {
+                quantile::with_equal_sizes((points, axis), [levels, &medians], (level, degree))
+            }
+            None => quantile::with_own_sizes(points, levels, level.share),
+        })
     }
 
     pub fn choose(self, trials: &Trials<'_, Self>) -> Result<Selection> {
         let Self::Quantile(level) = self else {
             return (trials.select)(trials.points, 0.0);
         };
-        quantile::choose(level.share, Self::Quantile(Level { is_rough: true, ..level }), trials)
+        quantile::choose(level.share, Self::Quantile, trials)
     }
 
-    /// A solver, and what the least-squares fit beside it must work out. `own_rows` leaves out any copies.
+    /// A solver, and what the least-squares fit beside it must work out. `points` are the `own` ones, with any
+    /// copies that the axis added.
     pub fn solver<'a>(
         self,
-        (points, own_rows): (&'a Points, f64),
+        (points, own): (&'a Points, &Points),
         model: Model,
         extra: Extra<'a>,
-        extent: Extent,
+        axis: &Axis,
+        is_older: bool,
     ) -> (Solver<'a>, Extra<'a>) {
         match self {
             Self::Squares => (Solver::LeastSquares, extra),
             Self::Likelihood(family) => {
-                let likelihood = Likelihood::new(points, model, extra, family).within(extent);
+                let likelihood =
+                    Likelihood::new(points, model, extra, family).within(axis.extent(), is_older);
                 (Solver::Likelihood(Box::new(likelihood)), Extra::None)
             }
             Self::Quantile(level) => {
-                (Solver::Quantile(Quantile::new(points, own_rows, level)), extra)
+                let middle = axis.middle(own).map(|it| it + (points.len() - own.len()) / 2);
+                (Solver::Quantile(Level { is_older, ..level }, Own { rows: own.n, middle }), extra)
             }
         }
     }
@@ -83,7 +119,7 @@ pub(crate) enum Solver<'a> {
     LeastSquares,
     Likelihood(Box<Likelihood<'a>>),
     /// The design gives all but the value.
-    Quantile(Quantile),
+    Quantile(Level, Own),
 }
 
 impl Solver<'_> {
@@ -112,8 +148,13 @@ impl Solver<'_> {
                 each.map(|(target, (estimate, leverage))| keep(target, estimate.into(), leverage))
                     .collect()
             }
-            Self::Quantile(quantile) => {
-                let values = quantile.estimates(design, width, targets.at, targets.weights);
+            &Self::Quantile(level, own) => {
+                let values = borrowing::estimates(
+                    (level, own),
+                    design,
+                    width,
+                    (targets.at, targets.weights),
+                );
                 design.collect(targets, |target, local| {
                     let value = if local.estimate.is_nan() { f64::NAN } else { values[target] };
                     keep(target, Fit { value, ..local.into() }, local.leverage)

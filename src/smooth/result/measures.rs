@@ -162,7 +162,7 @@ impl Smooth {
             (&self.sample.points, self.sample.response.unit, selector.method);
         if !self.plan.is_plain() {
             self.plan.check_held_out(method)?;
-            return Ok(held_out::error(&self.recipe, points) * y_unit.powi(2));
+            return Ok(held_out::criterion(method, &self.recipe, points, y_unit));
         }
         let is_shared = self.plan.options.noise == Dependence::Correlated;
         let noise = if is_shared { self.noise_model() } else { NoiseModel::Independent };

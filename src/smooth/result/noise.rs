@@ -14,6 +14,7 @@ use crate::noise::outliers::REJECTED;
 use crate::noise::{Noise, NoiseModel, identify};
 use crate::search::Bandwidth;
 use crate::smooth::settled::Settled;
+use crate::smooth::terms::Effects;
 use crate::smooth::{Smooth, Smoother, driver};
 
 /// Fewer rows cannot show a slope in the noise's size.
@@ -65,6 +66,45 @@ impl Smooth {
     ///
     /// If a position is infinite, or the rows are too few to leave any noise.
     pub fn spread(&self, at: &[f64]) -> Result<Vec<f64>> {
+        let mut spread = self.slow_spread(at)?;
+        self.repeat_spread(at, &mut spread)?;
+        Ok(spread)
+    }
+
+    /// Multiplies the noise's size at each position by the part of it that repeats with the terms.
+    pub(super) fn repeat_spread(&self, at: &[f64], sizes: &mut [f64]) -> Result<()> {
+        let (Some(terms), Some(spreads)) = (&self.plan.terms, self.spreads()?) else {
+            return Ok(());
+        };
+        let (x, rows) = (self.x(), &self.sample.order);
+        let square = |&row: &u32| terms.spread_at(spreads, x[row as usize]).powi(2);
+        let usual = (rows.iter().map(square).sum::<f64>() / rows.len() as f64).sqrt();
+        sizes
+            .iter_mut()
+            .zip(at)
+            .for_each(|(size, &at)| *size *= terms.spread_at(spreads, at) / usual);
+        Ok(())
+    }
+
+    fn spreads(&self) -> Result<Option<&Effects>> {
+        let Some(terms) = self.plan.terms.as_ref().filter(|_| !self.settled.is_older) else {
+            return Ok(None);
+        };
+        if let Some(known) = self.settled.spreads.as_ref().or(self.lazy.spreads.get()) {
+            return Ok(Some(known));
+        }
+        let (family, rows) = (self.plan.family(), self.responses().into_iter().zip(self.weights()));
+        let standardised = |(residual, (y, w)): (f64, (f64, f64))| {
+            residual * (w / family.variance(family.link(y - residual))).sqrt()
+        };
+        let residuals: Vec<f64> =
+            self.residuals().into_iter().zip(rows).map(standardised).collect();
+        let found = terms.spreads(&self.sample, &self.x(), &residuals)?;
+        Ok(Some(self.lazy.spreads.get_or_init(|| found)))
+    }
+
+    /// The noise's size without that part.
+    pub(super) fn slow_spread(&self, at: &[f64]) -> Result<Vec<f64>> {
         let at = self.placed(at)?;
         let (fit, unit) = self.spread_curve()?;
         let [first, last] = self.plan.axis.ends(&fit.sample.points);
@@ -80,6 +120,7 @@ impl Smooth {
     #[cfg(feature = "serde")]
     pub(crate) fn all_settled(&self) -> Settled {
         let mut settled = Settled { noise: Some(self.noise_model()), ..self.settled.clone() };
+        settled.spreads = self.spreads().ok().flatten().cloned();
         if settled.spread_width.is_none() {
             // Rows that are too few for these have no widths to store.
             if self.lazy.spread_width.get().is_none() {

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::interval::{Band, Interval, student};
 use crate::numeric::percentile;
 use crate::smooth::Smooth;
-use crate::smooth::profile::{self, Profile};
+use crate::smooth::profile::{Blocks, Profile};
 
 /// A block of residuals holds at least this many beyond each end of the interval.
 const ROWS_BEYOND: f64 = 10.0;
@@ -44,7 +44,7 @@ impl Smooth {
             own.to_mut().recipe.model.derivative = 0;
         }
         let (family, tail, y) = (self.family(), (1.0 - level) / 2.0, self.responses());
-        let (errors, means) = (own.standard_error(at)?, own.means(at));
+        let (mut errors, means) = (own.standard_error(at)?, own.means(at));
         let is_whole = family.is_discrete(self.sample.order.iter().map(|&row| y[row as usize]));
         if is_whole && family == Family::Binomial {
             let ends = |&p: &f64| {
@@ -53,18 +53,28 @@ impl Smooth {
             return Ok(Band::of(means.iter().map(ends)));
         }
 
-        let (residuals, leverages, weights) = (self.residuals(), self.leverage(), self.weights());
-        let scales = match family.fitting() {
+        let (x, weights) = (self.x(), self.weights());
+        // A one-sided fit has seen its own row, and a new one is a step ahead of it.
+        let is_forecast = !self.recipe.axis.looks_ahead() && !self.recipe.is_older;
+        let (residuals, leverages) = if is_forecast {
+            let forecasts = own.means(&x.iter().map(|x| x.next_down()).collect::<Vec<_>>());
+            (y.iter().zip(forecasts).map(|(y, it)| y - it).collect(), vec![0.0; y.len()])
+        } else {
+            (self.residuals(), self.leverage())
+        };
+        let everywhere = &[&x, at].concat();
+        let mut scales = match family.fitting() {
             Fitting::LeastSquares if self.n() < FEWEST_FOR_SPREAD => {
-                vec![self.sigma(); y.len() + at.len()]
+                vec![self.sigma(); everywhere.len()]
             }
-            Fitting::LeastSquares => self.spread(&[&self.x(), at].concat())?,
+            Fitting::LeastSquares => self.slow_spread(everywhere)?,
             Fitting::Likelihood(_) => {
                 let each =
                     y.iter().zip(&residuals).map(|(y, it)| y - it).chain(means.iter().copied());
                 each.map(|mean| family.variance(family.link(mean)).sqrt()).collect()
             }
         };
+        self.repeat_spread(everywhere, &mut scales)?;
         let mean_weight = weights.iter().sum::<f64>() / self.n() as f64;
         let standardise = |&row: &u32| {
             let row = row as usize;
@@ -76,10 +86,14 @@ impl Smooth {
         let (points, z) = (&self.sample.points, options.critical_value(0.0));
         let standardised: Vec<f64> = self.sample.order.iter().map(standardise).collect();
         let size = (ROWS_BEYOND / tail).max(3.0 * points.n.powf(0.6));
-        let blocks = profile::of_blocks(points, &standardised, size, |it| {
+        let blocks = Blocks { axis: &self.plan.axis, size, is_older: self.recipe.is_older };
+        let blocks = Profile::of_blocks(blocks, points, &standardised, |it| {
             ends_of(it, tail, z, self.df() / points.n)
         });
-        let blocks = Profile::new(self.plan.axis.closed(blocks));
+        if is_forecast {
+            let usual = (standardised.iter().map(|it| it * it).sum::<f64>() / points.n).sqrt();
+            own.keep_growth(at, &mut errors, usual)?;
+        }
 
         let ends = |(target, &place): (usize, &f64)| {
             let (mean, scale) = (means[target], scales[y.len() + target].hypot(errors[target]));
@@ -91,6 +105,21 @@ impl Smooth {
             }
         };
         Ok(Band::of(self.placed(at)?.iter().enumerate().map(ends)))
+    }
+
+    /// Turns a forecast's standard errors into what its error exceeds that of one step by, in `unit`s.
+    fn keep_growth(&self, at: &[f64], errors: &mut [f64], unit: f64) -> Result<()> {
+        let (points, noise) = (&self.sample.points, self.noise());
+        let step = points.spacing(1, 0.5);
+        let latest = |&at: &f64| points.x[points.x.partition_point(|&x| x <= at).saturating_sub(1)];
+        let next: Vec<f64> = at.iter().map(|at| (latest(at) + step).min(*at)).collect();
+        for ((error, at), near) in errors.iter_mut().zip(at).zip(self.standard_error(&next)?) {
+            let faded = noise.correlation(step) - noise.correlation((at - latest(at)).max(step));
+            let growth =
+                *error * *error - near * near + (2.0 * noise.sigma.powi(2) * faded).max(0.0);
+            *error = if growth > 0.0 && unit > 0.0 { growth.sqrt() / unit } else { 0.0 };
+        }
+        Ok(())
     }
 }
 

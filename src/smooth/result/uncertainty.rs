@@ -3,13 +3,14 @@
 use super::bootstrap::{self, Resampling};
 use crate::data::family::Fitting;
 use crate::data::sort;
-use crate::engine::{Extra, Model};
+use crate::engine::{Extra, Model, Sparse};
 use crate::error::{Error, Result};
 use crate::interval::{Band, Interval, IntervalMethod, student, window_freedom};
 use crate::kernel::constants::MAX_DEGREE;
 use crate::noise::{Dependence, Residual, RowNoise};
 use crate::parallel;
 use crate::smooth::Smooth;
+use crate::smooth::axis::Axis;
 use crate::smooth::curve::{Curve, Prediction, Recipe};
 use crate::smooth::profile::Profile;
 
@@ -60,7 +61,7 @@ impl Smooth {
     /// Confidence intervals for the true curve, or its derivative, at each position.
     ///
     /// To allow for smoothing bias they are centred on the fit of one degree higher, so the
-    /// estimate is not in their middle. The default's intervals always hold it.
+    /// estimate is not in their middle. They always hold it.
     ///
     /// ```
     /// let x: Vec<f64> = (0..100).map(|i| f64::from(i) / 10.0).collect();
@@ -83,8 +84,8 @@ impl Smooth {
         let band = |at: &[f64]| {
             let own = |it: Curve<'_>| it.predict(at);
             let (points, recipe) = (&self.sample.points, &self.recipe);
-            let fits =
-                recipe.is_calm.then(|| recipe.with_curve(points, recipe.model, Extra::None, own));
+            let fits = (!recipe.is_older)
+                .then(|| recipe.with_curve(points, recipe.model, Extra::None, own));
             let centres = self.predict_with(&noise, at).into_iter().enumerate();
             centres
                 .map(|(target, it)| ends(at[target], it, fits.as_ref().map_or(it, |it| it[target])))
@@ -130,11 +131,11 @@ impl Smooth {
         critical: &Profile<1>,
     ) -> impl Fn(f64, Prediction, Prediction) -> (f64, f64) + Sync {
         let (convert, link) = (self.converter(self.recipe.model), self.link_of(self.recipe.model));
-        let is_calm = self.recipe.is_calm;
+        let holds_fit = !self.recipe.is_older;
         move |at, Prediction { value, deviation }, fit| {
             let margin = critical.at(at)[0] * deviation;
             let (mut lower, mut upper) = link.interval(value, margin);
-            if is_calm && !margin.is_nan() {
+            if holds_fit && !margin.is_nan() {
                 let (below, above) = link.interval(fit.value, HELD_BY * margin);
                 (lower, upper) = (lower.min(below), upper.max(above));
             }
@@ -152,6 +153,12 @@ impl Smooth {
         let extra = Extra::Variance(&noise.variances);
         let mut curve =
             self.recipe.with_curve(&self.sample.points, noise.model, extra, |it| it.predict(at));
+        if !self.recipe.axis.looks_ahead() && !self.recipe.is_older {
+            // Until there are enough points for a derivative, it is given as 0 and nothing is known of it.
+            let known_from = self.sample.points.x[noise.model.derivative];
+            let unknown = at.partition_point(|&at| at < known_from);
+            curve[..unknown].iter_mut().for_each(|it| it.deviation = f64::NAN);
+        }
         let inflation =
             self.robustness.as_ref().map_or(1.0, |it| it.inflation) * self.lost_to_terms();
         if inflation != 1.0 {
@@ -185,7 +192,15 @@ impl Smooth {
         fits: &[[f64; 2]],
         keep_residuals: bool,
     ) -> Result<Residuals> {
-        let points = &*self.plan.loss.as_mean(&self.sample.points, fits);
+        let (own, recipe) = (&self.sample.points, &self.recipe);
+        let axis = if recipe.is_older { &Axis::Line } else { &recipe.axis };
+        let pilot = |loss| {
+            let recipe =
+                Recipe { loss, axis: axis.both_sides(), sparse: Sparse::Widen, ..recipe.clone() };
+            recipe.levels(own, model)
+        };
+        let pilot = (!recipe.is_older).then_some(pilot);
+        let points = &*recipe.loss.as_mean((own, axis), (fits, recipe.model.degree), pilot);
         let (family, shared) = (self.plan.family(), self.noise_model());
         let trace = || {
             let own = fits.iter().zip(&points.w).map(|(fit, w)| w * fit[1]);
@@ -225,14 +240,23 @@ impl Smooth {
             Fitting::LeastSquares => {
                 let square =
                     |row: Residual| if row.link.is_nan() { 0.0 } else { noise.square(row) };
-                let squares =
+                let mut squares =
                     parallel::tabulate(points.len(), |point| rows_of(point).map(square).sum());
-                correlation.steady(points, &squares, sides * mean_leverage)
+                axis.along_line(points, &mut squares, |line, squares| {
+                    squares.copy_from_slice(&correlation.steady(
+                        line,
+                        squares,
+                        sides * mean_leverage,
+                    ));
+                });
+                squares
             }
             Fitting::Likelihood(_) => own_variances(),
         };
         let resampling = keep_residuals.then(|| Resampling::Series(correlation, variances.clone()));
-        correlation.add_covariances(points, &mut variances, mean_leverage, model.derivative);
+        axis.along_line(points, &mut variances, |line, variances| {
+            correlation.add_covariances(line, variances, mean_leverage, model.derivative);
+        });
         let worth = points.n / shared.long_run() * correlation.left_by(sides * mean_leverage);
         let (trace, freedom) = (mean_leverage * points.n, Some(LONG_RUN_FREEDOM * worth));
         Ok(Residuals { model, variances, resampling, trace, freedom })

@@ -1,4 +1,4 @@
-//! Likelihood cross-validation and AIC, for the families other than the Gaussian.
+//! Likelihood cross-validation, AIC and AICc, for the families other than the Gaussian.
 
 use std::cell::Cell;
 
@@ -13,7 +13,7 @@ use crate::noise::NoiseFloor;
 use crate::numeric::add_each;
 use crate::parallel::{self, ROWS_PER_TASK};
 use crate::search::Method;
-use crate::search::criterion::Score;
+use crate::search::criterion::{Score, charged_deviance};
 use crate::search::leash::{Leash, STEADY};
 use crate::smooth::loss::{Estimate, Likelihood};
 
@@ -49,7 +49,7 @@ impl<'a> Deviance<'a> {
             design: problem.fitter(model, Extra::None),
             scan,
             summaries: problem.noise.summaries(points, &[]),
-            is_cv: problem.method != Method::Aic,
+            is_cv: problem.method == Method::Cv,
             is_discrete: family.is_discrete(rows().map(|row| row.0)),
             least_loss: rows().map(|(y, w)| w * family.least_loss(y)).sum(),
             noise: (points.len() >= LARGE).then(|| problem.noise.floor(points)),
@@ -116,14 +116,14 @@ impl<'a> Deviance<'a> {
         let left = noise.correlation().map(|it| it.left_by(mean_leverage));
         let inflation = noise.inflation(mean_leverage);
         let mean_leverage = inflation * mean_leverage;
-        let log = match (self.is_cv, left, self.is_discrete) {
-            (true, None, _) => deviance.ln(),
+        let Problem { method, points, .. } = self.problem;
+        let log = match (self.is_cv, left) {
+            (true, None) => deviance.ln(),
             // For least squares this would be gcv.
-            (true, Some(left), _) => {
+            (true, Some(left)) => {
                 (deviance + inflation * optimism * (1.0 + left) / (left * left)).ln()
             }
-            (false, _, true) => (deviance + 2.0 * mean_leverage).ln(),
-            (false, _, false) => deviance.ln() + 2.0 * mean_leverage,
+            _ => charged_deviance(method, self.is_discrete, deviance, mean_leverage, points.n),
         };
         Score { log, mean_leverage, inflation, floor: f64::NEG_INFINITY }
     }
@@ -198,7 +198,7 @@ impl Objective for Deviance<'_> {
     }
 
     fn report(&self, log: f64) -> f64 {
-        log.exp()
+        if self.problem.method == Method::Aicc { log } else { log.exp() }
     }
 
     fn is_prediction_error(&self) -> bool {

@@ -1,4 +1,4 @@
-//! Cross-validation in an axis's own windows, which the criteria of a line do not know.
+//! cv and aicc in an axis's own windows, which the criteria of a line do not know.
 
 use super::search::{self, Effort, Objective};
 use super::{Problem, auto};
@@ -6,8 +6,9 @@ use crate::data::Points;
 use crate::engine::{Extra, Width};
 use crate::error::Result;
 use crate::kernel::Kernel;
+use crate::noise::NoiseModel;
 use crate::numeric::spread_indices;
-use crate::search::criterion::Score;
+use crate::search::criterion::{Criterion, Score};
 use crate::search::selector::Limits;
 use crate::search::{Method, Ruler, Selection, Status};
 use crate::smooth::curve::Recipe;
@@ -25,7 +26,7 @@ const TOLERANCE: f64 = 5e-3;
 const LEAST_ERROR: f64 = 1e-26;
 
 /// The mean deviance of each row from the fit that has not seen it, in the points' units.
-pub(crate) fn error(recipe: &Recipe, points: &Points) -> f64 {
+fn error(recipe: &Recipe, points: &Points) -> f64 {
     let (family, model) = (recipe.loss.family(), recipe.model.level());
     let (mut total, mut rows) = (0.0, 0.0);
     let mut add = |(y, w): (f64, f64), link: f64| {
@@ -52,9 +53,29 @@ pub(crate) fn error(recipe: &Recipe, points: &Points) -> f64 {
     total / rows
 }
 
+/// The logarithm of aicc, or of cv for any other method.
+fn log_of(method: Method, recipe: &Recipe, points: &Points, noise: &NoiseModel) -> f64 {
+    if method != Method::Aicc {
+        return error(recipe, points).max(LEAST_ERROR).ln().min(f64::MAX);
+    }
+    recipe.with_curve(points, recipe.model.level(), Extra::None, |curve| {
+        Criterion::Aicc.of_fit(curve.design, curve.width, noise).log.max(LEAST_ERROR.ln())
+    })
+}
+
+fn reported(method: Method, log: f64, y_unit: f64) -> f64 {
+    if method == Method::Aicc { Criterion::Aicc } else { Criterion::CV }.report(log, y_unit)
+}
+
+/// That criterion itself, in the caller's units.
+pub(crate) fn criterion(method: Method, recipe: &Recipe, points: &Points, y_unit: f64) -> f64 {
+    reported(method, log_of(method, recipe, points, &NoiseModel::Independent), y_unit)
+}
+
 /// The bandwidth with the least error, unless it is given.
 pub(super) fn select(problem: &Problem<'_>, given: Option<&Width>) -> Result<Selection> {
-    let problem = &Problem { method: Method::Cv, ..*problem };
+    let method = if problem.method == Method::Aicc { Method::Aicc } else { Method::Cv };
+    let problem = &Problem { method, ..*problem };
     let objective = HeldOut(problem);
     let score_of = |width: &Width| Some(objective.report(objective.exact(width).log));
     let Some(width) = given else {
@@ -75,9 +96,9 @@ struct HeldOut<'a>(&'a Problem<'a>);
 
 impl Objective for HeldOut<'_> {
     fn quick(&self, width: &Width) -> Score {
-        let &Problem { points, axis, family, model, .. } = self.0;
+        let &Problem { points, axis, family, model, method, ref noise, .. } = self.0;
         let recipe = Recipe::new(axis.clone(), Loss::of_mean(family), model, width.clone());
-        let log = error(&recipe, points).max(LEAST_ERROR).ln().min(f64::MAX);
+        let log = log_of(method, &recipe, points, noise);
         Score { log, mean_leverage: 0.0, inflation: 1.0, floor: f64::NEG_INFINITY }
     }
 
@@ -112,7 +133,7 @@ impl Objective for HeldOut<'_> {
     }
 
     fn report(&self, log: f64) -> f64 {
-        log.exp() * self.0.y_unit * self.0.y_unit
+        reported(self.0.method, log, self.0.y_unit)
     }
 
     fn is_prediction_error(&self) -> bool {

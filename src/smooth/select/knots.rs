@@ -1,6 +1,7 @@
 //! From a bandwidth at every point to a few knots that the engine can sweep.
 
 use crate::engine::Varying;
+use crate::numeric::thinned_indices;
 use crate::search::ladder::limit_growth;
 
 /// A point becomes a knot this many bandwidths after the last, or when ln h has moved by this much.
@@ -13,16 +14,12 @@ const STEEPEST: f64 = 0.98;
 pub(super) fn thinned(x: &[f64], widths: impl Iterator<Item = f64>) -> Varying {
     let mut all: Vec<(f64, f64)> = x.iter().copied().zip(widths).collect();
     limit_growth(&mut all, |width, distance| width + distance);
-    let mut knots = vec![all[0]];
-    for (index, &(x, width)) in all.iter().enumerate().skip(1) {
-        let last = knots[knots.len() - 1];
-        let is_due = |(x, width): (f64, f64)| {
-            x - last.0 > SPACING * width.min(last.1) || (width / last.1 - 1.0).abs() > CHANGE
-        };
-        if all.get(index + 1).is_none_or(|&next| is_due(next)) {
-            knots.push((x, width));
-        }
-    }
+    let is_near = |from: usize, to: usize| {
+        let [(last, was), (x, width)] = [all[from], all[to]];
+        (x - last).abs() <= SPACING * width.min(was) && (width / was - 1.0).abs() <= CHANGE
+    };
+    let kept = thinned_indices(all.len(), [(all.len() - 1) / 2, all.len() / 2], is_near);
+    let mut knots: Vec<_> = kept.into_iter().map(|it| all[it]).collect();
     limit_growth(&mut knots, |width, distance| width * lambert(STEEPEST * distance / width).exp());
     Varying::of_knots(&knots)
 }

@@ -86,6 +86,11 @@ impl selector::Rule for Rule {
     }
 }
 
+/// Whether a likelihood has this criterion. Any other selector runs on its working rows.
+pub(super) fn scores_deviance(method: Method) -> bool {
+    matches!(method, Method::Cv | Method::Aic | Method::Aicc)
+}
+
 impl Rule {
     pub(super) fn residuals(criterion: Criterion, limits: Limits) -> Self {
         Self::Residuals { criterion, limits, names_leverage: false }
@@ -114,18 +119,12 @@ impl Rule {
     pub(crate) fn checked(selector: &Selector, family: Family, ruler: Ruler) -> Result<Self> {
         let (method, rule): (_, Self) = (selector.method, selector.rule()?);
         Err(Error::argument(match (family.fitting(), rule) {
-            (Fitting::Likelihood(_), _)
-                if !matches!(
-                    method,
-                    Method::Auto | Method::Adaptive | Method::Cv | Method::Aic
-                ) =>
+            (Fitting::Likelihood(_), Self::Residuals { names_leverage: true, .. })
+                if scores_deviance(method) =>
             {
                 format!(
-                    "{method} is not defined for the {family} family; use auto, cv or aic, or adaptive"
+                    "with the {family} family, {method} does not use the option leverage; leave it out"
                 )
-            }
-            (Fitting::Likelihood(_), Self::Residuals { names_leverage: true, .. }) => {
-                format!("the {family} family does not use the option leverage; leave it out")
             }
             _ if ruler == Ruler::Neighbors && !rule.is_general() => {
                 format!("{method} is not defined for nearest neighbours; use cv or aicc")
@@ -134,12 +133,16 @@ impl Rule {
         }))
     }
 
-    pub(crate) fn check_any_degree(self, method: Method) -> Result<()> {
-        if self.is_general() || matches!(self, Self::Adaptive) {
+    pub(crate) fn check_any_degree(self, method: Method, family: Family) -> Result<()> {
+        let (can_compare, able) = match family.fitting() {
+            Fitting::LeastSquares => (self.is_general(), "cv, gcv, shibata, aic, fpe, rice, aicc"),
+            Fitting::Likelihood(_) => (scores_deviance(method), "cv, aic, aicc"),
+        };
+        if can_compare || matches!(self, Self::Auto | Self::Adaptive) {
             return Ok(());
         }
         Err(Error::argument(format!(
-            "{method} cannot compare degrees; give a degree, or use one of: auto, cv, gcv, shibata, aic, fpe, rice, aicc"
+            "{method} cannot compare degrees; give a degree, or use one of: auto, {able}"
         )))
     }
 

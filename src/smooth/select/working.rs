@@ -1,30 +1,34 @@
-//! The default for a likelihood. Near a pilot, its fit is the least-squares fit of other rows, so the
-//! method of least squares serves it, and Newton's method runs once.
+//! Selectors for a likelihood. Near a pilot, its fit is the least-squares fit of other rows, so those of
+//! least squares serve it, and Newton's method runs once.
 
-use super::{Problem, auto};
+use super::Problem;
 use crate::data::Points;
 use crate::data::family::Family;
 use crate::data::rows::with_unit_mean;
-use crate::engine::{Extra, Fitter, rows_in_window};
-use crate::noise::{Evidence, Roughness};
+use crate::engine::{Extra, Fitter, Width, rows_in_window};
+use crate::error::Result;
 use crate::search::Selection;
 use crate::smooth::loss::Likelihood;
 
-pub(super) fn select(problem: &Problem<'_>, evidence: &Evidence) -> Selection {
+pub(super) fn select(
+    problem: &Problem<'_>,
+    by_squares: &dyn Fn(&Problem<'_>) -> Result<Selection>,
+) -> Result<Selection> {
     let (Problem { points, family, workspace, .. }, model) = (*problem, problem.model.level());
-    let choose = |points: &Points| {
-        let problem = Problem { points, family: Family::Gaussian, ..*problem };
-        auto::select(&problem, evidence, &Roughness::of(points))
-    };
+    let choose =
+        |points: &Points| by_squares(&Problem { points, family: Family::Gaussian, ..*problem });
     let first =
-        choose(&points.with_responses(points.responses().map(|y| family.stabilised(y)).collect()));
+        choose(&points.with_responses(points.responses().map(|y| family.stabilised(y)).collect()))?;
 
     let fewest_rows = points.rows_in(first.widening.unwrap_or(0.0));
     let design = Fitter { fewest_rows, ..Fitter::new(points, model, Extra::None, workspace) };
     let widths = design.widths(&points.x, &first.width());
     let pilot =
         Likelihood::for_scans(points, model, family).estimates(&design, widths.own(points)).0;
-    let held = rows_in_window(&points.sorted_x(), first.bandwidth).max(2.0);
+    let held = match first.width() {
+        Width::Neighbors(rows) => rows as f64,
+        _ => rows_in_window(&points.sorted_x(), first.bandwidth).max(2.0),
+    };
     let [lowest, highest] = [1.0, -1.0].map(|side| family.link(furthest_mean(points, side, held)));
     let (mut y, mut weights) = (Vec::new(), Vec::new());
     for (point, pilot) in pilot.iter().enumerate() {

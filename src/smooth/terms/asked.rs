@@ -1,13 +1,16 @@
 //! The terms that a fit is to have beside its trend.
 
-use super::pattern::{Effects, guess, without};
+use super::calendar::Calendar;
+use super::pattern::{Effects, Pattern, guess, without};
+use super::season::{Season, Times};
+use super::spread;
 use crate::data::family::Family;
 use crate::data::{Columns, Points, Sample};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::smooth::axis::Clock;
 
-/// Two months of one length and one of another are two cycles too.
+/// Two years of 52 weeks are two cycles too.
 const FEWEST_CYCLES: f64 = 1.99;
 /// Beyond this many, a position's rounding error would exceed a pattern's bins.
 const MOST_CYCLES: f64 = 4e9;
@@ -15,27 +18,48 @@ const MOST_CYCLES: f64 = 4e9;
 #[derive(Clone, Debug)]
 pub(crate) struct Terms {
     /// They ascend, so that a longer season takes only what the shorter ones leave.
-    pub(super) seasons: Vec<f64>,
-    pub(super) clock: Clock,
+    lengths: Vec<f64>,
+    clock: Clock,
+    calendar: Option<Calendar>,
 }
 
 impl Terms {
     /// `None` if there are none.
-    pub fn new(seasons: &[f64], clock: impl FnOnce() -> Clock) -> Option<Self> {
-        let mut seasons = seasons.to_vec();
-        seasons.sort_by(f64::total_cmp);
-        seasons.dedup();
-        (!seasons.is_empty()).then(|| Self { seasons, clock: clock() })
+    pub fn new(
+        lengths: &[f64],
+        clock: impl FnOnce() -> Clock,
+        calendar: Option<Calendar>,
+    ) -> Option<Self> {
+        let mut lengths = lengths.to_vec();
+        lengths.sort_by(f64::total_cmp);
+        lengths.dedup();
+        (!lengths.is_empty()).then(|| Self { lengths, clock: clock(), calendar })
+    }
+
+    pub(super) fn longest(&self) -> f64 {
+        self.lengths[self.lengths.len() - 1]
     }
 
     /// A trend with a narrower bandwidth could take the terms for itself.
     pub fn narrowest(&self, kernel: Kernel) -> f64 {
-        kernel.blind_to(self.seasons[self.seasons.len() - 1])
+        kernel.blind_to(self.longest())
     }
 
     /// What they add at x, on the link scale.
     pub fn at(&self, effects: &Effects, x: f64) -> f64 {
         effects.at(self.clock.shows(x))
+    }
+
+    /// How the size of the caller's rows' residuals repeats.
+    pub fn spreads(&self, sample: &Sample, x: &[f64], residuals: &[f64]) -> Result<Effects> {
+        let sorted = sample.order.iter().map(|&row| residuals[row as usize]);
+        let sorted: Vec<f64> = sorted.map(|it| if it.is_finite() { it } else { 0.0 }).collect();
+        Ok(spread::of(self.seasons(&self.times(sample, x)?)?, &sorted))
+    }
+
+    /// The noise's size at x over its mean, given those.
+    pub fn spread_at(&self, spreads: &Effects, x: f64) -> f64 {
+        spread::factor(self.at(spreads, x))
     }
 
     /// The y and weights that leave only the trend. `points` are those of the same rows.
@@ -55,25 +79,35 @@ impl Terms {
         (y, w.iter().any(|&w| w != 1.0).then_some(w))
     }
 
-    /// Refuses rows that cannot show them.
-    pub fn check(&self, sample: &Sample) -> Result<()> {
+    /// What the clock shows at each sorted row, given the caller's x. Refuses rows that cannot show the terms.
+    pub(super) fn times(&self, sample: &Sample, x: &[f64]) -> Result<Times> {
         sample.require_distinct(4, || "a season".to_owned())?;
-        let (points, shortest, longest) =
-            (&sample.points, self.seasons[0], self.seasons[self.seasons.len() - 1]);
+        let shown = sample.order.iter().map(|&row| self.clock.shows(x[row as usize]));
+        let (times, longest) = (Times::new(shown.collect()), self.longest());
+        let blank = Pattern::blank(longest, self.calendar);
         // The last row stands for a step of its own.
-        let span = points.range() + points.spacing(1, 0.5);
+        let [first, last] = times.ends;
+        let span = (blank.evened(last) - blank.evened(first)).max(last - first) + times.step;
         if span / longest < FEWEST_CYCLES {
             return Err(Error::insufficient(format!(
                 "x spans {:.2} cycles of the season, and a pattern needs at least two; give a shorter season or more data",
                 span / longest
             )));
         }
-        if span / shortest > MOST_CYCLES {
+        if span / self.lengths[0] > MOST_CYCLES {
             return Err(Error::data(format!(
                 "x spans {:.1e} cycles of the season, and the limit is {MOST_CYCLES:e}; give the season in the units of x",
-                span / shortest
+                span / self.lengths[0]
             )));
         }
-        Ok(())
+        Ok(times)
+    }
+
+    /// Each season, with no pattern yet.
+    pub(super) fn seasons(&self, times: &Times) -> Result<Vec<Season>> {
+        self.lengths
+            .iter()
+            .map(|&it| Season::new(times, Pattern::blank(it, self.calendar)))
+            .collect()
     }
 }

@@ -1,13 +1,17 @@
 //! What adds to the trend: patterns that repeat.
 //!
-//! `asked` has their lengths, `backfit` finds them, and `width` how smooth each is. The trend is an
-//! ordinary fit of the rows without them.
+//! `asked` has their lengths, and `backfit` finds them. `season` places the rows in one, and `width` chooses
+//! how smooth it is. The trend is an ordinary fit of the rows without them.
 
 mod asked;
 mod backfit;
+mod calendar;
 mod pattern;
+mod season;
+mod spread;
 mod width;
 
 pub(crate) use asked::Terms;
 pub(crate) use backfit::Backfit;
+pub use calendar::Calendar;
 pub(crate) use pattern::Effects;

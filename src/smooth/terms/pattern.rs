@@ -1,5 +1,6 @@
 //! What repeats, and rows without it.
 
+use super::calendar::Calendar;
 use crate::data::Points;
 use crate::data::family::Family;
 
@@ -40,12 +41,32 @@ pub(super) struct Pattern {
     pub values: Vec<f64>,
     /// The degrees of freedom that it takes.
     pub df: f64,
+    /// The evened time at which a cycle starts.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub origin: f64,
+    /// If its cycles follow one.
+    #[cfg_attr(feature = "serde", serde(default))]
+    calendar: Option<Calendar>,
 }
 
 impl Pattern {
+    pub fn blank(period: f64, calendar: Option<Calendar>) -> Self {
+        let calendar = calendar.filter(|it| it.measures(period));
+        Self { period, phases: Vec::new(), values: Vec::new(), df: 0.0, origin: 0.0, calendar }
+    }
+
+    /// The time on a clock by which all cycles are equally long.
+    pub fn evened(&self, time: f64) -> f64 {
+        self.calendar.map_or(time, |it| it.evened(time, self.period))
+    }
+
+    pub fn turns(&self, time: f64) -> f64 {
+        (self.evened(time) - self.origin) / self.period
+    }
+
     fn at(&self, time: f64) -> f64 {
         let (first, count) = (self.phases[0], self.phases.len());
-        let turns = time / self.period - first;
+        let turns = self.turns(time) - first;
         let phase = first + (turns - turns.floor());
         let left = self.phases.partition_point(|&it| it <= phase).saturating_sub(1);
         let end = self.phases.get(left + 1).map_or(first + 1.0, |&it| it);

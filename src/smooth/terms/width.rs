@@ -13,8 +13,8 @@ use crate::smooth::axis::{Axis, Clock};
 use crate::smooth::curve::Recipe;
 use crate::smooth::loss::Loss;
 
-/// How many sets of signs are drawn.
-pub(super) const DRAWS: usize = 3;
+/// How many sets of signs are drawn: half of them from each end.
+pub(super) const DRAWS: usize = 4;
 /// The ratio of one trial bandwidth to the next.
 const STEP: f64 = 1.3;
 /// A narrower window, in bins, cannot smooth a parabola.
@@ -22,10 +22,20 @@ const FEWEST_BINS: f64 = 2.2;
 /// The rows in a window of the pilot, whose residuals stand for the noise.
 const PILOT_ROWS: f64 = 24.0;
 
+/// What holds a pattern back, beside the noise that its cycles show.
+#[derive(Clone, Copy)]
+pub(super) struct Caution {
+    pub most_df: f64,
+    /// The least variance to assume for a row of weight 1.
+    pub least_noise: f64,
+}
+
 /// The bins that hold rows: their mean phases, and their weights with a mean of 1.
 pub(super) struct Bins<'a> {
     pub phases: &'a [f64],
     pub weights: Vec<f64>,
+    /// What those were divided by.
+    pub mean_weight: f64,
 }
 
 impl Bins<'_> {
@@ -56,13 +66,17 @@ impl Bins<'_> {
             .unwrap_or(0.0)
     }
 
-    pub fn select(&self, means: &[f64], noises: &[Vec<f64>; DRAWS]) -> f64 {
+    pub fn select(&self, means: &[f64], noises: &[Vec<f64>; DRAWS], caution: Caution) -> f64 {
         let score = |width: f64| {
-            let misses: Vec<f64> =
-                self.smooth(means, width).0.iter().zip(means).map(|(a, b)| a - b).collect();
+            let (smooth, df) = self.smooth(means, width);
+            if df > caution.most_df {
+                return f64::INFINITY;
+            }
+            let misses: Vec<f64> = smooth.iter().zip(means).map(|(a, b)| a - b).collect();
             let kept = |noise: &Vec<f64>| self.product(noise, &self.smooth(noise, width).0);
-            self.product(&misses, &misses)
-                + 2.0 * noises.iter().map(kept).sum::<f64>() / DRAWS as f64
+            let kept = noises.iter().map(kept).sum::<f64>() / DRAWS as f64;
+            let least = caution.least_noise * df / self.mean_weight;
+            self.product(&misses, &misses) + 2.0 * if least > 0.0 { kept.max(least) } else { kept }
         };
         let widths = rungs(self.narrowest(), STEP.recip()).take_while(|&it| it < 0.9);
         let widths = [0.0].into_iter().chain(widths).chain([f64::INFINITY]);

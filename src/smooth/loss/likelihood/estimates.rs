@@ -1,6 +1,7 @@
 //! A likelihood's estimates at many targets, in parallel.
 
 use super::newton::Solver;
+use super::scarce::Events;
 use super::{Estimate, Likelihood, knots};
 use crate::engine::{Fitter, Targets, Window};
 use crate::parallel;
@@ -25,12 +26,17 @@ impl Likelihood<'_> {
         } else {
             self.engine.tasks(targets.at, targets.widths)
         };
+        let events = Events::of(self);
         let pieces = parallel::split_mut(&mut estimates, tasks.iter().map(|task| task.len()));
         parallel::map(tasks.iter().cloned().zip(pieces), |(task, out)| {
             let (at, widths) = (&targets.at[task.clone()], &widths[task]);
             let mut solver = Solver::new(self);
             let mut solve = |index: usize| {
-                solver.solve(Window { centre: at[index], width: widths[index] }, None)
+                let window = Window { centre: at[index], width: widths[index] };
+                let own = solver.solve(window, None);
+                events
+                    .as_ref()
+                    .map_or(own, |it| it.steady(self, window, own, || solver.constant(window)))
             };
             if is_few {
                 out.iter_mut().enumerate().for_each(|(index, out)| *out = solve(index));

@@ -104,7 +104,7 @@ impl Segments<'_> {
             miss(3) + miss(4)
         };
 
-        let Likelihood { family, overall_mean, tolerance, ref engine } = *self.likelihood;
+        let Likelihood { family, overall_mean, tolerance, ref engine, .. } = *self.likelihood;
         let has_both_signs =
             estimates.iter().any(|estimate| estimate.link * estimates[0].link <= 0.0);
         let steepest =

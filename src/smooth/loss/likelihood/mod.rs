@@ -4,5 +4,6 @@ mod estimates;
 mod knots;
 mod model;
 mod newton;
+mod scarce;
 
 pub(crate) use model::{Estimate, Likelihood};

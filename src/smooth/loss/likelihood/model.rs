@@ -30,6 +30,8 @@ pub(crate) struct Likelihood<'a> {
     pub(super) engine: Engine<'a>,
     pub overall_mean: f64,
     pub tolerance: f64,
+    /// An older stored fit keeps its polynomial however few its events are.
+    pub(super) is_older: bool,
 }
 
 impl<'a> Likelihood<'a> {
@@ -43,11 +45,12 @@ impl<'a> Likelihood<'a> {
             engine: Engine::with_spare_nodes(points, model, extra, MEAN_DEGREE),
             overall_mean: points.mean(),
             tolerance,
+            is_older: false,
         }
     }
 
-    pub fn within(mut self, extent: Extent) -> Self {
-        self.engine.extent = extent;
+    pub fn within(mut self, extent: Extent, is_older: bool) -> Self {
+        (self.engine.extent, self.is_older) = (extent, is_older);
         self
     }
 

@@ -93,6 +93,14 @@ impl<'a> Solver<'a> {
         self.estimate(&beta)
     }
 
+    /// The level of a fit of degree 0.
+    pub fn constant(&mut self, window: Window) -> Estimate {
+        let terms = std::mem::replace(&mut self.terms, 1);
+        let estimate = self.solve(window, None);
+        self.terms = terms;
+        estimate
+    }
+
     /// Fills the columns with nodes that are good enough for `beta`.
     fn gather(&mut self, beta: &[f64], is_first: bool) {
         let Likelihood { family, ref engine, overall_mean, .. } = *self.likelihood;
@@ -168,7 +176,8 @@ impl<'a> Solver<'a> {
 
     fn estimate(&mut self, beta: &Coefficients) -> Estimate {
         let Likelihood { family, ref engine, .. } = *self.likelihood;
-        let (terms, order, z) = (self.terms, engine.model.derivative, -self.centre / self.scale);
+        let (terms, z) = (self.terms, -self.centre / self.scale);
+        let order = engine.model.derivative.min(terms - 1);
         // Gamma's expected information is that of least squares.
         let informative = if family == Family::Gamma { Family::Gaussian } else { family };
         if family == Family::Gamma {

@@ -4,6 +4,7 @@ use super::simplex::{Rows, Simplex};
 use crate::data::Points;
 use crate::engine::{Fitter, Width};
 use crate::kernel::Kernel;
+use crate::numeric::thinned_indices;
 use crate::parallel;
 
 /// Up to this many rows, every target is solved.
@@ -19,6 +20,28 @@ pub(crate) struct Level {
     pub share: f64,
     /// Whether it is only a pilot, and may be solved at fewer positions.
     pub is_rough: bool,
+    /// The quantile nearer to the centre whose shape it takes.
+    pub lender: Option<f64>,
+    /// An older stored fit's knots are counted from the first row.
+    pub is_older: bool,
+}
+
+impl Level {
+    pub fn new(share: f64) -> Self {
+        Self { share, is_rough: false, lender: None, is_older: false }
+    }
+
+    pub fn rough(self) -> Self {
+        Self { is_rough: true, lender: None, ..self }
+    }
+}
+
+/// What the points that an axis has copied no longer show.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Own {
+    pub rows: f64,
+    /// The one or two points from which knots are counted.
+    pub middle: [usize; 2],
 }
 
 pub(crate) struct Quantile {
@@ -26,17 +49,29 @@ pub(crate) struct Quantile {
     share: f64,
     is_rough: bool,
     is_exact: bool,
+    is_older: bool,
+    middle: [usize; 2],
 }
 
 impl Quantile {
-    /// `own_rows` leaves out any copies of the points.
-    pub fn new(points: &Points, own_rows: f64, Level { share, is_rough }: Level) -> Self {
+    pub fn new(
+        points: &Points,
+        Own { rows: own_rows, middle }: Own,
+        Level { share, is_rough, is_older, .. }: Level,
+    ) -> Self {
         let rows = Rows::new(
             points.row_positions(),
             points.responses().collect(),
             points.each_row_weight(),
         );
-        Self { rows, share, is_rough, is_exact: !is_rough && own_rows <= MOST_EXACT_ROWS }
+        Self {
+            rows,
+            share,
+            is_rough,
+            is_older,
+            middle,
+            is_exact: !is_rough && own_rows <= MOST_EXACT_ROWS,
+        }
     }
 
     /// The estimate at each ascending position. `design` decides where windows widen.
@@ -99,6 +134,17 @@ impl Quantile {
         let count = KNOTS_IN_WIDTH[if self.is_rough { 0 } else { 1 + usize::from(is_one_sided) }];
         let per_width =
             if design.engine.model.kernel == Kernel::Gaussian { count / 2.0 } else { count };
+        if !is_one_sided && !self.is_older {
+            let step = |point: usize| widths.at(point) / per_width;
+            let is_near = |from: usize, to: usize| (x[to] - x[from]).abs() <= step(from);
+            let knots = thinned_indices(x.len(), self.middle, is_near);
+            // Knots with points between them are near enough. Neighbours may have a gap between them.
+            let serves = |(index, &knot): (usize, &usize)| match knots.get(index + 1) {
+                Some(&next) if next == knot + 1 => (knot, step(knot).min(step(next))),
+                _ => (knot, f64::INFINITY),
+            };
+            return knots.iter().enumerate().map(serves).collect();
+        }
         let (mut knots, mut point) = (Vec::new(), 0);
         while point < x.len() {
             let step = widths.at(point) / per_width;
