@@ -21,7 +21,7 @@ SHARES = np.geomspace(1e-4, 1, 81)  # Of the frequencies, for the spectra.
 WIDTHS = np.r_[10, 2 * 1.25 ** -np.arange(44.0)]
 FIRST_RUNG = 4
 WIDENING, REACH, QUIETEST, WILD, DOUBT, FLAT = 0.45, 12, 0.01, 6, 8, 1e-3
-INDEPENDENT, TIES, ALTERNATING, FADING, SMOOTH, RINGING = range(6)
+INDEPENDENT, TIES, ALTERNATING, FADING, SMOOTH, RINGING, SUM = range(7)
 
 
 class Constants(NamedTuple):
@@ -31,6 +31,7 @@ class Constants(NamedTuple):
     OWN_COST: float
     SMOOTH_COST: float
     RINGING_COST: float
+    SUM_COST: float
     UNEVEN_COST: float
     LONGEST: float
     LONGEST_SHARE: float
@@ -52,6 +53,7 @@ class Constants(NamedTuple):
     UNUSUAL_COST: float
     USUAL_FREEDOM: float
     WIDENING_GAIN: float
+    UNEVEN_GAIN: float
     STRETCH: float
     SLOPE_CHARGE: float
     SLOPE_FREEDOM: float
@@ -64,12 +66,15 @@ def kinds() -> tuple[Floats, Floats, Floats]:
     for length in 2 ** (np.arange(-2, 17) / 2):
         found += [(FADING, length, own) for own in (0, 0.12, 0.3, 0.55)]
         found += [(SMOOTH, length, 0), (RINGING, length, 0)] * int(length > 1.2)
+        found += [(SUM, length, 0)] * int(1.2 < length < 17)
         found += [(ALTERNATING, length, 0)] * int(length < 2.5)
     lags = np.arange(5 * SIZES[-1])
 
     def correlation(shape: int, length: float, own: float) -> Floats:
         if shape <= TIES:
             return 1.0 * (lags == 0)
+        if shape == SUM:
+            return (1 - lags / (2 * length)).clip(0)
         decay = {SMOOTH: 1.5, RINGING: 0.7}.get(shape, 1) / length
         turn = {SMOOTH: 0.5 * decay, RINGING: 1.7 * decay, ALTERNATING: pi}.get(shape, 0)
         tilt = np.tanh(decay) / np.tan(turn) if shape >= SMOOTH else 0
@@ -222,9 +227,8 @@ def prior_cost(kind: Floats, sizes: Floats, c: Constants) -> float:
     shape, length, own = kind
     cost = (length / (c.LONGEST + c.LONGEST_SHARE * sizes[1])) ** 2
     if shape >= SMOOTH:
-        return (
-            cost + c.UNEVEN_COST * sizes[2] + (c.SMOOTH_COST, c.RINGING_COST)[int(shape) - SMOOTH]
-        )
+        own_cost = (c.SMOOTH_COST, c.RINGING_COST, c.SUM_COST)[int(shape) - SMOOTH]
+        return cost + c.UNEVEN_COST * sizes[2] + own_cost
     is_free = shape == INDEPENDENT or (shape == TIES and own < FLAT)
     return 0.0 if is_free else cost + c.FADING_COST + c.OWN_COST * (own > 0)
 
@@ -284,6 +288,7 @@ def choose(fits: Floats, bands: Floats, sizes: Floats, c: Constants) -> tuple[fl
     priors = c.UNUSUAL_COST * (np.log(fits[rungs, 0, 1] / fits[0, 0, 1]) - usual) ** 2
     places = (np.log10(fits[rungs, :, 1] * rows / points) * 20 + 80).clip(0, 79.999)
     total, scores, priors[0] = np.zeros((len(rungs), 2)), np.zeros((len(rungs), 2)), 0
+    gain = c.WIDENING_GAIN + c.UNEVEN_GAIN * (1 - worth / rows)
     trust = points / (points + c.FEW_POINTS)
     for kind in np.nonzero(weights)[0]:
         row_share, first = KINDS[kind, 2] + (1 - KINDS[kind, 2]) * points / rows, 0.0
@@ -304,7 +309,7 @@ def choose(fits: Floats, bands: Floats, sizes: Floats, c: Constants) -> tuple[fl
                     first = last = log
                 score += worth * (log - last) / (max(inflation, 1) * c.TEMPERATURE)
                 last = log
-                scores[index, side] = score + priors[index] - side * c.WIDENING_GAIN
+                scores[index, side] = score + priors[index] - side * gain
         odds = np.exp(scores.min() - scores)
         total += weights[kind] * odds / odds.sum()
     bends = (total.sum(1) * np.log1p(c.BEND_SCALE / WIDTHS[rungs])).sum()

@@ -142,6 +142,7 @@ TUNING = {
     "AR(2), ringing": Series(rise, autoregressive(1.0, -0.5), 0.8),
     "sum of 4": Series(seasons, moving_sum(4), 0.5),
     "sum of 12": Series(waves(1.5), moving_sum(12), 0.4),
+    "sum of 9": Series(bump(0.3, 0.1), moving_sum(9), 0.2),
     "white part": Series(waves(2), with_white(autoregressive(0.85), 0.5), 0.5),
     "uneven x": Series(hill, exponential(4), 1.0, uneven),
     "thinning x": Series(waves(2), exponential(2), 0.4, thinning),

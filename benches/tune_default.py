@@ -38,21 +38,23 @@ SOURCES = [
 DECLARED = re.compile(r"const (\w+): f64 = ([\d.]+);")
 # For each group of simulations: its weight, and the error beyond which it counts double.
 AIMS = {
-    "7 rows": (0.8, 1.65),
-    "15 rows": (0.7, 1.5),
+    "7 rows": (1.2, 1.62),
+    "15 rows": (1.2, 1.5),
     "40 rows": (1.5, 1.28),
     "200 rows": (2, 1.13),
     "1000 rows": (1, 1.09),
-    "lines": (0.7, 1.4),
+    "lines": (1, 1.15),
     "features": (1.4, 1.2),
     "cycles": (2, 1.3),
     "bursts": (1.5, 1.3),
     "spells": (2, 1.2),
+    "tails": (1.2, 1.15),
+    "ripples": (0.7, 1.25),
     "shared, 200": (5, 1.34),
     "shared, 1000": (2, 1.12),
     "traps, 200": (2, 1.35),
     "traps, 1000": (1, 1.08),
-    "slopes": (1, 1.3),
+    "slopes": (1.5, 1.3),
 }
 # Well-known series, with the df for each row that a reader would accept.
 SMOOTH = ["datasets/lh", "fpp2/oil", "fpp2/goog200", "datasets/WWWusage", "AER/BondYield"]
@@ -122,6 +124,20 @@ def spells(random: Random) -> tuple[Floats, Floats, Floats]:
     return x, np.sqrt(counts), np.sqrt(rate) * np.exp(size**2 / 8)
 
 
+def tails(random: Random) -> tuple[Floats, Floats, Floats]:
+    """A curve that goes on bending where x grows sparse, with even noise."""
+    x = random.gamma(random.uniform(1, 3), size=random.choice([60, 200, 500]))
+    truth = np.sin(x / x.std() * random.uniform(1, 3) + random.uniform(0, 2 * np.pi))
+    return x, truth + random.normal(0, random.uniform(0.2, 0.6), len(x)), truth
+
+
+def ripples(random: Random) -> tuple[Floats, Floats, Floats]:
+    """Even waves with few random rows in each."""
+    x = even(random, random.choice([80, 150, 300]))
+    truth = np.sin(2 * np.pi * len(x) / random.uniform(6, 14) * x)
+    return x, truth + random.normal(0, random.uniform(0.15, 0.4), len(x)), truth
+
+
 def seasons(random: Random) -> tuple[Floats, Floats]:
     """A trend times a short pattern, as in business series. No curve can follow that but by tracing."""
     length, x = random.choice([4, 4, 7, 12, 12]), np.arange(float(random.choice([60, 120, 240])))
@@ -151,7 +167,7 @@ def simulations() -> Iterator[Job]:
         for rows, count in {200: 20, 1000: 5}.items():
             for problem in problems.values():
                 yield from (job(f"{name}, {rows}", problem, rows, seed) for seed in range(count))
-    for draw in (cycles, bursts, spells):
+    for draw in (cycles, bursts, spells, tails, ripples):
         for x, y, truth in (draw(np.random.default_rng([seed, 77])) for seed in range(100)):
             yield Job(draw.__name__, x, y, partial(squared_error, truth))
     for seed in range(100):

@@ -32,6 +32,9 @@ const HIGHEST_COST: f64 = 25.0;
 const LEAST_WEIGHT: f64 = 0.005;
 /// Shared noise costs this for each flat point to a rough one. One clean step would otherwise pass for it.
 const FLAT_COST: f64 = 0.25;
+/// A swing that the bandwidth takes for trend may yet be noise, and an interval must allow for that. There
+/// a memory may be longer by this times the root of the number of points. `benches/noise_study.py tuning` shows the coverage.
+const CAUTION: f64 = 0.5;
 /// For the usual spacing, a gap counts as at most this many times the upper quartile's.
 const WIDEST_GAP: f64 = 5.0;
 
@@ -65,11 +68,15 @@ pub(crate) struct Evidence {
     points_per_row: f64,
 }
 
+/// The noise that intervals allow for.
 pub(crate) fn identify(points: &Points, family: Family, dependence: Dependence) -> NoiseModel {
     if dependence == Dependence::Independent {
         return NoiseModel::Independent;
     }
-    Evidence::given(points, NoiseModel::Independent, true).weighed(points, family, dependence).noise
+    let longer = std::env::var("CAUTION").map_or(CAUTION, |it| it.parse().unwrap())
+        * (points.len() as f64).sqrt();
+    let evidence = Evidence::given(points, NoiseModel::Independent, true);
+    evidence.allowing(points, family, dependence, longer).noise
 }
 
 impl Evidence {
@@ -86,6 +93,17 @@ impl Evidence {
 
     /// The same points, with every kind of noise that `dependence` allows.
     pub fn weighed(self, points: &Points, family: Family, dependence: Dependence) -> Self {
+        self.allowing(points, family, dependence, 0.0)
+    }
+
+    /// The same, with memories that may be `longer` by so many points.
+    fn allowing(
+        self,
+        points: &Points,
+        family: Family,
+        dependence: Dependence,
+        longer: f64,
+    ) -> Self {
         if dependence == Dependence::Independent {
             return self;
         }
@@ -103,7 +121,7 @@ impl Evidence {
         };
         let flat = points.len() as f64 / self.roughness.rough_points() as f64 - 1.0;
         let sharing_cost = (dependence != Dependence::Correlated).then_some(FLAT_COST * flat);
-        let candidates = weigh(&bands, points, sharing_cost);
+        let candidates = weigh(&bands, points, sharing_cost, longer);
         if candidates.is_empty() {
             return self;
         }
@@ -148,7 +166,12 @@ impl Reading {
 }
 
 /// Without a cost for sharing, the noise must be shared.
-fn weigh(bands: &[Band], points: &Points, sharing_cost: Option<f64>) -> Vec<Candidate> {
+fn weigh(
+    bands: &[Band],
+    points: &Points,
+    sharing_cost: Option<f64>,
+    longer: f64,
+) -> Vec<Candidate> {
     let skew = bands.get(1).map_or(1.0, |it| (it.variance / it.usual).max(1.0));
     let readings: Vec<Reading> = bands.iter().map(|it| Reading::of(it, skew)).collect();
     let unevenness = bands::unevenness(points);
@@ -159,7 +182,7 @@ fn weigh(bands: &[Band], points: &Points, sharing_cost: Option<f64>) -> Vec<Cand
     };
     let tried = KINDS.iter().filter(is_possible).map(|kind| {
         let sharing = sharing_cost.filter(|_| kind.length > 0.0).unwrap_or(0.0);
-        (kind, kind.prior_cost(points.len(), unevenness) + sharing)
+        (kind, kind.prior_cost(points.len(), unevenness, longer) + sharing)
     });
     let candidate = |(kind, prior): (&'static Kind, f64)| {
         let (log, scale) = likelihood(&readings, kind.bands());

@@ -16,10 +16,11 @@ use super::roughness::SPAN;
 const FADING_COST: f64 = 6.7;
 /// What it costs more if each point has noise of its own too.
 const OWN_COST: f64 = 1.1;
-/// The cost of a smoother memory, and of one that rings.
+/// The cost of a smoother memory, of one that rings, and of a moving sum.
 const SMOOTH_COST: f64 = 2.8;
 const RINGING_COST: f64 = 2.4;
-/// What both cost more on random x than on even x. Such rows are seldom a series, and blur a wave into noise.
+const SUM_COST: f64 = 4.0;
+/// What those cost more on random x than on even x. Such rows are seldom a series, and blur a wave into noise.
 const UNEVEN_COST: f64 = 8.4;
 /// What lasts longer cannot be told from a trend: a memory costs the square of its length over this many
 /// points plus this share of them all.
@@ -41,6 +42,8 @@ pub(super) enum Shape {
     Alternating,
     Fading,
     Smooth((f64, f64)),
+    /// Of twice as many points as its length, as a total over the last week is.
+    Sum,
 }
 
 impl Shape {
@@ -49,7 +52,8 @@ impl Shape {
         match self {
             Self::Independent | Self::Ties => Memory::NONE,
             Self::Alternating => Memory { decay: length.recip(), turn: PI },
-            Self::Fading => Memory { decay: length.recip(), turn: 0.0 },
+            // A sum has the same long-run variance as this.
+            Self::Fading | Self::Sum => Memory { decay: length.recip(), turn: 0.0 },
             Self::Smooth((decay, turn)) => {
                 Memory { decay: decay / length, turn: (turn * decay / length).min(PI / 2.0) }
             }
@@ -86,15 +90,17 @@ pub(super) static KINDS: LazyLock<Vec<Kind>> = LazyLock::new(|| {
                 .filter(|_| (1.2..1e3).contains(&length))
                 .map(|&it| kind(Shape::Smooth(it), length, 0.0)),
         );
+        kinds.extend((1.2..17.0).contains(&length).then(|| kind(Shape::Sum, length, 0.0)));
         kinds.extend((length < 2.5).then(|| kind(Shape::Alternating, length, 0.0)));
     }
     kinds
 });
 
 impl Kind {
-    /// Among so many points, whose `unevenness` is 0 on a grid and 1 at random.
-    pub fn prior_cost(&self, points: usize, unevenness: f64) -> f64 {
-        let length = self.length / (LONGEST + LONGEST_SHARE * points as f64);
+    /// Among so many points, whose `unevenness` is 0 on a grid and 1 at random. A memory may last `longer` by
+    /// so many of them.
+    pub fn prior_cost(&self, points: usize, unevenness: f64, longer: f64) -> f64 {
+        let length = self.length / (LONGEST + LONGEST_SHARE * points as f64 + longer);
         match self.shape {
             Shape::Independent => 0.0,
             // Exact copies are independent rows, given twice.
@@ -102,6 +108,7 @@ impl Kind {
             Shape::Ties | Shape::Alternating | Shape::Fading => {
                 FADING_COST + OWN_COST * f64::from(self.own > 0.0) + length * length
             }
+            Shape::Sum => SUM_COST + UNEVEN_COST * unevenness + length * length,
             Shape::Smooth((_, turn)) => {
                 let cost = if turn > 1.0 { RINGING_COST } else { SMOOTH_COST };
                 cost + UNEVEN_COST * unevenness + length * length
@@ -112,11 +119,21 @@ impl Kind {
     /// The variance that it gives to each band, per unit of a point's, and the logarithm of that.
     pub fn bands(&self) -> &[[f64; 2]] {
         self.bands.get_or_init(|| {
-            let band =
-                |size| self.own + (1.0 - self.own) * response(self.shape.memory(self.length), size);
+            let shared = |size| match self.shape {
+                Shape::Sum => self.over_sum(|lag| overlap(lag / size as f64)),
+                shape => response(shape.memory(self.length), size),
+            };
+            let band = |size| self.own + (1.0 - self.own) * shared(size);
             let all = std::iter::once(self.own.max(LEAST_OWN)).chain(box_sizes().map(band));
             all.map(|it| it.max(1e-12)).map(|it| [it, it.ln()]).collect()
         })
+    }
+
+    /// A moving sum's correlation times a weight that is 1 at lag 0, added up over the lags both ways.
+    fn over_sum(&self, weight: impl Fn(f64) -> f64) -> f64 {
+        let span = 2.0 * self.length;
+        let lags = (1..).map(f64::from).take_while(|&lag| lag < span);
+        1.0 + 2.0 * lags.map(|lag| (1.0 - lag / span) * weight(lag)).sum::<f64>()
     }
 
     /// Where `spectrum` finds the lowest `share` of the frequencies.
@@ -128,9 +145,13 @@ impl Kind {
     pub fn spectrum(&self, place: f64) -> f64 {
         let table = self.spectrum.get_or_init(|| {
             let shared = |step| {
-                self.shape
-                    .memory(self.length)
-                    .mean_spectrum((-(step as f64) / TABLE.0 as f64).exp2())
+                let share = (-(step as f64) / TABLE.0 as f64).exp2();
+                match self.shape {
+                    Shape::Sum => {
+                        self.over_sum(|lag| (PI * share * lag).sin() / (PI * share * lag))
+                    }
+                    shape => shape.memory(self.length).mean_spectrum(share),
+                }
             };
             (0..=TABLE.0 * TABLE.1).map(|step| self.own + (1.0 - self.own) * shared(step)).collect()
         });
@@ -139,10 +160,19 @@ impl Kind {
     }
 }
 
+/// The sums of products of the contrast (1, −4, 6, −4, 1) with itself at each lag, both ways.
+const OVERLAPS: [f64; SPAN] = [70.0, -112.0, 56.0, -16.0, 2.0];
+
+/// The correlation of the contrast's weights with themselves, at a lag of so many boxes.
+fn overlap(lag: f64) -> f64 {
+    let at = |lag: usize| {
+        if lag == 0 { 1.0 } else { OVERLAPS.get(lag).map_or(0.0, |it| it / OVERLAPS[0] / 2.0) }
+    };
+    at(lag as usize) + lag.fract() * (at(lag as usize + 1) - at(lag as usize))
+}
+
 /// The variance of a contrast of boxes of this size on even x, for noise of unit variance.
 fn response(memory: Memory, size: usize) -> f64 {
-    /// The sums of products of the contrast (1, −4, 6, −4, 1) with itself at each lag, both ways.
-    const OVERLAPS: [f64; SPAN] = [70.0, -112.0, 56.0, -16.0, 2.0];
     let (z, c) = memory.pole();
     let [sum, pairs, step] = box_sums(z, size);
     let covariance = |lag: usize| {

@@ -1,7 +1,6 @@
 //! From a plan and rows to a fit. Each step adds to `Settled`, and is skipped if that has its result.
 
 use std::borrow::Cow;
-use std::cell::Cell;
 
 use super::curve::Recipe;
 use super::fit::{Choice, Smooth};
@@ -14,7 +13,7 @@ use super::terms::Backfit;
 use crate::data::{Columns, Points, Sample};
 use crate::engine::{Model, Width, Workspace};
 use crate::error::Result;
-use crate::noise::{Dependence, Evidence, NoiseModel};
+use crate::noise::{Dependence, Evidence, NoiseModel, identify};
 use crate::search::{Method, Ruler};
 
 pub(crate) fn fit(
@@ -77,7 +76,7 @@ pub(super) fn trend(
     Ok(Smooth::new(plan, sample, choice))
 }
 
-/// Settles the degree and the width, and the noise if that steers them.
+/// Settles the degree and the width.
 fn choose(
     plan: &Plan,
     sample: &Sample,
@@ -116,23 +115,20 @@ fn choose(
     } else {
         Some(NoiseModel::Independent)
     };
-    let read = |rows: &Points| {
-        let line = axis.opened(rows);
-        let evidence = Evidence::given(&line, known.unwrap_or_default(), loss.is_of_mean());
-        if known.is_some() {
-            evidence
-        } else {
-            evidence.weighed(&line, loss.family(), options.noise)
-        }
-    };
-    let found = Cell::new(settled.noise);
-
     let select = |rows: &Points, narrowest: f64| {
-        let evidence = is_steered.then(|| read(rows));
-        let noise = evidence.as_ref().map(|it| it.noise);
-        if loss.is_of_mean() && axis.looks_ahead() {
-            found.set(noise.or(found.get()));
-        }
+        let line = is_steered.then(|| axis.opened(rows));
+        let evidence = line.as_ref().filter(|_| is_default_rule).map(|line| {
+            let evidence = Evidence::given(line, known.unwrap_or_default(), loss.is_of_mean());
+            if known.is_some() {
+                evidence
+            } else {
+                evidence.weighed(line, loss.family(), options.noise)
+            }
+        });
+        let found = |line: Cow<'_, Points>| {
+            known.unwrap_or_else(|| identify(&line, loss.family(), options.noise))
+        };
+        let noise = evidence.as_ref().map(|it| it.noise).or_else(|| line.map(found));
         let problem = Problem {
             points: rows,
             axis,
@@ -143,7 +139,7 @@ fn choose(
             rule,
             family: loss.family(),
             noise: noise.unwrap_or_default(),
-            evidence: evidence.as_ref().filter(|_| is_default_rule),
+            evidence: evidence.as_ref(),
             workspace,
         };
         let chosen = select::choose(&problem, options.degree, given.as_ref())?;
@@ -163,5 +159,5 @@ fn choose(
     let mut selection = loss.choose(&trials)?;
     selection.widening = selection.widening.or(options.bandwidth.widening());
     let (windows, widening) = ((selection.degree, selection.width()), selection.widening);
-    choice(windows, widening, Settled { noise: found.get(), ..settled }, Some(selection))
+    choice(windows, widening, settled, Some(selection))
 }

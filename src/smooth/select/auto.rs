@@ -34,7 +34,9 @@ const BEND_SCALE: f64 = 0.55;
 const UNUSUAL_COST: f64 = 0.84;
 const USUAL_FREEDOM: f64 = 1.1;
 /// What widening gains beforehand, as real tails are thin and noisy.
-const WIDENING_GAIN: f64 = 12.0;
+const WIDENING_GAIN: f64 = 5.0;
+/// It gains this more, times the share of the rows' worth that uneven noise takes away.
+const UNEVEN_GAIN: f64 = 60.0;
 /// The average is stretched by this, as a score rises more slowly on its wide side.
 const STRETCH: f64 = 0.8;
 /// The same three for a derivative, which pays more for noise.
@@ -72,6 +74,8 @@ struct Ladder<'a> {
     span: f64,
     /// The share of the refill that comes from the roughness.
     trust: f64,
+    /// What widening gains beforehand.
+    gain: f64,
     charge: f64,
     usual_freedom: f64,
     /// From the global fit down.
@@ -90,10 +94,12 @@ pub(super) fn select(asked: &Problem<'_>, evidence: &Evidence, roughness: &Rough
         (SLOPE_CHARGE, SLOPE_FREEDOM, SLOPE_STRETCH)
     };
     let (span, fits) = (points.range() * peak(degree) / peak(1), Rungs::new(&problem, roughness));
+    let rows = fits.worth();
     let mut ladder = Ladder {
         evidence,
         roughness,
-        rows: fits.worth(),
+        rows,
+        gain: WIDENING_GAIN + UNEVEN_GAIN * (1.0 - rows / points.n),
         fits,
         span,
         trust: points.len() as f64 / (points.len() as f64 + FEW_POINTS),
@@ -245,7 +251,7 @@ impl Ladder<'_> {
             own.extend(
                 self.scores(index)
                     .zip(&priors)
-                    .map(|(it, prior)| [it[0] + prior, it[1] + prior - WIDENING_GAIN]),
+                    .map(|(it, prior)| [it[0] + prior, it[1] + prior - self.gain]),
             );
             let costs = own.as_flattened_mut();
             let least = costs.iter().copied().fold(f64::MAX, f64::min);
