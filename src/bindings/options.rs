@@ -151,12 +151,14 @@ pub(super) struct SmoothOptions {
     pub bandwidth: BandwidthOptions,
     degree: Option<usize>,
     choose_degree: bool,
-    period: Option<Length>,
+    pub period: Option<Length>,
     season: Vec<Length>,
     /// x's time zone, and its origin as text.
     pub zone: Option<(String, String)>,
     /// If x holds dates, its origin as text.
     pub epoch: Option<String>,
+    /// Where the caller's 0 is among x, if that holds numbers.
+    pub zero: f64,
     #[serde(flatten)]
     plain: Smoother,
 }
@@ -174,8 +176,9 @@ impl SmoothOptions {
         };
         let zone = self.zone.as_ref().map(|it| it.0.as_str());
         let calendar = self.epoch.as_ref().map(|it| zone::calendar(zone, it)).transpose()?;
-        let smoother =
+        let mut smoother =
             smoother.period(period).season(season?).clock_changes(changes).calendar(calendar);
+        smoother.zero = self.zero;
         let widened = |least, share| Bandwidth::Widening(Box::new(least), share);
         let least = self.bandwidth.build(is_temporal)?;
         Ok(smoother.bandwidth(self.bandwidth.widening.into_iter().fold(least, widened)))
@@ -191,7 +194,7 @@ impl SmoothOptions {
 pub(super) struct DensityOptions {
     #[serde(flatten)]
     pub bandwidth: BandwidthOptions,
-    period: Option<Length>,
+    pub period: Option<Length>,
     #[serde(flatten)]
     plain: DensityEstimator,
 }

@@ -4,8 +4,8 @@ use serde::Deserialize;
 
 use super::options::{Length, SelectorOptions};
 use crate::{
-    BandwidthType, Bandwidths, DegreeSearch, Degrees, Predictor, PredictorKind, Regressor, Result,
-    Selector,
+    BandwidthType, Bandwidths, DegreeSearch, Degrees, Error, Predictor, PredictorKind, Regressor,
+    Result, Selector,
 };
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -18,6 +18,24 @@ pub(super) struct ColumnOptions {
     pub bounds: Option<(f64, f64)>,
     /// Whether its bounds are its range.
     is_ranged: bool,
+    /// The kinds that its bandwidth may have been chosen for, if that comes from a selection.
+    chosen_for: Vec<PredictorKind>,
+}
+
+impl ColumnOptions {
+    /// Refuses a kind for which the selection's bandwidth would mean something else.
+    pub fn check(&self, kind: PredictorKind) -> Result<()> {
+        if self.chosen_for.is_empty() || self.chosen_for.contains(&kind) {
+            return Ok(());
+        }
+        let kinds: Vec<&str> = self.chosen_for.iter().map(|it| it.name()).collect();
+        Err(Error::argument(format!(
+            "the column {:?} is {kind}, but the selection is for one that is {}; give it that kind, \
+             by its type or with unordered and ordered, or select anew",
+            self.name,
+            kinds.join(" or ")
+        )))
+    }
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -42,6 +60,9 @@ impl RegressOptions {
     /// `is_temporal` says, for each column, whether it is continuous and holds times. It is empty
     /// before the data is seen.
     pub fn build(&self, is_temporal: &[bool]) -> Result<Regressor> {
+        for column in &self.columns {
+            column.kind.map(|kind| column.check(kind)).transpose()?;
+        }
         let (plain, bandwidth_type) = (self.plain.clone(), self.plain.bandwidth_type);
         let length = |index: usize, length: &Length| {
             let is_duration =

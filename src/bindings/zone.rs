@@ -11,6 +11,7 @@ const NANOSECONDS_IN_YEAR: i128 = 31_556_952_000_000_000;
 /// The years from the earliest row over which the clock is followed.
 const CLOCK_YEARS: [i128; 2] = [-20, 150];
 
+/// By name, or as an offset such as +05:30.
 fn find(zone: &str) -> Option<TimeZone> {
     let Some((hours, minutes)) = zone.split_once(':') else { return TimeZone::get(zone).ok() };
     let seconds = 3600 * hours.parse::<i32>().ok()?.abs() + 60 * minutes.parse::<i32>().ok()?;
@@ -42,8 +43,12 @@ pub(super) fn localize(name: &str, offsets: &mut [f64], origin: i128, zone: &str
 
 /// The zone's clock changes around an origin, and their steps, both in nanoseconds.
 pub(super) fn changes(zone: &str, origin: &str) -> Result<Vec<(f64, f64)>> {
-    let unknown =
-        || Error::argument(format!("x is in the unknown zone {zone:?}; convert it to a known one"));
+    let unknown = || {
+        Error::argument(format!(
+            "x is in the unknown zone {zone:?}, whose clock a period or a season cannot follow; \
+             convert it to a zone by name, such as \"Europe/Paris\""
+        ))
+    };
     let (rules, origin) =
         (find(zone).ok_or_else(unknown)?, origin.parse::<i128>().map_err(|_| unknown())?);
     let [first, last] = CLOCK_YEARS.map(|years| origin + years * NANOSECONDS_IN_YEAR);

@@ -5,6 +5,8 @@ use crate::error::Result;
 
 /// The ends of the whole line.
 pub(crate) const UNBOUNDED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+/// A position that was moved to another origin, and then to another turn, is off by this share of its size.
+pub(crate) const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Domain {
@@ -39,6 +41,39 @@ impl Circle {
         }
         let folded = self.start + (x - self.start).rem_euclid(self.period);
         if folded >= self.end { self.start } else { folded }
+    }
+
+    /// One or more positions with their bandwidths, over one turn: from end to end, with the same
+    /// bandwidth at both. Those within `snap` of their bandwidths from the seam are put on it.
+    pub fn fold_widths(
+        self,
+        knots: impl Iterator<Item = (f64, f64)>,
+        snap: f64,
+    ) -> Vec<(f64, f64)> {
+        let (Self { start, end, period }, mut knots) = (self, knots.collect::<Vec<_>>());
+        let sizes = knots.iter().map(|knot| knot.0).chain([start, end]).map(f64::abs);
+        let rounding = ROUNDING * sizes.fold(0.0, f64::max);
+        for (x, width) in &mut knots {
+            let folded = self.fold(*x);
+            let is_on_seam = (folded - start).min(end - folded) <= rounding.max(snap * *width);
+            *x = if is_on_seam { start } else { folded };
+        }
+        knots.sort_by(|a, b| a.0.total_cmp(&b.0));
+        knots.dedup_by(|next, kept| {
+            let is_same = next.0 - kept.0 <= rounding;
+            if is_same {
+                kept.1 = kept.1.min(next.1);
+            }
+            is_same
+        });
+        let (first, last) = (knots[0], knots[knots.len() - 1]);
+        if first.0 > start {
+            // The bandwidth's logarithm is a line across the seam, as between any two knots.
+            let share = (end - last.0) / (first.0 + period - last.0);
+            knots.insert(0, (start, last.1 * (share * (first.1.ln() - last.1.ln())).exp()));
+        }
+        knots.push((end, knots[0].1));
+        knots
     }
 }
 

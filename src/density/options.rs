@@ -23,6 +23,8 @@ use crate::search::{Bandwidth, Method, Ruler, Selection};
 
 /// A compact kernel may be this many times as wide as the bounds are apart.
 const MOST_REFLECTIONS: f64 = 20.0;
+/// An adaptive estimate's knots are its nodes, and one this few bandwidths from the seam is the seam's.
+const SAME_NODE: f64 = 1e-6;
 const NO_NEIGHBORS: &str =
     "a density's bandwidth cannot be a number of neighbours; give a distance or a selector";
 
@@ -55,7 +57,7 @@ builder! {
         ;
         /// Where the caller's 0 is among the values.
         zero: f64 = 0.0,
-        /// Set for stored values, which are on the scale of the transform already.
+        /// Set for stored values and knots, which are on the transform's scale or in the turn already.
         is_placed: bool = false,
         #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<[crate::stored::Float; 2]>"))]
         bounds: [f64; 2] = UNBOUNDED,
@@ -180,7 +182,15 @@ impl DensityEstimator {
         let setting = Setting { kernel, domain, derivative, origin };
         let selector = self.bandwidth.selector();
         let selection = selector.map(|it| select::select(&source, it, setting)).transpose()?;
-        let width = self.bandwidth.given(0)?.or(selection.as_ref().map(Selection::width));
+        let given = self.bandwidth.given(0)?.map(|width| match (&width, domain) {
+            (Width::Varying(it), Domain::Circle(circle)) if !self.is_placed => {
+                let snap = if it.is_curved { SAME_NODE } else { 0.0 };
+                let folded = Varying::of_knots(&circle.fold_widths(it.knots(), snap));
+                Width::Varying(folded.curved(it.is_curved))
+            }
+            _ => width,
+        });
+        let width = given.or(selection.as_ref().map(Selection::width));
         let (width, source) = (width.ok_or_else(Error::nothing_to_select)?, Arc::new(source));
         let (warp, body) = body(&source, &width, setting)?;
         Ok(Density {
@@ -195,6 +205,13 @@ impl DensityEstimator {
         })
     }
 
+    /// The widest bandwidth that these options take, if they limit it. The estimate is flat there.
+    #[cfg(feature = "polars")]
+    pub(crate) fn widest(&self) -> Result<Option<f64>> {
+        let length = self.support().resolve()?.1.length();
+        Ok((self.kernel != Kernel::Gaussian).then_some(MOST_REFLECTIONS * length))
+    }
+
     fn support(&self) -> Support {
         let Self { bounds, transform, period, zero, .. } = *self;
         Support { bounds, transform, period, zero }
@@ -207,10 +224,9 @@ impl DensityEstimator {
         let selector = self.bandwidth.selector();
         selector.map(|selector| selector.rule::<Rule>()).transpose()?;
         let method = selector.map(|selector| selector.method);
-        let is_curved = matches!(&self.bandwidth, Bandwidth::Varying(it) if it.is_curved);
         Err(Error::argument(match method {
             _ if self.bandwidth.ruler() == Ruler::Neighbors => NO_NEIGHBORS.to_owned(),
-            _ if (is_curved || method == Some(Method::Adaptive))
+            _ if (self.bandwidth.is_curved() || method == Some(Method::Adaptive))
                 && self.kernel != Kernel::Gaussian =>
             {
                 format!(

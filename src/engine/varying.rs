@@ -2,11 +2,18 @@
 
 use std::sync::Arc;
 
+use crate::data::domain::ROUNDING;
 use crate::error::{Error, Result};
 use crate::numeric::gallop;
 
+/// Bandwidths that agree to this share are one.
+const SAME_WIDTH: f64 = 1e-9;
+
 /// Bandwidths at some positions. Between those, the logarithm of the bandwidth is a straight line,
 /// and beyond them it stays level.
+///
+/// With a period, each position stands for its place in the turn, and the line goes on across the
+/// seam. Where two positions meet there, the narrower bandwidth holds.
 ///
 /// A fit is slower where the bandwidth changes by more than the distance that it changes over.
 ///
@@ -62,8 +69,12 @@ impl Varying {
                 h[row], x[row]
             )));
         }
-        knots.sort_by(|a, b| a.0.total_cmp(&b.0));
-        knots.dedup();
+        knots.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        // A change of origin may join close positions, whose bandwidths differ by as little.
+        knots.dedup_by(|next, kept| {
+            let slack = SAME_WIDTH * kept.1 + ROUNDING * kept.0.abs();
+            next.0 == kept.0 && (next.1 - kept.1).abs() <= slack
+        });
         if let Some(pair) = knots.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             return Err(Error::argument(format!(
                 "Varying has both {} and {} at one position; give one bandwidth for each",
@@ -81,6 +92,11 @@ impl Varying {
 
     pub(crate) fn curved(self, is_curved: bool) -> Self {
         Self { is_curved, ..self }
+    }
+
+    /// Each position with its bandwidth.
+    pub(crate) fn knots(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.x.iter().copied().zip(self.h.iter().copied())
     }
 
     /// The positions, ascending.

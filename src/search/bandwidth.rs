@@ -60,6 +60,22 @@ impl Bandwidth {
         if let Self::Widening(_, share) = *self { Some(share) } else { None }
     }
 
+    /// Whether it was chosen for an adaptive density's local parabolas.
+    pub(crate) fn is_curved(&self) -> bool {
+        matches!(self, Self::Varying(it) if it.is_curved)
+    }
+
+    /// Refuses one that was chosen for a density, whose windows say nothing of a curve's.
+    pub(crate) fn check_for_curve(&self) -> Result<()> {
+        if self.is_curved() {
+            return Err(Error::argument(
+                "this bandwidth was chosen for a density, and says nothing of a curve; select anew, \
+                 or make a Varying of its x and h",
+            ));
+        }
+        Ok(())
+    }
+
     pub(crate) fn ruler(&self) -> Ruler {
         if let Self::Neighbors(_) = self { Ruler::Neighbors } else { Ruler::Distance }
     }

@@ -23,7 +23,7 @@ pub(crate) fn fit(
     workspace: &Workspace,
 ) -> Result<Smooth> {
     // Place x on its axis, and keep what that hides of the noise.
-    plan.axis = plan.axis.fitted_to(given.x)?;
+    plan.axis = plan.axis.fitted_to(given.x, plan.options.zero)?;
     let (x, family) = (plan.axis.place(given.x), plan.family());
     let placed_trend = |plan: Plan, rows: Columns<'_>, mut settled: Settled| {
         if settled.noise.is_none() && plan.loss.is_of_mean() {
@@ -87,7 +87,7 @@ fn choose(
     sample.require_distinct(model.degree.max(1) + 1, || {
         format!("a fit of degree {}", model.degree)
     })?;
-    let given = options.bandwidth.given(sample.order.len())?;
+    let given = options.bandwidth.given(sample.order.len())?.map(|it| axis.place_width(it));
     let choice = |windows: (usize, Width), widening: Option<f64>, settled, selection| {
         let (fewest_rows, is_calm) = (points.rows_in(widening.unwrap_or(0.0)), widening.is_some());
         let fewest_rows = if axis.looks_ahead() { fewest_rows } else { 0 };
@@ -159,5 +159,6 @@ fn choose(
     let mut selection = loss.choose(&trials)?;
     selection.widening = selection.widening.or(options.bandwidth.widening());
     let (windows, widening) = ((selection.degree, selection.width()), selection.widening);
+    selection.varying = selection.varying.map(|it| axis.named(&it));
     choice(windows, widening, settled, Some(selection))
 }

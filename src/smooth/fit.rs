@@ -11,7 +11,7 @@ use super::terms::Effects;
 use crate::data::family::Family;
 use crate::data::unsort::Piles;
 use crate::data::{Columns, Points, Sample, sort};
-use crate::engine::{Extra, Model, Width};
+use crate::engine::{Extra, Model, Varying, Width};
 use crate::error::Result;
 use crate::noise::NoiseModel;
 use crate::search::Selection;
@@ -42,6 +42,7 @@ pub(super) struct Lazy {
     pub default_curve: OnceLock<Result<Arc<Smooth>>>,
     pub spread_width: OnceLock<f64>,
     pub spreads: OnceLock<Effects>,
+    pub varying: OnceLock<Varying>,
 }
 
 /// What a robust fit keeps of its rounds.

@@ -153,6 +153,10 @@ builder! {
         /// # Ok::<(), bandwise::Error>(())
         /// ```
         side: Side = Side::Both,
+        ;
+        /// Where the caller's 0 is among x, if an origin was subtracted from whole numbers.
+        #[cfg_attr(feature = "serde", serde(skip))]
+        zero: f64 = 0.0,
         | retired patterns, findings, plain_rounds
     }
 }

@@ -96,6 +96,7 @@ impl Smoother {
     }
 
     pub(crate) fn fit_in(self, columns: Columns<'_>, workspace: &Workspace) -> Result<Smooth> {
+        self.bandwidth.check_for_curve()?;
         driver::fit(Plan::check(self)?, columns, Settled::default(), workspace)
     }
 }

@@ -1,6 +1,6 @@
 //! Inputs that break other smoothers.
 
-use bandwise::{Kernel, Method, Smoother};
+use bandwise::{DensityEstimator, Kernel, Method, Smoother, Varying};
 
 use crate::data::{Data, Design, Excesses, KERNELS, curve, distance, largest, mapped, smoother};
 use crate::dense;
@@ -223,5 +223,19 @@ fn unusable_input_gets_an_error_that_names_the_cause() {
     for (result, cause) in cases {
         let message = result.unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn a_bandwidth_that_varies_folds_into_the_turn() {
+    let x: Vec<f64> = (0..360).map(f64::from).collect();
+    let y: Vec<f64> = x.iter().map(|x| x.to_radians().sin()).collect();
+    let given = Varying::new(&[450.0, 630.0], &[20.0, 80.0]).unwrap();
+    let fit = Smoother::new().period(360.0).bandwidth(given.clone()).fit(&x, &y).unwrap();
+    let density = DensityEstimator::new().period(360.0).bandwidth(given).fit(&x).unwrap();
+    for widths in [fit.varying().unwrap(), density.varying().unwrap()] {
+        for (at, width) in [(0.0, 40.0), (90.0, 20.0), (270.0, 80.0), (360.0, 40.0)] {
+            assert!((widths.at(at) - width).abs() < 1e-9, "{at}");
+        }
     }
 }

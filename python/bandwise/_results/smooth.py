@@ -50,6 +50,8 @@ class Smooth(Fitted):
             self._options = options = options | {"zone": (self._axis.zone, str(self._axis.origin))}
         if self._axis.kind == "datetime" and "season" in options:
             self._options = options = options | {"epoch": str(self._axis.origin)}
+        if "period" in options and not self._axis.is_temporal:
+            self._options = options = options | {"zero": -float(self._axis.origin)}
         columns = offsets, read_numbers("y", y), read_weights(weights)
         self._fit = _native.Fit(*columns, self._axis.is_temporal, pack(options), None)
         self._selection = read_selection(

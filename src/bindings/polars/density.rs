@@ -12,7 +12,7 @@ use super::output::{floats, length_type, position_type, record, record_field, ro
 use super::plugin::export;
 use crate::bindings::options::DensityOptions;
 use crate::bindings::per_second;
-use crate::{Density, Origin};
+use crate::{Bandwidth, Density, Origin};
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
@@ -61,8 +61,12 @@ impl<'a> Group<'a> {
         let density = columns.bandwidth().and_then(|given| {
             request.options.bandwidth.varying.as_mut().map_or(Ok(()), |it| scale.place(it))?;
             request.options.bandwidth.width = given.or(request.options.bandwidth.width);
-            let estimator =
+            let mut estimator =
                 request.options.build(Some(axis.is_temporal()), bounds, -axis.origin.offset(0))?;
+            // A group that asks for more than it takes to be flat must not stop the rest.
+            if let Some((width, widest)) = given.zip(estimator.widest()?) {
+                estimator.bandwidth = Bandwidth::Fixed(width.0.min(widest));
+            }
             estimator.fit_columns(&x, weights.as_deref(), counts.as_deref())
         });
         Ok(Self { density: forgive(density, request.strict)?.ok(), axis, x })
@@ -105,7 +109,7 @@ fn density_quantile(columns: &Columns<'_>, mut request: Request) -> PolarsResult
     let group = Group::new(columns, &mut request)?;
     let found =
         group.density.as_ref().map_or(Ok(vec![f64::NAN]), |it| it.quantile(&[request.share]))?;
-    Ok(group.axis.positions(&found, None).with_name("quantile".into()))
+    Ok(group.axis.positions(&found, request.options.period, None).with_name("quantile".into()))
 }
 
 fn curve_field(inputs: &[Field], request: &Request) -> Field {
@@ -118,7 +122,8 @@ export!(density_curve, curve_field);
 fn density_curve(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
     let group = Group::new(columns, &mut request)?;
     let mut heights = None;
-    let (at, x) = request.grid.positions(group.axis, columns.at, |points| {
+    let period = request.options.period;
+    let (at, x) = request.grid.positions(group.axis, period, columns.at, |points| {
         let curve = group.density.as_ref()?.curve(points);
         Some(curve.map(|(grid, own)| {
             heights = Some(floats("density", per_second(own, group.axis.is_temporal(), 1)));

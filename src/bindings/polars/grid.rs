@@ -5,6 +5,7 @@ use serde::Deserialize;
 
 use super::input::{Axis, Positions};
 use super::output::position_type;
+use crate::bindings::options::Length;
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
@@ -23,6 +24,7 @@ impl Grid {
     pub fn positions(
         &self,
         axis: Axis<'_>,
+        period: Option<Length>,
         at: Option<&Series>,
         own: impl FnOnce(usize) -> Option<crate::Result<Vec<f64>>>,
     ) -> PolarsResult<(Vec<f64>, Series)> {
@@ -31,7 +33,7 @@ impl Grid {
             Some(at) => axis.offsets("at", at)?.into_owned(),
             None => own(self.points).unwrap_or_else(|| Ok(vec![f64::NAN; self.points]))?,
         };
-        let column = axis.positions(&at, given.as_ref().map(|at| at.dtype()));
+        let column = axis.positions(&at, period, given.as_ref().map(|at| at.dtype()));
         Ok((at, column))
     }
 }

@@ -1,6 +1,7 @@
 //! An expression's argument is one group's struct, or a list of them that holds many groups.
 //!
 //! Polars would gather several y in one struct, so such a y comes before it, as an argument of its own.
+//! A bandwidth for each of them comes after it, in a second struct.
 
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -41,7 +42,7 @@ pub(super) fn field<R>(
     let is_apart = !inputs[0].dtype().is_struct();
     if is_apart {
         let mut fields = vec![inputs[0].clone()];
-        if let Some(DataType::Struct(others)) = inputs.get(1).map(Field::dtype) {
+        while let Some(DataType::Struct(others)) = inputs.get(1).map(Field::dtype) {
             fields.extend(others.iter().cloned());
             inputs.remove(1);
         }
@@ -68,6 +69,28 @@ fn rows_of(input: &Series) -> (Series, Option<Vec<usize>>) {
     )
 }
 
+/// A struct's fields, for groups that start at `offsets`. One value stands for all of a group's rows.
+fn beside(input: &Series, offsets: &[usize]) -> PolarsResult<Vec<Series>> {
+    let (rows, own) = rows_of(input);
+    let own = own.unwrap_or(vec![0, rows.len()]);
+    let fields = rows.struct_()?.fields_as_series();
+    if own == offsets {
+        return Ok(fields);
+    }
+    let is_single = own.windows(2).all(|group| group[1] - group[0] == 1);
+    polars_ensure!(
+        is_single && (rows.len() == 1 || own.len() == offsets.len()),
+        ShapeMismatch: "bandwise: x and y differ in length; filter both alike"
+    );
+    let repeated = |field: &Series| {
+        let groups = offsets.windows(2).enumerate();
+        let parts =
+            groups.map(|(group, it)| field.new_from_index(group % field.len(), it[1] - it[0]));
+        joined(std::iter::once(field.clear()).chain(parts).collect())
+    };
+    fields.iter().map(repeated).collect()
+}
+
 pub(super) fn run<R: Clone + Sync>(
     function: Function<R>,
     inputs: &[Series],
@@ -77,10 +100,9 @@ pub(super) fn run<R: Clone + Sync>(
     let ((first, offsets), mut rest) = (rows_of(&inputs[0]), &inputs[1..]);
     let is_apart = !first.dtype().is_struct();
     let mut columns = if is_apart { vec![first] } else { first.struct_()?.fields_as_series() };
-    if let (true, Some(others)) = (is_apart, rest.first().filter(|it| holds_structs(it))) {
-        let others = rows_of(others).0;
-        polars_ensure!(others.len() == columns[0].len(), ShapeMismatch: "bandwise: x and y differ in length; filter both alike");
-        columns.extend(others.struct_()?.fields_as_series());
+    while let Some(others) = rest.first().filter(|it| is_apart && holds_structs(it)) {
+        let whole = [0, columns[0].len()];
+        columns.extend(beside(others, offsets.as_deref().unwrap_or(&whole))?);
         rest = &rest[1..];
     }
     Columns::check(&columns)?;

@@ -12,7 +12,7 @@ use crate::bindings::zone;
 use crate::engine::Workspace;
 use crate::{Error, Origin, Result};
 
-const NANOSECONDS_IN_DAY: i64 = 86_400_000_000_000;
+pub(super) const NANOSECONDS_IN_DAY: i64 = 86_400_000_000_000;
 
 /// One group's columns of an expression's struct argument. Only the first keeps the user's name.
 pub(super) struct Columns<'a> {

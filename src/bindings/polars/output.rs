@@ -3,7 +3,8 @@
 use polars_arrow::bitmap::Bitmap;
 use polars_core::prelude::*;
 
-use super::input::{Axis, fields, tick};
+use super::input::{Axis, NANOSECONDS_IN_DAY, fields, tick};
+use crate::bindings::options::Length;
 
 pub(super) fn floats(name: &str, values: Vec<f64>) -> Series {
     let has_nan = values.iter().fold(false, |found, value| found | value.is_nan());
@@ -56,6 +57,12 @@ fn times(name: &str, dtype: &DataType, nanoseconds: impl Iterator<Item = Option<
     }
 }
 
+/// A time of day ends before midnight, so a later one names its place in an earlier turn.
+fn before_midnight(time: i128, period: i128) -> i128 {
+    let late = time - i128::from(NANOSECONDS_IN_DAY);
+    if late < 0 { time } else { time - (late / period.max(1) + 1) * period }
+}
+
 /// The type of a distance along x.
 pub(super) fn length_type(x: &DataType) -> DataType {
     match tick(x) {
@@ -89,12 +96,21 @@ impl Axis<'_> {
         times(name, &dtype, lengths.into_iter().map(nanoseconds))
     }
 
-    pub fn positions(self, offsets: &[f64], at: Option<&DataType>) -> Series {
+    pub fn positions(
+        self,
+        offsets: &[f64],
+        period: Option<Length>,
+        at: Option<&DataType>,
+    ) -> Series {
         if !self.is_temporal() {
             let shift = self.origin.offset(0);
             return floats("x", offsets.iter().map(|offset| offset - shift).collect());
         }
-        let restore = |&offset: &f64| (!offset.is_nan()).then(|| self.origin.restore(offset));
+        let turn = period.filter(|_| self.dtype == &DataType::Time).map(|it| it.0.ceil() as i128);
+        let restore = |&offset: &f64| {
+            let time = (!offset.is_nan()).then(|| self.origin.restore(offset))?;
+            Some(turn.map_or(time, |turn| before_midnight(time, turn)))
+        };
         times("x", &position_type(self.dtype, at), offsets.iter().map(restore))
     }
 }

@@ -85,6 +85,7 @@ fn fitted(
     let encoded = each()
         .map(|(column, options)| encode(column, options))
         .collect::<PolarsResult<Vec<_>>>()?;
+    options.columns.iter().zip(&encoded).try_for_each(|(column, it)| column.check(it.kind))?;
     let is_temporal: Vec<bool> = each()
         .zip(&encoded)
         .map(|((column, _), it)| {

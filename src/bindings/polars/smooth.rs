@@ -10,7 +10,7 @@ use super::output::{
 };
 use super::plugin::export;
 use super::{Outcome, forgive};
-use crate::bindings::options::SmoothOptions;
+use crate::bindings::options::{Length, SmoothOptions};
 use crate::bindings::per_second;
 use crate::{Error, Interval, Noise, Smooth, Status};
 
@@ -41,8 +41,14 @@ impl<'a> Group<'a> {
         if request.options.repeats() {
             (request.options.zone, request.options.epoch) = (axis.zone(), axis.epoch());
         }
+        if !axis.is_temporal() {
+            request.options.zero = axis.origin.offset(0);
+        }
+        // One period makes the curve flat, and a group that asks for more must not stop the rest.
+        let widest = request.options.period.map_or(f64::INFINITY, |it| it.0);
         let fit = columns.bandwidth().and_then(|given| {
             request.options.bandwidth.varying.as_mut().map_or(Ok(()), |it| axis.place(it))?;
+            let given = given.map(|Length(width, is_time)| Length(width.min(widest), is_time));
             request.options.bandwidth.width = given.or(request.options.bandwidth.width);
             let rows = crate::data::Columns { x: &x, y: &y, weights: weights.as_deref() };
             request.options.build(Some(axis.is_temporal()))?.fit_in(rows, columns.workspace)
@@ -188,12 +194,20 @@ export!(local_bandwidth, bandwidth_field);
 
 fn local_bandwidth(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
     let group = Group::new(columns, &mut request)?;
-    let along = |fit: &Smooth| {
-        fit.varying().map(|it| fit.sample.row_positions().iter().map(|&x| it.at(x)).collect())
-    };
-    let widths = group.fit.as_ref().ok().and_then(along);
+    let widths = group.fit.as_ref().ok().and_then(Smooth::varying_by_row);
     let widths = widths.unwrap_or_else(|| vec![f64::NAN; columns.first().len()]);
     Ok(group.axis.lengths("bandwidth", widths))
+}
+
+fn degree_field(_: &[Field], _: &Request) -> Field {
+    Field::new("degree".into(), DataType::UInt32)
+}
+
+export!(degree, degree_field);
+
+fn degree(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let fit = Group::new(columns, &mut request)?.fit.ok();
+    Ok(Series::new("degree".into(), [fit.map(|fit| fit.degree() as u32)]))
 }
 
 fn summary_field(inputs: &[Field], request: &Request) -> Field {
@@ -270,8 +284,8 @@ export!(curve, curve_field);
 fn curve(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
     let group = Group::new(columns, &mut request)?;
     let fit = group.fit.as_ref().ok();
-    let (at, x) =
-        request.grid.positions(group.axis, columns.at, |points| fit.map(|fit| fit.grid(points)))?;
+    let (period, own) = (request.options.period, |points| fit.map(|fit| fit.grid(points)));
+    let (at, x) = request.grid.positions(group.axis, period, columns.at, own)?;
     let values = fit.map(|fit| fit.predict(&at)).transpose()?;
     let [lower, upper] = group.band(&request, &at)?;
     record("curve", &[x, group.estimates("fit", at.len(), values), lower, upper])

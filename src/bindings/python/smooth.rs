@@ -16,7 +16,9 @@ use crate::{Interval, Method, Smooth, Varying};
 
 #[pyfunction]
 pub(super) fn check_smooth(options: &[u8]) -> PyResult<()> {
-    Plan::check(unpickle::<SmoothOptions>(options)?.build(None)?)?;
+    let smoother = unpickle::<SmoothOptions>(options)?.build(None)?;
+    smoother.bandwidth.check_for_curve()?;
+    Plan::check(smoother)?;
     Ok(())
 }
 

@@ -25,12 +25,15 @@ fn ends(x: impl Iterator<Item = f64>) -> [f64; 2] {
     x.fold([f64::MAX, f64::MIN], |[least, most], x| [least.min(x), most.max(x)])
 }
 
-/// The turn that callers would name: from 0 if that holds x, and else from the least x.
-pub(super) fn around(x: impl Iterator<Item = f64>, period: f64) -> Circle {
+/// The turn that callers would name: from their 0 if that holds x, and else from the least x.
+pub(super) fn around(x: impl Iterator<Item = f64>, period: f64, zero: f64) -> Circle {
     let start = match ends(x) {
-        [least, most] if least >= 0.0 && most <= period => 0.0,
+        [least, most] if least >= zero && most <= zero + period => zero,
         [least, most] if most - least <= period => least,
-        [least, _] => (least / period).floor() * period,
+        [least, _] => {
+            let zero = zero % period;
+            zero + ((least - zero) / period).floor() * period
+        }
     };
     Circle::new(start, period)
 }

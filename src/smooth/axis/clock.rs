@@ -24,12 +24,27 @@ impl Clock {
     /// What the clock shows at x.
     #[inline]
     pub fn shows(&self, x: f64) -> f64 {
-        x + self.leads[self.changes.partition_point(|&change| change <= x)]
+        x + self.lead(x)
     }
 
     /// An x at which it shows this, unless it skips that.
     pub fn position(&self, shown: f64) -> f64 {
         let guess = shown - (self.shows(shown) - shown);
         shown - (self.shows(guess) - guess)
+    }
+
+    /// An x at which it shows this or, if it skips that, the same place in a later turn.
+    pub fn position_in_any_turn(&self, shown: f64, period: f64) -> f64 {
+        let turns = (0..u64::BITS).map(|doublings| ((1_u64 << doublings) - 1) as f64);
+        let exact = |shown: f64| {
+            let lead = self.lead(self.position(shown));
+            Some(shown - lead).filter(|&x| self.lead(x) == lead)
+        };
+        turns.map(|turns| shown + turns * period).find_map(exact).unwrap_or(shown)
+    }
+
+    #[inline]
+    fn lead(&self, x: f64) -> f64 {
+        self.leads[self.changes.partition_point(|&change| change <= x)]
     }
 }

@@ -11,7 +11,7 @@ pub(crate) use clock::Clock;
 use crate::data::domain::Circle;
 use crate::data::family::Family;
 use crate::data::{Columns, Points, validate};
-use crate::engine::{Extent, Model, Width};
+use crate::engine::{Extent, Model, Varying, Width};
 use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::noise::{Dependence, NoiseModel};
@@ -25,17 +25,46 @@ pub(crate) enum Axis {
 }
 
 impl Axis {
-    /// The axis that suits these x.
-    pub fn fitted_to(&self, x: &[f64]) -> Result<Self> {
+    /// The axis that suits these x, among which the caller's 0 is at `zero`.
+    pub fn fitted_to(&self, x: &[f64], zero: f64) -> Result<Self> {
         let Self::Circle(Circle { period, .. }, clock) = self else { return Ok(self.clone()) };
         validate::survey("x", x)?;
-        Ok(Self::Circle(circle::around(x.iter().map(|&x| clock.shows(x)), *period), clock.clone()))
+        let turn = circle::around(x.iter().map(|&x| clock.shows(x)), *period, zero);
+        Ok(Self::Circle(turn, clock.clone()))
     }
 
     /// The caller's positions, as a sample holds them.
     pub fn place<'a>(&self, at: &'a [f64]) -> Cow<'a, [f64]> {
         let Self::Circle(circle, clock) = self else { return Cow::Borrowed(at) };
         at.iter().map(|&at| circle.fold(clock.shows(at))).collect()
+    }
+
+    /// The caller's width, along the positions that a sample holds.
+    pub fn place_width(&self, width: Width) -> Width {
+        match (self, &width) {
+            (Self::Circle(_, clock), Width::Varying(varying)) => {
+                Width::Varying(self.seamless(varying.knots().map(|(x, h)| (clock.shows(x), h))))
+            }
+            _ => width,
+        }
+    }
+
+    /// Bandwidths at placed positions, such that they serve at every one. On a line those ascend.
+    pub fn seamless(&self, knots: impl Iterator<Item = (f64, f64)>) -> Varying {
+        Varying::of_knots(&match self {
+            Self::Circle(circle, _) => circle.fold_widths(knots, 0.0),
+            _ => knots.collect(),
+        })
+    }
+
+    /// Bandwidths along placed positions, at the caller's. `place_width` takes them back.
+    pub fn named(&self, varying: &Varying) -> Varying {
+        let Self::Circle(circle, clock) = self else { return varying.clone() };
+        let name = |(shown, h)| (clock.position_in_any_turn(shown, circle.period), h);
+        let mut knots: Vec<(f64, f64)> = varying.knots().map(name).collect();
+        knots.sort_by(|a, b| a.0.total_cmp(&b.0));
+        knots.dedup_by_key(|knot| knot.0);
+        Varying::of_knots(&knots)
     }
 
     /// Shared noise that the rows no longer show once they are placed.

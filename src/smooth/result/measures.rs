@@ -56,7 +56,15 @@ impl Smooth {
 
     /// The bandwidth along x, if it was given so or is [`Method::Adaptive`](crate::Method::Adaptive).
     pub fn varying(&self) -> Option<&Varying> {
-        self.recipe.width.varying()
+        let placed = self.recipe.width.varying()?;
+        Some(self.lazy.varying.get_or_init(|| self.plan.axis.named(placed)))
+    }
+
+    /// That bandwidth at each row.
+    #[cfg(feature = "polars")]
+    pub(crate) fn varying_by_row(&self) -> Option<Vec<f64>> {
+        let placed = self.recipe.width.varying()?;
+        Some(self.sample.row_positions().into_iter().map(|x| placed.at(x)).collect())
     }
 
     /// The number of nearest neighbours, if the bandwidth is one.

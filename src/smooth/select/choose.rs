@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::degree::{best_degree, select_degree};
 use super::{Problem, Rule, adaptive, dispatch, held_out};
-use crate::engine::{Model, Varying, Width};
+use crate::engine::{Model, Width};
 use crate::error::Result;
 use crate::kernel::constants::MAX_DEGREE;
 use crate::noise::NoiseModel;
@@ -59,8 +59,7 @@ pub(crate) fn confined(mut chosen: Selection, problem: &Problem<'_>, narrowest: 
             Width::Fixed(hold(width))
         }
         Width::Varying(varying) if narrowest > 0.0 || widest.is_some() => {
-            let knots = varying.x().iter().zip(varying.h()).map(|(&x, &h)| (x, hold(h)));
-            Width::Varying(Varying::of_knots(&axis.closed(knots.collect())))
+            Width::Varying(axis.seamless(varying.knots().map(|(x, h)| (x, hold(h)))))
         }
         _ => return chosen,
     };
