@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,18 @@ from numpy.typing import NDArray
 from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
-from bandwise._inputs.columns import NANOSECONDS, SECOND, Column, Floats, Kind, read
-from bandwise.typing import Length, Position
+from bandwise._inputs.columns import (
+    NANOSECONDS,
+    SECOND,
+    Column,
+    Floats,
+    Kind,
+    in_memory,
+    is_instance,
+    read,
+)
+from bandwise._inputs.instants import zoned
+from bandwise.typing import Length
 
 if TYPE_CHECKING:
     import polars as pl
@@ -29,6 +39,18 @@ def _in_place(integers: NDArray[Any]) -> NDArray[Any]:
 
 def is_scalar(value: object) -> bool:
     return not hasattr(value, "__len__") or getattr(value, "ndim", None) == 0
+
+
+def _texts(data: Any) -> list[Any]:
+    """The values of a column, or a single one, if any of them is text."""
+    if isinstance(data, str):
+        return [data]
+    dtype = getattr(data := in_memory(data), "dtype", None)
+    is_typed = getattr(dtype, "kind", "O") not in "OUT" or (
+        is_instance(data, "polars", "Series") and data.dtype.is_temporal()
+    )
+    values = [] if is_scalar(data) or is_typed else list(data)
+    return values if any(isinstance(it, str) for it in values) else []
 
 
 def shaped_like(at: object, values: Floats) -> float | Floats:
@@ -74,7 +96,7 @@ class Axis:
 
     @property
     def named_zone(self) -> str:
-        """The zone to show times in. Polars and matplotlib have no name for one like +05:30."""
+        """The zone to show times in. Polars and matplotlib have no name for one with a colon."""
         return "UTC" if self.zone is None or ":" in self.zone else self.zone
 
     def offsets(self, column: Column) -> Floats:
@@ -102,20 +124,20 @@ class Axis:
             return offsets
         return _native.localize(name, offsets, self.origin, self.zone)
 
-    def one(self, times: NDArray[Any]) -> Position:
-        """The first of these positions. NumPy's own scalars cannot keep a zone."""
-        if self.zone is None or np.isnat(times[0]):
-            return cast(Position, times[0])
-        first: dt.datetime = times.astype("M8[us]")[0].item()
-        return first.replace(tzinfo=dt.timezone.utc)
-
     def read_lengths(self, name: str, data: Any) -> Floats:
         """One distance along x, or a column of them."""
+        if self.is_temporal and (texts := _texts(data)):
+            return np.array([self._read_duration(name, it) for it in texts])
         try:
             return Axis("duration" if self.is_temporal else "number").read(name, data)
         except BandwiseError as error:
             wanted = "a duration, as x holds times" if self.is_temporal else "a number"
             raise BandwiseError(f"{name} is not a distance along x; give {wanted}") from error
+
+    def _read_duration(self, name: str, value: object) -> float:
+        if isinstance(value, str):
+            return check.duration(name, value)
+        return float(self.read_lengths(name, value)[0])
 
     def length_array(self, distances: Floats) -> NDArray[Any]:
         if not self.is_temporal:
@@ -149,10 +171,12 @@ class Axis:
         return pl.Series(name, self._ticks(distances)).cast(pl.Duration(self.unit))
 
     def positions(self, offsets: Floats) -> NDArray[Any]:
-        """Finite offsets as floats, or as NumPy times.
+        """Finite offsets as the caller gets them: `Instants`, if x has a time zone."""
+        values = self.plain_positions(offsets)
+        return values if self.zone is None else zoned(values)
 
-        If x has a time zone they are in UTC, and their dtype says so to `read`.
-        """
+    def plain_positions(self, offsets: Floats) -> NDArray[Any]:
+        """The same as floats, or as NumPy times. If x has a time zone they are in UTC."""
         if not self.is_temporal:
             return offsets + float(self.origin)
         # In nanoseconds, three centuries are more than one int64 holds.
@@ -160,13 +184,12 @@ class Axis:
         rest = self._ticks(offsets - half * float(NANOSECONDS[self.unit]))
         start = half + self.origin // NANOSECONDS[self.unit]
         ticks = np.where(start + rest.astype(float) < _LONGEST, start + rest, int(_LONGEST))
-        code = f"{'M' if self.kind == 'datetime' else 'm'}8[{self.unit}]"
-        return ticks.view(code if self.zone is None else np.dtype(code, metadata={"zone": "UTC"}))
+        return ticks.view(f"{'M' if self.kind == 'datetime' else 'm'}8[{self.unit}]")
 
     def series(self, name: str, offsets: Floats) -> pl.Series:
         import polars as pl
 
-        series = pl.Series(name, self.positions(offsets))
+        series = pl.Series(name, self.plain_positions(offsets))
         if self.zone is None:
             return series
         return series.dt.replace_time_zone("UTC").dt.convert_time_zone(self.named_zone)

@@ -62,7 +62,7 @@ def flag(name: str, value: object) -> bool:
 def length(name: str, value: object) -> tuple[float, bool]:
     """A distance along x, and whether it is a duration (in nanoseconds)."""
     if isinstance(value, str) and is_duration_text(value):
-        return _duration(name, value), True
+        return duration(name, value), True
     if not is_length(value):
         raise wrong(name, value, "a number, or a timedelta if x holds times")
     if is_number(value):
@@ -81,7 +81,8 @@ def is_duration_text(value: object) -> bool:
     return isinstance(value, str) and value[:1].isdigit()
 
 
-def _duration(name: str, text: str) -> float:
+def duration(name: str, text: str) -> float:
+    """Text such as "36h", in nanoseconds."""
     parts = re.findall(r"(\d{1,20})([a-z]+)", text)
     if "".join(map("".join, parts)) == text and all(unit in _UNITS for _, unit in parts):
         nanoseconds = sum(int(count) * _UNITS[unit] for count, unit in parts)

@@ -181,8 +181,11 @@ def _zone_name(zone: Any) -> str:
         return str(name)
     if "zoneinfo/" in (path := getattr(zone, "_filename", "")):
         return path.rpartition("zoneinfo/")[2]
+    if (offset := zone.utcoffset(None)) is None:
+        # Its clock changes, by rules that Rust cannot look up. So whatever needs them is refused.
+        return f"unnamed: {type(zone).__name__}"
     # A fixed offset, which Polars names only if it is whole hours.
-    hours, rest = divmod(zone.utcoffset(None) or dt.timedelta(0), dt.timedelta(hours=1))
+    hours, rest = divmod(offset, dt.timedelta(hours=1))
     if rest:
         return dt.time(tzinfo=zone).isoformat()[8:14]
     return f"Etc/GMT{-hours:+}" if hours else "UTC"

@@ -37,7 +37,7 @@ class Scale(NamedTuple):
     def place(self, offsets: Floats) -> NDArray[Any]:
         if self.axis.kind == "duration":
             return (offsets + float(self.axis.origin)) / SECOND
-        return self.axis.positions(offsets)
+        return self.axis.plain_positions(offsets)
 
     def dress(self, ax: Any) -> None:
         _label(ax.xaxis, self.label + (" (seconds)" if self.axis.kind == "duration" else ""))

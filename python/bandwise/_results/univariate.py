@@ -113,7 +113,7 @@ class UnivariateDensity(Density):
         # No time is infinite.
         times = self._axis.positions(np.nan_to_num(offsets, posinf=0, neginf=0))
         times[~np.isfinite(offsets)] = "NaT"
-        return self._axis.one(times) if is_scalar(p) else times
+        return cast(Position, times[0]) if is_scalar(p) else times
 
     def modes(self) -> Positions:
         return self._axis.positions(self._estimate.modes())

@@ -24,11 +24,12 @@ class Varying(AlongX):
     """Bandwidths at given positions, to pass as `bandwidth`. An adaptive fit's bandwidth is one.
 
     Between the positions, the logarithm of the bandwidth is a straight line, and beyond them it
-    stays level. Call it to get the bandwidth anywhere.
+    stays level. Call it to get the bandwidth anywhere. With a `period`, each position stands for
+    its place in the turn, and the line goes on across the seam.
 
     Args:
         x: Positions, of the same kind as the data's, in any order.
-        h: A positive bandwidth for each: durations, if x holds times.
+        h: A positive bandwidth for each: durations or text such as "36h", if x holds times.
 
     >>> round(Varying([0, 2], [0.1, 0.4])(1), 6)
     0.2
@@ -52,7 +53,7 @@ class Varying(AlongX):
 
     @property
     def x(self) -> Positions:
-        """The positions, ascending. Times with a zone are in UTC."""
+        """The positions, ascending. Times with a zone are in UTC, and each one says so."""
         return self._axis.positions(self._x)
 
     @property
