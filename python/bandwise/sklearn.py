@@ -11,6 +11,7 @@ True
 
 from __future__ import annotations
 
+import inspect
 from typing import Any, cast
 
 import numpy as np
@@ -20,6 +21,7 @@ from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
 from bandwise._functions import density, regress
 from bandwise._inputs.columns import Floats, is_instance
+from bandwise._options.bandwidth import Chosen
 from bandwise._options.described import described
 from bandwise._results.joint import MAX_VARIABLES, fit_joint
 from bandwise.typing import (
@@ -40,13 +42,24 @@ def _is_frame(X: object) -> bool:
     return is_instance(X, "pandas", "DataFrame") or is_instance(X, "polars", "DataFrame")
 
 
+def _options(estimator: Any) -> dict[str, Any]:
+    """Its parameters. Beside a selection, those at their defaults give way to what that brings."""
+    given: dict[str, Any] = estimator.get_params(deep=False)
+    if isinstance(estimator.bandwidth, Chosen):
+        for name, parameter in inspect.signature(type(estimator)).parameters.items():
+            if type(given[name]) is type(parameter.default) and given[name] == parameter.default:
+                del given[name]
+    return given | {"progress": False}
+
+
 @described(regress)
 class KernelRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """`bandwise.regress`, with the same parameters. A data frame keeps its columns' types.
 
     Args:
-        bandwidth: "cv", "aicc" (for a likelihood, "aic"), a `Selector`, or a value for each column
-            (a sequence or a mapping).
+        bandwidth: "cv", "aicc" (for a likelihood, "aic"), a `Selector`, a value for each column
+            (a sequence or a mapping), or a `Selection`. That brings its own value for each
+            parameter that is at its default.
 
     Attributes:
         model_: The `Regression`.
@@ -100,7 +113,7 @@ class KernelRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             y = check_X_y(np.zeros((len(X), 1)), y, y_numeric=True, ensure_min_samples=2)[1]
         else:
             X, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=2)
-        self.model_ = regress(X, y, progress=False, **self.get_params(deep=False))
+        self.model_ = regress(X, y, **_options(self))
         self.bandwidth_ = self.model_.bandwidth
         return self
 
@@ -131,7 +144,8 @@ class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
     It also takes 7 to 16 features, with a given bandwidth or the normal rule, which "auto" then is.
 
     Args:
-        bandwidth: A selector's name, a `Selector` or a value, as for `bandwise.density`.
+        bandwidth: A selector's name, a `Selector` or a value, as for `bandwise.density`. A
+            `Selection` brings its kernel, if that parameter is at its default.
 
     Attributes:
         model_: The `Density`.
@@ -167,8 +181,9 @@ class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
         1.0
         """
         X = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
-        options = {**self.get_params(deep=False), "progress": False}
-        is_wide = X.shape[1] > MAX_VARIABLES
+        options, is_wide = _options(self), X.shape[1] > MAX_VARIABLES
+        if X.shape[1] > 1 and hasattr(self, "feature_names_in_"):
+            X = dict(zip(self.feature_names_in_, X.T, strict=True))
         if is_wide and isinstance(self.bandwidth, str) and self.bandwidth == "auto":
             options["bandwidth"] = "normal"
         self.model_ = fit_joint(X, is_wide=True, **options) if is_wide else density(X, **options)

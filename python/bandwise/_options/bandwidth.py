@@ -3,7 +3,7 @@
 import datetime as dt
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeAlias, TypedDict, TypeVar, cast
+from typing import Annotated, Any, Literal, TypeAlias, TypedDict, TypeVar, cast
 
 import numpy as np
 
@@ -66,6 +66,9 @@ class Neighbors:
         Neighbors.__init__(self, **opened(state)["given"])
 
 
+Estimate: TypeAlias = Literal["a curve", "a density", "a joint density", "a regression"]
+
+
 class Chosen(ABC):
     """What options need of a `Selection`, which is a result and so cannot be imported here."""
 
@@ -80,6 +83,11 @@ class Chosen(ABC):
     @property
     @abstractmethod
     def _brings(self) -> Options: ...
+
+    @property
+    @abstractmethod
+    def _chosen_for(self) -> Estimate | None:
+        """None if it was stored before selections said so."""
 
     @abstractmethod
     def _options(self) -> Options: ...
@@ -148,15 +156,25 @@ def kernel_ratio(chosen: Chosen, given: Given) -> float:
     return convert_bandwidth(1.0, chosen._brings.get("kernel", kernel), cast(Kernel, kernel))
 
 
-def bandwidth_options(bandwidth: object, given: Given) -> Options:
-    if isinstance(bandwidth, Chosen) and (ratio := kernel_ratio(bandwidth, given)) != 1:
-        options = bandwidth._options()
+def check_chosen_for(chosen: Chosen, estimate: Estimate) -> None:
+    """What suits one kind of estimate says nothing of another."""
+    if chosen._chosen_for not in (None, estimate):
+        raise BandwiseError(
+            f"this selection is for {chosen._chosen_for}, and the call is for {estimate}; select "
+            "anew, or pass its `bandwidth` to use the bare value"
+        )
+
+
+def bandwidth_options(bandwidth: object, given: Given, estimate: Estimate) -> Options:
+    if isinstance(bandwidth, Chosen):
+        ratio, options = kernel_ratio(bandwidth, given), bandwidth._options()
+        check_chosen_for(bandwidth, estimate)
         if "width" in options:
             options["width"] = (ratio * options["width"][0], options["width"][1])
         elif "varying" in options:
             options["varying"]["h"] = [ratio * width for width in options["varying"]["h"]]
         return options
-    if isinstance(bandwidth, Chosen | Neighbors | AlongX):
+    if isinstance(bandwidth, Neighbors | AlongX):
         return bandwidth._options()
     if check.is_length(bandwidth) or check.is_duration_text(bandwidth):
         return {"width": check.length("bandwidth", bandwidth)}

@@ -1,5 +1,6 @@
 """The options of a density, of one variable or several."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, TypeAlias, TypedDict
 
 import numpy as np
@@ -8,7 +9,13 @@ from numpy.typing import NDArray
 from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
-from bandwise._options.bandwidth import BANDWIDTH, Bandwidth, Chosen, bandwidth_options
+from bandwise._options.bandwidth import (
+    BANDWIDTH,
+    Bandwidth,
+    Chosen,
+    bandwidth_options,
+    check_chosen_for,
+)
 from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.progress import ProgressKeyword
 from bandwise._options.selector import Selector, as_selector, respelled
@@ -53,7 +60,8 @@ def density_method(method: Any) -> Any:
 
 
 def density_options(bandwidth: object, given: Given) -> Options:
-    options = bandwidth_options(density_method(bandwidth), given) | checked(SelectKeywords, given)
+    options = bandwidth_options(density_method(bandwidth), given, "a density")
+    options |= checked(SelectKeywords, given)
     if given["transform"] is not None:
         options["transform"] = check.text("transform", given["transform"])
     if given["period"] is not None:
@@ -62,7 +70,9 @@ def density_options(bandwidth: object, given: Given) -> Options:
     return options
 
 
-def joint_options(bandwidth: Any, given: Given) -> Options:
+def joint_options(bandwidth: Any, given: Given, names: Sequence[str] | None) -> Options:
+    # First, as the selection of another estimator also brings a kernel that is refused.
+    options = matrix_options(bandwidth, names)
     if check.text("kernel", kernel := given["kernel"]).lower() != "gaussian":
         raise check.wrong("kernel", kernel, '"gaussian", the only kernel for several variables')
     if given["bounds"] is not None:
@@ -72,12 +82,27 @@ def joint_options(bandwidth: Any, given: Given) -> Options:
     for name in ("counts", "transform", "period", "derivative"):
         if given.get(name) is not None and not (name == "derivative" and given.get(name) == 0):
             raise BandwiseError(f"{name} is for one variable; leave it out, or fit one column")
-    return matrix_options(bandwidth)
+    return options
 
 
-def matrix_options(bandwidth: Any) -> Options:
-    if isinstance(bandwidth, Chosen) and isinstance(bandwidth.bandwidth, np.ndarray):
-        bandwidth = bandwidth.bandwidth
+def _in_order(chosen: Chosen, names: Sequence[str] | None) -> Any:
+    """A selection's matrix, matched to the columns by name if both have names."""
+    check_chosen_for(chosen, "a joint density")
+    own = chosen._brings.get("names")
+    if own is None or names is None or list(own) == list(names):
+        return chosen.bandwidth
+    if sorted(own) != sorted(names):
+        raise BandwiseError(
+            f"this selection is for the columns {list(own)}, and x has {list(names)}; give those, "
+            "or pass its `bandwidth` to match them by position"
+        )
+    order = [own.index(name) for name in names]
+    return chosen.bandwidth[np.ix_(order, order)]
+
+
+def matrix_options(bandwidth: Any, names: Sequence[str] | None) -> Options:
+    if isinstance(bandwidth, Chosen) and bandwidth._chosen_for is not None:
+        bandwidth = _in_order(bandwidth, names)
     if isinstance(bandwidth, str | Selector):
         return {"selector": as_selector(density_method(bandwidth))._wire}
     wanted = "a covariance matrix, a standard deviation for each axis or for all, or a selector"

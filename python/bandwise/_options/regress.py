@@ -11,7 +11,7 @@ from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
 from bandwise._inputs.axis import read_bounds
-from bandwise._options.bandwidth import Chosen, kernel_ratio
+from bandwise._options.bandwidth import Chosen, check_chosen_for, kernel_ratio
 from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.selector import ByColumn, Selector, as_selector, respelled
 from bandwise.typing import (
@@ -69,7 +69,7 @@ def _each(
         if missing := [name for index, name in enumerate(names) if index not in by_index]:
             raise BandwiseError(f"{argument} lacks the columns {missing}; give a value for each")
         given = [by_index[index] for index in range(len(names))]
-    elif check.is_length(given) and len(names) == 1:
+    elif (check.is_length(given) or check.is_duration_text(given)) and len(names) == 1:
         given = [given]
     if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != len(names):
         raise check.wrong(argument, given, f"one value for each of the {len(names)} columns")
@@ -112,6 +112,13 @@ def _converted(chosen: Chosen, given: Given) -> Any:
         is_distance = check.is_length(widths) and given["bandwidth_type"] == "fixed"
         if not is_distance:
             raise check.wrong("bandwidth", chosen, "a selection of regress, of the same type")
+        if chosen._chosen_for != "a curve":
+            check_chosen_for(chosen, "a regression")
+        if chosen._options().get("widening"):
+            raise BandwiseError(
+                "this selection widens its windows where rows are few, which regress cannot; "
+                "pass it to smooth, or pass its `bandwidth` to use one width"
+            )
         return widths * kernel_ratio(chosen, given)
     is_count = any(isinstance(width, int) for width in widths.values())
     if is_count == (check.text("bandwidth_type", given["bandwidth_type"]).lower() == "fixed"):
@@ -130,12 +137,14 @@ def _bandwidth_options(given: Given, names: Sequence[str]) -> Options:
     if given["scale_factors"] is not None:
         if not (isinstance(bandwidth, str) and bandwidth == "cv"):
             raise BandwiseError("both bandwidth and scale_factors are given; give only one")
+        if isinstance(given["scale_factors"], Chosen):
+            raise BandwiseError("scale_factors is a selection; pass that as bandwidth")
         return {
             "scale_factors": _each("scale_factors", given["scale_factors"], names, check.number)
         }
     if isinstance(bandwidth, Chosen):
         bandwidth = _converted(bandwidth, given)
-    if not isinstance(bandwidth, str | Selector):
+    if check.is_duration_text(bandwidth) or not isinstance(bandwidth, str | Selector):
         return {"widths": _each("bandwidth", bandwidth, names, check.length)}
     selector = as_selector(respelled(bandwidth, lscv="cv"))
     each: Options = {}
@@ -167,12 +176,40 @@ def _degree_ranges(given: Given) -> Options:
     return {"degree_ranges": [(int(a), int(b)) for a, b in np.broadcast(least, most)]}
 
 
-def _degree_options(given: Given) -> Options:
+def _chosen_degrees(chosen: Chosen, names: Sequence[str]) -> list[int]:
+    """A selection's degrees, in the order of these columns."""
+    degrees: list[int] = np.atleast_1d(chosen.degree).tolist()
+    if not isinstance(own := chosen.bandwidth, dict) or list(own) == list(names):
+        return degrees
+    if (continuous := chosen._brings.get("continuous")) is None:
+        raise BandwiseError(
+            "this selection was stored without the columns that its degrees are for; give the "
+            f"columns in the order {list(own)}, or give degree"
+        )
+    return [degrees[continuous.index(name)] for name in names if name in continuous]
+
+
+def _chosen_kinds(bandwidth: object, name: str) -> list[str]:
+    """The kinds that a selection's bandwidth for this column may be for. Empty if any will do."""
+    if not isinstance(bandwidth, Chosen):
+        return []
+    if bandwidth._chosen_for != "a regression":
+        return ["continuous"]
+    brings = bandwidth._brings
+    if "kinds" in brings:
+        return [brings["kinds"][name]]
+    # Older selections list only their continuous columns, and the oldest none.
+    if "continuous" in brings:
+        return ["continuous"] if name in brings["continuous"] else ["unordered", "ordered"]
+    return []
+
+
+def _degree_options(given: Given, names: Sequence[str]) -> Options:
     degree = given["degree"]
     wanted = 'a number from 0 to 12, one for each continuous column, or "auto"'
     if isinstance(degree, str) and degree.lower() == "auto":
         if isinstance(given["bandwidth"], Chosen):
-            return {"degrees": np.atleast_1d(given["bandwidth"].degree).tolist()}
+            return {"degrees": _chosen_degrees(given["bandwidth"], names)}
         return {
             **_degree_ranges(given),
             "degree_search": check.text("degree_search", given["degree_search"]),
@@ -183,12 +220,15 @@ def _degree_options(given: Given) -> Options:
 
 
 def regress_options(given: Given, columns: list[Options]) -> Options:
+    names = [column["name"] for column in columns]
     options = {
-        "columns": columns,
         "shared_bounds": not isinstance(given["bounds"], Mapping),
         **checked(RegressKeywords, given),
-        **_bandwidth_options(given, [column["name"] for column in columns]),
-        **_degree_options(given),
+        **_bandwidth_options(given, names),
+        **_degree_options(given, names),
+        "columns": [
+            it | {"chosen_for": _chosen_kinds(given["bandwidth"], it["name"])} for it in columns
+        ],
     }
     _native.check_regress(pack(options))
     return options

@@ -50,7 +50,7 @@ class SmoothKeywords(BandwidthKeyword, FitKeywords): ...
 
 def smooth_options(bandwidth: object, given: Given) -> Options:
     options, degree = (
-        bandwidth_options(respelled(bandwidth, lscv="cv"), given),
+        bandwidth_options(respelled(bandwidth, lscv="cv"), given, "a curve"),
         given["degree"],
     )
     is_auto = isinstance(degree, str) and degree.lower() == "auto"

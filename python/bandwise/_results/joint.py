@@ -259,8 +259,8 @@ def fit_joint(x: Any, *, is_wide: bool = False, **given: Unpack[JointKeywords]) 
     """`density` for several columns. With `is_wide` they may be more than `MAX_VARIABLES`."""
     bandwidth = given["bandwidth"]
     reused = bandwidth if isinstance(bandwidth, MatrixSelection) else None
-    options = joint_options(bandwidth, given)
     names, columns = frames.split("x", x)
+    options = joint_options(bandwidth, given, names)
     if len(columns) > MAX_VARIABLES and not is_wide:
         raise BandwiseError(
             f"x has {len(columns)} columns; give at most {MAX_VARIABLES}, with one row for each "
@@ -271,7 +271,7 @@ def fit_joint(x: Any, *, is_wide: bool = False, **given: Unpack[JointKeywords]) 
         fit = _native.Joint(_read(names, columns), read_weights(given["weights"]), wire, bar)
     if (record := fit.selection()) is None:
         return JointDensity(fit, names, reused)
-    selection = MatrixSelection(record, Axis())
+    selection = MatrixSelection(record | {"brings": {"names": names}}, Axis())
     if as_selector(bandwidth).name != "auto":
         selection._warn_unless_ok()
     return JointDensity(fit, names, selection)

@@ -53,7 +53,8 @@ class Regression(Fitted):
     def __init__(self, given: Given) -> None:
         self._names, columns = frames.split("X", given["X"])
         names = self._names or [label(it, f"x{index}") for index, it in enumerate(columns)]
-        learned = [learn(*each) for each in zip(names, columns, kinds(given, names), strict=True)]
+        imposed = kinds(given, names)
+        learned = [learn(*each) for each in zip(names, columns, imposed, strict=True)]
         self._encodings = [encoding for encoding, _ in learned]
         limits = column_bounds(given["bounds"], names)
         described = [
@@ -68,7 +69,16 @@ class Regression(Fitted):
         self._selection = None
         if (record := self._fit.selection()) is not None:
             brings = {name: given[name] for name in _BROUGHT} | {
-                "degree": self.degree or given["degree"],
+                kind: [name for name, it in zip(names, imposed, strict=True) if it == kind]
+                for kind in ("unordered", "ordered")
+            }
+            brings |= {
+                "kinds": self.kinds,
+                "bounds": {
+                    it.name: "range" if is_ranged else pair
+                    for it, (pair, is_ranged) in zip(self._encodings, limits, strict=True)
+                    if it.kind == "continuous" and (is_ranged or pair)
+                },
                 "continuous": [name for name, it in self.kinds.items() if it == "continuous"],
             }
             record |= {"bandwidth": self.bandwidth, "degree": self.degree, "brings": brings}

@@ -11,7 +11,7 @@ import numpy as np
 from bandwise._errors import BandwiseError, warn
 from bandwise._inputs.axis import Axis, show_length
 from bandwise._inputs.columns import Floats
-from bandwise._options.bandwidth import Chosen, Neighbors
+from bandwise._options.bandwidth import Chosen, Estimate, Neighbors
 from bandwise._options.keywords import Options
 from bandwise._results import plots, words
 from bandwise._results.varying import Varying
@@ -28,6 +28,7 @@ class Selection(Chosen):
 
     It brings its degree and kernel, unless the call names its own. Another kernel converts it.
     The default's also brings its widening, which the bare `bandwidth` does not.
+    One that was chosen for a density is refused for a curve, and the other way round.
     `float(selection)` is the bandwidth, in seconds if x holds times. If it varies, its median.
     """
 
@@ -152,6 +153,11 @@ class Selection(Chosen):
     def _brings(self) -> Options:
         return dict(self._record.get("brings", {}))
 
+    @property
+    def _chosen_for(self) -> Estimate | None:
+        brings = self._brings
+        return "a density" if "transform" in brings else "a curve" if brings else None
+
     @cached_property
     def _varying(self) -> Varying | None:
         knots, curved = self._record.get("varying"), self._record.get("curved", False)
@@ -193,7 +199,10 @@ class Selection(Chosen):
 
 
 class MatrixSelection(Selection):
-    """A chosen bandwidth matrix and how it was arrived at. Pass it as `bandwidth` to reuse it."""
+    """A chosen bandwidth matrix and how it was arrived at. Pass it as `bandwidth` to reuse it.
+
+    Columns are then matched by name if both sets have names, and otherwise by position.
+    """
 
     _TITLE = "MatrixSelection"
     _ADVICE: ClassVar[dict[str, str]] = {
@@ -227,6 +236,10 @@ class MatrixSelection(Selection):
         """
         return plots.kernel(ax, self.bandwidth)
 
+    @property
+    def _chosen_for(self) -> Estimate:
+        return "a joint density"
+
     def _options(self) -> Options:
         raise BandwiseError(
             "bandwidth is a matrix for several variables; give one for one variable"
@@ -237,7 +250,8 @@ class RegressionSelection(Selection):
     """The `Selection` of a regression on several predictors.
 
     Its `bandwidth` is a dict, its `degree` has a number for each continuous column, and
-    `details["start_scores"]` says where the descent from each start ended.
+    `details["start_scores"]` says where the descent from each start ended. Passed as
+    `bandwidth`, it is matched to the columns by name, and brings their degrees and kinds.
     """
 
     @property
@@ -263,6 +277,16 @@ class RegressionSelection(Selection):
         """
         scores = cast("list[float]", self.details["start_scores"])
         return plots.steps(ax, "start", self.method, scores, is_path=False)
+
+    @property
+    def _brings(self) -> Options:
+        # With "auto", each column gets its own degree by name.
+        brings = super()._brings
+        return brings | {"degree": "auto"} if brings else brings
+
+    @property
+    def _chosen_for(self) -> Estimate:
+        return "a regression"
 
     def _options(self) -> Options:
         raise BandwiseError("this selection is for several predictors; pass it to `regress`")

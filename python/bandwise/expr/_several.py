@@ -130,6 +130,6 @@ def joint_density(columns: Sequence[IntoColumn], **given: Unpack[_Joint]) -> pl.
     (first, *rest), names = _listed(columns, "a variable")
     if not 2 <= len(names) <= MAX_VARIABLES:
         raise check.wrong("columns", columns, f"from 2 to {MAX_VARIABLES} of them")
-    options = {**matrix_options(given["bandwidth"]), "names": names}
+    options = {**matrix_options(given["bandwidth"], names), "names": names}
     others = {f"x{index}": each for index, each in enumerate(rest)}
     return call("joint_density", "rows", first, others, options, given).alias("density")
