@@ -21,6 +21,7 @@ RELATIVES = [
     (bw.smooth, bw.expr.bandwidth, {"bandwidth", "sparse"}, {"method", "strict"}),
     (bw.smooth, bw.expr.smooth, set(), {"strict"}),
     (bw.smooth, bw.expr.summary, set(), {"strict"}),
+    (bw.smooth, bw.expr.degree, set(), {"strict"}),
     (bw.smooth, bw.expr.noise, {"bandwidth", "sparse"}, {"strict"}),
     (bw.smooth, bw.expr.local_bandwidth, {"bandwidth", "sparse"}, {"strict"}),
     (bw.smooth, bw.expr.decompose, {"season"}, {"strict"}),

@@ -1,5 +1,6 @@
 """The options that only expressions have."""
 
+import sys
 from typing import Annotated, TypedDict
 
 import polars as pl
@@ -38,7 +39,7 @@ class Strict(TypedDict, total=False):
 
 
 def plain_bandwidth(given: Given) -> object:
-    """An expression travels as a column, and any valid width stands in for it in the options."""
+    """An expression travels as a column. A width that no limit refuses stands in for it."""
     if not isinstance(bandwidth := given["bandwidth"], pl.Expr):
         return bandwidth
     # Its type does not say that a count of neighbours is one, but the options inside it do.
@@ -47,4 +48,4 @@ def plain_bandwidth(given: Given) -> object:
             "bandwidth is an expression for a number of neighbours, and would be read as a "
             "distance; give the Neighbors itself"
         )
-    return 1.0
+    return sys.float_info.min

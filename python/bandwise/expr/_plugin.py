@@ -66,15 +66,21 @@ def call(
     not, as the overlapping windows of `rolling` would all be copied.
     """
     others = {**others, "weights": given["weights"]}
-    if isinstance(given["bandwidth"], pl.Expr):
-        others["bandwidth"] = given["bandwidth"]
+    bandwidth, each = given["bandwidth"], []
+    if isinstance(bandwidth, pl.Expr):
+        if first.meta.has_multiple_outputs() and bandwidth.meta.has_multiple_outputs():
+            # A struct for each column, where `pl.struct` would gather them all in one.
+            listed = responses("bandwidth", bandwidth).repeat_by(1)
+            each = [listed.list.to_struct(fields=["bandwise:bandwidth"])]
+        else:
+            others["bandwidth"] = bandwidth
     roles = [
         column(role, it).alias(f"bandwise:{role}") for role, it in others.items() if it is not None
     ]
     arguments = [pl.struct(first, *roles)]
     if first.meta.has_multiple_outputs():
         # Polars makes one call for each column of an argument, unless that is inside a struct.
-        arguments = [first, pl.struct(roles)] if roles else [first]
+        arguments = [first, pl.struct(roles), *each] if roles else [first, *each]
     if gives == "rows":
         arguments = [it.implode() for it in arguments]
     if isinstance(request.get("at"), pl.Expr):

@@ -208,6 +208,9 @@ def bandwidth(
 def local_bandwidth(x: IntoColumn, y: Responses, **given: Unpack[_Select]) -> pl.Expr:
     """Choose a bandwidth that varies along x, as `bandwidth="adaptive"` does.
 
+    Unless a degree is given, one is chosen with it. To get the same fit from these bandwidths,
+    also pass what `degree(x, y, bandwidth="adaptive")` gives.
+
     Args:
         x: A column's name or an expression: numbers, dates, datetimes or durations, in any order.
 
@@ -225,6 +228,30 @@ def local_bandwidth(x: IntoColumn, y: Responses, **given: Unpack[_Select]) -> pl
     """
     widths = _call("local_bandwidth", "rows", x, y, {**given, "bandwidth": "adaptive"})
     return named(widths, responses("y", y), "bandwidth")
+
+
+@described(_functions.smooth, ARGUMENTS, _ARGUMENTS)
+@with_keywords
+def degree(x: IntoColumn, y: Responses, **given: Unpack[SmoothKeywords]) -> pl.Expr:
+    """The degree of each group's fit, which `degree="auto"` and `bandwidth="adaptive"` choose.
+
+    Args:
+        x: A column's name or an expression: numbers, dates, datetimes or durations, in any order.
+
+    Returns:
+        One UInt32 for each group, named "degree".
+
+    >>> import bandwise as bw
+    >>> import numpy as np
+    >>> import polars as pl
+    >>> x = np.linspace(0, 6, 200)
+    >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 200)
+    >>> frame = pl.DataFrame({"x": x, "y": y})
+    >>> found = frame.select(bw.expr.degree("x", "y", bandwidth="adaptive")).item()
+    >>> found == bw.smooth(x, y, bandwidth="adaptive").degree
+    True
+    """
+    return _call("degree", "value", x, y, given)
 
 
 @described(_functions.smooth, ARGUMENTS, _ARGUMENTS)
