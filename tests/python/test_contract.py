@@ -29,7 +29,6 @@ REFUSED = [
 ]
 
 OFF_CENTRE = "an interval is centred on the fit of one degree higher"
-UNFOLDED = "the knots of a bandwidth that varies are not folded into the turn"
 NO_DENSITY = "the density at a tail is read from the residuals of rows that the fit passes through"
 
 # Where the contract does not hold yet: clauses, cases, and why. "a" is each case with that option,
@@ -38,7 +37,6 @@ BREACHES = [
     ("holds", "number|k|fraction|neighbors|varying|cv|aicc|dpi|past", OFF_CENTRE),
     ("width", "tail+number|neighbors|varying|cv|aicc|dpi|past", NO_DENSITY),
     ("width", "derivative+past", "the first x has no slope, and gets 0 with no error"),
-    ("x_origin direction", "period+varying", UNFOLDED),
     ("x_origin", "period+correlated", "the noise is read along the turn, from where that starts"),
     ("x_origin", "period+median|tail", "a quantile's pilot and density start where the turn does"),
     ("x_origin", "season", "phases are pooled in bins that are counted from x = 0"),
@@ -346,7 +344,6 @@ def test_a_tails_interval_is_wider_than_the_medians(options):
     assert tail.min() > ROUNDING
 
 
-@breach(UNFOLDED)
 def test_an_adaptive_selection_serves_on_another_turn():
     random = np.random.default_rng(0)
     minutes = np.arange(0, 28 * 1440, 20)
@@ -357,7 +354,6 @@ def test_an_adaptive_selection_serves_on_another_turn():
     agree(again.fitted, fit.fitted, ROUNDING)
 
 
-@breach("on a circle, an adaptive fit's knots may be an ulp apart", bw.BandwiseError)
 def test_an_adaptive_bandwidth_moves_with_the_origin():
     x = np.arange(2000) / 200
     y = 5 * np.exp(-(((x % 1 - 0.3) / 0.02) ** 2)) + np.random.default_rng(0).normal(0, 0.3, 2000)
@@ -367,7 +363,6 @@ def test_an_adaptive_bandwidth_moves_with_the_origin():
     agree(again.fitted, fit.fitted, ROUNDING)
 
 
-@breach("a width of 1 stands in for the expression, and exceeds the period", bw.BandwiseError)
 def test_a_bandwidth_may_be_an_expression_on_a_short_circle():
     x, y = wave()
     smooth = bw.expr.smooth("x", "y", period=0.5, bandwidth=pl.lit(0.05))
