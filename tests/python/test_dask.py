@@ -4,9 +4,16 @@ import datetime as dt
 import os
 import signal
 import socket
+import threading
+import uuid
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
 
+import fsspec
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 import pyarrow.parquet as pq
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
@@ -15,6 +22,8 @@ from support import wave
 
 import bandwise as bw
 import bandwise.dask
+from bandwise.dask._buckets import deal
+from bandwise.dask._storage import Place
 
 x, y = wave(6000)
 FRAME = pl.DataFrame({"g": np.arange(6000) % 23, "x": x, "y": y}).with_columns(
@@ -193,27 +202,234 @@ def test_a_failed_run_leaves_nothing_and_can_be_run_again(exists, tmp_path):
     assert pl.read_parquet(tmp_path / "out").height == 90
 
 
-def test_object_storage_with_a_worker_killed(client, tmp_path):
-    import s3fs
+@pytest.fixture(scope="module")
+def server():
     from moto.server import ThreadedMotoServer
 
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     (server := ThreadedMotoServer("127.0.0.1", port, verbose=False)).start()
     options = {"key": "test", "secret": "test", "endpoint_url": f"http://127.0.0.1:{port}"}
-    options["client_kwargs"] = {"region_name": "eu-west-1"}
-    try:
-        (store := s3fs.S3FileSystem(use_listings_cache=False, **options)).mkdir("data")
-        for half, part in enumerate(FRAME.iter_slices(3000)):
-            with store.open(f"data/in/half={half}/0.parquet", "wb") as file:
-                part.write_parquet(file)
-        mark = sabotage(client, tmp_path, "write")
-        place = {"output": "s3://data/out", "storage_options": options}
-        written = bw.dask.smooth("s3://data/in", "x", "y", "g", **place)
-        found = pl.concat(pl.read_parquet(store.cat(it)) for it in written)
-        assert_frame_equal(found.drop("half").sort("x"), SMOOTHED.sort("x"), check_exact=True)
-        assert mark.exists() and len(store.find("data")) == 2 + len(written)
-        with pytest.raises(bw.BandwiseError, match="not an empty folder"):
-            bw.dask.smooth("s3://data/in/*/*.parquet", "x", "y", "g", **place)
-    finally:
-        server.stop()
+    yield options | {"client_kwargs": {"region_name": "eu-west-1"}}
+    server.stop()
+
+
+def test_object_storage_with_a_worker_killed(client, server, tmp_path):
+    (store := fsspec.filesystem("s3", use_listings_cache=False, **server)).mkdir("data")
+    for half, part in enumerate(FRAME.iter_slices(3000)):
+        with store.open(f"data/in/half={half}/0.parquet", "wb") as file:
+            part.write_parquet(file)
+    mark = sabotage(client, tmp_path, "write")
+    place = {"output": "s3://data/out", "storage_options": server}
+    written = bw.dask.smooth("s3://data/in", "x", "y", "g", **place)
+    found = pl.concat(pl.read_parquet(store.cat(it)) for it in written)
+    assert_frame_equal(found.drop("half").sort("x"), SMOOTHED.sort("x"), check_exact=True)
+    assert mark.exists() and len(store.find("data")) == 2 + len(written)
+    with pytest.raises(bw.BandwiseError, match="not an empty folder"):
+        bw.dask.smooth("s3://data/in/*/*.parquet", "x", "y", "g", **place)
+
+
+class Storage:
+    """An empty folder, and a source of 90 rows in two groups that lies elsewhere."""
+
+    def __init__(self, url, options, source):
+        self.url, self.options, self.source = url, options, source
+        self.system, self.root = fsspec.url_to_fs(url, use_listings_cache=False, **options)
+        self.system.mkdir(self.root)
+        put(source, SMALL.with_columns(g=pl.int_range(90) % 2))
+
+    def put(self, name, content):
+        if self.url.startswith("file"):
+            os.makedirs(os.path.dirname(f"{self.root}/{name}"), exist_ok=True)
+        self.system.pipe_file(f"{self.root}/{name}", content)
+
+    def files(self):
+        found = self.system.find(self.root)
+        return {it.removeprefix(f"{self.root}/"): self.system.cat_file(it) for it in found}
+
+    def write(self, name, query=None, **options):
+        query = bw.expr.smooth("x", "y", bandwidth=0.3).alias("fit") if query is None else query
+        place = {"output": f"{self.url}/{name}", "storage_options": self.options}
+        return bw.dask.with_columns(self.source, query, "g", **place, **LOCAL | options)
+
+    def count(self, *names):
+        urls = [f"{self.url}/{name}" for name in names]
+        options = {"storage_options": self.options, **LOCAL}
+        found = bw.dask.agg(urls if len(urls) > 1 else urls[0], pl.len(), "g", **options)
+        return found["len"].sum()
+
+
+@pytest.fixture(params=["file", "memory", "s3"])
+def storage(request, tmp_path):
+    root = tmp_path / "root" if request.param == "file" else uuid.uuid4().hex
+    options = request.getfixturevalue("server") if request.param == "s3" else {}
+    return Storage(f"{request.param}://{root}", options, tmp_path / "source.parquet")
+
+
+PARTS = ["part-00000.parquet", "part-00001.parquet"]
+
+
+@pytest.mark.parametrize("name", ["run[1]", "run?", "run*", "run1::2"])
+def test_paths_are_literal(storage, name):
+    storage.put(f"run1/{PARTS[0]}", b"another's")
+    storage.put(f"{name}/_UNFINISHED", "\n".join(PARTS).encode())
+    storage.put(f"{name}/{PARTS[0]}", b"from an interrupted run")
+    storage.put(f"{name}/{PARTS[1]}", b"likewise")
+    storage.write(name)
+    files = storage.files()
+    assert files.keys() == {f"run1/{PARTS[0]}", f"{name}/{PARTS[0]}"}
+    assert files[f"run1/{PARTS[0]}"] == b"another's"
+    assert storage.count(name) == storage.count(f"{name}/*.parquet") == 90
+
+
+@pytest.mark.parametrize("name", [PARTS[1], "part-list.txt", "part-a/b.parquet"])
+def test_a_retry_removes_only_what_a_run_wrote(storage, name):
+    storage.put("out/_UNFINISHED", PARTS[0].encode())
+    storage.put(f"out/{name}", b"another's")
+    before = storage.files()
+    with pytest.raises(bw.BandwiseError, match="not an empty folder"):
+        storage.write("out")
+    assert storage.files() == before
+
+
+def test_a_version_is_no_output(server, tmp_path):
+    storage = Storage("s3://versions", server, tmp_path / "source.parquet")
+    with pytest.raises(bw.BandwiseError, match="names a version"):
+        storage.write("run?versionId=1")
+    assert storage.files() == {}
+
+
+def test_a_run_killed_while_moving_is_refused_however_named_and_then_replaced(storage, monkeypatch):
+    storage.put("out/.kept.tmp", b"")
+    moved, move = [], Place.move
+
+    def move_two(place, target):
+        if len(moved) == 2:
+            moved.append(storage.files())
+            raise OSError("the storage failed")
+        moved.append(move(place, target))
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="the storage failed"):
+        patch.setattr(Place, "move", move_two)
+        storage.write("out", buckets=3)
+    assert storage.files().keys() == {"out/.kept.tmp"}
+    for name, content in moved[-1].items():
+        storage.put(name, content)
+    for source in [["out"], ["out/*.parquet"], ["*/part-*"], [f"out/{it}" for it in PARTS]]:
+        with pytest.raises(bw.BandwiseError, match="was interrupted"):
+            storage.count(*source)
+    storage.write("out")
+    assert storage.count("out/*.parquet") == 90
+
+
+@pytest.mark.parametrize("stalls_in", ["query", "write"])
+def test_a_task_that_outlives_a_failed_run_leaves_nothing(storage, stalls_in, monkeypatch):
+    stalled, failed, write = threading.Event(), threading.Event(), pl.DataFrame.write_parquet
+
+    def stall(step):
+        if step == stalls_in:
+            stalled.set()
+            assert failed.wait(20)
+
+    def write_late(rows, file):
+        if rows.height:
+            stall("write")
+        write(rows, file)
+
+    def work(rows, query, keys):
+        if 0 in rows["g"]:
+            assert stalled.wait(20)
+            raise OSError("one bucket failed")
+        if rows.height:
+            stall("query")
+        return rows
+
+    monkeypatch.setattr(bw.dask, "_smooth_bucket", work)
+    monkeypatch.setattr(pl.DataFrame, "write_parquet", write_late)
+    with ThreadPoolExecutor(2) as pool:
+        with pytest.raises(OSError, match="one bucket failed"):
+            storage.write("out", buckets=4, client=pool)
+        failed.set()
+    assert storage.files() == {}
+
+
+def test_storage_that_the_workers_do_not_share_is_an_error(client, tmp_path):
+    storage = Storage("memory://unshared", {}, tmp_path / "source.parquet")
+    with pytest.raises(bw.BandwiseError, match="workers do not see the caller's folder memory:"):
+        storage.write("out", client=client)
+    assert storage.files() == {}
+    storage.write("out")
+    with pytest.raises(bw.BandwiseError, match="a worker does not see memory:"):
+        bw.dask.summary("memory://unshared/out", "x", "y", "g", client=client)
+
+
+def test_a_bucket_depends_only_on_the_values_of_the_keys():
+    """Workers with other versions of Polars or Python must find these same buckets."""
+    day = dt.datetime(1970, 1, 1, 0, 0, 1, tzinfo=dt.timezone.utc)
+    for key, text in [
+        (pl.Series([2**60]), "1152921504606846976"),
+        (pl.Series([-0.0, 0.0]), "0.0"),
+        (pl.Series([np.nan, -np.nan]), "nan"),
+        (pl.Series([None], dtype=pl.Int8), "None"),
+        (pl.Series(["é"], dtype=pl.Categorical), r"'\xe9'"),
+        (pl.Series([day]), "1000000"),
+        (pl.Series([Decimal("1.50")]), "3,2"),
+        (pl.Series([{"a": [-0.0, 2.0], "b": day.date()}]), "0.0,2.0,0"),
+    ]:
+        piles = deal(pl.DataFrame({"g": key}), ["g"], 101)
+        assert piles[zlib.crc32(text.encode()) % 101].height == len(key), text
+
+
+def test_wide_integers_are_never_rounded(tmp_path):
+    keys = 2**60 + pl.int_range(90) % 12
+    put(tmp_path / "b.parquet", SMALL.with_columns(g=keys))
+    for blank in (pl.Float64, pl.String):
+        put(tmp_path / "a.parquet", SMALL.with_columns(g=pl.lit(None, blank)))
+        found = bw.dask.summary(tmp_path, "x", "y", "g", **LOCAL)
+        assert found["g"].to_list() == [None, *range(2**60, 2**60 + 12)]
+    put(tmp_path / "a.parquet", SMALL.with_columns(g=1.0))
+    with pytest.raises(bw.BandwiseError, match=r"'g' is Int64 in .*b\.parquet.*Float64 cannot"):
+        bw.dask.summary(tmp_path, "x", "y", "g", **LOCAL)
+    put(tmp_path / "b.parquet", SMALL.with_columns(g=1))
+    assert bw.dask.summary(tmp_path, "x", "y", "g", **LOCAL)["n"].to_list() == [180]
+
+
+@pytest.mark.parametrize("name", ["^a.*$", "^[xy]$", "*"])
+def test_a_column_may_be_named_like_a_pattern(name, tmp_path):
+    plain = SMALL.with_columns(g=pl.int_range(90) % 2, odd=pl.int_range(90) % 3)
+    for file, dtype in [("a", pl.Int32), ("b", pl.Int64)]:
+        table = plain.cast({"odd": dtype}).to_arrow().rename_columns(["x", "y", "g", name])
+        pq.write_table(table, tmp_path / f"{file}.parquet")
+    for by, own in [("g", "g"), (name, "odd")]:
+        found = bw.dask.smooth(tmp_path, "x", "y", by, bandwidth=0.3, **LOCAL)
+        assert found.columns == ["x", "y", "g", name, "fit"]
+        fit = bw.expr.smooth("x", "y", bandwidth=0.3).over(own)
+        assert found.rows() == pl.concat([plain, plain]).with_columns(fit=fit).rows()
+    found = bw.dask.summary(tmp_path, "x", "y", name, **LOCAL)
+    assert [row[:2] for row in found.rows()] == [(0, 60), (1, 60), (2, 60)]
+
+
+@pytest.mark.parametrize("several", [["y", "w"], "^[yw]$", cs.by_name("y", "w")])
+def test_several_responses(several, folder):
+    options = {"bandwidth": 0.2, **LOCAL}
+    rows = bw.dask.smooth(folder, "x", several, "g", **options)
+    groups = bw.dask.summary(folder, "x", several, "g", **options)
+    assert rows.columns == [*FRAME.columns, "y_fit", "w_fit"]
+    assert groups["y"].to_list() == ["y", "w"] * 23
+    for name in ("y", "w"):
+        assert rows[f"{name}_fit"].equals(bw.dask.smooth(folder, "x", name, "g", **options)["fit"])
+        alone = bw.dask.summary(folder, "x", name, "g", **options)
+        assert_frame_equal(groups.filter(y=name).drop("y"), alone, check_exact=True)
+
+
+@pytest.mark.parametrize("function", [bw.dask.smooth, bw.dask.summary])
+def test_mistakes_among_several_responses_are_named(function, folder):
+    for several, message in [
+        (["y", "nope"], "lacks the columns"),
+        (cs.by_name("y", "nope"), "does not suit the columns"),
+        (["y", "y"], "its own name"),
+        ("^nope.*$", "picks no column"),
+        ([], "a list of names"),
+    ]:
+        with pytest.raises(bw.BandwiseError, match=message):
+            function(folder, "x", several, "g", **LOCAL)

@@ -20,8 +20,11 @@ from bandwise._errors import BandwiseError
 from bandwise._inputs import check
 from bandwise._options.described import described
 from bandwise._options.keywords import Unpack
+from bandwise.dask._buckets import deal
+from bandwise.dask._output import Stage, check_vacant, part_names, staged
 from bandwise.dask._source import File, Schema, Source, common_schema, find
-from bandwise.dask._storage import Place, check_vacant, staged
+from bandwise.dask._storage import Place
+from bandwise.expr._plugin import Responses, responses
 from bandwise.expr._smooth import SmoothKeywords
 
 __all__ = ["agg", "smooth", "summary", "with_columns"]
@@ -31,6 +34,7 @@ Query: TypeAlias = Expressions | Callable[[], Expressions]
 Work: TypeAlias = Callable[[pl.DataFrame], pl.DataFrame]
 
 _PLACE = ("bandwise:file", "bandwise:row")
+_SUMMARY = "bandwise:summary"
 # The task graph grows as files times buckets.
 _MOST_BUCKETS, _MOST_BY_DEFAULT = 10_000, 256
 
@@ -39,7 +43,7 @@ _MOST_BUCKETS, _MOST_BY_DEFAULT = 10_000, 256
 def smooth(
     source: Source,
     x: str,
-    y: str,
+    y: Responses,
     by: str | Sequence[str],
     *,
     name: str = "fit",
@@ -53,7 +57,7 @@ def smooth(
 def smooth(
     source: Source,
     x: str,
-    y: str,
+    y: Responses,
     by: str | Sequence[str],
     *,
     name: str = "fit",
@@ -66,7 +70,7 @@ def smooth(
 def smooth(
     source: Source,
     x: str,
-    y: str,
+    y: Responses,
     by: str | Sequence[str],
     *,
     name: str = "fit",
@@ -82,9 +86,9 @@ def smooth(
         source: A folder of Parquet files (which may be Hive partitions), a glob, or a list of
             files, as paths or URLs. Every worker must be able to read them.
         x: The name of the predictor's column.
-        y: The name of the response's column.
+        y: The name of the response's column; or several, as a list, a regex or a selector.
         by: The column or columns that make a group, which may span files.
-        name: The new column's name.
+        name: The new column's name. With several y it is a suffix, as in "sales_fit".
         output: A new or empty folder, into which the workers write one Parquet file a bucket.
         buckets: Into how many parts to deal the groups. By default one a file, up to 256.
         client: A `distributed.Client`. By default Dask's current scheduler.
@@ -104,7 +108,7 @@ def smooth(
     >>> result["fit"].round(6).to_list()
     [1.0, 2.0, 3.0, 6.0, 4.0, 2.0]
     """
-    query = partial(_named, partial(expr.smooth, x, y, **options), name)
+    query = partial(_for_each, partial(expr.smooth, x, **options), y, name)
     return with_columns(
         source,
         query,
@@ -120,7 +124,7 @@ def smooth(
 def summary(
     source: Source,
     x: str,
-    y: str,
+    y: Responses,
     by: str | Sequence[str],
     *,
     buckets: int | None = None,
@@ -135,7 +139,8 @@ def summary(
 
     Returns:
         A Polars DataFrame with one row for each group, in order. It has `by` and the fields of
-        `bandwise.expr.summary`. A field with a key's name gets the prefix "summary_".
+        `bandwise.expr.summary`. A field with a key's name gets the prefix "summary_". With
+        several y there is a row for each group and each of them, whose name is in the field y.
 
     >>> import bandwise as bw
     >>> import tempfile
@@ -147,10 +152,18 @@ def summary(
     >>> result.select("g", "n").rows()
     [('a', 3), ('b', 3)]
     """
-    query = partial(_named, partial(expr.summary, x, y, **options), "bandwise:summary")
+    query = partial(_for_each, partial(expr.summary, x, **options), y, _SUMMARY)
     groups = agg(source, query, by, buckets=buckets, client=client, storage_options=storage_options)
-    fields = groups.drop_in_place("bandwise:summary").struct.unnest()
-    return groups.hstack(fields.rename(lambda it: f"summary_{it}" if it in groups.columns else it))
+    keys, tables = _keys(by), []
+    for column in groups.get_columns()[len(keys) :]:
+        fields = column.alias(_SUMMARY).struct.unnest()
+        if _are_several(y):
+            name = column.name.removesuffix(f"_{_SUMMARY}")
+            fields = fields.select(pl.lit(name).alias("y"), pl.all())
+        fields = fields.rename(lambda it: f"summary_{it}" if it in keys else it)
+        tables.append(groups.select(_literal(keys, groups)).hstack(fields))
+    table = pl.concat(tables)
+    return table.sort(_literal(keys, table), maintain_order=True)
 
 
 @overload
@@ -218,9 +231,9 @@ def with_columns(
     if folder is None:
         return _gather(map(delayed(work), parts), client).sort(_PLACE).drop(_PLACE)
     check_vacant(folder)
-    names = [f"part-{index:05}.parquet" for index in range(len(parts))]
-    with staged(folder) as stage:
-        writers = (delayed(partial(_write, work, stage / name)) for name in names)
+    names = part_names(len(parts))
+    with staged(folder, names) as stage:
+        writers = (delayed(partial(_write, work, stage, name)) for name in names)
         _run([write(part) for write, part in zip(writers, parts, strict=True)], client)
     return [Path(str(folder / name)) if folder.is_local else str(folder / name) for name in names]
 
@@ -260,12 +273,31 @@ def agg(
     schema = common_schema(files, needed)
     if not any(it.meta.has_multiple_outputs() for it in expressions):
         schema = {name: schema[name] for name in needed}
+    _added(expressions, schema)
     work = partial(_aggregate_bucket, query=query, keys=keys)
-    return _gather(map(delayed(work), _shuffled(files, schema, keys, buckets)), client).sort(keys)
+    groups = _gather(map(delayed(work), _shuffled(files, schema, keys, buckets)), client)
+    return groups.sort(_literal(keys, groups))
 
 
-def _named(build: Callable[[], pl.Expr], name: str) -> pl.Expr:
-    return build().alias(name)
+def _are_several(y: Responses) -> bool:
+    return isinstance(y, list | tuple) or responses("y", y).meta.has_multiple_outputs()
+
+
+def _for_each(build: Callable[[Responses], pl.Expr], y: Responses, name: str) -> list[pl.Expr]:
+    """The result for one y is called `name`, and those for several end in it."""
+    if not _are_several(y):
+        return [build(y).alias(name)]
+    picked = responses("y", y)
+    if not isinstance(y, list | tuple):
+        return [build(picked).name.suffix(f"_{name}")]
+    # A list is taken apart so that its names are known, and are looked for in every file.
+    names = (name if _are_several(it) else f"{it}_{name}" for it in y)
+    return [one for it, own in zip(y, names, strict=True) for one in _for_each(build, it, own)]
+
+
+def _literal(names: list[str], frame: pl.DataFrame) -> list[pl.Expr]:
+    """These columns. By name, Polars would read one such as "^a.*$" as a pattern."""
+    return [pl.nth(frame.get_column_index(name)) for name in names]
 
 
 def _expressions(query: Query) -> list[pl.Expr]:
@@ -283,7 +315,17 @@ def _needed(expressions: list[pl.Expr]) -> list[str]:
 
 
 def _added(expressions: list[pl.Expr], schema: Schema) -> list[str]:
-    return pl.LazyFrame(schema=schema).select(expressions).collect_schema().names()
+    """The names of the query's results."""
+    try:
+        names = pl.LazyFrame(schema=schema).select(expressions).collect_schema().names()
+    except (pl.exceptions.ColumnNotFoundError, pl.exceptions.DuplicateError) as error:
+        raise BandwiseError(
+            f"the query does not suit the columns {list(schema)}; use those, and give each result "
+            f"its own name ({str(error).splitlines()[0]})"
+        ) from None
+    if not names:
+        raise BandwiseError(f"the query picks no column; pick some of {list(schema)}")
+    return names
 
 
 def _keys(by: str | Sequence[str]) -> list[str]:
@@ -300,47 +342,30 @@ def _shuffled(files: list[File], schema: Schema, keys: list[str], buckets: int |
     )
     if not 1 <= count <= _MOST_BUCKETS:
         raise check.wrong("buckets", buckets, f"a number from 1 to {_MOST_BUCKETS}")
-    deal = partial(_deal, schema=schema, keys=keys, count=count)
-    dealt = [delayed(partial(deal, file))(index) for index, file in enumerate(files)]
+    split = partial(_deal, schema=schema, keys=keys, count=count)
+    dealt = [delayed(partial(split, file))(index) for index, file in enumerate(files)]
     return [delayed(pl.concat)([piles[bucket] for piles in dealt]) for bucket in range(count)]
-
-
-def _uncoded(dtype: Any) -> Any:
-    """A category's code differs from process to process, and so would its hash."""
-    if isinstance(dtype, pl.List | pl.Array):
-        return pl.List(_uncoded(dtype.inner))
-    if isinstance(dtype, pl.Struct):
-        return pl.Struct({field.name: _uncoded(field.dtype) for field in dtype.fields})
-    return pl.String if isinstance(dtype, pl.Categorical | pl.Enum) else dtype
 
 
 def _deal(
     file: File, index: int, schema: Schema, keys: list[str], count: int
 ) -> list[pl.DataFrame]:
     rows = file.read(schema).with_row_index(_PLACE[1])
-    rows = rows.with_columns(pl.lit(index, pl.UInt32).alias(_PLACE[0]))
-    bucket = (
-        rows.select(pl.col(key).cast(_uncoded(schema[key])) for key in keys).hash_rows() % count
-    )
-    piles = rows.with_columns(bucket.alias("bandwise:bucket")).partition_by(
-        "bandwise:bucket", as_dict=True, include_key=False
-    )
-    return [piles.get((number,), rows.clear()) for number in range(count)]
+    return deal(rows.with_columns(pl.lit(index, pl.UInt32).alias(_PLACE[0])), keys, count)
 
 
 def _smooth_bucket(rows: pl.DataFrame, query: Query, keys: list[str]) -> pl.DataFrame:
-    added = rows.drop(_PLACE).select(it.over(keys) for it in _expressions(query))
-    return rows.hstack(added)
+    own = rows.drop(_PLACE)
+    return rows.hstack(own.select(it.over(_literal(keys, own)) for it in _expressions(query)))
 
 
 def _aggregate_bucket(rows: pl.DataFrame, query: Query, keys: list[str]) -> pl.DataFrame:
-    return rows.drop(_PLACE).group_by(keys).agg(_expressions(query))
+    own = rows.drop(_PLACE)
+    return own.group_by(_literal(keys, own)).agg(_expressions(query))
 
 
-def _write(work: Work, place: Place, rows: pl.DataFrame) -> None:
-    result = work(rows).drop(_PLACE)
-    with place.system.open(place.path, "wb") as file:
-        result.write_parquet(file)
+def _write(work: Work, stage: Stage, name: str, rows: pl.DataFrame) -> None:
+    stage.write(name, work(rows).drop(_PLACE))
 
 
 def _run(tasks: Any, client: Any) -> list[Any]:

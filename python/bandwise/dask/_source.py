@@ -21,7 +21,8 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from bandwise._errors import BandwiseError, warn
-from bandwise.dask._storage import UNFINISHED, Place
+from bandwise.dask._output import UNFINISHED, check_finished, interrupted
+from bandwise.dask._storage import Place
 
 Source: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 Schema: TypeAlias = dict[str, pl.DataType]
@@ -35,6 +36,8 @@ _FINEST_FIRST = ("ns", "us", "ms")
 class File:
     place: Place
     own: Schema
+    blank: frozenset[str]
+    """Its columns that hold only nulls."""
     keys: pl.DataFrame
     """One row, of the values in the names of its folders."""
 
@@ -44,33 +47,60 @@ class File:
 
     def read(self, schema: Schema) -> pl.DataFrame:
         """These columns, as these types."""
+        rows = self._stored(schema)
+
+        def column(name: str, dtype: pl.DataType) -> pl.Series:
+            if name in self.own and name not in self.blank:
+                return self._widened(rows.get_column(name), dtype)
+            if name in self.keys and name not in self.own:
+                value = self._widened(self.keys.get_column(name), dtype)
+                return value.new_from_index(0, rows.height)
+            return pl.Series(name, dtype=dtype).clear(rows.height)
+
+        return pl.DataFrame([column(name, dtype) for name, dtype in schema.items()])
+
+    def _stored(self, schema: Schema) -> pl.DataFrame:
         path, system = self.place.path, self.place.system
-        stored = [name for name in self.own if name in schema] or [*self.own][:1]
-        with contextlib.nullcontext(path) if self.place.is_local else system.open(path) as source:
-            rows = pl.read_parquet(source, columns=stored, glob=False, hive_partitioning=False)
-        absent = (
-            pl.lit(self.keys[name]).first() if name in self.keys else pl.lit(None).alias(name)
-            for name in schema
-            if name not in self.own
-        )
-        return rows.with_columns(absent).select(
-            pl.col(name).cast(it) for name, it in schema.items()
-        )
+        # By position, as Polars reads a name such as "^a.*$" as a pattern.
+        wanted = [index for index, name in enumerate(self.own) if name in schema] or [0]
+        try:
+            with contextlib.nullcontext(path) if self.place.is_local else system.open(path) as file:
+                return pl.read_parquet(file, columns=wanted, glob=False, hive_partitioning=False)
+        except FileNotFoundError:
+            raise BandwiseError(
+                f"a worker does not see {self.place}; keep the source on a shared disk or in "
+                "object storage"
+            ) from None
+
+    def _widened(self, column: pl.Series, dtype: pl.DataType) -> pl.Series:
+        """Rounding would merge groups, or change the values that are passed through."""
+        if column.dtype == dtype:
+            return column
+        if not (column.dtype.is_integer() or column.dtype.is_temporal()):
+            return column.cast(dtype)
+        wide = column.cast(dtype, strict=False)
+        if not wide.cast(column.dtype, strict=False).equals(column):
+            raise BandwiseError(
+                f"the column {column.name!r} is {column.dtype} in {self.place}, with values that "
+                f"other files' {dtype} cannot hold; store it as one type"
+            )
+        return wide
 
 
 def find(source: Source, options: Mapping[str, Any] | None) -> list[File]:
     root, places, are_named = _list(source, options)
+    check_finished(places)
     with ThreadPoolExecutor() as pool:
-        schemas = list(pool.map(lambda it: _schema(it, are_named), places))
-    if skipped := [str(it) for it, schema in zip(places, schemas, strict=True) if schema is None]:
+        footers = list(pool.map(lambda it: _footer(it, are_named), places))
+    if skipped := [str(it) for it, footer in zip(places, footers, strict=True) if footer is None]:
         warn(f"{len(skipped)} files are not Parquet, and are left out: {', '.join(skipped[:5])}")
-    kept = [(it, schema) for it, schema in zip(places, schemas, strict=True) if schema is not None]
+    kept = [(it, footer) for it, footer in zip(places, footers, strict=True) if footer is not None]
     if not kept:
         raise BandwiseError(
             f"no Parquet file was found at {source!r}; give a folder, a glob or a list"
         )
     keys = _keys([posixpath.dirname(it.path[len(root) :].lstrip("/")) for it, _ in kept])
-    return [File(it, schema, row) for (it, schema), row in zip(kept, keys, strict=True)]
+    return [File(it, *footer, row) for (it, footer), row in zip(kept, keys, strict=True)]
 
 
 def _list(source: Source, options: Mapping[str, Any] | None) -> tuple[str, list[Place], bool]:
@@ -79,11 +109,13 @@ def _list(source: Source, options: Mapping[str, Any] | None) -> tuple[str, list[
     named = [Place.of(it, options) for it in ([source] if is_one else source)]  # type: ignore[union-attr]
     if is_one and (place := named[0]).system.isdir(place.path):
         return place.path, _within(place), False
-    if is_one and glob.has_magic(place.path) and not place.system.exists(place.path):
-        root = place.path
-        while glob.has_magic(root):
+    if is_one and glob.has_magic(place.path) and not place.exists():
+        # A folder that exists is meant literally, even if its name could be a pattern.
+        root = posixpath.dirname(place.path)
+        while glob.has_magic(root) and not place.system.isdir(root):
             root = posixpath.dirname(root)
-        matches = [Place(place.system, it) for it in place.system.glob(place.path)]
+        pattern = glob.escape(root) + place.path[len(root) :]
+        matches = [Place(place.system, it) for it in place.system.glob(pattern)]
         found = {it.path: it for match in matches for it in _within(match)}
         return root, [found[it] for it in sorted(found) if _is_data(it[len(root) :])], False
     root = posixpath.commonpath([posixpath.dirname(it.path) for it in named]) if named else ""
@@ -104,18 +136,19 @@ def _within(place: Place) -> list[Place]:
     system = None if place.is_local else place.system
     listed = ds.dataset(place.path, pa.schema([]), "parquet", system, ignore_prefixes=["."]).files
     if any(posixpath.basename(it) == UNFINISHED for it in listed):
-        raise BandwiseError(f"a run that wrote to {place} was interrupted; run it again")
+        raise interrupted(place)
     return [Place(place.system, it) for it in sorted(listed) if _is_data(it[len(place.path) :])]
 
 
-def _schema(place: Place, is_named: bool) -> Schema | None:
-    """None for a file that is not Parquet, and does not claim to be."""
+def _footer(place: Place, is_named: bool) -> tuple[Schema, frozenset[str]] | None:
+    """A file's types and blank columns. None if it is not Parquet, and does not claim to be."""
     start = b""
     try:
         with place.system.open(place.path, cache_type="none") as file:
             start = file.read(4)
-            pq.write_table(pq.read_schema(file).empty_table(), empty := io.BytesIO())
-        return dict(pl.read_parquet(empty.getvalue()).schema)
+            metadata = pq.read_metadata(file)
+        pq.write_table(metadata.schema.to_arrow_schema().empty_table(), empty := io.BytesIO())
+        return dict(pl.read_parquet(empty.getvalue()).schema), _blank(metadata)
     except (OSError, pa.ArrowException, pl.exceptions.PolarsError) as error:
         is_foreign = isinstance(error, pa.ArrowInvalid) and start != b"PAR1"
         if is_foreign and not (is_named or place.path.lower().endswith(_PARQUET)):
@@ -123,6 +156,21 @@ def _schema(place: Place, is_named: bool) -> Schema | None:
         raise BandwiseError(
             f"{place} cannot be read as Parquet ({error}); mend or remove it"
         ) from None
+
+
+def _blank(metadata: Any) -> frozenset[str]:
+    groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+
+    def is_blank(group: Any, index: int) -> bool:
+        counted = group.column(index).statistics
+        return not group.num_rows or (counted is not None and counted.null_count == group.num_rows)
+
+    return frozenset(
+        column.name
+        for index, column in enumerate(metadata.schema)
+        # A part of a nested column has a longer path.
+        if column.path == column.name and all(is_blank(group, index) for group in groups)
+    )
 
 
 def _keys(folders: list[str]) -> list[pl.DataFrame]:
@@ -138,7 +186,7 @@ def _keys(folders: list[str]) -> list[pl.DataFrame]:
                 Path(copy, folder, "0.parquet")
             )
         try:
-            table = pl.scan_parquet(copy, hive_partitioning=True).collect()
+            table = pl.scan_parquet(copy, glob=False, hive_partitioning=True).collect()
         except pl.exceptions.PolarsError as error:
             raise BandwiseError(f"the folders' keys differ ({error}); lay them out alike") from None
     rows = table.partition_by("bandwise:folder", as_dict=True, include_key=False)
@@ -148,13 +196,19 @@ def _keys(folders: list[str]) -> list[pl.DataFrame]:
 def common_schema(files: list[File], needed: Sequence[str]) -> Schema:
     """Every file must have the `needed` columns. Any other is null where it is absent."""
     found: dict[str, dict[pl.DataType, File]] = {}
+    fallback: Schema = {}
     for file in files:
         schema = file.schema
         if missing := [name for name in needed if name not in schema]:
             raise BandwiseError(f"{file.place} lacks the columns {missing}; it has {list(schema)}")
         for name, dtype in schema.items():
-            found.setdefault(name, {}).setdefault(dtype, file)
-    return {name: _common_type(name, types) for name, types in found.items()}
+            types = found.setdefault(name, {})
+            # A writer guesses the type of a column without values, so that has no say.
+            if name not in file.blank:
+                types.setdefault(dtype, file)
+            elif fallback.get(name, pl.Null) == pl.Null:
+                fallback[name] = dtype
+    return {name: _common_type(name, it) if it else fallback[name] for name, it in found.items()}
 
 
 def _family(dtype: Any) -> object:
@@ -178,5 +232,5 @@ def _common_type(name: str, files: dict[Any, File]) -> Any:
         return min([first, *others], key=lambda dtype: _FINEST_FIRST.index(dtype.time_unit))
     if _family(first) == "text":
         return pl.String()
-    empty = (pl.DataFrame(schema={name: dtype}) for dtype in [first, *others])
-    return pl.concat(empty, how="vertical_relaxed").schema[name]
+    empty = (pl.DataFrame(schema={"column": dtype}) for dtype in [first, *others])
+    return pl.concat(empty, how="vertical_relaxed").dtypes[0]
