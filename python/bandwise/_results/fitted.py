@@ -1,9 +1,9 @@
 """What fits on one predictor and on several have in common."""
 
-from functools import cached_property
 from typing import Any
 
 from bandwise import _native
+from bandwise._cached import cached_property
 from bandwise._errors import InsufficientDataError
 from bandwise._inputs.columns import Floats
 from bandwise._options.interval import interval_options

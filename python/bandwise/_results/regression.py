@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from functools import cached_property
 from itertools import compress
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bandwise import _native
+from bandwise._cached import cached_property
 from bandwise._errors import BandwiseError, InsufficientDataError, warn
 from bandwise._inputs import frames
 from bandwise._inputs.axis import Axis, show_length

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, cast, get_args
 
 import numpy as np
 
+from bandwise._cached import cached_property
 from bandwise._errors import BandwiseError, warn
 from bandwise._inputs.axis import Axis, show_length
 from bandwise._inputs.columns import Floats

@@ -4,12 +4,12 @@ import pickle
 import textwrap
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 
 from bandwise import _native
+from bandwise._cached import cached_property
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
 from bandwise._inputs.axis import Axis, is_scalar, read_axis, shaped_like, show_length
