@@ -192,7 +192,8 @@ class Axis:
         series = pl.Series(name, self.plain_positions(offsets))
         if self.zone is None:
             return series
-        return series.dt.replace_time_zone("UTC").dt.convert_time_zone(self.named_zone)
+        # Unlike `.dt`, a cast needs none of Polars' threads, which a forked child lacks.
+        return series.cast(pl.Datetime(self.unit, self.named_zone))
 
     def _ticks(self, nanoseconds: Floats) -> NDArray[np.int64]:
         ticks = np.clip(nanoseconds / NANOSECONDS[self.unit], -_LONGEST, _LONGEST)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bandwise import _native
 from bandwise._errors import BandwiseError, warn
+from bandwise._inputs import arrow
 
 Floats: TypeAlias = NDArray[np.float64]
 Kind: TypeAlias = Literal["number", "datetime", "duration"]
@@ -59,11 +60,7 @@ def is_instance(data: object, library: str, *classes: str) -> bool:
 
 
 def in_memory(data: Any) -> Any:
-    """Arrow's and Dask's columns and tables as Polars' and pandas', which keep zones and names."""
-    if is_instance(data, "pyarrow", "Array", "ChunkedArray", "Table", "RecordBatch"):
-        import polars as pl
-
-        return (pl.DataFrame if hasattr(data, "schema") else pl.Series)(data)
+    """Dask's columns and tables as pandas' or NumPy's."""
     return data.compute() if hasattr(type(data), "__dask_graph__") else data
 
 
@@ -84,8 +81,8 @@ def warn_if_misaligned(**columns: Any) -> None:
 
 
 def label(data: object, default: str) -> str:
-    """The name that a pandas or Polars column carries."""
-    name = getattr(data, "name", None)
+    """The name that a pandas, Polars or Arrow column carries."""
+    name = getattr(data, "_name" if arrow.is_column(data) else "name", None)
     return name if isinstance(name, str) and name else default
 
 
@@ -112,6 +109,10 @@ def read(name: str, data: Any) -> Column:
         data = data.to_series()
     elif is_instance(data, "pandas", "DataFrame") and data.shape[1] == 1:
         data = data.iloc[:, 0]
+    elif arrow.is_table(data) and data.num_columns == 1:
+        data = data.column(0)
+    if arrow.is_column(data):
+        return _from_arrow(name, data)
     if is_instance(data, "polars", "Series"):
         return _from_polars(name, data)
     if is_instance(data, "polars", "Expr"):
@@ -157,6 +158,15 @@ def _from_polars(name: str, series: Any) -> Column:
         return Column(series.cast(pl.Float64).to_numpy())
     is_text = dtype in (pl.String, pl.Categorical, pl.Enum)
     raise _not_numeric(name, f"{'text' if is_text else 'values'} of the type {dtype}")
+
+
+def _from_arrow(name: str, data: Any) -> Column:
+    if hasattr(data.type, "storage_type"):
+        raise BandwiseError(f"{name} has an extension type; pass its storage")
+    values, missing, zone = arrow.as_numpy(data)
+    column = _from_array(name, values)
+    column = column if missing is None else replace(column, missing=missing)
+    return column if zone is None else replace(column, zone=_zone_name(zone))
 
 
 def _from_pandas(name: str, series: Any) -> Column:

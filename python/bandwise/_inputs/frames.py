@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from bandwise._errors import BandwiseError
+from bandwise._inputs import arrow
 from bandwise._inputs.columns import in_memory, is_instance
 
 Names: TypeAlias = tuple[str, ...] | None
@@ -30,6 +31,10 @@ def split(name: str, data: Any) -> tuple[Names, list[Any]]:
         raise BandwiseError(f"{name} is a lazy frame; collect it first")
     if is_instance(data, "polars", "DataFrame"):
         return tuple(data.columns), data.get_columns()
+    if arrow.is_table(data):
+        return _distinct(name, data.schema.names), list(data.columns)
+    if arrow.is_column(data):
+        return None, [data]
     if is_instance(data, "pandas", "DataFrame"):
         columns = [data.iloc[:, index] for index in range(data.shape[1])]
         is_unnamed = is_instance(data.columns, "pandas", "RangeIndex")

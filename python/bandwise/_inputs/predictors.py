@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bandwise._errors import BandwiseError
+from bandwise._inputs import arrow
 from bandwise._inputs.axis import Axis, read_axis
 from bandwise._inputs.columns import Floats, in_memory, is_instance, is_missing, plain_time
 
@@ -65,7 +66,7 @@ def _key(level: Any) -> Any:
 
 def _values(name: str, column: Any) -> list[Any]:
     """Python values, with None for missing ones."""
-    column = in_memory(column)
+    column = arrow.as_list(column) if arrow.is_column(column) else in_memory(column)
     if getattr(getattr(column, "dtype", None), "kind", "") in ("M", "m") and isinstance(
         column, np.ndarray
     ):
@@ -86,6 +87,8 @@ def _declared_levels(column: Any) -> tuple[list[Any] | None, bool]:
         return column.dtype.categories.to_list(), True
     if is_instance(dtype, "pandas", "CategoricalDtype"):
         return column.dtype.categories.tolist(), bool(column.dtype.ordered)
+    if arrow.is_column(column) and (levels := arrow.ordered_levels(column)) is not None:
+        return levels, True
     return None, False
 
 
@@ -95,6 +98,8 @@ def _holds_labels(name: str, column: Any) -> bool:
         return not (
             column.dtype.is_numeric() or column.dtype.is_temporal() or column.is_null().all()
         )
+    if arrow.is_column(column):
+        return not arrow.holds_numbers(column)
     if getattr(dtype, "kind", "O") in "iufcMm":
         return False
     read_as_labels = (str, bytes, bool, np.bool_)
