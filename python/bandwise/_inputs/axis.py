@@ -164,7 +164,7 @@ class Axis:
         )
 
     def lengths(self, name: str, distances: Floats) -> pl.Series:
-        import polars as pl
+        from bandwise._polars import pl
 
         if not self.is_temporal:
             return pl.Series(name, distances)
@@ -187,7 +187,7 @@ class Axis:
         return ticks.view(f"{'M' if self.kind == 'datetime' else 'm'}8[{self.unit}]")
 
     def series(self, name: str, offsets: Floats) -> pl.Series:
-        import polars as pl
+        from bandwise._polars import pl
 
         series = pl.Series(name, self.plain_positions(offsets))
         if self.zone is None:

@@ -156,7 +156,7 @@ class JointDensity(Density):
         >>> curve.columns, curve.height
         (['a', 'b', 'density'], 100)
         """
-        import polars as pl
+        from bandwise._polars import pl
 
         if "density" in self.names:
             raise BandwiseError('a variable is named "density", as the result is; rename it')

@@ -86,7 +86,7 @@ class Selection(Chosen):
     @property
     def curve(self) -> pl.DataFrame:
         """The bandwidths that a search tried, ascending, with the score of each."""
-        import polars as pl
+        from bandwise._polars import pl
 
         widths, scores = np.array(self._record["curve"], dtype=np.float64).reshape(-1, 2).T
         return pl.DataFrame(

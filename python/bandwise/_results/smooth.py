@@ -306,7 +306,7 @@ class Smooth(Fitted):
         >>> curve.columns, curve["x"].to_list()
         (['x', 'fit', 'lower', 'upper'], [0.0, 2.0, 4.0, 6.0])
         """
-        import polars as pl
+        from bandwise._polars import pl
 
         grid, *values = self._curve(self._fit.grid(check.whole("points", points)), given)
         frame = pl.DataFrame(values, ["fit", "lower", "upper"], orient="col", nan_to_null=True)

@@ -142,7 +142,7 @@ class UnivariateDensity(Density):
         >>> curve.columns, curve.height
         (['x', 'density'], 100)
         """
-        import polars as pl
+        from bandwise._polars import pl
 
         grid, heights = self._estimate.curve(check.whole("points", points))
         return pl.DataFrame([self._axis.series("x", grid), pl.Series("density", heights)])

@@ -11,7 +11,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias, overload
 
-import polars as pl
 from dask.base import compute
 from dask.delayed import delayed
 
@@ -20,6 +19,7 @@ from bandwise._errors import BandwiseError
 from bandwise._inputs import check
 from bandwise._options.described import described
 from bandwise._options.keywords import Unpack
+from bandwise._polars import pl
 from bandwise.dask._buckets import deal
 from bandwise.dask._output import Stage, check_vacant, part_names, staged
 from bandwise.dask._source import File, Schema, Source, common_schema, find

@@ -10,6 +10,7 @@ and `summary` gives the reason; with `strict=True` it stops the query instead.
 [1.0, 2.0, 3.0, None]
 """
 
+from bandwise import _polars  # noqa: F401  (imports Polars, and keeps the handler of SIGINT)
 from bandwise.expr._density import density, density_bandwidth, density_curve, density_quantile
 from bandwise.expr._several import joint_density, regress, regress_fit
 from bandwise.expr._smooth import (
