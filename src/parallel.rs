@@ -3,22 +3,38 @@
 //! Work is always cut into tasks by the data alone, and results are combined in task order, so no
 //! result depends on the number of threads.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::num::NonZero;
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock};
+use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::{Error, Result};
 
-/// The threads that help the calling one.
-struct Helpers {
-    process: u32,
-    pool: Option<Arc<ThreadPool>>,
+/// The threads that help the calling ones.
+struct Pool {
+    threads: ThreadPool,
+    /// A call takes only idle threads. Otherwise it would wait for another thread's call to end.
+    idle: AtomicUsize,
 }
 
+/// A pool, and the process and the value of `THREADS` that it was made for.
+struct Helpers {
+    process: u32,
+    setting: usize,
+    pool: Option<Arc<Pool>>,
+}
+
+/// What a helper unwinds with once its caller has been stopped.
+struct Abandoned;
+
+/// A caller that waits for its helpers passes a checkpoint this often, well within a second.
+const WAIT: Duration = Duration::from_millis(50);
 const MAX_THREADS: usize = 1024;
 /// Small groups are handed out in batches of this many rows, or fewer if that makes too few batches.
 const BATCH_ROWS: usize = 4096;
@@ -26,16 +42,35 @@ const FEWEST_BATCHES: usize = 16;
 
 /// 0 until it is set.
 static THREADS: AtomicUsize = AtomicUsize::new(0);
-static HELPERS: Mutex<Option<Helpers>> = Mutex::new(None);
+static HELPERS: RwLock<Option<Helpers>> = RwLock::new(None);
 
 thread_local! {
     static INSIDE_TASK: Cell<bool> = const { Cell::new(false) };
     /// The most threads that this one's calls may use.
- static LIMIT: Cell<usize> = const { Cell::new(MAX_THREADS) };
- static PROGRESS: Cell<f64> = const { Cell::new(0.0) };
+    static LIMIT: Cell<usize> = const { Cell::new(MAX_THREADS) };
+    static PROGRESS: Cell<f64> = const { Cell::new(0.0) };
     /// Where the current stage starts within the whole call, and its share of it.
     static STAGE: Cell<(f64, f64)> = const { Cell::new((0.0, 1.0)) };
     static CHECKPOINT: Cell<Option<fn(f64)>> = const { Cell::new(None) };
+    /// On a helper, whether the call that it works for has been stopped.
+    static IS_ABANDONED: RefCell<Option<Arc<AtomicBool>>> = const { RefCell::new(None) };
+}
+
+/// A lazy value that outlives a call, and so may be shared with other threads or a forked child.
+pub(crate) trait Memo<T> {
+    /// Unlike `get_or_init`, it never waits for a thread that is finding the value: a forked child
+    /// has no such thread, and Ctrl-C cannot end that wait. Both then find it, and one is kept.
+    fn get_or_find(&self, find: impl FnOnce() -> T) -> &T;
+}
+
+impl<T> Memo<T> for OnceLock<T> {
+    #[inline]
+    fn get_or_find(&self, find: impl FnOnce() -> T) -> &T {
+        self.get().unwrap_or_else(|| {
+            let found = find();
+            self.get_or_init(|| found)
+        })
+    }
 }
 
 /// Locks a mutex whose contents stay valid if a holder unwinds.
@@ -80,26 +115,46 @@ pub fn set_threads(count: usize) -> Result<()> {
         )));
     }
     THREADS.store(count, Ordering::Relaxed);
-    if let Some(inherited) =
-        lock(&HELPERS).take().filter(|known| known.process != std::process::id())
-    {
-        std::mem::forget(inherited);
-    }
     Ok(())
 }
 
-fn pool() -> Option<Arc<ThreadPool>> {
-    let mut helpers = lock(&HELPERS);
-    let process = std::process::id();
-    if helpers.as_ref().is_none_or(|known| known.process != process) {
-        // A forked child inherits the pool but none of its threads, so it cannot be shut down.
-        std::mem::forget(helpers.take());
-        let builder = ThreadPoolBuilder::new().thread_name(|index| format!("bandwise-{index}"));
-        let count = threads() - 1;
-        let pool = (count > 0).then(|| builder.num_threads(count).build().ok()).flatten();
-        *helpers = Some(Helpers { process, pool: pool.map(Arc::new) });
+/// It never waits for the lock, as a forked child may inherit that from a thread it does not have.
+fn pool() -> Option<Arc<Pool>> {
+    let (process, setting) = (std::process::id(), THREADS.load(Ordering::Relaxed));
+    if let Some(known) = &*HELPERS.try_read().ok()?
+        && (known.process, known.setting) == (process, setting)
+    {
+        return known.pool.clone();
     }
-    helpers.as_ref().and_then(|known| known.pool.clone())
+    let mut helpers = HELPERS.try_write().ok()?;
+    // A forked child inherits the pool but none of its threads, so it cannot be shut down.
+    std::mem::forget(helpers.take_if(|known| known.process != process));
+    let builder = ThreadPoolBuilder::new().thread_name(|index| format!("bandwise-{index}"));
+    let count = threads() - 1;
+    let threads = (count > 0).then(|| builder.num_threads(count).build().ok()).flatten();
+    let pool = threads.map(|threads| Arc::new(Pool { threads, idle: count.into() }));
+    helpers.insert(Helpers { process, setting, pool }).pool.clone()
+}
+
+impl Pool {
+    /// Takes an idle thread, if there is one.
+    fn claim(&self) -> bool {
+        let fewer = |idle: usize| idle.checked_sub(1);
+        self.idle.fetch_update(Ordering::Relaxed, Ordering::Relaxed, fewer).is_ok()
+    }
+
+    /// Runs `work` on a claimed thread until it is done or abandoned, and gives the thread back.
+    fn help(&self, is_abandoned: &Arc<AtomicBool>, work: impl FnOnce()) {
+        IS_ABANDONED.set(Some(Arc::clone(is_abandoned)));
+        let outcome = catch_unwind(AssertUnwindSafe(work));
+        IS_ABANDONED.set(None);
+        self.idle.fetch_add(1, Ordering::Relaxed);
+        if let Err(cause) = outcome
+            && !cause.is::<Abandoned>()
+        {
+            resume_unwind(cause);
+        }
+    }
 }
 
 /// Calls a closure when dropped, so also when the thread unwinds.
@@ -134,6 +189,19 @@ pub(crate) fn checkpoint() {
     if let Some(hook) = CHECKPOINT.get() {
         hook(PROGRESS.get());
     }
+    if IS_ABANDONED.with_borrow(|it| it.as_ref().is_some_and(|it| it.load(Ordering::Relaxed))) {
+        resume_unwind(Box::new(Abandoned));
+    }
+}
+
+/// The same items, with a checkpoint after each task's worth of them.
+pub(crate) fn checked<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Item> {
+    items.into_iter().enumerate().map(|(index, item)| {
+        if (index + 1).is_multiple_of(ROWS_PER_TASK) {
+            checkpoint();
+        }
+        item
+    })
 }
 
 /// Applies `work` to each task, on this thread and its helpers, and returns the results in order.
@@ -154,7 +222,7 @@ pub(crate) fn map<T: Send, R: Send>(
     let queue = Mutex::new(tasks.into_iter().enumerate());
     let done = Mutex::new(Vec::with_capacity(count));
     let next = || lock(&queue).next();
-    let drain = || {
+    let drain = |before_task: &mut dyn FnMut()| {
         INSIDE_TASK.set(true);
         let _leave = OnExit(|| {
             INSIDE_TASK.set(false);
@@ -162,15 +230,33 @@ pub(crate) fn map<T: Send, R: Send>(
             lock(&queue).by_ref().for_each(drop);
         });
         while let Some((index, task)) = next() {
+            before_task();
             let result = run(task);
             lock(&done).push((index, result));
         }
     };
-    pool.in_place_scope(|scope| {
-        for _ in 0..pool.current_num_threads().min(helpers) {
-            scope.spawn(|_| drain());
+    let is_abandoned = Arc::new(AtomicBool::new(false));
+    let help = || pool.help(&is_abandoned, || drain(&mut || ()));
+    pool.threads.in_place_scope(|scope| {
+        // A helper is still at work after this closure only if it has unwound.
+        let _leave = OnExit(|| is_abandoned.store(true, Ordering::Relaxed));
+        // Nothing is sent: the channel closes when the last helper is done.
+        let (at_work, all_done) = mpsc::sync_channel::<()>(0);
+        let mut wanted = helpers;
+        drain(&mut || {
+            while wanted > 0 && pool.claim() {
+                wanted -= 1;
+                let at_work = at_work.clone();
+                scope.spawn(move |_| {
+                    help();
+                    drop(at_work);
+                });
+            }
+        });
+        drop(at_work);
+        while all_done.recv_timeout(WAIT) == Err(RecvTimeoutError::Timeout) {
+            checkpoint();
         }
-        drain();
     });
     let mut done = done.into_inner().unwrap_or_else(PoisonError::into_inner);
     done.sort_unstable_by_key(|&(index, _)| index);
