@@ -9,7 +9,7 @@ use crate::data::spread::Spread;
 use crate::data::{Points, Pooled};
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
 use crate::numeric::{add_each, factorial, order_statistic};
-use crate::parallel::{self, ROWS_PER_TASK};
+use crate::parallel::{self, Memo, ROWS_PER_TASK};
 
 /// Their moments stay in a core's own cache, and are fine enough for a million normal values.
 const CELLS: usize = 4096;
@@ -79,7 +79,7 @@ impl Cells {
 
     /// Each cell as the two nodes of its Gauss rule, which keep its moments up to the third.
     pub fn summary(&self) -> &Points {
-        self.summary.get_or_init(|| self.nodes())
+        self.summary.get_or_find(|| self.nodes())
     }
 
     fn nodes(&self) -> Points {

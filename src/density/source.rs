@@ -8,7 +8,7 @@ use crate::data::spread::Spread;
 use crate::data::{Points, sort, validate};
 use crate::error::Result;
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
-use crate::parallel::{self, ROWS_PER_TASK};
+use crate::parallel::{self, Memo, ROWS_PER_TASK};
 
 /// Fewer values are sorted about as quickly as the cells are added up.
 const FEWEST_FOR_CELLS: usize = 40_000;
@@ -60,7 +60,7 @@ impl Source {
 
     /// The distinct values in order.
     pub fn points(&self) -> &Points {
-        self.sorted.get_or_init(|| {
+        self.sorted.get_or_find(|| {
             let values = self.unsorted.as_ref().map_or(&[][..], |it| &it.0);
             let sorted = sort::sort(values, values, |_| 0.0);
             Points::new(sorted.x, sorted.y, None)

@@ -10,6 +10,7 @@ use std::sync::OnceLock;
 use super::source::{Nodes, Source};
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
+use crate::parallel::Memo;
 
 /// This share of a branch without any points lies between two clusters.
 const GAP: f64 = 1.0 / 32.0;
@@ -152,7 +153,7 @@ fn cosines(order: usize) -> &'static [f64] {
     /// Above the nodes that any model needs.
     const ORDERS: usize = 80;
     static TABLES: [OnceLock<Vec<f64>>; ORDERS] = [const { OnceLock::new() }; ORDERS];
-    TABLES[order].get_or_init(|| {
+    TABLES[order].get_or_find(|| {
         (0..4 * order).map(|k| (PI * k as f64 / (2 * order) as f64).cos()).collect()
     })
 }

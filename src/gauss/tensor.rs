@@ -9,6 +9,7 @@ use super::multiply::{Strided, add_product};
 use super::tree::{Layout, Leaf};
 use super::{AXES, BLOCK, Point, Row};
 use crate::numeric::simd::{Lanes, MAX_LANES, Simd};
+use crate::parallel::Memo;
 
 /// More than the widest box needs at any tolerance in use.
 const MOST_NODES: usize = 40;
@@ -31,7 +32,7 @@ struct Rule {
 
 fn rule(count: usize) -> &'static Rule {
     static RULES: [OnceLock<Rule>; MOST_NODES + 1] = [const { OnceLock::new() }; MOST_NODES + 1];
-    RULES[count].get_or_init(|| {
+    RULES[count].get_or_find(|| {
         let angle = |node: usize| PI * (node as f64 + 0.5) / count as f64;
         let entry = |order: usize, node: usize| {
             (order as f64 * angle(node)).cos() * if order == 0 { 1.0 } else { 2.0 } / count as f64

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use super::Kernel;
 use crate::numeric::quadrature::{integrate, rule};
 use crate::numeric::{factorial, linspace};
+use crate::parallel::Memo;
 
 /// The highest degree of a local polynomial.
 pub(crate) const MAX_DEGREE: usize = 12;
@@ -46,7 +47,7 @@ impl Kernel {
     /// The integral of `shape`.
     pub(crate) fn area(self) -> f64 {
         static AREAS: [OnceLock<f64>; KERNELS] = [const { OnceLock::new() }; KERNELS];
-        *AREAS[self as usize].get_or_init(|| integrate(&self.breaks(), |u| self.shape(u)))
+        *AREAS[self as usize].get_or_find(|| integrate(&self.breaks(), |u| self.shape(u)))
     }
 
     /// K(u), which integrates to 1.
@@ -69,7 +70,7 @@ impl Kernel {
         static CACHE: [OnceLock<Equivalent>; KERNELS * SIDE * SIDE] =
             [const { OnceLock::new() }; KERNELS * SIDE * SIDE];
         *CACHE[(self as usize * SIDE + degree) * SIDE + derivative]
-            .get_or_init(|| Equivalent::new(self, derivative, degree))
+            .get_or_find(|| Equivalent::new(self, derivative, degree))
     }
 
     /// The polynomial in u² that turns this kernel into one of order 4, 6 or 8.
@@ -93,7 +94,7 @@ impl Kernel {
     /// C₃, the constant of the pilot bandwidth for σ².
     pub(crate) fn variance_pilot_constant(self) -> f64 {
         static CACHE: [OnceLock<f64>; KERNELS] = [const { OnceLock::new() }; KERNELS];
-        *CACHE[self as usize].get_or_init(|| {
+        *CACHE[self as usize].get_or_find(|| {
             let convolution = |t: f64| {
                 let pieces = self.joined_breaks(|u| t - u);
                 integrate(&pieces, |u| self.density(u) * self.density(t - u))

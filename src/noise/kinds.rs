@@ -8,6 +8,7 @@ use nalgebra::Complex;
 use super::bands::{FLAT, box_sizes};
 use super::memory::Memory;
 use super::roughness::SPAN;
+use crate::parallel::Memo;
 
 // `benches/tune_default.py` sets the constants up to `LONGEST_SHARE`. A cost is minus the logarithm of
 // a prior weight, beside independent noise's.
@@ -118,7 +119,7 @@ impl Kind {
 
     /// The variance that it gives to each band, per unit of a point's, and the logarithm of that.
     pub fn bands(&self) -> &[[f64; 2]] {
-        self.bands.get_or_init(|| {
+        self.bands.get_or_find(|| {
             let shared = |size| match self.shape {
                 Shape::Sum => self.over_sum(|lag| overlap(lag / size as f64)),
                 shape => response(shape.memory(self.length), size),
@@ -143,7 +144,7 @@ impl Kind {
 
     /// The mean of its spectrum over those, per unit of a point's variance.
     pub fn spectrum(&self, place: f64) -> f64 {
-        let table = self.spectrum.get_or_init(|| {
+        let table = self.spectrum.get_or_find(|| {
             let shared = |step| {
                 let share = (-(step as f64) / TABLE.0 as f64).exp2();
                 match self.shape {

@@ -13,6 +13,7 @@ use crate::data::validate::{check_length, survey};
 use crate::error::{Error, Result};
 use crate::interval::{Band, Interval};
 use crate::numeric::squared_correlation;
+use crate::parallel::Memo;
 use crate::search::Selector;
 use crate::smooth::{Smooth, Smoother};
 
@@ -291,7 +292,7 @@ impl Regression {
     }
 
     fn at_rows(&self) -> &[Vec<f64>; 2] {
-        self.at_rows.get_or_init(|| self.surface().at_rows(&self.columns))
+        self.at_rows.get_or_find(|| self.surface().at_rows(&self.columns))
     }
 
     /// y less the fitted values.

@@ -14,6 +14,7 @@ use crate::data::{Columns, Points, Sample, sort};
 use crate::engine::{Extra, Model, Varying, Width};
 use crate::error::Result;
 use crate::noise::NoiseModel;
+use crate::parallel::Memo;
 use crate::search::Selection;
 
 /// A local polynomial fit, made by [`Smoother::fit`](super::Smoother::fit).
@@ -126,7 +127,7 @@ impl Smooth {
     }
 
     pub(super) fn quality(&self) -> &Quality {
-        self.lazy.quality.get_or_init(|| self.recipe.quality(&self.sample.points))
+        self.lazy.quality.get_or_find(|| self.recipe.quality(&self.sample.points))
     }
 
     /// The caller's unit of a derivative, per unit of the engine's.

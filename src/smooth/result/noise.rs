@@ -12,6 +12,7 @@ use crate::engine::Workspace;
 use crate::error::{Error, Result};
 use crate::noise::outliers::REJECTED;
 use crate::noise::{Noise, NoiseModel, identify};
+use crate::parallel::Memo;
 use crate::search::Bandwidth;
 use crate::smooth::settled::Settled;
 use crate::smooth::terms::Effects;
@@ -143,7 +144,7 @@ impl Smooth {
                 self.plan.options.noise,
             )
         };
-        self.settled.noise.unwrap_or_else(|| *self.lazy.noise.get_or_init(find))
+        self.settled.noise.unwrap_or_else(|| *self.lazy.noise.get_or_find(find))
     }
 
     /// The rows with the caller's weights, less any that robust rounds rejected.
@@ -196,7 +197,7 @@ impl Smooth {
         if self.plan.is_default() {
             return Ok(self);
         }
-        self.lazy.default_curve.get_or_init(find).as_deref().map_err(Error::clone)
+        self.lazy.default_curve.get_or_find(find).as_deref().map_err(Error::clone)
     }
 
     /// A fit of the noise's variance, and the standard deviation that a variance of 1 stands for.
@@ -236,7 +237,7 @@ impl Smooth {
                 *self
                     .lazy
                     .spread_width
-                    .get_or_init(|| sizes.recipe.width.value(&sizes.sample.points))
+                    .get_or_find(|| sizes.recipe.width.value(&sizes.sample.points))
             }
         };
         let deviation = unit * variance.sqrt() * self.lost_to_terms();
