@@ -1,31 +1,29 @@
 //! Ctrl-C within a query. Polars looks for it only between calls, and one call may be the whole query.
 
 use std::panic::resume_unwind;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, LazyLock};
+use std::sync::Mutex;
+use std::sync::atomic::Ordering;
 
-use crate::parallel::{checkpoint, with_checkpoint};
+use super::sigint::{Listener, WAS_PRESSED};
+use crate::parallel::{checkpoint, lock, with_checkpoint};
 
 /// What a stopped call unwinds with.
 pub(super) struct Interrupted;
 
-/// The handler also calls those of Polars and Python, so they raise `KeyboardInterrupt`.
-static WAS_PRESSED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
-    let flag = Arc::default();
-    // Without a handler a call merely runs to its end.
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGINT, Arc::clone(&flag));
-    flag
-});
-static CALLS: AtomicUsize = AtomicUsize::new(0);
+/// The number of calls in progress, and the listener that exists only while there are any.
+static CALLS: Mutex<(usize, Option<Listener>)> = Mutex::new((0, None));
 
 /// A call in progress. A press from before there was any is not meant for it.
 pub(super) struct Call;
 
 impl Call {
     pub fn start() -> Self {
-        if CALLS.fetch_add(1, Ordering::SeqCst) == 0 {
-            WAS_PRESSED.store(false, Ordering::SeqCst);
+        let (count, listener) = &mut *lock(&CALLS);
+        if *count == 0 {
+            WAS_PRESSED.store(false, Ordering::Relaxed);
+            *listener = Listener::start();
         }
+        *count += 1;
         Self
     }
 
@@ -45,6 +43,10 @@ impl Call {
 
 impl Drop for Call {
     fn drop(&mut self) {
-        CALLS.fetch_sub(1, Ordering::SeqCst);
+        let (count, listener) = &mut *lock(&CALLS);
+        *count -= 1;
+        if *count == 0 {
+            *listener = None;
+        }
     }
 }

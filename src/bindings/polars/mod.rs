@@ -10,6 +10,7 @@ mod joint;
 mod output;
 mod plugin;
 mod regress;
+mod sigint;
 mod smooth;
 
 use polars_core::prelude::{PolarsError, PolarsResult};
