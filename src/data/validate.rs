@@ -97,13 +97,20 @@ pub(crate) fn grid_points(points: usize) -> Result<usize> {
     Err(Error::argument(format!("points is {points}; give a number from 2 to {MOST}")))
 }
 
-/// Refuses more random draws than memory is likely to hold.
-pub(crate) fn draws(count: usize) -> Result<()> {
+/// Room for `count` random draws of `each` values, unless they are too many for memory.
+pub(crate) fn room_for_draws(count: usize, each: usize) -> Result<Vec<f64>> {
     const MOST: usize = 100_000_000;
-    if count <= MOST {
-        return Ok(());
+    if count > MOST {
+        return Err(Error::argument(format!(
+            "n is {count}; draw at most {MOST} at a time, with different seeds"
+        )));
     }
-    Err(Error::argument(format!(
-        "n is {count}; draw at most {MOST} at a time, with different seeds"
-    )))
+    let mut room = Vec::new();
+    room.try_reserve_exact(count * each).map_err(|_| {
+        Error::argument(format!(
+            "n is {count}, and there is no memory for so many draws; draw fewer at a time, with \
+             different seeds"
+        ))
+    })?;
+    Ok(room)
 }

@@ -8,6 +8,7 @@ use crate::data::domain::Domain;
 use crate::data::sort::evaluate_in_order;
 use crate::numeric::linspace;
 use crate::numeric::root::Bracket;
+use crate::parallel::{self, ROWS_PER_TASK, checked};
 
 /// A picture leaves out this much probability at each end.
 const UNSEEN: f64 = 1e-4;
@@ -51,7 +52,7 @@ impl Body {
         at: &[f64],
         outside: [f64; 2],
         by_sums: impl FnOnce(&Sums, &[f64]) -> Vec<f64>,
-        by_table: impl Fn(&Table, f64) -> f64,
+        by_table: impl Fn(&Table, f64) -> f64 + Sync,
     ) -> Vec<f64> {
         let [lower, upper] = self.domain().ends().map(|end| end.clamp(f64::MIN, f64::MAX));
         let inside = |&at: &f64| if lower <= at && at <= upper { at } else { f64::NAN };
@@ -61,10 +62,10 @@ impl Body {
                 values = evaluate_in_order(&values, f64::NAN, |at| by_sums(sums, at))
             }
             Self::Table(table) => {
-                values
-                    .iter_mut()
-                    .filter(|at| !at.is_nan())
-                    .for_each(|at| *at = by_table(table, *at));
+                parallel::map(values.chunks_mut(ROWS_PER_TASK), |values| {
+                    let present = values.iter_mut().filter(|at| !at.is_nan());
+                    present.for_each(|at| *at = by_table(table, *at));
+                });
             }
         }
         for (value, &at) in values.iter_mut().zip(at).filter(|(_, at)| **at < lower || **at > upper)
@@ -121,7 +122,7 @@ impl Body {
         let mut below = self.cdf(&grid);
         (below[0], below[grid.len() - 1]) = (0.0, 1.0);
         let (mut found, mut open) = (vec![f64::NAN; shares.len()], Vec::new());
-        for (index, &share) in shares.iter().enumerate().filter(|it| !it.1.is_nan()) {
+        for (index, &share) in checked(shares).enumerate().filter(|it| !it.1.is_nan()) {
             let above = below.partition_point(|&it| it < share).max(1);
             let end = |at: usize| (grid[at], share - below[at]);
             found[index] =
@@ -131,7 +132,7 @@ impl Body {
             }
         }
         for _ in 0..SEARCH.1 {
-            open.iter().for_each(|(index, bracket)| found[*index] = bracket.proposal());
+            checked(&open).for_each(|(index, bracket)| found[*index] = bracket.proposal());
             let at: Vec<f64> = open.iter().map(|(index, _)| found[*index]).collect();
             let mut reached = if at.is_empty() { break } else { self.cdf(&at).into_iter() };
             open.retain_mut(|(index, bracket)| {

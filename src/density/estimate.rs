@@ -15,7 +15,7 @@ use crate::engine::{Varying, Width};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::numeric::factorial;
-use crate::parallel::{self, ROWS_PER_TASK};
+use crate::parallel::checked;
 use crate::search::Selection;
 
 /// The area under a curve is within this of 1.
@@ -81,7 +81,7 @@ impl Density {
     ///
     /// If a position is infinite.
     pub fn pdf(&self, at: &[f64]) -> Result<Vec<f64>> {
-        Ok(self.logpdf(at)?.into_iter().map(f64::exp).collect())
+        Ok(checked(self.logpdf(at)?).map(f64::exp).collect())
     }
 
     /// The density's logarithm. With the Gaussian kernel it is finite far into the tails.
@@ -108,7 +108,7 @@ impl Density {
         }
         let step = |(x, log): (f64, f64), map: &Map| (map.forward(x), log + map.log_slope(x));
         let (inner, slopes): (Vec<f64>, Vec<f64>) =
-            at.iter().map(|&at| self.maps.iter().fold((at, 0.0), step)).unzip();
+            checked(at).map(|&at| self.maps.iter().fold((at, 0.0), step)).unzip();
         let logs = self.body.logpdf(&inner).into_iter().zip(slopes);
         logs.map(|(log, slope)| if log.is_finite() { log + slope } else { log }).collect()
     }
@@ -145,7 +145,7 @@ impl Density {
             let mapped = self.maps.iter().fold((at, IDENTITY), step).1;
             series::compose(&series::integral(&density), &mapped)[order + 1] * factorial(order + 1)
         };
-        Ok(at.iter().enumerate().map(through_maps).collect())
+        Ok(checked(at).enumerate().map(through_maps).collect())
     }
 
     /// The probability of a value at or below each position. On a circle, from the start of the turn.
@@ -179,7 +179,7 @@ impl Density {
     /// If a share is below 0 or above 1.
     pub fn quantile(&self, shares: &[f64]) -> Result<Vec<f64>> {
         check_shares(shares)?;
-        Ok(self.body.quantiles(shares).into_iter().map(|it| self.outer(it)).collect())
+        Ok(checked(self.body.quantiles(shares)).map(|it| self.outer(it)).collect())
     }
 
     /// The positions of the density's local maxima, ascending. A bound can be one. A density that is
@@ -193,7 +193,7 @@ impl Density {
     /// # Ok::<(), bandwise::Error>(())
     /// ```
     pub fn modes(&self) -> Vec<f64> {
-        let grid = self.body.fine_grid().into_iter().map(|at| self.outer(at)).collect();
+        let grid = checked(self.body.fine_grid()).map(|at| self.outer(at)).collect();
         let circle =
             if let Some(Map::Wind(circle)) = self.maps.first() { Some(circle) } else { None };
         let mut modes = modes::find(grid, circle.map(|it| it.length()), |at| self.logs(at));
@@ -214,17 +214,12 @@ impl Density {
     ///
     /// # Errors
     ///
-    /// If they are more than a hundred million.
+    /// If they are more than a hundred million, or than memory holds.
     pub fn sample(&self, count: usize, seed: u64) -> Result<Vec<f64>> {
-        validate::draws(count)?;
+        let mut draws = validate::room_for_draws(count, 1)?;
         let (sampler, mut random) = (self.body.sampler(), rand_pcg::Pcg64Mcg::seed_from_u64(seed));
-        let draw = |index: usize| {
-            if index.is_multiple_of(ROWS_PER_TASK) {
-                parallel::checkpoint();
-            }
-            self.outer(sampler(&mut random))
-        };
-        Ok((0..count).map(draw).collect())
+        draws.extend(checked(0..count).map(|_| self.outer(sampler(&mut random))));
+        Ok(draws)
     }
 
     /// Ascending positions that show the whole density. They are evenly spaced on the scale of any
@@ -301,7 +296,7 @@ impl Density {
 
     fn inner(&self, at: &[f64]) -> Result<Vec<f64>> {
         validate::survey("at", at)?;
-        Ok(at.iter().map(|&at| self.maps.iter().fold(at, |x, map| map.forward(x))).collect())
+        Ok(checked(at).map(|&at| self.maps.iter().fold(at, |x, map| map.forward(x))).collect())
     }
 
     fn outer(&self, inner: f64) -> f64 {

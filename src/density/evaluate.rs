@@ -95,6 +95,7 @@ impl<'a> Unbounded<'a> {
         let parts = parallel::map(at.chunks(4096), |mut at| {
             let mut nodes = Nodes::default();
             let mut exact = |centre: f64| {
+                parallel::checkpoint();
                 engine.gather(Window { centre, width: self.width }, &|_, _| true, &mut nodes);
                 let before =
                     nodes.first_point.unwrap_or_else(|| x.partition_point(|&x| x < centre));

@@ -4,6 +4,7 @@ use super::source::Source;
 use crate::data::domain::Domain;
 use crate::kernel::Kernel;
 use crate::numeric::{linspace, spread_indices};
+use crate::parallel::checked;
 
 /// A smaller grid is not meant to resolve anything.
 pub(super) const FEWEST_TO_RESOLVE: usize = 64;
@@ -67,13 +68,12 @@ pub(super) fn fine(x: &[f64], kernel: Kernel, width: f64, domain: Domain) -> Vec
     let [lower, upper] = domain.ends();
     let margin = width * if kernel == Kernel::Gaussian { 3.0 } else { 1.0 };
     let mut grid: Vec<f64> = domain.ends().into_iter().filter(|end| end.is_finite()).collect();
-    for island in x.chunk_by(|a, b| b - a <= 2.0 * margin) {
+    for island in checked(x.chunk_by(|a, b| b - a <= 2.0 * margin)) {
         let (start, end) = (island[0] - margin, island[island.len() - 1] + margin);
         let steps = linspace(start, end, (FINE_STEPS * (end - start) / width) as usize + 2);
         let is_circle = matches!(domain, Domain::Circle(..));
         grid.extend(
-            steps
-                .into_iter()
+            checked(steps)
                 .map(|at| if is_circle { domain.fold(at) } else { at.clamp(lower, upper) }),
         );
     }

@@ -97,6 +97,7 @@ impl WithSimd for SolveWindows<'_> {
             if windows.is_empty() {
                 return;
             }
+            crate::parallel::checkpoint();
             done += windows.len();
             let (mut width, mut nearest) = (Lanes::splat(simd, 1.0), Lanes::splat(simd, 0.0));
             for (lane, &window) in windows.iter().enumerate() {

@@ -118,6 +118,7 @@ impl Output<'_> {
     /// `highest` bounds the leverages, unless some are unsound.
     #[inline(never)]
     fn flush(&mut self, highest: f64) {
+        checkpoint();
         let is_sound = highest < f64::INFINITY;
         if !is_sound {
             self.solve_again();
@@ -135,7 +136,6 @@ impl Output<'_> {
             .map(|(target, _)| Window { centre: self.at[target], width: self.widths.at(target) })
             .collect();
         if !windows.is_empty() {
-            checkpoint();
             for (slot, local) in
                 block.iter_mut().filter(|local| unsound(local)).zip(self.engine.solve(&windows))
             {

@@ -28,3 +28,5 @@ pub use fit::Regression;
 pub use options::{BandwidthType, Bandwidths, OrderedKernel, Regressor, UnorderedKernel};
 pub use predictor::{Predictor, PredictorKind};
 pub use select::RegressionSelection;
+#[cfg(feature = "python")]
+pub(crate) use table::MAX_PREDICTORS;

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::numeric::{median, spread_indices};
 
 /// Each adds a variable to the search, which would not settle with more.
-const MAX_PREDICTORS: usize = 100;
+pub(crate) const MAX_PREDICTORS: usize = 100;
 
 #[derive(Clone, Debug)]
 pub(super) struct Column {

@@ -97,14 +97,20 @@ def read_weights(weights: object) -> Floats | None:
     return None if weights is None else read_numbers("weights", weights)
 
 
-def read(name: str, data: Any) -> Column:
-    data = in_memory(data)
-    shape = getattr(data, "shape", None) or (len(data) if isinstance(data, range) else 0,)
+def check_rows(name: str, data: Any) -> None:
+    """Looks at the length alone, so that nothing is allocated for a column that is too long."""
+    is_sized = isinstance(data, range) or arrow.is_column(data)
+    shape = getattr(data, "shape", None) or (len(data) if is_sized else 0,)
     if shape[0] > _native.MAX_ROWS:
         raise BandwiseError(
             f"{name} has {shape[0]} rows, and the limit is {_native.MAX_ROWS}; "
             "split the data into groups"
         )
+
+
+def read(name: str, data: Any) -> Column:
+    data = in_memory(data)
+    check_rows(name, data)
     if is_instance(data, "polars", "DataFrame") and data.width == 1:
         data = data.to_series()
     elif is_instance(data, "pandas", "DataFrame") and data.shape[1] == 1:

@@ -21,12 +21,28 @@ def is_table(x: Any) -> bool:
     return len(shape) == 2 and shape[1] > 1
 
 
-def split(name: str, data: Any) -> tuple[Names, list[Any]]:
+def split(name: str, data: Any, most: int | None = None) -> tuple[Names, list[Any]]:
     """The names, if it has any, and the unconverted columns of a frame, a mapping or rows.
 
-    Anything with one dimension is one column.
+    Anything with one dimension is one column. More than `most` are refused.
     """
     data = in_memory(data)
+    # Taking a wide frame apart is slow in itself.
+    shape: tuple[int, ...] = getattr(data, "shape", ())
+    _check_width(name, shape[1] if len(shape) == 2 else 1, most)
+    names, columns = _split(name, data)
+    _check_width(name, len(columns), most)
+    return names, columns
+
+
+def _check_width(name: str, width: int, most: int | None) -> None:
+    if most is not None and width > most:
+        raise BandwiseError(
+            f"{name} has {width} columns; give at most {most}, with one row for each point"
+        )
+
+
+def _split(name: str, data: Any) -> tuple[Names, list[Any]]:
     if is_instance(data, "polars", "LazyFrame"):
         raise BandwiseError(f"{name} is a lazy frame; collect it first")
     if is_instance(data, "polars", "DataFrame"):

@@ -11,7 +11,14 @@ import numpy as np
 from bandwise._errors import BandwiseError
 from bandwise._inputs import arrow
 from bandwise._inputs.axis import Axis, read_axis
-from bandwise._inputs.columns import Floats, in_memory, is_instance, is_missing, plain_time
+from bandwise._inputs.columns import (
+    Floats,
+    check_rows,
+    in_memory,
+    is_instance,
+    is_missing,
+    plain_time,
+)
 
 
 @dataclass(frozen=True)
@@ -66,7 +73,8 @@ def _key(level: Any) -> Any:
 
 def _values(name: str, column: Any) -> list[Any]:
     """Python values, with None for missing ones."""
-    column = arrow.as_list(column) if arrow.is_column(column) else in_memory(column)
+    check_rows(name, column := in_memory(column))
+    column = arrow.as_list(column) if arrow.is_column(column) else column
     if getattr(getattr(column, "dtype", None), "kind", "") in ("M", "m") and isinstance(
         column, np.ndarray
     ):

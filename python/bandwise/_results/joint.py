@@ -138,7 +138,8 @@ class JointDensity(Density):
         >>> joint.sample(5, seed=1).shape
         (5, 2)
         """
-        return np.column_stack(self._fit.sample(check.whole("n", n), check.whole("seed", seed)))
+        draws = self._fit.sample(check.whole("n", n), check.whole("seed", seed))
+        return draws.reshape(-1, len(self.names))
 
     def curve(self, points: int | None = None) -> "pl.DataFrame":
         """The estimate on a regular grid.
@@ -259,13 +260,8 @@ def fit_joint(x: Any, *, is_wide: bool = False, **given: Unpack[JointKeywords]) 
     """`density` for several columns. With `is_wide` they may be more than `MAX_VARIABLES`."""
     bandwidth = given["bandwidth"]
     reused = bandwidth if isinstance(bandwidth, MatrixSelection) else None
-    names, columns = frames.split("x", x)
+    names, columns = frames.split("x", x, None if is_wide else MAX_VARIABLES)
     options = joint_options(bandwidth, given, names)
-    if len(columns) > MAX_VARIABLES and not is_wide:
-        raise BandwiseError(
-            f"x has {len(columns)} columns; give at most {MAX_VARIABLES}, with one row for each "
-            "point"
-        )
     with progress_bar(given["progress"], "bandwidth") as bar:
         wire = pack({**options, "names": names, "wide": is_wide})
         fit = _native.Joint(_read(names, columns), read_weights(given["weights"]), wire, bar)

@@ -51,7 +51,7 @@ class Regression(Fitted):
     _fit: _native.Surface
 
     def __init__(self, given: Given) -> None:
-        self._names, columns = frames.split("X", given["X"])
+        self._names, columns = frames.split("X", given["X"], _native.MAX_PREDICTORS)
         names = self._names or [label(it, f"x{index}") for index, it in enumerate(columns)]
         imposed = kinds(given, names)
         learned = [learn(*each) for each in zip(names, columns, imposed, strict=True)]

@@ -4,7 +4,7 @@ use numpy::{IntoPyArray, ToPyArray};
 use pyo3::prelude::*;
 
 use super::arrays::{Array, Floats, optional, slices};
-use super::call::{run, run_with_progress};
+use super::call::{column, run, run_with_progress};
 use super::selection::Record;
 use crate::JointDensity;
 use crate::bindings::joint_options::JointOptions;
@@ -56,8 +56,8 @@ impl Joint {
         Ok(run_with_progress(py, progress, work)?.into_pyarray(py))
     }
 
-    fn sample<'py>(&self, py: Python<'py>, n: usize, seed: u64) -> PyResult<Vec<Array<'py>>> {
-        Ok(arrays(py, run(py, || self.0.sample(n, seed))?))
+    fn sample<'py>(&self, py: Python<'py>, n: usize, seed: u64) -> PyResult<Array<'py>> {
+        column(py, || self.0.sample_rows(n, seed))
     }
 
     fn grid<'py>(&self, py: Python<'py>, points: Option<usize>) -> PyResult<Vec<Array<'py>>> {

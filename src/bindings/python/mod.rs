@@ -73,6 +73,9 @@ mod _native {
     const MAX_ROWS: usize = crate::data::validate::MAX_ROWS;
 
     #[pymodule_export]
+    const MAX_PREDICTORS: usize = crate::regress::MAX_PREDICTORS;
+
+    #[pymodule_export]
     #[expect(non_upper_case_globals, reason = "this is Python's name for it")]
     const __version__: &str = env!("CARGO_PKG_VERSION");
 }

@@ -84,6 +84,7 @@ pub(super) fn log_sums(
                 if is_doubtful && !block.is_last {
                     doubtful |= 1 << slot;
                 } else if is_doubtful {
+                    parallel::checkpoint();
                     let near = tree.heaviest(place(at, row), DEPTH, |it| cloud.weights[it].ln());
                     let most = near.iter().map(|it| it.1).fold(f64::MIN, f64::max);
                     found.push((

@@ -9,10 +9,10 @@ use super::cloud::{Cloud, labels};
 use super::evaluate::log_sums;
 use super::{Matrix, MatrixSelection, fast, invert_lower, rows_of};
 use crate::data::rows::common_length;
-use crate::data::validate::{draws, survey_each};
+use crate::data::validate::{room_for_draws, survey_each};
 use crate::error::{Error, Result};
 use crate::numeric::{cumulative, index_at_share, linspace};
-use crate::parallel::{self, ROWS_PER_TASK};
+use crate::parallel::checked;
 
 const MAX_GRID: usize = 10_000_000;
 const DEFAULT_GRID: usize = 512 * 512;
@@ -159,26 +159,35 @@ impl JointDensity {
     /// ```
     ///
     /// # Errors
-    /// If `n` is above 100 million.
+    /// If `n` is above 100 million, or more than memory holds.
     pub fn sample(&self, n: usize, seed: u64) -> Result<Vec<Vec<f64>>> {
-        draws(n)?;
+        let columns = (0..self.dimension()).map(|_| room_for_draws(n, 1));
+        let mut columns = columns.collect::<Result<Vec<_>>>()?;
+        self.draw(n, seed, |axis, value| columns[axis].push(value));
+        Ok(columns)
+    }
+
+    /// The same draws, row after row.
+    #[cfg(feature = "python")]
+    pub(crate) fn sample_rows(&self, n: usize, seed: u64) -> Result<Vec<f64>> {
+        let mut rows = room_for_draws(n, self.dimension())?;
+        self.draw(n, seed, |_, value| rows.push(value));
+        Ok(rows)
+    }
+
+    fn draw(&self, n: usize, seed: u64, mut keep: impl FnMut(usize, f64)) {
         let cumulative = cumulative(&self.cloud.weights);
         let mut random = Pcg64::seed_from_u64(seed);
-        let mut draws = vec![vec![0.0; n]; self.dimension()];
         let mut noise = vec![0.0; self.dimension()];
-        for draw in 0..n {
-            if draw % ROWS_PER_TASK == 0 {
-                parallel::checkpoint();
-            }
+        for _ in checked(0..n) {
             let row = index_at_share(&cumulative, random.random());
-            for (axis, column) in draws.iter_mut().enumerate() {
+            for (axis, column) in self.cloud.columns.iter().enumerate() {
                 let radius = (-2.0 * (1.0 - random.random::<f64>()).ln()).sqrt();
                 noise[axis] = radius * (TAU * random.random::<f64>()).cos();
                 let offset: f64 = (0..=axis).map(|k| self.root[(axis, k)] * noise[k]).sum();
-                column[draw] = self.cloud.columns[axis][row] + offset;
+                keep(axis, column[row] + offset);
             }
         }
-        Ok(draws)
     }
 
     /// The rows of a regular grid that covers the density, with the last variable changing fastest.

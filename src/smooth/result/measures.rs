@@ -57,7 +57,7 @@ impl Smooth {
     /// The bandwidth along x, if it was given so or is [`Method::Adaptive`](crate::Method::Adaptive).
     pub fn varying(&self) -> Option<&Varying> {
         let placed = self.recipe.width.varying()?;
-        Some(self.lazy.varying.get_or_init(|| self.plan.axis.named(placed)))
+        Some(self.lazy.varying.get_or_find(|| self.plan.axis.named(placed)))
     }
 
     /// That bandwidth at each row.

@@ -101,7 +101,7 @@ impl Smooth {
         let residuals: Vec<f64> =
             self.residuals().into_iter().zip(rows).map(standardised).collect();
         let found = terms.spreads(&self.sample, &self.x(), &residuals)?;
-        Ok(Some(self.lazy.spreads.get_or_init(|| found)))
+        Ok(Some(self.lazy.spreads.get_or_find(|| found)))
     }
 
     /// The noise's size without that part.
