@@ -43,7 +43,7 @@ AIMS = {
     "40 rows": (1.5, 1.28),
     "200 rows": (2, 1.13),
     "1000 rows": (1, 1.09),
-    "lines": (1, 1.15),
+    "lines": (1.3, 1.15),
     "features": (1.4, 1.2),
     "cycles": (2, 1.3),
     "bursts": (1.5, 1.3),
@@ -229,11 +229,11 @@ class Study:
         least, most = np.transpose(list(BY_EYE.values()))
         real_figures = {
             "over mgcv": (16, np.log(ratios).clip(-0.3).mean()),
-            "beaten by mgcv": (6, np.mean(1 / (1 + ratios.clip(0.5) ** -150))),
-            "a quarter worse": (3, np.mean(1 - 1 / (1 + (behind.clip(0, 9) / 1.23) ** 20))),
+            "beaten by mgcv": (12, np.mean(1 / (1 + ratios.clip(0.5) ** -150))),
+            "a quarter worse": (6, np.mean(1 - 1 / (1 + (behind.clip(0, 9) / 1.23) ** 20))),
             "zigzags": (1, np.mean(loss[of["zigzags"]] > 3)),
             "jumps": (6, np.mean(1 - 1 / (1 + (abs(np.diff(np.log(series))).max(1) / 0.55) ** 4))),
-            "traced": (5, np.mean(1 / (1 + (0.47 / series[:, -1]) ** 12))),
+            "traced": (7, np.mean(1 / (1 + (0.47 / series[:, -1]) ** 12))),
             "seasons traced": (2, np.mean(1 / (1 + (0.47 / leverage[of["seasons"]]) ** 12))),
             "by eye": (1, abs(np.log((it := leverage[of["by eye"]]) / it.clip(least, most))).sum()),
             "dosed": (0.3, np.log(DOSED / leverage[of["dosed"]]).clip(0).sum()),

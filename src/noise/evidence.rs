@@ -13,19 +13,19 @@ use crate::data::family::Family;
 // `benches/tune_default.py` sets the constants up to `SHORTFALL_WEIGHT`.
 
 /// A band's count is multiplied by this, and levels off at this many, as no kind fits real noise exactly.
-const EFFICIENCY: f64 = 2.3;
+const EFFICIENCY: f64 = 2.9;
 const MOST_COUNT: f64 = 130.0;
 /// A band with the curve in it may have any variance, and pays half the logarithm of 1 + this × its count.
-const FREEDOM_COST: f64 = 3.1;
+const FREEDOM_COST: f64 = 1.9;
 /// The finest such band also pays this for each of its count, since that many bends could imitate any noise.
-const BEND_COST: f64 = 0.035;
+const BEND_COST: f64 = 0.061;
 /// Features are sparse. A band with the curve in it gains this for each of its count, times the logarithm
 /// of its variance over the usual one.
-const SPARSE_GAIN: f64 = 1.0;
+const SPARSE_GAIN: f64 = 0.5;
 /// Half of that gain counts at this logarithm. Noise whose shared part changes in size is a little sparse too.
-const SPARSE_ONSET: f64 = 0.66;
+const SPARSE_ONSET: f64 = 0.27;
 /// The curve can only add, so a band whose usual variance is below the noise's counts against it, by this weight.
-const SHORTFALL_WEIGHT: f64 = 1.6;
+const SHORTFALL_WEIGHT: f64 = 5.6;
 
 /// A kind whose prior costs more than this is not tried, and one with less weight than this is dropped.
 const HIGHEST_COST: f64 = 25.0;
@@ -34,7 +34,7 @@ const LEAST_WEIGHT: f64 = 0.005;
 const FLAT_COST: f64 = 0.25;
 /// A swing that the bandwidth takes for trend may yet be noise, and an interval must allow for that. There
 /// a memory may be longer by this times the root of the number of points. `benches/noise_study.py tuning` shows the coverage.
-const CAUTION: f64 = 0.5;
+const CAUTION: f64 = 1.5;
 /// For the usual spacing, a gap counts as at most this many times the upper quartile's.
 const WIDEST_GAP: f64 = 5.0;
 
@@ -73,8 +73,7 @@ pub(crate) fn identify(points: &Points, family: Family, dependence: Dependence) 
     if dependence == Dependence::Independent {
         return NoiseModel::Independent;
     }
-    let longer = std::env::var("CAUTION").map_or(CAUTION, |it| it.parse().unwrap())
-        * (points.len() as f64).sqrt();
+    let longer = CAUTION * (points.len() as f64).sqrt();
     let evidence = Evidence::given(points, NoiseModel::Independent, true);
     evidence.allowing(points, family, dependence, longer).noise
 }

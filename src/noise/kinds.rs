@@ -14,19 +14,19 @@ use crate::parallel::Memo;
 // a prior weight, beside independent noise's.
 
 /// The cost of a memory that fades or alternates, at each of its lengths, and of noise that only ties share.
-const FADING_COST: f64 = 6.7;
+const FADING_COST: f64 = 8.3;
 /// What it costs more if each point has noise of its own too.
-const OWN_COST: f64 = 1.1;
+const OWN_COST: f64 = 0.27;
 /// The cost of a smoother memory, of one that rings, and of a moving sum.
-const SMOOTH_COST: f64 = 2.8;
-const RINGING_COST: f64 = 2.4;
-const SUM_COST: f64 = 4.0;
+const SMOOTH_COST: f64 = 2.4;
+const RINGING_COST: f64 = 2.6;
+const SUM_COST: f64 = 7.9;
 /// What those cost more on random x than on even x. Such rows are seldom a series, and blur a wave into noise.
-const UNEVEN_COST: f64 = 8.4;
+const UNEVEN_COST: f64 = 9.7;
 /// What lasts longer cannot be told from a trend: a memory costs the square of its length over this many
 /// points plus this share of them all.
-const LONGEST: f64 = 1.2;
-const LONGEST_SHARE: f64 = 0.012;
+const LONGEST: f64 = 0.59;
+const LONGEST_SHARE: f64 = 0.027;
 
 /// The shares of a point's variance that may be its own, beside a fading memory. Beside ties, they halve down to the least.
 const OWN_SHARES: [f64; 4] = [0.0, 0.12, 0.3, 0.55];

@@ -86,24 +86,20 @@ pub(crate) fn mirrored_indices(len: usize, most: usize) -> impl Iterator<Item = 
 }
 
 /// Ascending indices from the first to the last, each as far from the one before as `is_near` allows. They
-/// are taken from the `middle` ones outward, so that a reversed column gives their mirror image.
-pub(crate) fn thinned_indices(
-    len: usize,
-    middle: [usize; 2],
-    is_near: impl Fn(usize, usize) -> bool,
-) -> Vec<usize> {
-    let outward = |start: usize, index: &dyn Fn(usize) -> usize| {
-        let mut kept = vec![index(start)];
-        for step in start + 1..len {
+/// are taken from the middle outward, so that a reversed column gives their mirror image.
+pub(crate) fn thinned_indices(len: usize, is_near: impl Fn(usize, usize) -> bool) -> Vec<usize> {
+    let outward = |index: &dyn Fn(usize) -> usize| {
+        let mut kept = vec![index(len / 2)];
+        for step in len / 2 + 1..len {
             if step + 1 == len || !is_near(kept[kept.len() - 1], index(step + 1)) {
                 kept.push(index(step));
             }
         }
         kept
     };
-    let mut all = outward(len - 1 - middle[0], &|step| len - 1 - step);
+    let mut all = outward(&|step| len - 1 - step);
     all.reverse();
-    all.extend(outward(middle[1], &|step| step));
+    all.extend(outward(&|step| step));
     all.dedup();
     all
 }

@@ -1,7 +1,7 @@
 //! A fit as the driver leaves it. `result` has what callers can ask of it.
 
 use std::ops::Range;
-use std::sync::{Arc, Memo};
+use std::sync::{Arc, OnceLock};
 
 use super::curve::{Quality, Recipe};
 use super::loss::Fit;
@@ -38,12 +38,12 @@ pub struct Smooth {
 /// What is worked out when it is first needed.
 #[derive(Clone, Default)]
 pub(super) struct Lazy {
-    pub quality: Memo<Quality>,
-    pub noise: Memo<NoiseModel>,
-    pub default_curve: Memo<Result<Arc<Smooth>>>,
-    pub spread_width: Memo<f64>,
-    pub spreads: Memo<Effects>,
-    pub varying: Memo<Varying>,
+    pub quality: OnceLock<Quality>,
+    pub noise: OnceLock<NoiseModel>,
+    pub default_curve: OnceLock<Result<Arc<Smooth>>>,
+    pub spread_width: OnceLock<f64>,
+    pub spreads: OnceLock<Effects>,
+    pub varying: OnceLock<Varying>,
 }
 
 /// What a robust fit keeps of its rounds.

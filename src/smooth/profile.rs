@@ -42,6 +42,12 @@ impl<const N: usize> Profile<N> {
         Self::new(blocks.axis.closed(knots))
     }
 
+    /// NaN stays NaN.
+    pub fn at_least(mut self, least: f64) -> Self {
+        self.1.iter_mut().flatten().filter(|it| **it < least).for_each(|it| *it = least);
+        self
+    }
+
     pub fn at(&self, at: f64) -> [f64; N] {
         std::array::from_fn(|it| interpolate(&self.0, |knot| self.1[knot][it], at))
     }

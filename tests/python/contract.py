@@ -214,3 +214,25 @@ def refusal(case):
 def refusals():
     """For each pair of names, the message that refuses it, or None if it works."""
     return {case.names: refusal(case) for case in PAIRS}
+
+
+def manual_table():
+    """Each option that is refused with any other, and those others."""
+
+    def shown(option):
+        (keyword, value), *_ = option.keywords.items()
+        if keyword == "family":
+            return "a `family`"
+        is_one_of_many = keyword in ("bandwidth", "degree", "side") or value == "auto"
+        return f"`{keyword}={value!r}`".replace("'", '"') if is_one_of_many else f"`{keyword}`"
+
+    others = {}
+    for case in filter(refusal, PAIRS):
+        for one, other in itertools.permutations(map(shown, case.options)):
+            others.setdefault(one, {})[other] = None
+    rows = [f"| {name} | {', '.join(others[name])} |" for name in sorted(others)]
+    return "\n".join(["| this option | is refused with |", "|---|---|", *rows])
+
+
+if __name__ == "__main__":
+    print(manual_table())

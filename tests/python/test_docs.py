@@ -53,33 +53,6 @@ def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
         assert (page.parent / link).exists(), link
 
 
-@pytest.mark.filterwarnings("ignore::bandwise.BandwidthWarning")
-def test_the_table_of_options_that_go_together():
-    x, y = wave(200)
-    options = {
-        "`family`": {"family": "gamma"},
-        "`robust`": {"robust": 1},
-        "`quantile`": {"quantile": 0.8},
-        "`period`": {"period": 1},
-        "`season`": {"season": 0.1},
-        '`"past"`': {"side": "past"},
-        '`"adaptive"`': {"bandwidth": "adaptive"},
-        '`"cv"`': {"bandwidth": "cv"},
-        '`"dpi"`': {"bandwidth": "dpi"},
-    }
-    lines = (ROOT / "docs" / "choosing.md").read_text().split("## Which options")[1].splitlines()
-    head, _, *rows = (it.strip("| ").split(" | ") for it in lines if it.startswith("|"))
-    assert [row[0] for row in rows] == list(options)
-    for name, *cells in rows:
-        for other, cell in zip(head[1:], cells, strict=True):
-            try:
-                bw.smooth(x, np.exp(y), **options[name] | options[other])
-                found = "yes"
-            except bw.BandwiseError:
-                found = "**no**"
-            assert cell == ("·" if name == other else found), (name, other)
-
-
 def test_docstring_examples():
     finder, runner = doctest.DocTestFinder(), doctest.DocTestRunner()
     for module in map(importlib.import_module, MODULES):

@@ -30,7 +30,9 @@ def test_intervals_follow_their_formula(kernel, v):
     dense = Dense(x, Y, weights, kernel)
     close(fit.standard_error(AT), sandwich(dense, 0.15, v + 1, v)[1], 1e-9)
     centre, error = sandwich(dense, 0.15, v + 2, v)
-    close(fit.interval(AT, level=0.9), centre + np.outer(norm.ppf([0.05, 0.95]), error), 1e-9)
+    margins = np.outer(norm.ppf([0.05, 0.95]), error)
+    ends = np.vstack([centre + margins, fit.predict(AT) + margins / 10])
+    close(fit.interval(AT, level=0.9), [ends.min(0), ends.max(0)], 1e-9)
     agree(fit.interval(), fit.interval(x), 0)
 
 
@@ -55,7 +57,9 @@ def test_the_bootstrap_agrees_with_the_formulas_and_is_seeded(y, options):
         assert np.median(resampled / width(fit, simultaneous=simultaneous)) == pytest.approx(
             1, abs=0.2
         )
-    assert (width(fit, simultaneous=True) > 1.3 * width(fit)).all()
+    # An end that only holds the fit hardly moves, so this is the end that moves further.
+    reach = abs(np.subtract(fit.interval(AT, simultaneous=True), fit.interval(AT))).max(0)
+    assert (reach > 0.1 * width(fit)).all()
     agree(resampled, width(fit, method="bootstrap", simultaneous=True), 0)
     assert (resampled != width(fit, method="bootstrap", simultaneous=True, seed=1)).all()
 

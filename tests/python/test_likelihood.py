@@ -150,8 +150,7 @@ def test_an_interval_over_zeros_is_narrow_but_not_empty():
         ({"family": "binomial"}, "y is 2.0 at row 2"),
         ({"family": "gamma"}, "y is 0.0 at row 0"),
         ({"family": "poisson"}, "y is -1.0 at row 3"),
-        ({"family": "poisson", "bandwidth": "dpi"}, "use auto, cv or aic"),
-        ({"family": "poisson", "robust": 1}, "set robust to 0"),
+        ({"family": "poisson", "bandwidth": "aicc", "side": "past"}, "use auto or cv"),
         ({"family": "normal"}, "use one of: gaussian"),
     ],
 )

@@ -228,7 +228,7 @@ class Smooth(Fitted):
         """The lower and upper ends of confidence intervals for the true curve or derivative.
 
         To allow for smoothing bias they are centred on the fit of one degree higher, so the
-        estimate is not in their middle. The default's intervals always hold it.
+        estimate is not in their middle. They always hold it.
 
         Args:
             at: Any positions. By default, the rows'.

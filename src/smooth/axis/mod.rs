@@ -135,11 +135,9 @@ impl Axis {
         values.rotate_right(moved);
     }
 
-    /// The one or two points in the middle of those that `opened` gives.
-    pub fn middle(&self, points: &Points) -> [usize; 2] {
-        let first = self.period().map_or(0, |it| circle::cut(it, points));
-        let below = (first + (points.len() - 1) / 2) % points.len();
-        [below, below + usize::from(points.len().is_multiple_of(2))]
+    /// The point that `opened` starts with.
+    pub fn cut(&self, points: &Points) -> usize {
+        self.period().map_or(0, |it| circle::cut(it, points))
     }
 
     /// Whether a search scores held-out rows in this axis's own windows. `is_plain_cv` if that was asked for.

@@ -107,8 +107,8 @@ impl Loss {
                 (Solver::Likelihood(Box::new(likelihood)), Extra::None)
             }
             Self::Quantile(level) => {
-                let middle = axis.middle(own).map(|it| it + (points.len() - own.len()) / 2);
-                (Solver::Quantile(Level { is_older, ..level }, Own { rows: own.n, middle }), extra)
+                let stretch = ((points.len() - own.len()) / 2 + axis.cut(own), own.len());
+                (Solver::Quantile(Level { is_older, ..level }, Own { rows: own.n, stretch }), extra)
             }
         }
     }

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::noise::{Dependence, NoiseModel};
 use crate::numeric::{median, mirrored_indices};
+use crate::parallel::Memo;
 use crate::search::{Bandwidth, Selection, Selector};
 use crate::smooth::Smooth;
 use crate::smooth::curve::{Curve, Recipe};

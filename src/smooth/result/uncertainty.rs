@@ -105,13 +105,12 @@ impl Smooth {
             .map_or_else(|| self.residuals_of(self.recipe.model, is_resampled), Ok)?;
         let critical = if let Some(resampling) = &noise.resampling {
             let recipe = Recipe { model: noise.model, ..self.recipe.clone() };
-            bootstrap::critical_values(
-                &self.sample.points,
-                &recipe,
-                resampling,
-                noise.trace,
-                options,
-            )
+            let points = &self.sample.points;
+            let drawn =
+                bootstrap::critical_values(points, &recipe, resampling, noise.trace, options);
+            // Drawn noise has lighter tails than counts or a misjudged memory have, which a band would feel.
+            let is_band = options.simultaneous && !recipe.is_older;
+            drawn.at_least(if is_band { self.critical_value(&noise, options) } else { 0.0 })
         } else {
             Profile::new([(0.0, [self.critical_value(&noise, options)])])
         };
@@ -161,6 +160,8 @@ impl Smooth {
         }
         let inflation =
             self.robustness.as_ref().map_or(1.0, |it| it.inflation) * self.lost_to_terms();
+        let terms = self.plan.terms.as_ref().filter(|_| !self.recipe.is_older);
+        let inflation = inflation * terms.map_or(1.0, |it| it.overlap(self.sample.points.range()));
         if inflation != 1.0 {
             curve.iter_mut().for_each(|it| it.deviation *= inflation);
         }

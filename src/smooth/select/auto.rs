@@ -14,35 +14,35 @@ use crate::search::{Method, Selection, Status};
 // `benches/tune_default.py` sets the constants up to `SLOPE_STRETCH`.
 
 /// How far a row's own leverage replaces the mean one, so that tracing a sparse tail is no bargain.
-const OWN_LEVERAGE: f64 = 0.19;
+const OWN_LEVERAGE: f64 = 0.14;
 /// This share of the noise that a fit takes up is added back to its residuals.
-const REFILL: f64 = 0.84;
+const REFILL: f64 = 0.94;
 /// On this many points, the roughness is so unsure that the residuals' own size stands in for half of it.
-const FEW_POINTS: f64 = 1.3;
+const FEW_POINTS: f64 = 3.9;
 /// What each degree of freedom costs beyond that.
-const CHARGE: f64 = 2.9;
+const CHARGE: f64 = 3.0;
 /// This much less of it for the noise that a fit takes up because rows share it.
-const SHARED_RELIEF: f64 = 1.1;
+const SHARED_RELIEF: f64 = 1.5;
 /// An error above the noise counts as if on this many more rows, so that a short, sharp peak is followed.
-const FAR_OFF_ROWS: f64 = 8.7;
+const FAR_OFF_ROWS: f64 = 16.0;
 /// A rung's weight is e^(−its score/this). Akaike's weights have 2.
-const TEMPERATURE: f64 = 1.6;
+const TEMPERATURE: f64 = 1.3;
 /// Widths are averaged as their bends, ln(1 + this × span/width), on which all global fits lie together.
-const BEND_SCALE: f64 = 0.55;
+const BEND_SCALE: f64 = 0.087;
 /// Beforehand, a rung costs this times the square of the distance from the usual value of its
 /// ln(df over the global fit's).
-const UNUSUAL_COST: f64 = 0.84;
-const USUAL_FREEDOM: f64 = 1.1;
+const UNUSUAL_COST: f64 = 1.8;
+const USUAL_FREEDOM: f64 = 0.55;
 /// What widening gains beforehand, as real tails are thin and noisy.
-const WIDENING_GAIN: f64 = 5.0;
+const WIDENING_GAIN: f64 = 1.1;
 /// It gains this more, times the share of the rows' worth that uneven noise takes away.
-const UNEVEN_GAIN: f64 = 60.0;
+const UNEVEN_GAIN: f64 = 67.0;
 /// The average is stretched by this, as a score rises more slowly on its wide side.
 const STRETCH: f64 = 0.8;
 /// The same three for a derivative, which pays more for noise.
-const SLOPE_CHARGE: f64 = 2.7;
-const SLOPE_FREEDOM: f64 = 1.1;
-const SLOPE_STRETCH: f64 = 0.72;
+const SLOPE_CHARGE: f64 = 4.4;
+const SLOPE_FREEDOM: f64 = 0.6;
+const SLOPE_STRETCH: f64 = 0.64;
 
 /// The first rung below the global fit, in spans, and the ratio between rungs.
 const START: f64 = 1.024;

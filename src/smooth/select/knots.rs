@@ -18,7 +18,7 @@ pub(super) fn thinned(x: &[f64], widths: impl Iterator<Item = f64>) -> Varying {
         let [(last, was), (x, width)] = [all[from], all[to]];
         (x - last).abs() <= SPACING * width.min(was) && (width / was - 1.0).abs() <= CHANGE
     };
-    let kept = thinned_indices(all.len(), [(all.len() - 1) / 2, all.len() / 2], is_near);
+    let kept = thinned_indices(all.len(), is_near);
     let mut knots: Vec<_> = kept.into_iter().map(|it| all[it]).collect();
     limit_growth(&mut knots, |width, distance| width * lambert(STEEPEST * distance / width).exp());
     Varying::of_knots(&knots)

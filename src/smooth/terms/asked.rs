@@ -45,6 +45,11 @@ impl Terms {
         kernel.blind_to(self.longest())
     }
 
+    /// How much less sure they make a trend over this range: a pattern can take 1/k² of a line through k cycles.
+    pub fn overlap(&self, range: f64) -> f64 {
+        (1.0 - (range / self.longest()).max(FEWEST_CYCLES).powi(-2)).sqrt().recip()
+    }
+
     /// What they add at x, on the link scale.
     pub fn at(&self, effects: &Effects, x: f64) -> f64 {
         effects.at(self.clock.shows(x))

@@ -43,6 +43,9 @@ pub(crate) fn estimates(
     (at, weights): (&[f64], &[f64]),
 ) -> Vec<f64> {
     let (points, model) = (design.points(), design.engine.model);
+    // Where no window widens, targets need no weights and may have none.
+    let none = vec![0.0; if weights.is_empty() { at.len() } else { 0 }];
+    let weights = if weights.is_empty() { &none } else { weights };
     let quantile = |points: &Points, level| Quantile::new(points, own, level);
     let Some(lender) = level.lender.map(|share| Level { share, lender: None, ..level }) else {
         return quantile(points, level).estimates(design, width, at, weights);

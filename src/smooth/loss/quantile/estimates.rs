@@ -40,8 +40,8 @@ impl Level {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Own {
     pub rows: f64,
-    /// The one or two points from which knots are counted.
-    pub middle: [usize; 2],
+    /// The first point of a stretch that the others repeat, and how many it has. Knots repeat with it.
+    pub stretch: (usize, usize),
 }
 
 pub(crate) struct Quantile {
@@ -50,13 +50,13 @@ pub(crate) struct Quantile {
     is_rough: bool,
     is_exact: bool,
     is_older: bool,
-    middle: [usize; 2],
+    stretch: (usize, usize),
 }
 
 impl Quantile {
     pub fn new(
         points: &Points,
-        Own { rows: own_rows, middle }: Own,
+        Own { rows: own_rows, stretch }: Own,
         Level { share, is_rough, is_older, .. }: Level,
     ) -> Self {
         let rows = Rows::new(
@@ -69,7 +69,7 @@ impl Quantile {
             share,
             is_rough,
             is_older,
-            middle,
+            stretch,
             is_exact: !is_rough && own_rows <= MOST_EXACT_ROWS,
         }
     }
@@ -136,8 +136,16 @@ impl Quantile {
             if design.engine.model.kernel == Kernel::Gaussian { count / 2.0 } else { count };
         if !is_one_sided && !self.is_older {
             let step = |point: usize| widths.at(point) / per_width;
-            let is_near = |from: usize, to: usize| (x[to] - x[from]).abs() <= step(from);
-            let knots = thinned_indices(x.len(), self.middle, is_near);
+            let (first, len) = self.stretch;
+            let is_near =
+                |from, to| f64::abs(x[first + to] - x[first + from]) <= step(first + from);
+            let own = thinned_indices(len, is_near);
+            let copies = (0..=x.len() / len + 1)
+                .flat_map(|copy| own.iter().map(move |it| copy * len + first % len + it));
+            let knots: Vec<usize> = copies
+                .filter_map(|it| it.checked_sub(len))
+                .take_while(|&it| it < x.len())
+                .collect();
             // Knots with points between them are near enough. Neighbours may have a gap between them.
             let serves = |(index, &knot): (usize, &usize)| match knots.get(index + 1) {
                 Some(&next) if next == knot + 1 => (knot, step(knot).min(step(next))),
