@@ -139,7 +139,7 @@ def ripples(random: Random) -> tuple[Floats, Floats, Floats]:
 
 
 def seasons(random: Random) -> tuple[Floats, Floats]:
-    """A trend times a short pattern, as in business series. No curve can follow that but by tracing."""
+    """A trend times a short pattern, as in business series. Only tracing would follow it."""
     length, x = random.choice([4, 4, 7, 12, 12]), np.arange(float(random.choice([60, 120, 240])))
     pattern = random.normal(0, log_uniform(random, 0.04, 0.25), length)[x.astype(int) % length]
     trend = random.uniform(0, 2) * x / len(x) + np.cumsum(random.normal(0, 0.01, len(x)))

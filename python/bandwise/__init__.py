@@ -25,6 +25,7 @@ from bandwise._results.joint import JointDensity
 from bandwise._results.noise import Noise
 from bandwise._results.regression import Regression
 from bandwise._results.selection import MatrixSelection, RegressionSelection, Selection
+from bandwise._results.series import Jump
 from bandwise._results.smooth import Smooth
 from bandwise._results.univariate import UnivariateDensity
 from bandwise._results.varying import Varying
@@ -41,6 +42,7 @@ __all__ = [
     "Density",
     "InsufficientDataError",
     "JointDensity",
+    "Jump",
     "MatrixSelection",
     "Neighbors",
     "Noise",

@@ -58,10 +58,14 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
         quantile: A share between 0 and 1, to fit that quantile of y in place of its mean.
         period: The length of the circle that x lies on, such as 360, or "1d" for times.
         side: "both", or "past" for fits that use only rows at or before their position.
+        breaks: Positions at which the curve may jump, or "auto" to find them. No window reaches
+            across one, and a row at one belongs to its right.
         sparse: Where a window holds too little data, "widen" it, or give the textbook result,
             which may be "nan".
-        season: The length of a pattern that repeats on top of the trend, such as "7d", or a list
-            of them. The fit is then the trend, and `seasonal` the pattern.
+        max_gap: Positions inside a longer gap of the data, or further beyond its ends, get no
+            value.
+        season: The length of a pattern that repeats on top of the trend, such as "7d", a list of
+            them, or "auto" to find them. The fit is then the trend, and `seasonal` the pattern.
 
     Returns:
         A `Smooth`, with the fitted values, predictions, intervals and a plot.

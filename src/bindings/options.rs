@@ -94,17 +94,23 @@ impl SelectorOptions {
     }
 }
 
-/// Bandwidths at distances from an origin.
+/// Positions, as distances from an origin.
 #[derive(Clone, Debug, Deserialize)]
-pub(super) struct VaryingOptions {
+pub(super) struct Places {
     pub x: Vec<f64>,
-    h: Vec<f64>,
     /// What the positions are: "number", "datetime" or "duration".
     pub kind: String,
     /// A whole number, as text since it may need 128 bits.
     pub origin: String,
     #[serde(default)]
     pub is_zoned: bool,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub(super) struct VaryingOptions {
+    #[serde(flatten)]
+    pub places: Places,
+    h: Vec<f64>,
     #[serde(default)]
     curved: bool,
 }
@@ -126,7 +132,7 @@ pub(super) struct BandwidthOptions {
 
 impl BandwidthOptions {
     fn build(&self, is_temporal: Option<bool>) -> Result<Bandwidth> {
-        if let Some(VaryingOptions { x, h, curved, .. }) = &self.varying {
+        if let Some(VaryingOptions { places: Places { x, .. }, h, curved, .. }) = &self.varying {
             return Ok(Varying::new(x, h)?.curved(*curved).into());
         }
         let selector = |is_temporal| {
@@ -153,6 +159,8 @@ pub(super) struct SmoothOptions {
     choose_degree: bool,
     pub period: Option<Length>,
     season: Vec<Length>,
+    pub breaks: Option<Places>,
+    max_gap: Option<Length>,
     /// x's time zone, and its origin as text.
     pub zone: Option<(String, String)>,
     /// If x holds dates, its origin as text.
@@ -179,13 +187,15 @@ impl SmoothOptions {
         let mut smoother =
             smoother.period(period).season(season?).clock_changes(changes).calendar(calendar);
         smoother.zero = self.zero;
+        smoother.breaks = self.breaks.as_ref().map_or_else(Vec::new, |it| it.x.clone());
+        smoother.max_gap = self.max_gap.map(|it| it.along("max_gap", is_temporal)).transpose()?;
         let widened = |least, share| Bandwidth::Widening(Box::new(least), share);
         let least = self.bandwidth.build(is_temporal)?;
         Ok(smoother.bandwidth(self.bandwidth.widening.into_iter().fold(least, widened)))
     }
 
     pub fn repeats(&self) -> bool {
-        self.period.is_some() || !self.season.is_empty()
+        self.period.is_some() || !self.season.is_empty() || self.plain.find_seasons
     }
 }
 

@@ -134,6 +134,28 @@ impl Family {
         if self == Self::Gamma { self.mean(link).powi(2) } else { self.slope(link) }
     }
 
+    /// The y and weight whose likelihood at a link has the slope that this row's has at `offset` more.
+    ///
+    /// For the binomial that depends on the link, but `guess` of it bears only on the weight, so any
+    /// guess gives a fit without bias.
+    pub(crate) fn without(self, (y, w): (f64, f64), offset: f64, guess: f64) -> (f64, f64) {
+        match self {
+            Self::Gaussian => (y - offset, w),
+            Self::Poisson => (y * (-offset).exp(), w * offset.exp()),
+            Self::Gamma => (y * (-offset).exp(), w),
+            Self::Binomial => {
+                let misses = self.mean(guess + offset) / self.mean(guess);
+                let (hits, misses) = (y * misses * (-offset).exp(), (1.0 - y) * misses);
+                (hits / (hits + misses), w * (hits + misses))
+            }
+        }
+    }
+
+    /// Such a guess, for rows with this mean.
+    pub(crate) fn guess(self, mean: f64) -> f64 {
+        if self == Self::Binomial { self.link(mean.clamp(1e-6, 1.0 - 1e-6)) } else { 0.0 }
+    }
+
     /// The mean that a window's y shrink towards, given theirs and the whole sample's.
     pub(crate) fn anchor(self, local: f64, overall: f64) -> f64 {
         match self {

@@ -252,6 +252,27 @@ impl Points {
         share * (self.w[point] * (self.y[point] + shift - level).powi(2) + within)
     }
 
+    /// Some of them, with the weights and the unit of all.
+    pub fn piece(&self, points: Range<usize>) -> Self {
+        let rows = self.rows_of(points.start).start..self.rows_of(points.end - 1).end;
+        let part = |column: &[f64]| column[points.clone()].to_vec();
+        let pooled = self.pooled.as_ref().map(|it| Pooled {
+            count: part(&it.count),
+            within: part(&it.within),
+            row_weight: part(&it.row_weight),
+        });
+        let members = self.members.as_ref().map(|it| Members {
+            starts: it.starts[points.start..=points.end]
+                .iter()
+                .map(|it| it - rows.start as u32)
+                .collect(),
+            y: it.y[rows.clone()].to_vec(),
+            w: it.w.as_ref().map(|w| w[rows.clone()].to_vec()),
+        });
+        let (x, w, y) = (part(&self.x), part(&self.w), part(&self.y));
+        Self { x, w, y, n: rows.len() as f64, unit: self.unit, pooled, members }
+    }
+
     /// So many copies, one after the other, at these positions.
     pub fn repeated(&self, copies: usize, x: Vec<f64>) -> Self {
         let pooled = self.pooled.as_ref().map(|it| Pooled {

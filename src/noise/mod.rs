@@ -6,6 +6,7 @@
 mod bands;
 mod chord;
 mod correlation;
+pub(crate) mod drift;
 mod evidence;
 mod floor;
 mod kinds;

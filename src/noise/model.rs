@@ -2,6 +2,7 @@
 
 use super::correlation::Correlation;
 use super::floor::NoiseFloor;
+use super::memory::Memory;
 use crate::data::Points;
 use crate::data::summary::Summaries;
 use crate::declare::named_enum;
@@ -52,6 +53,12 @@ impl NoiseModel {
     /// The same for a mean of very many rows.
     pub fn long_run(&self) -> f64 {
         self.inflation(0.0)
+    }
+
+    /// The distance in x over which the shared part fades to 1/e.
+    pub fn time(&self) -> f64 {
+        let lasting = self.correlation().filter(|it| it.memory != Memory::NONE);
+        lasting.map_or(0.0, |it| it.spacing * it.memory.length())
     }
 
     /// A row's variance, if the model knows it without any fit.

@@ -1,6 +1,5 @@
 //! The noise, as callers see it.
 
-use super::memory::Memory;
 use super::model::{Dependence, NoiseModel};
 use crate::stored::Format;
 
@@ -28,11 +27,11 @@ pub struct Noise {
 
 impl Noise {
     pub(crate) fn new(model: NoiseModel, sigma: f64, rows: f64) -> Self {
-        let (kind, time) = match model.correlation() {
-            None => (Dependence::Independent, 0.0),
-            Some(it) if it.memory == Memory::NONE => (Dependence::Correlated, 0.0),
-            Some(it) => (Dependence::Correlated, it.spacing * it.memory.length()),
-        };
+        let is_shared = model.correlation().is_some();
+        let (kind, time) = (
+            if is_shared { Dependence::Correlated } else { Dependence::Independent },
+            model.time(),
+        );
         Self { format: Format, kind, sigma, time, effective_rows: rows / model.long_run(), model }
     }
 

@@ -2,14 +2,15 @@
 
 use std::borrow::Cow;
 
+use super::breaks::Breaks;
 use super::curve::Recipe;
 use super::fit::{Choice, Smooth};
 use super::loss::Trials;
 use super::plan::Plan;
-use super::robust;
 use super::select::{self, Problem, Rule};
 use super::settled::Settled;
-use super::terms::Backfit;
+use super::terms::{Backfit, Effects};
+use super::{detect, robust};
 use crate::data::{Columns, Points, Sample};
 use crate::engine::{Model, Width, Workspace};
 use crate::error::Result;
@@ -22,9 +23,15 @@ pub(crate) fn fit(
     mut settled: Settled,
     workspace: &Workspace,
 ) -> Result<Smooth> {
+    let family = plan.family();
+    if plan.options.find_seasons {
+        let found = settled.cycles.take().map_or_else(|| cycles(&plan, given), Ok)?;
+        (plan, settled.cycles) = (plan.with_seasons(&found), Some(found));
+    }
+
     // Place x on its axis, and keep what that hides of the noise.
     plan.axis = plan.axis.fitted_to(given.x, plan.options.zero)?;
-    let (x, family) = (plan.axis.place(given.x), plan.family());
+    let x = plan.axis.place(given.x);
     let placed_trend = |plan: Plan, rows: Columns<'_>, mut settled: Settled| {
         if settled.noise.is_none() && plan.loss.is_of_mean() {
             settled.noise = plan.axis.hidden_noise(rows, family, plan.options.noise)?;
@@ -40,34 +47,68 @@ pub(crate) fn fit(
     // With other terms, the trend is a fit of the rows without them.
     let sample = Sample::new(Columns { x: &x, ..given }, family)?;
     let weights = sample.row_weights();
+    let level = if plan.axis.looks_ahead() { sample.points.mean() } else { 0.5 };
+    let without = |effects: &Effects| {
+        terms.taken_from((Columns { weights: Some(&weights), ..given }, level), effects, family)
+    };
     let trend_beside = |settled: Settled| {
-        let rows = (Columns { weights: Some(&weights), ..given }, &sample.points);
-        let (y, weights) = terms.taken_from(rows, &settled.terms, family);
+        let (y, weights) = without(&settled.terms);
         placed_trend(plan.clone(), Columns { y: &y, weights: weights.as_deref(), ..given }, settled)
     };
     let mut selection = None;
-    if settled.terms.is_empty() {
+    if settled.terms.is_empty() && !plan.axis.looks_ahead() {
+        terms.check(&sample, given.x)?;
+        settled.terms = terms.learn(&sample, family);
+    } else if settled.terms.is_empty() {
         // Its width is chosen beside rough terms, and they are then found again beside it.
         let (is_robust, noise) = (plan.options.robust > 0, settled.noise);
         let mut backfit =
             Backfit::new(terms, (&plan.axis, plan.loss), (&sample, given.x), is_robust)?;
+        if plan.options.find_breaks && settled.breaks.is_none() {
+            let (y, weights) = without(&backfit.settle(Model::LINE, None)?);
+            let rest =
+                Sample::new(Columns { y: &y, weights: weights.as_deref(), ..given }, family)?;
+            settled.breaks = Some(breaks(&plan, &rest.points));
+        }
+        backfit.breaks =
+            settled.breaks.get_or_insert_with(|| breaks(&plan, &sample.points)).clone();
         let first = trend_beside(Settled { terms: backfit.settle(Model::LINE, None)?, ..settled })?;
         let terms = backfit.settle(first.recipe.model, Some(&first.recipe.width))?;
         (settled, selection) = (Settled { terms, noise, ..first.settled }, first.selection);
     }
     let mut fit = trend_beside(settled)?;
-    fit.selection = selection;
+    fit.selection = selection.or(fit.selection);
     Ok(fit.keeping(given, Some(weights)))
+}
+
+/// The lengths with which the rows repeat, and that a fit of them can take.
+fn cycles(plan: &Plan, given: Columns<'_>) -> Result<Vec<f64>> {
+    let sample = Sample::new(given, plan.family())?;
+    let mut found = detect::seasons(&sample.points, plan.family(), plan.options.calendar);
+    found.retain(|&it| {
+        let terms = plan.clone().with_seasons(&[it]).terms;
+        Plan::has_room_for(&plan.options, it)
+            && terms.is_some_and(|it| it.check(&sample, given.x).is_ok())
+    });
+    Ok(found)
+}
+
+fn breaks(plan: &Plan, points: &Points) -> Breaks {
+    let found = plan.options.find_breaks.then(|| detect::jumps(points, plan.family()));
+    Breaks::among(found.as_ref().unwrap_or(&plan.options.breaks), points)
 }
 
 /// One curve through rows that are placed: sort them, choose its windows, and reweigh.
 pub(super) fn trend(
     plan: Plan,
     columns: Columns<'_>,
-    settled: Settled,
+    mut settled: Settled,
     workspace: &Workspace,
 ) -> Result<Smooth> {
     let sample = Sample::new(columns, plan.family())?;
+    // Stored ones are checked too, and rows that were left out may have emptied a piece.
+    let known = settled.breaks.as_ref().map(|it| Breaks::among(it.positions(), &sample.points));
+    settled.breaks = Some(known.unwrap_or_else(|| breaks(&plan, &sample.points)));
     if plan.options.robust > 0 {
         let choose = |sample: &Sample| choose(&plan, sample, settled.clone(), workspace);
         return robust::fit(&plan, (sample, columns), &settled, &choose);
@@ -108,6 +149,9 @@ fn choose(
         return choice((model.degree, width), options.bandwidth.widening(), settled, None);
     }
 
+    // Selectors know one curve, so they get the rows without the jumps.
+    let levelled = settled.breaks.as_ref().map(|it| it.levelled(points, loss.family()));
+    let points = levelled.as_deref().unwrap_or(points);
     let is_default_rule = matches!(rule, Rule::Auto | Rule::Adaptive);
     let is_steered = is_default_rule || options.noise == Dependence::Correlated;
     let known = if axis.looks_ahead() {
@@ -160,5 +204,5 @@ fn choose(
     selection.widening = selection.widening.or(options.bandwidth.widening());
     let (windows, widening) = ((selection.degree, selection.width()), selection.widening);
     selection.varying = selection.varying.map(|it| axis.named(&it));
-    choice(windows, widening, settled, Some(selection))
+    choice(windows, widening, settled.clone(), Some(selection))
 }

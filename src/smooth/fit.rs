@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use super::breaks::Breaks;
 use super::curve::{Quality, Recipe};
 use super::loss::Fit;
 use super::plan::Plan;
@@ -90,9 +91,11 @@ impl Smooth {
     pub(super) fn new(
         plan: Plan,
         sample: Sample,
-        Choice(recipe, settled, selection): Choice,
+        Choice(mut recipe, settled, selection): Choice,
     ) -> Self {
         let (robustness, original, lazy) = Default::default();
+        // Rows that a robust choice leaves out may have emptied a piece.
+        recipe.breaks = Breaks::among(recipe.breaks.positions(), &sample.points);
         Self { plan, settled, selection, sample, recipe, robustness, original, lazy }
     }
 
@@ -161,10 +164,7 @@ impl Smooth {
             let fit = Fit { leverage: fit.finite_leverage(points, point), ..fit };
             points.rows_of(point).for_each(|row| piles.push(order[row] as usize, value(fit, row)));
         };
-        self.sample.unsort(|range| {
-            self.recipe
-                .with_curve(points, model, Extra::None, |curve| curve.fold(range, start, deal))
-        })
+        self.sample.unsort(|range| self.recipe.fold((points, range), model, start, deal))
     }
 
     pub(super) fn at_bystanders(&self, model: Model) -> Vec<f64> {
@@ -176,7 +176,7 @@ impl Smooth {
         let (points, convert, link) =
             (&self.sample.points, self.converter(model), self.link_of(model));
         sort::evaluate_in_order(at, f64::NAN, |at| {
-            let curve = self.recipe.with_curve(points, model, Extra::None, |it| it.predict(at));
+            let curve = self.recipe.predict(points, model, Extra::None, at);
             curve.into_iter().map(|it| convert(link.mean(it.value)))
         })
     }

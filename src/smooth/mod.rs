@@ -1,10 +1,13 @@
 //! Local polynomial regression on one predictor. `driver` has the steps.
 
 mod axis;
+mod breaks;
 mod curve;
+mod detect;
 mod driver;
 mod fit;
 mod groups;
+mod guess;
 mod loss;
 mod options;
 pub(crate) mod plan;
@@ -21,4 +24,5 @@ mod terms;
 pub use fit::Smooth;
 pub use groups::Groups;
 pub use options::{Degree, Side, Smoother};
+pub use result::Jump;
 pub use terms::Calendar;

@@ -66,7 +66,7 @@ builder! {
     /// | [`sparse`](Self::sparse) | [`Sparse::Widen`] |
     /// | [`noise`](Self::noise) | [`Dependence::Auto`] |
     /// | [`quantile`](Self::quantile) | none: the mean |
-    /// | [`period`](Self::period), [`season`](Self::season) | none |
+    /// | [`period`](Self::period), [`season`](Self::season), [`breaks`](Self::breaks), [`max_gap`](Self::max_gap) | none |
     /// | [`side`](Self::side) | [`Side::Both`] |
     ///
     /// Rows may come in any order, with ties. NaN marks a missing value, and leaves its row out.
@@ -136,6 +136,15 @@ builder! {
         /// # Ok::<(), bandwise::Error>(())
         /// ```
         season(impl Into<Vec<f64>>): Vec<f64> = Vec::new(),
+        /// Sets whether to find the seasons: none, one or several. [`Smooth::seasons`](crate::Smooth::seasons) has them.
+        find_seasons: bool = false,
+        /// Sets the positions at which the curve may jump. No window reaches across one, and a row at one belongs
+        /// to its right.
+        breaks(impl Into<Vec<f64>>): Vec<f64> = Vec::new(),
+        /// Sets whether to find those. [`Smooth::jumps`](crate::Smooth::jumps) has them.
+        find_breaks: bool = false,
+        /// Sets the longest gap in x within which there is a fit, which is also the furthest beyond the ends.
+        max_gap(impl Into<Option<f64>>): Option<f64> = None,
         /// Sets the calendar that a season of whole months or years follows.
         calendar(impl Into<Option<Calendar>>): Option<Calendar> = None,
         /// Sets the positions at which the clock of a period or a season is put forward, each with

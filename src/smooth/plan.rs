@@ -17,6 +17,8 @@ use crate::search::{Method, Ruler};
 
 /// More seasons than this cannot be told apart.
 const MOST_SEASONS: usize = 8;
+/// Each piece of a curve is fitted on its own, so this bounds the work on them.
+const MOST_BREAKS: usize = 100_000;
 
 /// Options that go together, in the terms that the driver works in.
 #[derive(Clone, Debug)]
@@ -68,7 +70,9 @@ impl Plan {
         outliers::check_rounds(options.robust)?;
         options.period.map(|it| positive("period", it)).transpose()?;
         options.season.iter().try_for_each(|&it| positive("season", it).map(drop))?;
-        let (is_past, has_season) = (options.side == Side::Past, !options.season.is_empty());
+        options.max_gap.map(|it| positive("max_gap", it)).transpose()?;
+        let (is_past, has_breaks) =
+            (options.side == Side::Past, options.find_breaks || !options.breaks.is_empty());
         let method = options.bandwidth.selector().map_or(Method::Auto, |it| it.method);
         let widest = options.bandwidth.given(usize::MAX)?.and_then(|it| it.most()).unwrap_or(0.0);
         Err(Error::argument(match (options.quantile, options.period) {
@@ -82,7 +86,7 @@ impl Plan {
             (Some(_), _) if options.robust > 0 => {
                 "robust rounds would move a quantile, which outliers do not; set robust to 0".into()
             }
-            (_, Some(period)) if options.season.iter().any(|&it| it > period / 2.0) => {
+            _ if !options.season.iter().all(|&it| Self::has_room_for(&options, it)) => {
                 "a season must come at least twice in a period, or its pattern is the curve itself; give period for that alone, or season for a trend too".into()
             }
             (_, Some(_)) if is_past => "a circle has no past; leave out side or period".into(),
@@ -90,8 +94,17 @@ impl Plan {
                 "the bandwidth is {:.3} periods, and one already makes the curve flat; give a narrower one",
                 widest / period
             ),
-            _ if is_past && has_season => {
-                "a season's pattern comes from all cycles, later ones too; with side past leave out season, and give a bandwidth of several seasons".into()
+            (_, Some(_)) if has_breaks => {
+                "a circle with a break is a line; leave out period, and give x within one turn that starts at a break".into()
+            }
+            _ if is_past && options.find_breaks => {
+                "only later rows can tell a jump from a wild row; with side past give the breaks, or look at anomaly_score".into()
+            }
+            _ if options.find_seasons && !options.season.is_empty() => "seasons are both given and to be found; choose one".into(),
+            _ if options.find_breaks && !options.breaks.is_empty() => "breaks are both given and to be found; choose one".into(),
+            _ if !options.breaks.iter().all(|it| it.is_finite()) => "a break is missing or infinite; give finite positions".into(),
+            _ if options.breaks.len() > MOST_BREAKS => {
+                format!("there are {} breaks; give at most {MOST_BREAKS}, or fit the pieces as groups", options.breaks.len())
             }
             _ if is_past && !matches!(method, Method::Auto | Method::Cv | Method::Aicc) => format!(
                 "{method} is made for windows with rows on both sides; with side past use auto, cv or aicc"
@@ -121,9 +134,24 @@ impl Plan {
             (None, Side::Both) => Axis::Line,
         };
         let loss = options.quantile.map_or(Loss::of_mean(options.family), Loss::of_quantile);
-        let terms = Terms::new(&options.season, clock, options.calendar);
-        let narrowest = terms.as_ref().map_or(0.0, |it| it.narrowest(model.kernel));
-        Self { options, axis, loss, terms, model, rule, narrowest }
+        let seasons = options.season.clone();
+        Self { options, axis, loss, terms: None, model, rule, narrowest: 0.0 }
+            .with_seasons(&seasons)
+    }
+
+    pub(super) fn with_seasons(self, lengths: &[f64]) -> Self {
+        let Smoother { clock_changes, calendar, .. } = &self.options;
+        let terms = Terms::new(lengths, || Clock::new(clock_changes), *calendar);
+        Self {
+            narrowest: terms.as_ref().map_or(0.0, |it| it.narrowest(self.model.kernel)),
+            terms,
+            ..self
+        }
+    }
+
+    /// Whether a season of this length leaves the axis a curve of its own.
+    pub(super) fn has_room_for(options: &Smoother, season: f64) -> bool {
+        options.period.is_none_or(|it| season <= it / 2.0)
     }
 
     pub(super) fn family(&self) -> Family {
@@ -149,6 +177,7 @@ impl Plan {
             && self.model == Model::LINE
             && !self.is_given()
             && self.terms.is_none()
+            && self.options.max_gap.is_none()
     }
 
     /// Refuses a criterion that a fit which is not plain does not have.
@@ -173,7 +202,7 @@ impl Plan {
     pub(super) fn recipe(
         &self,
         (degree, width): (usize, Width),
-        &Settled { fewest_rows, is_calm, lender, is_older, .. }: &Settled,
+        &Settled { fewest_rows, is_calm, lender, is_older, ref breaks, .. }: &Settled,
     ) -> Recipe {
         let (model, sparse) = (Model { degree, ..self.model }, self.options.sparse);
         Recipe {
@@ -185,6 +214,8 @@ impl Plan {
             is_calm,
             is_older,
             sparse,
+            breaks: breaks.clone().unwrap_or_default(),
+            max_gap: self.options.max_gap,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What a fit found.
 
+use super::breaks::Breaks;
 use super::terms::Effects;
 use crate::engine::Width;
 use crate::noise::NoiseModel;
@@ -17,6 +18,10 @@ pub(crate) struct Settled {
     pub(super) is_calm: bool,
     /// What `Loss::lender` gave for those windows.
     pub(super) lender: Option<f64>,
+    /// The lengths that a search for terms found.
+    pub(super) cycles: Option<Vec<f64>>,
+    /// Those that were found or given, and have rows on both sides.
+    pub(super) breaks: Option<Breaks>,
     pub(super) terms: Effects,
     /// How the noise's size repeats with the terms.
     pub(super) spreads: Option<Effects>,

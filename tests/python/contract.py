@@ -18,7 +18,7 @@ ROWS = 240
 # With this seed the row that y is centred on is far from the curve. A quantile that passes through
 # that row is at the mercy of rounding, which has a test of its own.
 SEED = 103
-SPAN, PERIOD, SEASON = 10.0, 4.0, 0.9
+SPAN, PERIOD, SEASON, JUMP = 10.0, 4.0, 0.9, 5.5
 
 
 class Length(float):
@@ -36,6 +36,11 @@ class Knots(dict):
         return bw.Varying(data.placed(np.array(list(self))), widths)
 
 
+class Positions(list):
+    def on(self, data):
+        return data.placed(np.array(self))
+
+
 class Weights:
     """The data's column of weights."""
 
@@ -46,6 +51,10 @@ class Weights:
 # What an option may add to the curve, so that it has something to find.
 def pattern(x, random):
     return 0.5 * np.cos(2 * np.pi * x / SEASON)
+
+
+def step(x, random):
+    return 2.0 * (x >= JUMP)
 
 
 def outliers(x, random):
@@ -109,7 +118,11 @@ OPTIONS = [
     Option("tail", quantile=0.95),
     Option("period", period=Length(PERIOD)),
     Option("season", season=Length(SEASON), adds=pattern),
+    Option("season_auto", season="auto", adds=pattern),
     Option("past", side="past"),
+    Option("breaks", breaks=Positions([JUMP]), adds=step),
+    Option("breaks_auto", breaks="auto", adds=step),
+    Option("max_gap", max_gap=Length(2.0)),
 ]
 
 
@@ -223,6 +236,8 @@ def manual_table():
         (keyword, value), *_ = option.keywords.items()
         if keyword == "family":
             return "a `family`"
+        if keyword == "season" or (keyword == "breaks" and value != "auto"):
+            return f"`{keyword}`"
         is_one_of_many = keyword in ("bandwidth", "degree", "side") or value == "auto"
         return f"`{keyword}={value!r}`".replace("'", '"') if is_one_of_many else f"`{keyword}`"
 

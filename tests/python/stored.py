@@ -21,6 +21,7 @@ def results():
     series = bw.smooth(
         steps, np.sin(steps / 40) + np.convolve(wave(404)[1], np.ones(5), "valid") / 9
     )
+    sales = (50 + steps) * (1 + (steps % 7 > 4) / 5) + 80 * (steps > 250) + 9 * wave(400)[1]
     return {
         "series": series,
         "noise": series.noise,
@@ -33,6 +34,10 @@ def results():
         "circle": bw.smooth(times, y, period="30d", quantile=0.6),
         "season": bw.smooth(steps, steps % 7 + steps // 90, season=7, family="poisson"),
         "past": bw.smooth(x, y, side="past", robust=1),
+        "found": bw.smooth(steps, sales, season="auto", breaks="auto", max_gap=5),
+        "learnt": bw.smooth(steps, sales, season=7, side="past"),
+        "months": bw.smooth(np.datetime64("2020-01-01") + steps, sales, season="1mo"),
+        "tail": bw.smooth(steps, sales, quantile=0.99),
         "density": bw.density(x, bounds=(0, 1), weights=1 + x),
         "counted": bw.density(x, counts=np.arange(60), transform="log", bandwidth="adaptive"),
         "circular": bw.density(times, period="1y"),

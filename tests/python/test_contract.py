@@ -34,7 +34,8 @@ REFUSED = [
     (QUANTILES, f"{LIKELIHOODS} robust"),
     ("dpi", "degree0 degree2 degree_auto derivative"),
     ("derivative", "degree0"),
-    ("past", "dpi adaptive period season"),
+    ("past", "dpi adaptive period breaks_auto"),
+    ("period", "breaks breaks_auto"),
 ]
 
 # Of the size of the values. The changes of origin below cost three digits of x or y.
@@ -223,10 +224,27 @@ def test_the_units_of_x_do_not_matter(case):
     is_unmoved(case, x_unit=3.7e4)
 
 
+@clause()
+def test_its_guesses_ignore_order_and_units(case):
+    data, fit, _ = base(case)
+    order = np.random.default_rng(2).permutation(len(data.x))
+    moved = replace(data, x_unit=3.7e4, y_unit=1 if case.y_keeps("units") else 8).take(order)
+    other = case.fit(moved)
+    is_due = data.x > (data.x.min() if "past" in case.names else -np.inf)
+    is_due &= ~np.isnan(fit.fitted)
+    assert np.isfinite(fit.filled[is_due]).all() and np.isfinite(fit.expected()[is_due]).all()
+    found = {"expected": other.expected() / moved.y_unit, "score": other.anomaly_score}
+    same(
+        found,
+        {"expected": fit.expected()[order], "score": fit.anomaly_score[order]},
+        SEARCH_ROUNDING,
+    )
+
+
 @clause(lambda case: case.given.get("side") != "past")
 def test_the_direction_of_x_does_not_matter(case):
     if case.given.get("bandwidth") == "dpi":
-        # As published, the last of its blocks takes the rows that are left over. One block has none.
+        # As published, its last block takes the rows that are left over. One block has none.
         one = Option("one_block", bandwidth=bw.Selector("dpi", max_blocks=1))
         case = case_of(*case.options, one)
     is_unmoved(case, x_unit=-1.0)

@@ -14,17 +14,21 @@ import bandwise as bw
 PACKAGE = Path(bw.__file__).parent
 BAND = {"level", "simultaneous"}
 GRID = {"points", "at"}
+# These find what `smooth` does only when it is asked to.
+FINDERS = {bw.expr.jumps: "breaks"}
+FINDERS |= dict.fromkeys([bw.expr.decompose, bw.expr.fill, bw.expr.anomaly_score], "season")
 
 # A main function, a relative, the options that the relative lacks, and those that it adds.
 RELATIVES = [
-    (bw.smooth, bw.select_bandwidth, {"bandwidth", "sparse"}, {"method"}),
-    (bw.smooth, bw.expr.bandwidth, {"bandwidth", "sparse"}, {"method", "strict"}),
+    (bw.smooth, bw.select_bandwidth, {"bandwidth", "sparse", "max_gap"}, {"method"}),
+    (bw.smooth, bw.expr.bandwidth, {"bandwidth", "sparse", "max_gap"}, {"method", "strict"}),
     (bw.smooth, bw.expr.smooth, set(), {"strict"}),
     (bw.smooth, bw.expr.summary, set(), {"strict"}),
     (bw.smooth, bw.expr.degree, set(), {"strict"}),
-    (bw.smooth, bw.expr.noise, {"bandwidth", "sparse"}, {"strict"}),
-    (bw.smooth, bw.expr.local_bandwidth, {"bandwidth", "sparse"}, {"strict"}),
-    (bw.smooth, bw.expr.decompose, {"season"}, {"strict"}),
+    (bw.smooth, bw.expr.noise, {"bandwidth", "sparse", "max_gap"}, {"strict"}),
+    (bw.smooth, bw.expr.local_bandwidth, {"bandwidth", "sparse", "max_gap"}, {"strict"}),
+    *((bw.smooth, it, set(), {"strict"}) for it in FINDERS),
+    (bw.smooth, bw.expr.seasons, {"season"}, {"strict"}),
     (bw.smooth, bw.expr.prediction_interval, set(), {"level", "strict"}),
     (bw.smooth, bw.expr.fit, set(), {*BAND, "strict"}),
     (bw.smooth, bw.expr.curve, set(), {*GRID, *BAND, "strict"}),
@@ -66,7 +70,7 @@ def test_relatives_share_names_and_defaults(main, relative, lacks, adds):
     assert expected.keys() - found.keys() == lacks
     assert found.keys() - expected.keys() == adds
     for name in expected.keys() & found.keys():
-        assert found[name] == expected[name], name
+        assert found[name] == ("auto" if FINDERS.get(relative) == name else expected[name]), name
 
 
 @pytest.mark.parametrize("function", [bw.smooth, bw.density, bw.regress, bw.Smooth.interval])

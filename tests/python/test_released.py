@@ -16,6 +16,9 @@ def breaks(old, new):
         return [f"is no longer a public {old['kind']}"]
     found = [f"is no longer a {it}" for it in old.get("bases", []) if it not in new["bases"]]
     before, after = old.get("parameters", []), new.get("parameters", [])
+    # An argument that had to be given may gain a default.
+    required = [it[:2] for it in before if it[2] is None]
+    after = [[*it[:2], None] if it[:2] in required else it for it in after]
     found += [f"has lost or changed {it}" for it in before if it not in after]
     added = [it for it in after if it not in before]
     found += [f"needs {it[0]}" for it in added if it[2] is None and not it[1].startswith("VAR_")]

@@ -1,4 +1,4 @@
-"""Seasons that are short of cycles, no whole number of steps, on the calendar, or unequally noisy."""
+"""Seasons with few cycles, no whole number of steps, a calendar, or unequal noise."""
 
 import pickle
 

@@ -23,7 +23,7 @@ def test_a_tail_borrows_its_shape_from_the_centre(share):
         share, abs=0.01
     )
     ends = np.array([it.interval() for it in fits])
-    assert 0.9 < np.mean((ends[:, 0] < truth) & (truth < ends[:, 1]))
+    assert np.mean((ends[:, 0] < truth) & (truth < ends[:, 1])) > 0.9
 
 
 def test_so_does_its_slope():
@@ -36,7 +36,7 @@ def test_so_does_its_slope():
 def test_a_tail_with_few_rows_in_a_window_is_covered(options):
     truth = WAVE + norm.ppf(0.95, 0, 0.5)
     ends = np.array([bw.smooth(X, y, quantile=0.95, **options).interval() for y in waves(20)])
-    assert 0.9 < np.mean((ends[:, 0] < truth) & (truth < ends[:, 1]))
+    assert np.mean((ends[:, 0] < truth) & (truth < ends[:, 1])) > 0.9
 
 
 @pytest.mark.parametrize("degree", [0, 1])

@@ -100,20 +100,6 @@ class AlongX(ABC):
     def _options(self) -> Options: ...
 
 
-def placed(options: Options, axis: Axis) -> Options:
-    """The options, with any bandwidths along x moved to the origin of this axis."""
-    if (varying := options.get("varying")) is None:
-        return options
-    if varying["kind"] != axis.kind:
-        raise BandwiseError(
-            f"Varying is at {varying['kind']}s, but x holds {axis.kind}s; give positions like x's"
-        )
-    shift = float(int(varying["origin"]) - axis.origin)
-    x = axis.on_its_clock("Varying", np.add(varying["x"], shift), varying.get("is_zoned"))
-    moved = {"x": x.tolist(), "origin": str(axis.origin), "is_zoned": axis.zone is not None}
-    return options | {"varying": varying | moved}
-
-
 # Any str may be a duration such as "36h". Beside it, the selectors' names serve completion only.
 Bandwidth: TypeAlias = Length | str | Selector | Chosen | Neighbors | AlongX
 AnyLength = TypeVar("AnyLength", float, dt.timedelta, np.timedelta64)

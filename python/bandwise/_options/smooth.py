@@ -5,13 +5,15 @@ from typing import Annotated, Any, Literal, TypeAlias, TypedDict
 
 from bandwise import _native
 from bandwise._inputs import check
-from bandwise._inputs.axis import is_scalar
+from bandwise._inputs.axis import is_scalar, read_axis
 from bandwise._options.bandwidth import BandwidthKeyword, Chosen, Neighbors, bandwidth_options
 from bandwise._options.keywords import Given, Option, Options, checked, pack
+from bandwise._options.places import places
 from bandwise._options.selector import Selector, as_selector, respelled
-from bandwise.typing import Family, Kernel, Length, NoiseKind, Side, Sparse
+from bandwise.typing import Family, Kernel, Length, NoiseKind, Scalar, Side, Sparse, Values
 
 Seasons: TypeAlias = Length | str | Sequence[Length | str]
+Breaks: TypeAlias = Literal["auto"] | Scalar | Values
 
 
 class _ShapeKeywords(TypedDict, total=False):
@@ -27,6 +29,7 @@ class _ShapeKeywords(TypedDict, total=False):
     quantile: Annotated[float | None, Option(None)]
     period: Annotated[Length | str | None, Option(None)]
     side: Annotated[Side, Option("both", check.text)]
+    breaks: Annotated[Breaks | None, Option(None)]
 
 
 class SeasonKeyword(TypedDict, total=False):
@@ -40,6 +43,7 @@ class TrendKeywords(_ShapeKeywords, total=False):
     """With those that matter only once there is a bandwidth."""
 
     sparse: Annotated[Sparse, Option("widen", check.text)]
+    max_gap: Annotated[Length | str | None, Option(None)]
 
 
 class FitKeywords(TrendKeywords, SeasonKeyword): ...
@@ -53,7 +57,7 @@ def smooth_options(bandwidth: object, given: Given) -> Options:
         bandwidth_options(respelled(bandwidth, lscv="cv"), given, "a curve"),
         given["degree"],
     )
-    is_auto = isinstance(degree, str) and degree.lower() == "auto"
+    is_auto = _is_auto(degree)
     if isinstance(bandwidth, Chosen) and (
         is_auto or (degree is None and "degree" in bandwidth._brings)
     ):
@@ -68,13 +72,33 @@ def smooth_options(bandwidth: object, given: Given) -> Options:
         options["quantile"] = check.number("quantile", given["quantile"])
     if given["period"] is not None:
         options["period"] = check.length("period", given["period"])
-    if (season := given["season"]) is not None:
-        seasons = [season] if isinstance(season, str) or is_scalar(season) else list(season)
-        if not seasons:
-            raise check.wrong("season", season, "a length, or a list of one or more")
-        options["season"] = [check.length("season", it) for it in seasons]
+    if given.get("max_gap") is not None:
+        options["max_gap"] = check.length("max_gap", given["max_gap"])
+    options |= _seasons(given["season"]) | _breaks(given["breaks"])
     _native.check_smooth(pack(options))
     return options
+
+
+def _is_auto(value: object) -> bool:
+    return isinstance(value, str) and value.lower() == "auto"
+
+
+def _seasons(season: Any) -> Options:
+    if season is None or _is_auto(season):
+        return {} if season is None else {"find_seasons": True}
+    seasons = [season] if isinstance(season, str) or is_scalar(season) else list(season)
+    if not seasons:
+        raise check.wrong("season", season, 'a length, a list of one or more, or "auto"')
+    return {"season": [check.length("season", it) for it in seasons]}
+
+
+def _breaks(breaks: Any) -> Options:
+    if breaks is None or _is_auto(breaks):
+        return {} if breaks is None else {"find_breaks": True}
+    if isinstance(breaks, str | bool):
+        raise check.wrong("breaks", breaks, 'positions like those of x, or "auto"')
+    listed = [breaks] if is_scalar(breaks) else breaks
+    return {"breaks": places(*read_axis("breaks", listed))} if len(listed) else {}
 
 
 def selecting(method: object) -> Selector | Neighbors:

@@ -58,6 +58,12 @@ class Curve(NamedTuple):
     lower: Floats
     upper: Floats
 
+    def parted(self, breaks: Floats) -> Curve:
+        """With a hole before each of these positions, so that no line joins its sides."""
+        cuts = np.searchsorted(self.at, breaks)
+        values = (np.insert(it, cuts, np.nan) for it in (self.fit, self.lower, self.upper))
+        return Curve(np.insert(self.at, cuts, breaks), *values)
+
 
 def _pyplot() -> Any:
     try:
@@ -136,6 +142,18 @@ def pattern(ax: Any, scale: Scale, x: Floats, values: Floats) -> None:
     order = np.argsort(x)[: np.count_nonzero(~np.isnan(x))]
     line = {"color": "tab:orange", "linewidth": 0.9, "alpha": 0.8, "label": "with the season"}
     ax.plot(scale.place(x[order]), values[order], **line)
+
+
+def jumps(ax: Any, scale: Scale, breaks: Floats, left: Floats, right: Floats) -> None:
+    ax.vlines(scale.place(breaks), left, right, _FIT, "dotted", linewidth=2, label="jump", zorder=3)
+
+
+def marks(ax: Any, scale: Scale, x: Floats, y: Floats, kind: str) -> None:
+    """Rings around the rows that are "filled" or "odd"."""
+    color, size = {"filled": ("tab:green", 4), "odd": ("tab:red", 9)}[kind]
+    if 0 < np.count_nonzero(~np.isnan(y)) <= _MOST_DOTS:
+        ring = {"color": color, "markersize": size, "fillstyle": "none", "zorder": 4}
+        ax.plot(scale.place(x), y, "o", label=kind, **ring)
 
 
 def panels(

@@ -14,13 +14,14 @@ from bandwise._errors import BandwiseError
 from bandwise._inputs import check
 from bandwise._inputs.axis import Axis, is_scalar, read_axis, shaped_like, show_length
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
-from bandwise._options.bandwidth import Neighbors, placed
+from bandwise._options.bandwidth import Neighbors
 from bandwise._options.interval import BandKeywords, IntervalKeywords, PlotKeywords
 from bandwise._options.keywords import Given, Options, Unpack, pack, with_keywords
+from bandwise._options.places import placed
 from bandwise._results import plots, words
-from bandwise._results.fitted import Fitted
 from bandwise._results.noise import Noise
 from bandwise._results.selection import read_selection
+from bandwise._results.series import Series
 from bandwise._results.varying import Varying
 from bandwise._storage import State, opened, stamped, stored_columns
 from bandwise.typing import Family, Kernel, Length, Lengths, Scalar, Values
@@ -30,29 +31,30 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_CYCLES = 100  # A pattern that repeats more often would be drawn as a solid band.
+_ODD = 4  # Normal noise scores more in one row of 16,000.
 _SUMMARY_WIDTH = 66  # With its indent, a line fits 80 columns.
 
 
-class Smooth(Fitted):
+class Smooth(Series):
     """A fitted curve, made by `smooth`.
 
     Columns are NumPy arrays in the caller's row order, computed on first use. A row with no x
     holds NaN.
     """
 
-    _fit: _native.Fit
-
     def __init__(self, x: Any, y: Any, weights: Any, options: Options) -> None:
         self._axis, offsets = read_axis("x", x)
         self._labels = (label(x, "x"), label(y, "y"))
         self._options = options = placed(options, self._axis)
-        if self._axis.zone is not None and ("period" in options or "season" in options):
+        repeats = not options.keys().isdisjoint(["period", "season", "find_seasons"])
+        if self._axis.zone is not None and repeats:
             self._options = options = options | {"zone": (self._axis.zone, str(self._axis.origin))}
-        if self._axis.kind == "datetime" and "season" in options:
+        if self._axis.kind == "datetime":
             self._options = options = options | {"epoch": str(self._axis.origin)}
         if "period" in options and not self._axis.is_temporal:
             self._options = options = options | {"zero": -float(self._axis.origin)}
-        columns = offsets, read_numbers("y", y), read_weights(weights)
+        self._given_y = read_numbers("y", y)
+        columns = offsets, self._given_y, read_weights(weights)
         self._fit = _native.Fit(*columns, self._axis.is_temporal, pack(options), None)
         self._selection = read_selection(
             self._fit.selection(), self._axis, kernel=self.kernel, degree="auto"
@@ -364,6 +366,8 @@ class Smooth(Fitted):
             "r2": f"{self.r2:.4f}",
         }
         lines |= self._shape(words.length)
+        found = self._findings("find_seasons" in self._options, "find_breaks" in self._options)
+        lines |= {name: f"\n{'':13}".join(it) for name, it in found.items()}
         if self._options["noise"].lower() != "independent":
             wrapped = textwrap.wrap(self.noise.summary(), _SUMMARY_WIDTH)
             lines["noise"] = f"\n{'':13}".join(wrapped)
@@ -374,6 +378,8 @@ class Smooth(Fitted):
         """The options that make this other than a mean along a line."""
         options = self._options
         cycles = {"period": [options.get("period")], "season": options.get("season", [])}
+        if "find_seasons" in options:
+            cycles["season"] = [[it] for it in self._fit.seasons()]
         lines = {
             name: ", ".join(show(self._axis.length(it[0])) for it in lengths if it)
             for name, lengths in cycles.items()
@@ -388,8 +394,9 @@ class Smooth(Fitted):
     ) -> "Axes":
         """Draw the rows, the curve and its interval.
 
-        A derivative is drawn without the rows. With a season, the trend plus the pattern is drawn
-        too, and with a period the rows are drawn on one turn.
+        With a season, the trend plus the pattern is drawn too, and with breaks each jump. Filled
+        rows are marked, and so are odd ones if there is a season or a break. A derivative is drawn
+        without the rows, and with a period the rows are drawn on one turn.
 
         Args:
             ax: The axes to draw on. By default, new ones.
@@ -418,7 +425,9 @@ class Smooth(Fitted):
             grid = np.union1d(grid, np.clip(varying[0], grid[0], grid[-1]))
         elif bandwidth:
             raise BandwiseError('this bandwidth does not vary; fit with bandwidth="adaptive"')
-        curve = plots.Curve(*self._curve(grid, given))
+        breaks = np.array(self._fit.breaks())
+        grid = np.union1d(grid, [*np.nextafter(breaks, -np.inf), *breaks])
+        curve = plots.Curve(*self._curve(grid, given)).parted(breaks)
         rows = (
             None
             if self.derivative
@@ -428,12 +437,25 @@ class Smooth(Fitted):
             y = f"quantile {self._options['quantile']:g} of {y}"
         y = f"derivative {self.derivative} of {y}" if self.derivative else y
         ax = plots.smooth(ax, plots.Scale(x, self._axis), y, curve, rows, given["level"])
-        cycles = [(grid[-1] - grid[0]) / it[0] for it in self._options.get("season", [])]
-        if rows is not None and cycles and max(cycles) <= _MOST_CYCLES:
-            plots.pattern(ax, plots.Scale(x, self._axis), rows[0], self.fitted + self.seasonal)
+        if rows is not None:
+            self._plot_series(ax, plots.Scale(x, self._axis), *rows)
         if bandwidth:
             cast(Varying, self.bandwidth)._plot(ax.twinx(), x)
         return ax
+
+    def _plot_series(self, ax: "Axes", scale: plots.Scale, x: Floats, y: Floats) -> None:
+        seasons, breaks = self._fit.seasons(), np.array(self._fit.breaks())
+        span = np.nanmax(x) - np.nanmin(x)
+        if seasons and "period" not in self._options and span / seasons[0] <= _MOST_CYCLES:
+            plots.pattern(ax, scale, x, self.fitted + self.seasonal)
+        if len(breaks):
+            sides = (self._fit.predict(it, 0) for it in (np.nextafter(breaks, -np.inf), breaks))
+            plots.jumps(ax, scale, breaks, *sides)
+        if (is_missing := np.isnan(self._fit.y()) & ~np.isnan(x)).any():
+            plots.marks(ax, scale, x[is_missing], self.filled[is_missing], "filled")
+        if seasons or len(breaks) or self._options.keys() & {"find_seasons", "find_breaks"}:
+            is_odd = np.abs(self.anomaly_score) > _ODD
+            plots.marks(ax, scale, x[is_odd], y[is_odd], "odd")
 
     def __repr__(self) -> str:
         shape = "".join(f", {name}={line}" for name, line in self._shape(show_length).items())
@@ -456,6 +478,7 @@ class Smooth(Fitted):
         options, self._labels = opened(state)["options"], state["labels"]
         self._axis, self._selection = Axis(**state["axis"]), state["selection"]
         x, y, weights = stored_columns(state)
+        self._given_y = y
         # The crate translates older formats, which kept what they found among the options.
         kept = state["format"], pack(options | {"settled": state.get("settled")})
         self._fit = _native.Fit(x, y, weights, self._axis.is_temporal, pack(options), kept)

@@ -12,8 +12,8 @@ from bandwise._errors import BandwiseError
 from bandwise._inputs import check
 from bandwise._inputs.axis import Axis, is_scalar, read_axis, read_bounds, shaped_like, show_length
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
-from bandwise._options.bandwidth import placed
 from bandwise._options.keywords import Given, Options, pack
+from bandwise._options.places import placed
 from bandwise._results import plots
 from bandwise._results.density import Density
 from bandwise._results.selection import read_selection

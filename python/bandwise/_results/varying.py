@@ -12,6 +12,7 @@ from bandwise._inputs.axis import Axis, read_axis, show_length
 from bandwise._inputs.columns import Floats
 from bandwise._options.bandwidth import AlongX
 from bandwise._options.keywords import Options
+from bandwise._options.places import places
 from bandwise._results import plots
 from bandwise._storage import State, opened, stamped
 from bandwise.typing import Length, Lengths, Positions, Scalar, Values
@@ -101,13 +102,8 @@ class Varying(AlongX):
         return plots.bandwidths(ax, plots.Scale(label, self._axis), self._x, widths)
 
     def _options(self) -> Options:
-        place = {
-            "kind": self._axis.kind,
-            "origin": str(self._axis.origin),
-            "curved": self._curved,
-            "is_zoned": self._axis.zone is not None,
-        }
-        return {"varying": {"x": self._x.tolist(), "h": self._h.tolist(), **place}}
+        own = {"h": self._h.tolist(), "curved": self._curved}
+        return {"varying": places(self._axis, self._x) | own}
 
     def __float__(self) -> float:
         raise BandwiseError("this bandwidth varies along x; call it with a position")

@@ -39,6 +39,12 @@ def length(value: object) -> str:
     return show_length(value)
 
 
+def position(value: object) -> str:
+    if isinstance(value, np.datetime64):
+        return str(np.datetime_as_string(value, unit="auto"))
+    return f"{value:.8g}" if isinstance(value, float) else length(value)
+
+
 def method(name: str) -> str:
     return "cross-validation" if name == "cv" else name
 

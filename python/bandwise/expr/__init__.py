@@ -12,6 +12,7 @@ and `summary` gives the reason; with `strict=True` it stops the query instead.
 
 from bandwise import _polars  # noqa: F401  (imports Polars, and keeps the handler of SIGINT)
 from bandwise.expr._density import density, density_bandwidth, density_curve, density_quantile
+from bandwise.expr._series import anomaly_score, fill, jumps, seasons
 from bandwise.expr._several import joint_density, regress, regress_fit
 from bandwise.expr._smooth import (
     bandwidth,
@@ -27,6 +28,7 @@ from bandwise.expr._smooth import (
 )
 
 __all__ = [
+    "anomaly_score",
     "bandwidth",
     "curve",
     "decompose",
@@ -35,13 +37,16 @@ __all__ = [
     "density_bandwidth",
     "density_curve",
     "density_quantile",
+    "fill",
     "fit",
     "joint_density",
+    "jumps",
     "local_bandwidth",
     "noise",
     "prediction_interval",
     "regress",
     "regress_fit",
+    "seasons",
     "smooth",
     "summary",
 ]

@@ -32,13 +32,13 @@ from bandwise.expr._plugin import (
 )
 from bandwise.typing import SmoothSelector
 
-_ARGUMENTS = """
+SMOOTH_ARGUMENTS = """
 Args:
     bandwidth: A positive number (a timedelta or text such as "36h", if x holds times), an
         expression that has one value in each group, a selector's name, a `Selector`, a `Selection`,
         `Neighbors` or `Varying`. `bandwise.smooth` lists the selectors.
-    season: The length of a pattern that repeats on top of the trend, such as "7d", or a list of
-        them. The fit is then the trend.
+    season: The length of a pattern that repeats on top of the trend, such as "7d", a list of
+        them, or "auto" to find them. The fit is then the trend.
 """
 
 
@@ -69,13 +69,15 @@ class _Prediction(BandwidthOrExpression, FitKeywords, _Level, Strict): ...
 class _Select(SelectKeywords, Strict): ...
 
 
-def _call(name: str, gives: Gives, x: object, y: object, given: Given, **request: Any) -> pl.Expr:
+def call_smoother(
+    name: str, gives: Gives, x: object, y: object, given: Given, **request: Any
+) -> pl.Expr:
     others = {"x": column("x", x)}
     options = smooth_options(plain_bandwidth(given), given)
     return call(name, gives, responses("y", y), others, options, given, **request)
 
 
-@described(_functions.smooth, ARGUMENTS, _ARGUMENTS)
+@described(_functions.smooth, ARGUMENTS, SMOOTH_ARGUMENTS)
 @with_keywords
 def smooth(x: IntoColumn, y: Responses, **given: Unpack[SmoothKeywords]) -> pl.Expr:
     """Smooth `y` against `x`, as `bandwise.smooth` does.
@@ -92,10 +94,10 @@ def smooth(x: IntoColumn, y: Responses, **given: Unpack[SmoothKeywords]) -> pl.E
     >>> frame.select(bw.expr.smooth("x", "y", bandwidth=3).round(2))["y"].to_list()
     [1.14, 2.79, 4.74, 6.79, 9.14]
     """
-    return _call("smooth", "rows", x, y, given)
+    return call_smoother("smooth", "rows", x, y, given)
 
 
-@described(_functions.smooth, ARGUMENTS, _ARGUMENTS)
+@described(_functions.smooth, ARGUMENTS, SMOOTH_ARGUMENTS)
 @with_keywords
 def fit(x: IntoColumn, y: Responses, **given: Unpack[_Fit]) -> pl.Expr:
     """Smooth `y` against `x`, with diagnostics and a confidence interval for each row.
@@ -112,17 +114,19 @@ def fit(x: IntoColumn, y: Responses, **given: Unpack[_Fit]) -> pl.Expr:
     >>> frame.select(bw.expr.fit("x", "y", bandwidth=3)).unnest("y").columns
     ['fit', 'residual', 'leverage', 'se', 'lower', 'upper']
     """
-    return _call("fit", "rows", x, y, given, interval=interval_options(given))
+    return call_smoother("fit", "rows", x, y, given, interval=interval_options(given))
 
 
-@described(_functions.smooth, ARGUMENTS, _ARGUMENTS)
+@described(_functions.smooth, ARGUMENTS, SMOOTH_ARGUMENTS)
 @with_keywords
-def decompose(x: IntoColumn, y: Responses, season: Seasons, **given: Unpack[_Decompose]) -> pl.Expr:
+def decompose(
+    x: IntoColumn, y: Responses, season: Seasons = "auto", **given: Unpack[_Decompose]
+) -> pl.Expr:
     """Split `y` into a trend, a pattern that repeats, and the rest.
 
     Args:
         x: A column's name or an expression: numbers, dates, datetimes or durations, in any order.
-        season: The length of the pattern, such as "7d", or a list of them.
+        season: The length of the pattern, such as "7d", a list of them, or "auto" to find them.
         derivative: Only 0, as the parts have no derivative.
 
     Returns:
@@ -138,11 +142,11 @@ def decompose(x: IntoColumn, y: Responses, season: Seasons, **given: Unpack[_Dec
     if given["derivative"] != 0:
         raise BandwiseError("the parts of y have no derivative; give season to smooth for a slope")
     if season is None:
-        raise BandwiseError('season is None; give its length, such as "7d"')
-    return _call("decompose", "rows", x, y, {**given, "season": season})
+        raise BandwiseError('season is None; give its length, such as "7d", or "auto"')
+    return call_smoother("decompose", "rows", x, y, {**given, "season": season})
 
 
-@described(_functions.smooth, ARGUMENTS, _ARGUMENTS)
+@described(_functions.smooth, ARGUMENTS, SMOOTH_ARGUMENTS)
 @with_keywords
 def prediction_interval(x: IntoColumn, y: Responses, **given: Unpack[_Prediction]) -> pl.Expr:
     """The interval that holds a new row at the x of each row.
@@ -165,10 +169,10 @@ def prediction_interval(x: IntoColumn, y: Responses, **given: Unpack[_Prediction
     0.9
     """
     interval = interval_options({"level": given["level"], "simultaneous": False})
-    return _call("prediction_interval", "rows", x, y, given, interval=interval)
+    return call_smoother("prediction_interval", "rows", x, y, given, interval=interval)
 
 
-@described(_functions.smooth, ARGUMENTS, _ARGUMENTS)
+@described(_functions.smooth, ARGUMENTS, SMOOTH_ARGUMENTS)
 @with_keywords
 def bandwidth(
     x: IntoColumn,
@@ -200,10 +204,10 @@ def bandwidth(
     """
     if getattr(selector := selecting(method), "name", None) == "adaptive":
         raise BandwiseError("an adaptive bandwidth has a value for each row; use local_bandwidth")
-    return _call("bandwidth", "value", x, y, {**given, "bandwidth": selector})
+    return call_smoother("bandwidth", "value", x, y, {**given, "bandwidth": selector})
 
 
-@described(_functions.smooth, ARGUMENTS, _ARGUMENTS)
+@described(_functions.smooth, ARGUMENTS, SMOOTH_ARGUMENTS)
 @with_keywords
 def local_bandwidth(x: IntoColumn, y: Responses, **given: Unpack[_Select]) -> pl.Expr:
     """Choose a bandwidth that varies along x, as `bandwidth="adaptive"` does.
@@ -226,11 +230,11 @@ def local_bandwidth(x: IntoColumn, y: Responses, **given: Unpack[_Select]) -> pl
     >>> frame.with_columns(bw.expr.local_bandwidth("x", "y")).columns
     ['x', 'y', 'bandwidth']
     """
-    widths = _call("local_bandwidth", "rows", x, y, {**given, "bandwidth": "adaptive"})
+    widths = call_smoother("local_bandwidth", "rows", x, y, {**given, "bandwidth": "adaptive"})
     return named(widths, responses("y", y), "bandwidth")
 
 
-@described(_functions.smooth, ARGUMENTS, _ARGUMENTS)
+@described(_functions.smooth, ARGUMENTS, SMOOTH_ARGUMENTS)
 @with_keywords
 def degree(x: IntoColumn, y: Responses, **given: Unpack[SmoothKeywords]) -> pl.Expr:
     """The degree of each group's fit, which `degree="auto"` and `bandwidth="adaptive"` choose.
@@ -251,10 +255,10 @@ def degree(x: IntoColumn, y: Responses, **given: Unpack[SmoothKeywords]) -> pl.E
     >>> found == bw.smooth(x, y, bandwidth="adaptive").degree
     True
     """
-    return _call("degree", "value", x, y, given)
+    return call_smoother("degree", "value", x, y, given)
 
 
-@described(_functions.smooth, ARGUMENTS, _ARGUMENTS)
+@described(_functions.smooth, ARGUMENTS, SMOOTH_ARGUMENTS)
 @with_keywords
 def summary(x: IntoColumn, y: Responses, **given: Unpack[SmoothKeywords]) -> pl.Expr:
     """Describe each group's fit, or say why it has none.
@@ -276,10 +280,10 @@ def summary(x: IntoColumn, y: Responses, **given: Unpack[SmoothKeywords]) -> pl.
     >>> found["n"], found["status"], round(found["sigma"], 1)
     (200, 'ok', 0.2)
     """
-    return _call("summary", "value", x, y, given)
+    return call_smoother("summary", "value", x, y, given)
 
 
-@described(_functions.smooth, ARGUMENTS, _ARGUMENTS)
+@described(_functions.smooth, ARGUMENTS, SMOOTH_ARGUMENTS)
 @with_keywords
 def noise(x: IntoColumn, y: Responses, **given: Unpack[_Select]) -> pl.Expr:
     """Describe each group's noise: how large it is, and whether nearby rows share it.
@@ -301,10 +305,10 @@ def noise(x: IntoColumn, y: Responses, **given: Unpack[_Select]) -> pl.Expr:
     >>> found["kind"], round(found["sigma"], 1)
     ('independent', 0.2)
     """
-    return _call("noise", "value", x, y, {**given, "bandwidth": "auto"})
+    return call_smoother("noise", "value", x, y, {**given, "bandwidth": "auto"})
 
 
-@described(_functions.smooth, ARGUMENTS, _ARGUMENTS)
+@described(_functions.smooth, ARGUMENTS, SMOOTH_ARGUMENTS)
 @with_keywords
 def curve(x: IntoColumn, y: Responses, **given: Unpack[_Curve]) -> pl.Expr:
     """The fit and its confidence interval at even steps over each group's x, or at `at`.
@@ -323,4 +327,4 @@ def curve(x: IntoColumn, y: Responses, **given: Unpack[_Curve]) -> pl.Expr:
     ([0.0, 2.0, 4.0], [1.14, 4.74, 9.14])
     """
     interval = interval_options(given)
-    return _call("curve", "grid", x, y, given, interval=interval, **grid_request(given))
+    return call_smoother("curve", "grid", x, y, given, interval=interval, **grid_request(given))

@@ -59,7 +59,12 @@ impl<'a> Group<'a> {
             polars_bail!(ComputeError: "dates have no log or logit; subtract a start from them");
         }
         let density = columns.bandwidth().and_then(|given| {
-            request.options.bandwidth.varying.as_mut().map_or(Ok(()), |it| scale.place(it))?;
+            request
+                .options
+                .bandwidth
+                .varying
+                .as_mut()
+                .map_or(Ok(()), |it| scale.place("Varying", &mut it.places))?;
             request.options.bandwidth.width = given.or(request.options.bandwidth.width);
             let mut estimator =
                 request.options.build(Some(axis.is_temporal()), bounds, -axis.origin.offset(0))?;

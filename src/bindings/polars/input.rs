@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use polars_core::prelude::*;
 use serde::Deserialize;
 
-use crate::bindings::options::{Length, VaryingOptions};
+use crate::bindings::options::{Length, Places};
 use crate::bindings::zone;
 use crate::engine::Workspace;
 use crate::{Error, Origin, Result};
@@ -222,22 +222,22 @@ impl<'a> Axis<'a> {
         zone(self.dtype).map(|name| (name.to_owned(), self.origin.restore(0.0).to_string()))
     }
 
-    /// Moves given bandwidths to this origin.
-    pub fn place(self, varying: &mut VaryingOptions) -> Result<()> {
+    /// Moves the positions of an option to this origin.
+    pub fn place(self, name: &str, places: &mut Places) -> Result<()> {
         let kind = match self.dtype {
             DataType::Date | DataType::Datetime(..) => "datetime",
             _ if self.is_temporal() => "duration",
             _ => "number",
         };
-        let origin = varying.origin.parse::<i128>().ok().filter(|_| kind == varying.kind);
+        let origin = places.origin.parse::<i128>().ok().filter(|_| kind == places.kind);
         let shift = self.origin.offset(origin.ok_or_else(|| {
             Error::argument(format!(
-                "Varying is at {}s, but x holds {kind}s; give positions like x's",
-                varying.kind
+                "{name} is at {}s, but x holds {kind}s; give positions like x's",
+                places.kind
             ))
         })?);
-        varying.x.iter_mut().for_each(|x| *x += shift);
-        self.match_zone("Varying", varying.is_zoned, &mut varying.x)
+        places.x.iter_mut().for_each(|x| *x += shift);
+        self.match_zone(name, places.is_zoned, &mut places.x)
     }
 
     fn match_zone(self, name: &str, is_zoned: bool, offsets: &mut [f64]) -> Result<()> {

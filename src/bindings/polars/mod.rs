@@ -10,6 +10,7 @@ mod joint;
 mod output;
 mod plugin;
 mod regress;
+mod series;
 mod sigint;
 mod smooth;
 

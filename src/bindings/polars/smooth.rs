@@ -16,7 +16,7 @@ use crate::{Error, Interval, Noise, Smooth, Status};
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
-struct Request {
+pub(super) struct Request {
     options: SmoothOptions,
     interval: Interval,
     strict: bool,
@@ -24,15 +24,15 @@ struct Request {
 }
 
 /// A group's fit, and what is needed to report it.
-struct Group<'a> {
-    fit: Outcome<Smooth>,
-    axis: Axis<'a>,
+pub(super) struct Group<'a> {
+    pub fit: Outcome<Smooth>,
+    pub axis: Axis<'a>,
     /// The rows that have an x, a y and a positive weight.
     usable_rows: usize,
 }
 
 impl<'a> Group<'a> {
-    fn new(columns: &'a Columns<'_>, request: &mut Request) -> PolarsResult<Self> {
+    pub fn new(columns: &'a Columns<'_>, request: &mut Request) -> PolarsResult<Self> {
         request.strict = columns.is_strict(request.strict);
         let x = columns.get("x").ok_or_else(|| Error::argument("x selects no column; give one"))?;
         let axis = Axis::of(x);
@@ -47,8 +47,14 @@ impl<'a> Group<'a> {
         // One period makes the curve flat, and a group that asks for more must not stop the rest.
         let widest = request.options.period.map_or(f64::INFINITY, |it| it.0);
         let fit = columns.bandwidth().and_then(|given| {
-            request.options.bandwidth.varying.as_mut().map_or(Ok(()), |it| axis.place(it))?;
+            request
+                .options
+                .bandwidth
+                .varying
+                .as_mut()
+                .map_or(Ok(()), |it| axis.place("Varying", &mut it.places))?;
             let given = given.map(|Length(width, is_time)| Length(width.min(widest), is_time));
+            request.options.breaks.as_mut().map_or(Ok(()), |it| axis.place("breaks", it))?;
             request.options.bandwidth.width = given.or(request.options.bandwidth.width);
             let rows = crate::data::Columns { x: &x, y: &y, weights: weights.as_deref() };
             request.options.build(Some(axis.is_temporal()))?.fit_in(rows, columns.workspace)
@@ -168,7 +174,7 @@ fn prediction_interval(columns: &Columns<'_>, mut request: Request) -> PolarsRes
 }
 
 /// A selector may have picked no x, which is reported when the query runs.
-fn x_type(inputs: &[Field]) -> &DataType {
+pub(super) fn x_type(inputs: &[Field]) -> &DataType {
     fields(inputs).get(1).map_or(&DataType::Float64, Field::dtype)
 }
 

@@ -138,6 +138,43 @@ impl Fit {
         column(py, || Ok(self.fit.seasonal()))
     }
 
+    fn seasons(&self) -> Vec<f64> {
+        self.fit.seasons().to_vec()
+    }
+
+    fn missed_seasons(&self, py: Python<'_>) -> PyResult<Vec<f64>> {
+        run(py, || Ok(self.fit.missed_seasons()))
+    }
+
+    fn breaks(&self) -> Vec<f64> {
+        self.fit.breaks().to_vec()
+    }
+
+    /// The position, size, and lower and upper ends of each.
+    fn jumps(&self, py: Python<'_>) -> PyResult<Vec<[f64; 4]>> {
+        run(py, || {
+            Ok(self
+                .fit
+                .jumps()
+                .iter()
+                .map(|it| [it.position, it.size, it.lower, it.upper])
+                .collect())
+        })
+    }
+
+    fn expected<'py>(&self, py: Python<'py>, at: Option<Floats<'py>>) -> PyResult<Array<'py>> {
+        let at = optional(&at)?;
+        column(py, || at.map_or_else(|| Ok(self.fit.expected_by_row()), |at| self.fit.expected(at)))
+    }
+
+    fn filled<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        column(py, || Ok(self.fit.filled()))
+    }
+
+    fn anomaly_scores<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        column(py, || Ok(self.fit.anomaly_scores()))
+    }
+
     /// Each row's x, within the grid's turn if it lies on a circle.
     fn places<'py>(&self, py: Python<'py>) -> Array<'py> {
         self.fit.sample.row_positions().into_pyarray(py)

@@ -77,7 +77,7 @@ impl Axis {
         self.period().map_or(Ok(None), |it| circle::noise_of_turns(it, columns, family, dependence))
     }
 
-    pub fn hides_noise(&self) -> bool {
+    pub fn is_folded(&self) -> bool {
         self.period().is_some()
     }
 
@@ -168,6 +168,23 @@ impl Axis {
         fit: impl Fn(&[f64], &[f64]) -> Vec<(T, bool)>,
     ) -> Option<Vec<T>> {
         (!self.looks_ahead()).then(|| past::forecast(points, at, none, fit))
+    }
+
+    /// The length of the gap among the ascending `x` that a placed position lies in, as far as a fit there
+    /// can know it. Beyond them it is the distance to the nearest.
+    pub fn gap(&self, x: &[f64], at: f64) -> f64 {
+        let above = x.partition_point(|&x| x <= at);
+        match (
+            x.get(above.wrapping_sub(1)),
+            x.get(above).filter(|_| self.looks_ahead()),
+            self.period(),
+        ) {
+            (Some(&left), ..) if left == at => 0.0,
+            (Some(left), Some(right), _) => right - left,
+            (_, _, Some(period)) => x[0] + period - x[x.len() - 1],
+            (Some(left), ..) => at - left,
+            (None, ..) => x[0] - at,
+        }
     }
 
     /// The placed positions between which the points tell of the curve.

@@ -1,10 +1,13 @@
 //! Everything but the rows that makes a curve.
 
-use super::{Curve, Quality};
+use std::ops::Range;
+
+use super::{Curve, Prediction, Quality};
 use crate::data::Points;
 use crate::engine::{Extra, Fitter, Model, Sparse, Width, Workspace};
 use crate::smooth::axis::Axis;
-use crate::smooth::loss::Loss;
+use crate::smooth::breaks::Breaks;
+use crate::smooth::loss::{Fit, Loss};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Recipe {
@@ -19,20 +22,35 @@ pub(crate) struct Recipe {
     /// As in `Settled`.
     pub is_older: bool,
     pub sparse: Sparse,
+    /// No window reaches across one.
+    pub breaks: Breaks,
+    /// There is no fit in a longer gap, or further from the points.
+    pub max_gap: Option<f64>,
 }
 
 impl Recipe {
     pub fn new(axis: Axis, loss: Loss, model: Model, width: Width) -> Self {
-        let (fewest_rows, is_calm, is_older) = Default::default();
-        Self { axis, loss, model, width, fewest_rows, is_calm, is_older, sparse: Sparse::Widen }
+        let (fewest_rows, is_calm, is_older, breaks, max_gap) = Default::default();
+        Self {
+            axis,
+            loss,
+            model,
+            width,
+            fewest_rows,
+            is_calm,
+            is_older,
+            sparse: Sparse::Widen,
+            breaks,
+            max_gap,
+        }
     }
 
     /// The least-squares fit in the same windows.
     pub fn linear(&self) -> Self {
-        Self { loss: Loss::Squares, sparse: Sparse::Widen, ..self.clone() }
+        Self { loss: Loss::Squares, sparse: Sparse::Widen, max_gap: None, ..self.clone() }
     }
 
-    /// Runs `work` on the curve of this or a related model.
+    /// Runs `work` on the curve of this or a related model, through points that no break parts.
     pub fn with_curve<T>(
         &self,
         own: &Points,
@@ -65,9 +83,74 @@ impl Recipe {
         })
     }
 
+    /// Joins what `work` gives for each piece, from its curve, its points and its part of the ascending `at`.
+    pub fn by_piece<T>(
+        &self,
+        (points, at): (&Points, &[f64]),
+        model: Model,
+        extra: Extra<'_>,
+        work: impl Fn(Curve<'_>, &Points, Range<usize>) -> Vec<T>,
+    ) -> Vec<T> {
+        if self.breaks.is_empty() {
+            return self.with_curve(points, model, extra, |curve| work(curve, points, 0..at.len()));
+        }
+        let piece = |(own, wanted): (Range<usize>, Range<usize>)| {
+            let extra = if let Extra::Variance(all) = extra {
+                Extra::Variance(&all[own.clone()])
+            } else {
+                extra
+            };
+            let points = points.piece(own);
+            self.with_curve(&points, model, extra, |curve| work(curve, &points, wanted))
+        };
+        let pieces = self.breaks.ranges(&points.x).into_iter().zip(self.breaks.ranges(at));
+        pieces.filter(|it| !it.1.is_empty()).flat_map(piece).collect()
+    }
+
+    /// At ascending, finite positions.
+    pub fn predict(
+        &self,
+        points: &Points,
+        model: Model,
+        extra: Extra<'_>,
+        at: &[f64],
+    ) -> Vec<Prediction> {
+        let mut curve =
+            self.by_piece((points, at), model, extra, |curve, _, part| curve.predict(&at[part]));
+        if self.max_gap.is_some() {
+            let beyond =
+                curve.iter_mut().zip(at).filter(|it| self.is_out_of_reach(&points.x, *it.1));
+            beyond.for_each(|it| *it.0 = Prediction { value: f64::NAN, deviation: f64::NAN });
+        }
+        curve
+    }
+
+    /// Whether `max_gap` leaves a position without a fit, among these points.
+    pub fn is_out_of_reach(&self, x: &[f64], at: f64) -> bool {
+        // A gap of just that length must not depend on rounding.
+        self.max_gap.is_some_and(|most| self.axis.gap(x, at) > most * (1.0 + 1e-9))
+    }
+
+    /// As `Curve::fold`, for all pieces.
+    pub fn fold<T: Send>(
+        &self,
+        (points, range): (&Points, Range<usize>),
+        model: Model,
+        start: impl Fn(Range<usize>) -> T + Sync,
+        fold: impl Fn(&mut T, usize, Fit) + Sync,
+    ) -> Vec<T> {
+        self.by_piece((points, &points.x), model, Extra::None, |curve, _, own| {
+            let part = range.start.max(own.start) - own.start
+                ..range.end.min(own.end).saturating_sub(own.start);
+            let start = |task: Range<usize>| start(own.start + task.start..own.start + task.end);
+            let fold = |total: &mut T, point: usize, fit| fold(total, own.start + point, fit);
+            if part.is_empty() { Vec::new() } else { curve.fold(part, start, fold) }
+        })
+    }
+
     /// At each point: the level, and the leverage of a row of weight 1.
     pub fn levels(&self, points: &Points, model: Model) -> Vec<[f64; 2]> {
-        self.with_curve(points, model.level(), Extra::None, |curve| {
+        self.by_piece((points, &points.x), model.level(), Extra::None, |curve, points, _| {
             curve.collect(&points.x, points.row_weights(), |point, fit, _| {
                 [fit.value, fit.finite_leverage(points, point)]
             })
@@ -78,14 +161,14 @@ impl Recipe {
         if let Loss::Likelihood(family) = self.loss {
             return Quality::of_likelihood(points, family, &self.levels(points, self.model));
         }
-        self.with_curve(points, self.model.level(), Extra::Variance(&points.w), |curve| {
-            if curve.solver.is_linear() && curve.copies == 0 {
-                return Quality::of(curve.design, curve.width);
-            }
-            Quality::of_fits(
-                points,
-                &curve.collect(&points.x, points.row_weights(), |_, fit, _| fit),
-            )
-        })
+        let (model, extra) = (self.model.level(), Extra::Variance(&points.w));
+        if self.loss == Loss::Squares && self.breaks.is_empty() && !self.axis.is_folded() {
+            return self
+                .with_curve(points, model, extra, |curve| Quality::of(curve.design, curve.width));
+        }
+        let fits = self.by_piece((points, &points.x), model, extra, |curve, points, _| {
+            curve.collect(&points.x, points.row_weights(), |_, fit, _| fit)
+        });
+        Quality::of_fits(points, &fits)
     }
 }

@@ -144,10 +144,7 @@ fn with_rows_of(original: &Points, drawn: &Points) -> Points {
 
 /// One replicate's absolute t statistic at each probe.
 fn statistics(points: &Points, recipe: &Recipe, variances: &[f64], probes: &[f64]) -> Vec<f64> {
-    let curve =
-        recipe
-            .linear()
-            .with_curve(points, recipe.model, Extra::Variance(variances), |it| it.predict(probes));
+    let curve = recipe.linear().predict(points, recipe.model, Extra::Variance(variances), probes);
     curve
         .iter()
         .map(|it| it.value.abs() / it.deviation)

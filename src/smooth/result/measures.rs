@@ -1,14 +1,16 @@
 //! What a fit is, and how good it is as a whole.
 
+use std::ops::Range;
+
 use crate::data::family::Family;
 use crate::data::sort;
 use crate::engine::{Extra, Varying, Width, Workspace};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::noise::{Dependence, NoiseModel};
 use crate::numeric::{median, mirrored_indices};
 use crate::parallel::Memo;
-use crate::search::{Bandwidth, Selection, Selector};
+use crate::search::{Bandwidth, Method, Selection, Selector};
 use crate::smooth::Smooth;
 use crate::smooth::curve::{Curve, Recipe};
 use crate::smooth::loss::Loss;
@@ -27,9 +29,16 @@ impl Smooth {
         }
         let rows = points.sorted_x();
         let at: Vec<f64> = mirrored_indices(rows.len(), PROBES).map(|row| rows[row]).collect();
-        let width = |curve: Curve<'_>| curve.design.widths(&at, curve.width);
-        let widths = self.recipe.linear().with_curve(points, self.recipe.model, Extra::None, width);
-        median(&mut (0..at.len()).map(|it| widths.at(it)).collect::<Vec<_>>())
+        let widths = |curve: Curve<'_>, _: &_, part: Range<usize>| {
+            let widths = curve.design.widths(&at[part.clone()], curve.width);
+            (0..part.len()).map(|it| widths.at(it)).collect()
+        };
+        median(&mut self.recipe.linear().by_piece(
+            (points, &at),
+            self.recipe.model,
+            Extra::None,
+            widths,
+        ))
     }
 
     /// The bandwidth in use at each position, as a distance. It includes any widening.
@@ -50,7 +59,9 @@ impl Smooth {
         let (points, recipe) =
             (&self.sample.points, Recipe { loss: Loss::Squares, ..self.recipe.clone() });
         let widths = |at: &[f64]| {
-            recipe.with_curve(points, recipe.model, Extra::None, |it| it.widths_in_use(at))
+            recipe.by_piece((points, at), recipe.model, Extra::None, |it, _, part| {
+                it.widths_in_use(&at[part])
+            })
         };
         Ok(sort::evaluate_in_order(&self.placed(at)?, f64::NAN, widths))
     }
@@ -96,6 +107,22 @@ impl Smooth {
     /// The kernel.
     pub fn kernel(&self) -> Kernel {
         self.recipe.model.kernel
+    }
+
+    /// The lengths of the terms that repeat, shortest first: those that were given, or
+    /// [found](crate::Smoother::find_seasons).
+    pub fn seasons(&self) -> &[f64] {
+        self.plan.terms.as_ref().map_or(&[], |it| it.lengths())
+    }
+
+    /// Those that a search would find, if this fit has none and made none.
+    #[cfg(feature = "python")]
+    pub(crate) fn missed_seasons(&self) -> Vec<f64> {
+        let crate::smooth::plan::Plan { options, terms, axis, .. } = &self.plan;
+        if terms.is_some() || options.find_seasons || axis.is_folded() || self.settled.is_older {
+            return Vec::new();
+        }
+        crate::smooth::detect::seasons(&self.sample.points, self.family(), options.calendar)
     }
 
     /// How the bandwidth was chosen, unless it was given.
@@ -169,7 +196,11 @@ impl Smooth {
             (selector.into(), &self.recipe);
         let (points, y_unit, method) =
             (&self.sample.points, self.sample.response.unit, selector.method);
-        if !self.plan.is_plain() {
+        if !self.recipe.breaks.is_empty() && method != Method::Cv {
+            return Err(Error::argument(format!(
+                "a curve with breaks has no criterion {method}; use cv"
+            )));
+        } else if !self.plan.is_plain() || !self.recipe.breaks.is_empty() {
             self.plan.check_held_out(method)?;
             return Ok(held_out::criterion(method, &self.recipe, points, y_unit));
         }

@@ -1,6 +1,8 @@
 //! What callers can ask of a fit.
 
 mod bootstrap;
+mod expected;
+mod jumps;
 mod measures;
 mod noise;
 mod prediction;
@@ -8,3 +10,5 @@ mod prediction;
 mod table;
 mod uncertainty;
 mod values;
+
+pub use jumps::Jump;

@@ -138,11 +138,9 @@ impl Smooth {
 
     pub(super) fn noise_model(&self) -> NoiseModel {
         let find = || {
-            identify(
-                &self.plan.axis.opened(&self.without_outliers().points),
-                self.plan.family(),
-                self.plan.options.noise,
-            )
+            let (rows, family) = (self.without_outliers(), self.plan.family());
+            let level = self.recipe.breaks.levelled(&rows.points, family);
+            identify(&self.plan.axis.opened(&level), family, self.plan.options.noise)
         };
         self.settled.noise.unwrap_or_else(|| *self.lazy.noise.get_or_find(find))
     }
@@ -170,7 +168,12 @@ impl Smooth {
         noise: Option<NoiseModel>,
     ) -> Result<Self> {
         let plan = self.plan.of_noise(width.into_iter().fold(options, Smoother::bandwidth))?;
-        driver::trend(plan, columns, Settled { noise, ..Settled::default() }, &Workspace::default())
+        driver::trend(
+            plan,
+            columns,
+            Settled { noise, breaks: self.settled.breaks.clone(), ..Settled::default() },
+            &Workspace::default(),
+        )
     }
 
     fn stored_default(&self) -> Option<Bandwidth> {
@@ -191,7 +194,7 @@ impl Smooth {
                 (&rows.row_positions(), &rows.row_responses(), rows.row_weights());
             let columns = Columns { x, y, weights: Some(&weights) };
             // Rows that show their noise are read afresh, as the default weighs all its kinds.
-            let known = self.plan.axis.hides_noise().then(|| self.noise_model());
+            let known = self.plan.axis.is_folded().then(|| self.noise_model());
             self.beside(options, self.stored_default(), columns, known).map(Arc::new)
         };
         if self.plan.is_default() {

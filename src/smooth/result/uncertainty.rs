@@ -11,7 +11,7 @@ use crate::noise::{Dependence, Residual, RowNoise};
 use crate::parallel;
 use crate::smooth::Smooth;
 use crate::smooth::axis::Axis;
-use crate::smooth::curve::{Curve, Prediction, Recipe};
+use crate::smooth::curve::{Prediction, Recipe};
 use crate::smooth::profile::Profile;
 
 /// A long-run variance is about as uncertain as a variance of this share of the independent rows
@@ -30,7 +30,7 @@ pub(super) struct Residuals {
     resampling: Option<Resampling>,
     trace: f64,
     /// The degrees of freedom of the variances, if rows share their noise.
-    freedom: Option<f64>,
+    pub freedom: Option<f64>,
 }
 
 impl Smooth {
@@ -82,10 +82,9 @@ impl Smooth {
         let (noise, critical) = self.interval_parts(options)?;
         let ends = self.ends_of(&critical);
         let band = |at: &[f64]| {
-            let own = |it: Curve<'_>| it.predict(at);
             let (points, recipe) = (&self.sample.points, &self.recipe);
-            let fits = (!recipe.is_older)
-                .then(|| recipe.with_curve(points, recipe.model, Extra::None, own));
+            let fits =
+                (!recipe.is_older).then(|| recipe.predict(points, recipe.model, Extra::None, at));
             let centres = self.predict_with(&noise, at).into_iter().enumerate();
             centres
                 .map(|(target, it)| ends(at[target], it, fits.as_ref().map_or(it, |it| it[target])))
@@ -150,8 +149,7 @@ impl Smooth {
             return ties().zip(fits).flat_map(|(tie, fit)| tie.iter().map(move |_| fit)).collect();
         }
         let extra = Extra::Variance(&noise.variances);
-        let mut curve =
-            self.recipe.with_curve(&self.sample.points, noise.model, extra, |it| it.predict(at));
+        let mut curve = self.recipe.predict(&self.sample.points, noise.model, extra, at);
         if !self.recipe.axis.looks_ahead() && !self.recipe.is_older {
             // Until there are enough points for a derivative, it is given as 0 and nothing is known of it.
             let known_from = self.sample.points.x[noise.model.derivative];

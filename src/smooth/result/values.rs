@@ -165,7 +165,7 @@ impl Smooth {
         at.iter().zip(trends).map(|(&at, trend)| self.with_terms(at, trend)).collect()
     }
 
-    fn with_terms(&self, at: f64, trend: f64) -> f64 {
+    pub(super) fn with_terms(&self, at: f64, trend: f64) -> f64 {
         let (family, Some(terms)) = (self.plan.family(), &self.plan.terms) else { return trend };
         family.mean(family.link(trend) + terms.at(&self.settled.terms, at))
     }

@@ -39,8 +39,8 @@ fn error(recipe: &Recipe, points: &Points) -> f64 {
             spread_indices(points.len() - 1, if is_costly { MOST_COSTLY } else { MOST_CHEAP });
         let later: Vec<usize> = later.map(|point| point + 1).collect();
         let at: Vec<f64> = later.iter().map(|&point| points.x[point].next_down()).collect();
-        let forecasts = recipe.with_curve(points, model, Extra::None, |curve| curve.predict(&at));
-        for (&point, forecast) in later.iter().zip(forecasts) {
+        let forecasts = recipe.predict(points, model, Extra::None, &at);
+        for (&point, forecast) in later.iter().zip(forecasts).filter(|it| !it.1.value.is_nan()) {
             points.rows_of(point).for_each(|row| add(points.row(row), forecast.value));
         }
     } else {

@@ -1,9 +1,9 @@
 //! The terms that a fit is to have beside its trend.
 
 use super::calendar::Calendar;
-use super::pattern::{Effects, Pattern, guess, without};
+use super::pattern::{Effects, Pattern};
 use super::season::{Season, Times};
-use super::spread;
+use super::{history, spread};
 use crate::data::family::Family;
 use crate::data::{Columns, Points, Sample};
 use crate::error::{Error, Result};
@@ -36,7 +36,11 @@ impl Terms {
         (!lengths.is_empty()).then(|| Self { lengths, clock: clock(), calendar })
     }
 
-    pub(super) fn longest(&self) -> f64 {
+    pub fn lengths(&self) -> &[f64] {
+        &self.lengths
+    }
+
+    pub fn longest(&self) -> f64 {
         self.lengths[self.lengths.len() - 1]
     }
 
@@ -67,21 +71,42 @@ impl Terms {
         spread::factor(self.at(spreads, x))
     }
 
-    /// The y and weights that leave only the trend. `points` are those of the same rows.
+    /// The y and weights that leave only the trend. `mean` is a rough level of y.
     pub fn taken_from(
         &self,
-        (columns, points): (Columns<'_>, &Points),
+        (columns, mean): (Columns<'_>, f64),
         effects: &Effects,
         family: Family,
     ) -> (Vec<f64>, Option<Vec<f64>>) {
-        let guess = guess(family, points);
+        let guess = family.guess(mean);
         let row = |(row, (&x, &y)): (usize, (&f64, &f64))| {
             let w = columns.weights.map_or(1.0, |weights| weights[row]);
-            let adjusted = without(family, (y, w), self.at(effects, x), guess);
+            let adjusted = family.without((y, w), self.at(effects, x), guess);
             if w > 0.0 { adjusted } else { (adjusted.0, 0.0) }
         };
         let (y, w): (_, Vec<f64>) = columns.x.iter().zip(columns.y).enumerate().map(row).unzip();
         (y, w.iter().any(|&w| w != 1.0).then_some(w))
+    }
+
+    /// The terms of a sample on a line, as each row knows them from those before it.
+    pub fn learn(&self, sample: &Sample, family: Family) -> Effects {
+        let x: Vec<f64> = sample.points.x.iter().map(|&x| self.clock.shows(x)).collect();
+        let (mut points, unit) = (sample.points.clone(), sample.response.unit);
+        let next = |&length: &f64| {
+            let pattern =
+                history::learn(Pattern::blank(length, self.calendar), (&points, &x), family, unit);
+            let Points { y, w, .. } = &mut points;
+            for ((y, w), &x) in y.iter_mut().zip(w).zip(&x) {
+                (*y, *w) = family.without((*y, *w), pattern.at(x) / unit, 0.0);
+            }
+            pattern
+        };
+        Effects(self.lengths.iter().map(next).collect())
+    }
+
+    /// Refuses rows that cannot show them.
+    pub fn check(&self, sample: &Sample, x: &[f64]) -> Result<()> {
+        self.times(sample, x).map(drop)
     }
 
     /// What the clock shows at each sorted row, given the caller's x. Refuses rows that cannot show the terms.

@@ -1,9 +1,9 @@
 //! Fits the trend without the patterns and each pattern without the rest, in turn, until they settle.
 
-use super::pattern::{Effects, Pattern, guess, without};
+use super::pattern::{Effects, Pattern};
 use super::season::{Season, Times};
 use super::width::Caution;
-use super::{Terms, spread};
+use super::{Terms, growth, spread};
 use crate::data::family::Fitting;
 use crate::data::{Points, Sample};
 use crate::engine::{Model, Width};
@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::noise::outliers::Judge;
 use crate::numeric::{median, mirrored_indices};
 use crate::smooth::axis::Axis;
+use crate::smooth::breaks::Breaks;
 use crate::smooth::curve::Recipe;
 use crate::smooth::loss::Loss;
 
@@ -33,6 +34,8 @@ const PROBES: usize = 1024;
 pub(crate) struct Backfit<'a> {
     terms: &'a Terms,
     axis: &'a Axis,
+    /// The trend's.
+    pub breaks: Breaks,
     points: &'a Points,
     /// The caller's y per unit of the points'.
     unit: f64,
@@ -60,21 +63,29 @@ impl<'a> Backfit<'a> {
         let rows = || points.responses().zip(weights.iter().copied());
         let (x, judge) =
             (points.row_positions(), is_robust.then(|| Judge::new(loss.family(), rows())));
-        Ok(Self { terms, axis, points, unit, loss, judge, x, weights, times, seasons })
+        let breaks = Breaks::default();
+        Ok(Self { terms, axis, breaks, points, unit, loss, judge, x, weights, times, seasons })
     }
 
     /// The terms that go with a trend of this width, or with the narrowest that leaves them alone.
     pub fn settle(&mut self, model: Model, width: Option<&Width>) -> Result<Effects> {
         let (narrowest, axis) = (self.terms.narrowest(model.kernel), self.axis);
         let loss = Loss::of_mean(self.loss.family());
-        let trend = |width: Width| Recipe::new(axis.clone(), loss, model.level(), width);
+        let breaks = self.breaks.clone();
+        let trend = |width: Width| Recipe {
+            breaks: breaks.clone(),
+            ..Recipe::new(axis.clone(), loss, model.level(), width)
+        };
         let span = self.times.ends[1] - self.times.ends[0];
         if width.is_none() && span < FEW_CYCLES * self.terms.longest() {
             self.rounds(&trend(Width::Fixed(axis.widest(model.kernel).unwrap_or(GLOBAL * span))));
         }
         let width = width.filter(|it| it.least(self.points) >= 0.99 * narrowest);
         let trend = trend(width.cloned().unwrap_or(Width::Fixed(narrowest)));
-        self.rounds(&trend);
+        let trends = self.rounds(&trend);
+        if self.loss == Loss::Squares && self.grow(&trends) {
+            self.rounds(&trend);
+        }
 
         let mut patterns: Vec<Pattern> = self.seasons.iter().map(|it| it.pattern.clone()).collect();
         if !self.loss.is_of_mean() {
@@ -84,13 +95,17 @@ impl<'a> Backfit<'a> {
         Ok(Effects(patterns))
     }
 
-    fn rounds(&mut self, trend: &Recipe) {
+    /// Gives each row's trend in the last of them.
+    fn rounds(&mut self, trend: &Recipe) -> Vec<f64> {
+        let mut trends = Vec::new();
         let is_linear = self.loss.family().fitting() == Fitting::LeastSquares;
         let [longest, furthest] =
             if is_linear { [f64::INFINITY; 2] } else { [LONGEST_STEP, FURTHEST] };
         for round in 0..MOST_ROUNDS {
             let (mut links, mut moved) = (self.links(trend), 0.0_f64);
             let mut typical = 0.0;
+            trends.clone_from(&links);
+            self.seasons.iter().for_each(|it| it.add_to(&mut trends, &it.pattern.values, -1.0));
             // A first round's residuals are crude, unless they are linear in y.
             let selects = round == 0
                 || (!is_linear && round == 2)
@@ -111,6 +126,19 @@ impl<'a> Backfit<'a> {
                 break;
             }
         }
+        trends
+    }
+
+    /// Lets each pattern's size follow the trend, and says whether any now does.
+    fn grow(&mut self, trends: &[f64]) -> bool {
+        let mut rest: Vec<f64> =
+            self.points.responses().zip(trends).map(|(y, it)| y - it).collect();
+        self.seasons.iter().for_each(|it| it.add_to(&mut rest, &it.pattern.values, -1.0));
+        let rows = growth::Rows { times: &self.times, trends, weights: &self.weights };
+        let is_line = matches!(self.axis, Axis::Line);
+        self.seasons
+            .iter_mut()
+            .fold(false, |any, it| (is_line && growth::fit(it, &rows, &mut rest)) || any)
     }
 
     /// Moves the mean's patterns to those of the loss, which lies further from the mean where the noise is larger.
@@ -132,9 +160,9 @@ impl<'a> Backfit<'a> {
         let (points, family, mut links) =
             (self.points, self.loss.family(), vec![0.0; self.x.len()]);
         self.seasons.iter().for_each(|it| it.add_to(&mut links, &it.pattern.values, 1.0));
-        let guess = guess(family, points);
+        let guess = family.guess(points.mean());
         let row =
-            |(row, &offset)| without(family, (points.row(row).0, self.weights[row]), offset, guess);
+            |(row, &offset)| family.without((points.row(row).0, self.weights[row]), offset, guess);
         let (y, w) = links.iter().enumerate().map(row).unzip();
         let adjusted = Points::new(self.x.clone(), y, Some(crate::data::rows::with_unit_mean(w)));
         for (point, [level, _]) in trend.levels(&adjusted, trend.model).into_iter().enumerate() {

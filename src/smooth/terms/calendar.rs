@@ -6,6 +6,8 @@ const LONGEST_MONTH: f64 = 31.0;
 const LONGEST_YEAR: f64 = 366.0;
 /// A month's last days are counted from its end, so that what happens then stays together.
 const LAST_DAYS: f64 = 3.0;
+/// A mean step within this share of whole days or months is that, but for short months and summer time.
+const NEARLY: f64 = 0.003;
 /// A time this many days before midnight is midnight, but for rounding.
 const SLACK: f64 = 1e-9;
 
@@ -45,6 +47,28 @@ impl Calendar {
 
     pub(crate) fn is_sound(self) -> bool {
         self.day > 0.0 && self.day.is_finite() && self.origin.is_finite()
+    }
+
+    /// The lengths that people count by: an hour, a day, a week, a month, a quarter and a year.
+    pub(crate) fn customary(self) -> [f64; 6] {
+        [self.day / 24.0, self.day, 7.0 * self.day, self.months(1), self.months(3), self.months(12)]
+    }
+
+    /// The whole number of months or days that a mean step nearly is, or else that step.
+    pub(crate) fn rounded(self, step: f64) -> f64 {
+        let whole = [self.months(1), self.day].map(|unit| unit * (step / unit).round());
+        whole.into_iter().find(|it| (it / step - 1.0).abs() < NEARLY).unwrap_or(step)
+    }
+
+    /// The length of so many months, if they lack no days.
+    pub(super) fn longest(self, length: f64) -> f64 {
+        let months = (length / self.months(1)).round();
+        self.day
+            * if months % 12.0 == 0.0 {
+                months / 12.0 * LONGEST_YEAR
+            } else {
+                months * LONGEST_MONTH
+            }
     }
 
     /// Whether this length is a whole number of months.

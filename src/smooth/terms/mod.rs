@@ -1,11 +1,13 @@
 //! What adds to the trend: patterns that repeat.
 //!
 //! `asked` has their lengths, and `backfit` finds them. `season` places the rows in one, and `width` chooses
-//! how smooth it is. The trend is an ordinary fit of the rows without them.
+//! how smooth it is. A fit that cannot look ahead has a `history` instead. The trend is an ordinary fit of the rows without them.
 
 mod asked;
 mod backfit;
 mod calendar;
+mod growth;
+mod history;
 mod pattern;
 mod season;
 mod spread;

@@ -1,8 +1,7 @@
-//! What repeats, and rows without it.
+//! What repeats.
 
 use super::calendar::Calendar;
-use crate::data::Points;
-use crate::data::family::Family;
+use crate::numeric::interpolate;
 
 /// The terms as they were found.
 #[derive(Clone, Debug, Default)]
@@ -22,7 +21,10 @@ impl Effects {
     #[cfg(feature = "serde")]
     pub fn are_sound(&self) -> bool {
         self.0.iter().all(|it| {
-            !it.phases.is_empty() && it.phases.len() == it.values.len() && it.period > 0.0
+            !(it.phases.is_empty() && it.history.is_empty())
+                && it.phases.len() == it.values.len()
+                && it.period > 0.0
+                && it.gains[0].len() == it.gains[1].len()
         })
     }
 
@@ -47,12 +49,20 @@ pub(super) struct Pattern {
     /// If its cycles follow one.
     #[cfg_attr(feature = "serde", serde(default))]
     calendar: Option<Calendar>,
+    /// Ascending times, and what the values are multiplied by then. Empty if they are the same in every cycle.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub gains: [Vec<f64>; 2],
+    /// In place of all that, if it must not look ahead: for each of some even phases, the turns from which a
+    /// value is known, and that value.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub history: Vec<Vec<[f64; 2]>>,
 }
 
 impl Pattern {
     pub fn blank(period: f64, calendar: Option<Calendar>) -> Self {
         let calendar = calendar.filter(|it| it.measures(period));
-        Self { period, phases: Vec::new(), values: Vec::new(), df: 0.0, origin: 0.0, calendar }
+        let (phases, values, df, origin, gains, history) = Default::default();
+        Self { period, phases, values, df, origin, calendar, gains, history }
     }
 
     /// The time on a clock by which all cycles are equally long.
@@ -64,7 +74,32 @@ impl Pattern {
         (self.evened(time) - self.origin) / self.period
     }
 
-    fn at(&self, time: f64) -> f64 {
+    /// The length of a cycle that lacks no days.
+    pub fn longest_cycle(&self) -> f64 {
+        self.calendar.map_or(self.period, |it| it.longest(self.period))
+    }
+
+    /// The nearest of the history's.
+    pub fn phase(&self, turns: f64) -> usize {
+        let count = self.history.len() as f64;
+        (turns * count + 1e-6).round().rem_euclid(count) as usize
+    }
+
+    pub fn gain(&self, time: f64) -> f64 {
+        let [times, gains] = &self.gains;
+        if times.is_empty() { 1.0 } else { interpolate(times, |knot| gains[knot], time) }
+    }
+
+    pub fn at(&self, time: f64) -> f64 {
+        if self.history.is_empty() {
+            return self.gain(time) * self.in_any_cycle(time);
+        }
+        let (turns, values) = (self.turns(time), &self.history[self.phase(self.turns(time))]);
+        let known = values[..values.partition_point(|it| it[0] <= turns)].last();
+        known.map_or(0.0 * time, |it| it[1])
+    }
+
+    fn in_any_cycle(&self, time: f64) -> f64 {
         let (first, count) = (self.phases[0], self.phases.len());
         let turns = self.turns(time) - first;
         let phase = first + (turns - turns.floor());
@@ -73,31 +108,5 @@ impl Pattern {
         let share = (phase - self.phases[left]) / (end - self.phases[left]);
         self.values[left]
             + share * (self.values[if left + 1 < count { left + 1 } else { 0 }] - self.values[left])
-    }
-}
-
-/// The y and weight whose likelihood at a link has the slope that this row's has at `offset` more.
-///
-/// For the binomial that depends on the link, but `guess` of it bears only on the weight, so any
-/// guess gives a fit without bias.
-pub(super) fn without(family: Family, (y, w): (f64, f64), offset: f64, guess: f64) -> (f64, f64) {
-    match family {
-        Family::Gaussian => (y - offset, w),
-        Family::Poisson => (y * (-offset).exp(), w * offset.exp()),
-        Family::Gamma => (y * (-offset).exp(), w),
-        Family::Binomial => {
-            let misses = family.mean(guess + offset) / family.mean(guess);
-            let (hits, misses) = (y * misses * (-offset).exp(), (1.0 - y) * misses);
-            (hits / (hits + misses), w * (hits + misses))
-        }
-    }
-}
-
-/// A link near the trend's.
-pub(super) fn guess(family: Family, points: &Points) -> f64 {
-    if family == Family::Binomial {
-        family.link(points.mean().clamp(1e-6, 1.0 - 1e-6))
-    } else {
-        0.0
     }
 }

@@ -40,6 +40,8 @@ impl Times {
 pub(super) struct Season {
     pub pattern: Pattern,
     pub bins: Vec<u32>,
+    /// The pattern's at each row, if it has any.
+    pub gains: Vec<f64>,
     /// Each row's cycle, counted from the first row and from the last, so that two are whole either way.
     cycles: Vec<[u32; 2]>,
     /// The share of a cycle that each bin stands for.
@@ -83,7 +85,7 @@ impl Season {
         let shares = (0..count).map(|bin| gap(bin + count - 1) + gap(bin)).collect();
         let most_df = (times.distinct as f64 / 2.0).max(period / times.step) + 1.0;
         pattern.values = vec![0.0; count];
-        Ok(Self { pattern, bins, cycles, shares, most_df, width: 0.0 })
+        Ok(Self { pattern, bins, gains: Vec::new(), cycles, shares, most_df, width: 0.0 })
     }
 
     /// The weighted mean of `value` in each bin, given the bins' weights.
@@ -109,6 +111,13 @@ impl Season {
         longest: f64,
         caution: Option<Caution>,
     ) -> Vec<f64> {
+        // The noise grows with the pattern, as a rule, but more slowly.
+        let scaled: Option<(Vec<f64>, Vec<f64>)> = (!self.gains.is_empty()).then(|| {
+            let rows = residuals.iter().zip(weights).zip(&self.gains);
+            rows.map(|((residual, w), gain)| (residual / gain, w * gain)).unzip()
+        });
+        let (residuals, weights) =
+            scaled.as_ref().map_or((residuals, weights), |it| (&it.0, &it.1));
         let values = &self.pattern.values;
         let totals = self.means(weights, &vec![1.0; values.len()], |_, _| 1.0);
         let mean_weight = totals.iter().sum::<f64>() / totals.len() as f64;
@@ -151,11 +160,16 @@ impl Season {
         values.iter_mut().for_each(|value| *value -= mean);
     }
 
-    /// Adds `factor` times each row's bin's value to the row's.
+    #[inline]
+    pub fn gain(&self, row: usize) -> f64 {
+        self.gains.get(row).map_or(1.0, |&it| it)
+    }
+
+    /// Adds `factor` times each row's bin's value to the row's, at the pattern's size there.
     pub fn add_to(&self, rows: &mut [f64], values: &[f64], factor: f64) {
-        rows.iter_mut()
-            .zip(&self.bins)
-            .for_each(|(row, &bin)| *row += factor * values[bin as usize]);
+        for (row, (sum, &bin)) in rows.iter_mut().zip(&self.bins).enumerate() {
+            *sum += factor * self.gain(row) * values[bin as usize];
+        }
     }
 }
 

@@ -1,0 +1,95 @@
+//! The sizes of the jumps at the breaks.
+
+use crate::engine::{Model, Sparse, Width};
+use crate::error::Result;
+use crate::interval::{Interval, student};
+use crate::smooth::Smooth;
+use crate::smooth::curve::{Prediction, Recipe};
+
+/// The default's windows are stretched by this. A limit from one side is noisier than a fit from two, and
+/// the two limits' biases largely cancel. `benches/series_study.py tuning` shows the error.
+const STRETCH: f64 = 2.0;
+
+/// How far the curve jumps at a break, from [`Smooth::jumps`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Jump {
+    /// The break.
+    pub position: f64,
+    /// The level to its right less that to its left, in the units of y.
+    pub size: f64,
+    /// The lower end of a 95% interval for that. NaN if the fit passes through every row.
+    pub lower: f64,
+    /// The upper end.
+    pub upper: f64,
+}
+
+impl Smooth {
+    /// Where the curve may jump, ascending. A break without two distinct x on each side is left out.
+    pub fn breaks(&self) -> &[f64] {
+        self.recipe.breaks.positions()
+    }
+
+    /// The jump at each break. Its interval allows for the bias, for shared noise, and for any search for its place.
+    ///
+    /// ```
+    /// let x: Vec<f64> = (0..200).map(f64::from).collect();
+    /// let level = |x: f64| x / 50.0 + if x >= 120.0 { 5.0 } else { 0.0 };
+    /// let y: Vec<f64> = x.iter().map(|&x| level(x) + (997.0 * x * x).sin()).collect();
+    ///
+    /// let jumps = bandwise::Smoother::new().find_breaks(true).fit(&x, &y)?.jumps();
+    /// assert_eq!(jumps[0].position, 119.5);
+    /// assert!(jumps[0].lower < 5.0 && 5.0 < jumps[0].upper);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    pub fn jumps(&self) -> Vec<Jump> {
+        if self.breaks().is_empty() {
+            return Vec::new();
+        }
+        let (mut wide, own) = (self.clone(), &self.recipe);
+        let stretch = std::env::var("STRETCH").map_or(STRETCH, |it| it.parse().unwrap());
+        let width = match own.width {
+            Width::Fixed(width) if own.is_calm => Width::Fixed(stretch * width),
+            ref given => given.clone(),
+        };
+        let model = Model { degree: own.model.degree.max(1), ..own.model.level() };
+        let (axis, sparse) = (own.axis.both_sides(), Sparse::Widen);
+        wide.recipe = Recipe { axis, width, model, sparse, max_gap: None, ..own.clone() };
+        wide.plan.axis = own.axis.both_sides();
+        let sides: Vec<f64> = self.breaks().iter().flat_map(|&at| [at.next_down(), at]).collect();
+        let levels = wide.values_at(model, &sides);
+        let ends =
+            wide.differences(&sides).unwrap_or_else(|_| vec![[f64::NAN; 2]; sides.len() / 2]);
+        let jump = |((&position, levels), [lower, upper]): ((&f64, &[f64]), [f64; 2])| {
+            let size = levels[1] - levels[0];
+            let held = |end: f64, is_beyond: bool| if is_beyond { size } else { end };
+            Jump {
+                position,
+                size,
+                lower: held(lower, lower > size),
+                upper: held(upper, upper < size),
+            }
+        };
+        self.breaks().iter().zip(levels.chunks(2)).zip(ends).map(jump).collect()
+    }
+
+    /// An interval for the change within each pair of positions.
+    fn differences(&self, sides: &[f64]) -> Result<Vec<[f64; 2]>> {
+        let (noise, _) = self.interval_parts(&Interval::new())?;
+        let (convert, error) = (self.converter(self.recipe.model), self.error_of());
+        let points = self.sample.points.len() as f64;
+        let freedom = noise.freedom.unwrap_or(self.sample.points.n / self.df());
+        let usual = student(Interval::new().critical_value(0.0), freedom);
+        // The best of so many places is this many errors high by chance, and a clear jump hardly any higher.
+        let searched = self.plan.options.find_breaks.then(|| (2.0 * points.ln()).sqrt() + 1.0);
+        let ends = |pair: &[Prediction]| {
+            let [left, right] = [0, 1].map(|it| convert(self.family().mean(pair[it].value)));
+            let (centre, error) = (right - left, error(pair[0]).hypot(error(pair[1])));
+            let luck =
+                |high: f64| (high - usual).max(0.0) * (high * error / centre).powi(2).min(1.0);
+            let margin = (usual + searched.map_or(0.0, luck)) * error;
+            [centre - margin, centre + margin]
+        };
+        Ok(self.predict_with(&noise, sides).chunks(2).map(ends).collect())
+    }
+}
