@@ -49,7 +49,8 @@ def rows_a_year(name: str) -> int | None:
 
 def strength(y: Floats, length: int) -> float:
     parts = STL(np.log(y) if y.min() > 0 else y, length, seasonal=13).fit()
-    return 1 - parts.resid.var() / (parts.resid + parts.seasonal).var()
+    # On few cycles, a pattern takes much of any noise.
+    return 1 - parts.resid.var() / (1 - length / len(y)) / (parts.resid + parts.seasonal).var()
 
 
 def real() -> list[Series]:

@@ -119,7 +119,7 @@ def jumps() -> None:
                 it for it in bw.smooth(x, y, breaks="auto").jumps if abs(it.position - place) < 0.03
             ]
             found += [it.lower <= 3 <= it.upper for it in near[:1]]
-            if not memory:
+            if not memory and len(x) > 100:  # rdrobust often gives up on fewer rows.
                 errors.append([jump.size - 3, rdrobust(y, x, c=place).coef.iloc[0, 0] - 3])
         print(f"a jump of 3, AR {memory}: covered {np.mean(covered):.1%}", end="; ")
         print(f"found {len(found) / SAMPLES:.1%}, and then covered {np.mean(found):.1%}")

@@ -8,6 +8,8 @@ use crate::data::Points;
 const WALKS: [f64; 5] = [0.003, 0.05, 0.3, 2.0, 50.0];
 const BENDS: [f64; 6] = [1e-8, 1e-5, 1e-3, 0.03, 0.5, 20.0];
 pub(crate) const TRIED: usize = WALKS.len() * BENDS.len();
+/// Many series are nearly plain walks, so the last walk gains this beside the first so many bends.
+const WALK_GAIN: (f64, usize) = (4.0, 3);
 /// They are judged on this many points in the middle.
 const MOST_POINTS: usize = 1024;
 /// Where the slope is unknown, this share of its precision draws it to 0.
@@ -173,7 +175,8 @@ impl Trial {
             let variances =
                 self.logs[it] + self.rests[it].ln() + self.ties[1] * drifts[it].own.ln();
             let cost = (self.errors + self.ties[1]) * self.size(drifts, it).ln() + variances;
-            if cost.is_finite() { cost } else { f64::MAX }
+            let is_walk = it / BENDS.len() + 1 == WALKS.len() && it % BENDS.len() < WALK_GAIN.1;
+            (if cost.is_finite() { cost } else { 0.0 }) - WALK_GAIN.0 * f64::from(is_walk)
         });
         let least = costs.into_iter().fold(f64::MAX, f64::min);
         let weights = costs.map(|it| ((least - it) / 2.0).exp());

@@ -12,7 +12,7 @@ use crate::parallel::checkpoint;
 // `benches/series_study.py tuning` shows what the first two give.
 
 /// A jump must gain this much, plus twice the logarithm of the number of points.
-const NEEDED: f64 = 7.5;
+const NEEDED: f64 = 10.5;
 /// A rise that a ramp tells better by this much is smooth, whatever wider windows make of it.
 const BLURRED: f64 = 3.5;
 

@@ -36,9 +36,10 @@ const PEAKS: (usize, f64, usize) = (4, 8.0, 6);
 const ECHOES: usize = 3;
 /// Harmonics are added until they have lost this much since their best, or are this many.
 const GIVEN_UP: (f64, usize) = (15.0, 1024);
-/// Seasons differ by this factor at least, and one lies within another if it comes this often.
+/// Seasons differ by this factor at least, and one lies within another if it comes this often and
+/// has this share of its variance.
 const APART: f64 = 3.0;
-const NESTED: f64 = 5.0;
+const NESTED: (f64, f64) = (5.0, 0.3);
 const MOST_SEASONS: usize = 3;
 /// Exact patterns have no neighbours. This share of a white spectrum stands in.
 const LEAST_POWER: f64 = 1e-4;
@@ -52,6 +53,14 @@ struct Length {
     kind: usize,
 }
 
+#[derive(Clone, Copy)]
+struct Evidence {
+    /// In the logarithm of a likelihood.
+    gain: f64,
+    /// The pattern's variance, up to a factor.
+    size: f64,
+}
+
 /// Ascending.
 pub(crate) fn seasons(points: &Points, family: Family, calendar: Option<Calendar>) -> Vec<f64> {
     let y: Vec<f64> = points.y.iter().map(|&y| family.stabilised(y)).collect();
@@ -62,18 +71,20 @@ pub(crate) fn seasons(points: &Points, family: Family, calendar: Option<Calendar
         let is_apart =
             |it: &&Length| found.iter().all(|old| (it.steps / old.steps).ln().abs() > APART.ln());
         let judged = |&it: &Length| (it, evidence(&spectrum, it, &found));
-        let score = |(it, evidence): &(Length, f64)| KINDS[it.kind].0 * evidence - KINDS[it.kind].1;
+        let score = |(it, own): &(Length, Evidence)| KINDS[it.kind].0 * own.gain - KINDS[it.kind].1;
         let mut passed: Vec<_> = lengths.iter().filter(is_apart).map(judged).collect();
         passed.retain(|it| score(it) > needed);
         passed.sort_by(|a, b| score(b).total_cmp(&score(a)));
         let Some(&(best, most)) = passed.first() else { break };
         // A multiple has all of a season's harmonics. It must earn the others, and if it is long comes second.
-        let is_part = |&&(part, own): &&(Length, f64)| {
+        let is_part = |&&(part, own): &&(Length, Evidence)| {
             let times = best.steps / part.steps;
             let divides =
                 times > 1.5 && (times - times.round()).abs() * spectrum.len < 0.2 * best.steps;
-            let is_nested = times > NESTED - 0.5 && part.steps > 3.5 && own > most / 2.0;
-            divides && (is_nested || own > KINDS[2].0 * most - FURTHER)
+            let is_large = own.gain > most.gain / 2.0 || own.size > NESTED.1 * most.size;
+            let is_nested = times > NESTED.0 - 0.5 && part.steps > 3.5 && is_large;
+            let is_enough = part.kind <= best.kind && own.gain > KINDS[2].0 * most.gain - FURTHER;
+            divides && (is_nested || is_enough)
         };
         found.push(passed.iter().find(is_part).map_or(best, |it| it.0));
     }
@@ -111,15 +122,17 @@ fn lengths(spectrum: &Spectrum, calendar: Option<Calendar>) -> Vec<Length> {
 }
 
 /// What the best number of its harmonics gain, without those of the seasons that were `found`.
-fn evidence(spectrum: &Spectrum, length: Length, found: &[Length]) -> f64 {
+fn evidence(spectrum: &Spectrum, length: Length, found: &[Length]) -> Evidence {
     let (cycles, resolved) = ((spectrum.len + 1.0) / length.steps, spectrum.len.recip());
     let neighbours = (cycles - 0.9).clamp(1.0, NEIGHBOURS) as usize;
-    let (mut total, mut best) = (0.0, f64::MIN);
+    let [mut total, mut best] = [0.0, f64::MIN].map(|gain| Evidence { gain, size: 0.0 });
     for harmonic in 1..=((length.steps / 2.0 + 0.01) as usize).min(GIVEN_UP.1) {
         let frequency = harmonic as f64 / length.steps;
+        // A sharp pattern has harmonics that are too fast for the steps, and show as slower ones.
         let is_taken = |old: &Length| {
-            (frequency - (frequency * old.steps).round().max(1.0) / old.steps).abs()
-                < 2.0 * resolved
+            [frequency, 1.0 - frequency, 1.0 + frequency, 2.0 - frequency].iter().any(|it| {
+                (it - (it * old.steps).round().max(1.0) / old.steps).abs() < 2.0 * resolved
+            })
         };
         if found.iter().any(is_taken) {
             continue;
@@ -137,9 +150,11 @@ fn evidence(spectrum: &Spectrum, length: Length, found: &[Length]) -> f64 {
         let gain =
             share * (count * (spectrum.power(frequency) / beside / count).ln_1p() - HARMONIC_COST);
         let is_doubtful = harmonic == 1 && length.kind > 0 && cycles < FEWEST_CYCLES[1];
-        total += if is_doubtful { gain.min(0.0) } else { gain };
-        best = best.max(total);
-        if total < best - GIVEN_UP.0 {
+        total.gain += if is_doubtful { gain.min(0.0) } else { gain };
+        total.size +=
+            (spectrum.power(frequency) - beside).max(0.0) / (PI * frequency).sin().powi(2);
+        best = if total.gain > best.gain { total } else { best };
+        if total.gain < best.gain - GIVEN_UP.0 {
             break;
         }
     }

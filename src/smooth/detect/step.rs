@@ -9,7 +9,7 @@ use crate::numeric::cholesky::dot;
 const MEMORIES: [f64; 7] = [-0.5, 0.0, 0.3, 0.6, 0.8, 0.93, 0.99];
 const MEMORY_COST: f64 = 2.0;
 /// What a term costs, in twice the logarithm of a likelihood.
-const TERM_COST: f64 = 3.0;
+const TERM_COST: f64 = 4.5;
 /// The most terms of a polynomial alone, and of one beside a step.
 const TERMS: usize = 8;
 const TERMS_BESIDE: usize = 4;

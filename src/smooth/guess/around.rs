@@ -212,14 +212,10 @@ impl<'a> Around<'a> {
     pub fn has_odd(&self) -> bool {
         self.weights.contains(&0.0)
     }
-
-    /// The standard deviation of errors like these, near each. It changes only as far as chance cannot explain.
-    pub fn sizes(errors: &[f64]) -> Vec<f64> {
-        sizes(errors)
-    }
 }
 
-fn sizes(errors: &[f64]) -> Vec<f64> {
+/// The standard deviation of errors like these, near each. It changes only as far as chance cannot explain.
+pub(crate) fn sizes(errors: &[f64]) -> Vec<f64> {
     let (len, reach) = (errors.len(), REACH + errors.len().isqrt());
     let mut sizes: Vec<f64> = errors.iter().map(|it| it.abs()).collect();
     let mut means = vec![0.0; len];

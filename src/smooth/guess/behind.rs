@@ -17,6 +17,8 @@ pub(crate) fn behind(rows: &Rows<'_>, at: &[f64]) -> Guesses {
     let (points, drifts, mut trial) = (rows.points, Drift::tried(), Trial::default());
     let early = at.partition_point(|&at| at <= points.x[0]);
     let mut guesses = Guesses { rows: Vec::new(), at: vec![f64::NAN; early] };
+    // Weights have a mean of 1, which later rows bear on.
+    let per_weight = points.row(0).1.recip();
     let (mut correction, mut last_side) = (1.0, 0.0);
     for (point, &x) in points.x.iter().enumerate() {
         if point % ROWS_PER_TASK == 0 {
@@ -25,7 +27,8 @@ pub(crate) fn behind(rows: &Rows<'_>, at: &[f64]) -> Guesses {
         let [value, variance, own] = trial.forecast(&drifts, rows.steps[point]);
         let doubt =
             if trial.errors() < FEWEST_ERRORS { f64::NAN } else { 1.0 + DOUBT / trial.errors() };
-        let deviation = |weight: f64| doubt * f64::sqrt(correction * (variance + own / weight));
+        let deviation =
+            |weight: f64| doubt * f64::sqrt(correction * (variance + own / (weight * per_weight)));
         let guess = |row| Guess { value, deviation: deviation(points.row(row).1) };
         guesses.rows.extend(points.rows_of(point).map(guess));
 
@@ -39,12 +42,8 @@ pub(crate) fn behind(rows: &Rows<'_>, at: &[f64]) -> Guesses {
             correction *= 1.0 + (score.powi(2).min(ODD * ODD) - 1.0) / MEMORY;
         }
         trial.advance(&drifts, rows.steps[point]);
-        trial.see(
-            &drifts,
-            seen,
-            points.w[point],
-            [points.within(point), points.count(point) - 1.0],
-        );
+        let ties = [per_weight * points.within(point), points.count(point) - 1.0];
+        trial.see(&drifts, seen, per_weight * points.w[point], ties);
         last_side = side;
 
         let next = points.x.get(point + 1).map_or(f64::INFINITY, |&it| it);

@@ -6,6 +6,6 @@ mod around;
 mod behind;
 mod rows;
 
-pub(super) use around::{Around, Echo};
+pub(super) use around::{Around, Echo, sizes};
 pub(super) use behind::behind;
 pub(super) use rows::{Guesses, Rows};

@@ -10,7 +10,7 @@ const PROBES: usize = 16;
 pub(crate) struct Rows<'a> {
     pub points: &'a Points,
     breaks: &'a Breaks,
-    pub(super) step: f64,
+    pub step: f64,
     /// From the point before.
     pub(super) steps: Vec<f64>,
 }
@@ -48,9 +48,5 @@ impl<'a> Rows<'a> {
     pub(super) fn between(&self, from: f64, to: f64) -> f64 {
         let is_parted = self.breaks.piece(from) != self.breaks.piece(to);
         if is_parted { f64::INFINITY } else { ((to - from).abs() / self.step).min(1e12) }
-    }
-
-    pub fn step(&self) -> f64 {
-        self.step
     }
 }

@@ -6,7 +6,7 @@ use crate::data::family::{Family, Fitting};
 use crate::data::{Columns, Points, Sample, validate};
 use crate::engine::Workspace;
 use crate::error::Result;
-use crate::smooth::guess::{Around, Echo, Guesses, Rows, behind};
+use crate::smooth::guess::{Around, Echo, Guesses, Rows, behind, sizes};
 use crate::smooth::settled::Settled;
 use crate::smooth::{Smooth, driver};
 
@@ -43,7 +43,7 @@ impl Smooth {
     /// If a position is infinite.
     pub fn expected(&self, at: &[f64]) -> Result<Vec<f64>> {
         validate::survey("at", at)?;
-        Ok(self.guessed(at, false).at)
+        Ok(self.guessed(at, false, false).at)
     }
 
     /// The same for each row that has an x, from all the others.
@@ -69,9 +69,7 @@ impl Smooth {
             (self.x(), (0..y.len()).filter(|&row| y[row].is_nan()).collect());
         if !missing.is_empty() {
             let at: Vec<f64> = missing.iter().map(|&row| x[row]).collect();
-            let is_tied =
-                |at: &f64| self.sample.points.x.binary_search_by(|x| x.total_cmp(at)).is_ok();
-            let guessed = self.guessed_beside(&at, false, at.iter().any(is_tied));
+            let guessed = self.guessed(&at, false, true);
             missing.into_iter().zip(guessed.at).for_each(|(row, value)| y[row] = value);
         }
         y
@@ -96,17 +94,13 @@ impl Smooth {
     fn by_every_row(&self, is_scored: bool) -> Expected {
         let (idle, x) = (&self.sample.bystanders, self.x());
         let at: Vec<f64> = idle.iter().map(|it| x[it.row]).collect();
-        let mut guessed = self.guessed_beside(&at, is_scored, true);
+        let mut guessed = self.guessed(&at, is_scored, true);
         idle.iter().zip(&guessed.at).for_each(|(it, &value)| guessed.rows[it.row] = value);
         guessed
     }
 
-    fn guessed(&self, at: &[f64], is_scored: bool) -> Expected {
-        self.guessed_beside(at, is_scored, false)
-    }
-
     /// If the positions are those of rows that take no part, they may use the rows that they `tie` with.
-    fn guessed_beside(&self, at: &[f64], is_scored: bool, tie: bool) -> Expected {
+    fn guessed(&self, at: &[f64], is_scored: bool, tie: bool) -> Expected {
         let nudged =
             |at: &f64| if tie && self.recipe.axis.looks_ahead() { at.next_up() } else { *at };
         let at: Vec<f64> = at.iter().map(nudged).collect();
@@ -212,7 +206,7 @@ impl Smooth {
         sample.order.iter().zip(own).for_each(|(&row, it)| expected.rows[row as usize] = it);
         let mut levels = restored(&sorted, levels);
         if looks_ahead {
-            fit.fade(points, rows.step(), &sorted, &mut levels);
+            fit.fade(points, rows.step, &sorted, &mut levels);
         }
         for ((target, level), at) in order.into_iter().zip(levels).zip(sorted) {
             let is_out = !is_folded && self.recipe.is_out_of_reach(&points.x, at);
@@ -240,9 +234,8 @@ impl Smooth {
     fn standardise(&self, sample: &Sample, errors: &mut [f64], by_phase: bool) {
         let divide = |errors: &mut [f64]| {
             let sorted = sample.order.iter().map(|&row| errors[row as usize]);
-            let sizes = Around::sizes(
-                &sorted.map(|it| if it.is_finite() { it } else { 0.0 }).collect::<Vec<_>>(),
-            );
+            let sizes =
+                sizes(&sorted.map(|it| if it.is_finite() { it } else { 0.0 }).collect::<Vec<_>>());
             sample.order.iter().zip(sizes).for_each(|(&row, size)| errors[row as usize] /= size);
         };
         divide(errors);

@@ -1,14 +1,10 @@
 //! The sizes of the jumps at the breaks.
 
-use crate::engine::{Model, Sparse, Width};
+use crate::engine::Sparse;
 use crate::error::Result;
 use crate::interval::{Interval, student};
 use crate::smooth::Smooth;
 use crate::smooth::curve::{Prediction, Recipe};
-
-/// The default's windows are stretched by this. A limit from one side is noisier than a fit from two, and
-/// the two limits' biases largely cancel. `benches/series_study.py tuning` shows the error.
-const STRETCH: f64 = 2.0;
 
 /// How far the curve jumps at a break, from [`Smooth::jumps`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,20 +42,15 @@ impl Smooth {
         if self.breaks().is_empty() {
             return Vec::new();
         }
-        let (mut wide, own) = (self.clone(), &self.recipe);
-        let stretch = std::env::var("STRETCH").map_or(STRETCH, |it| it.parse().unwrap());
-        let width = match own.width {
-            Width::Fixed(width) if own.is_calm => Width::Fixed(stretch * width),
-            ref given => given.clone(),
-        };
-        let model = Model { degree: own.model.degree.max(1), ..own.model.level() };
-        let (axis, sparse) = (own.axis.both_sides(), Sparse::Widen);
-        wide.recipe = Recipe { axis, width, model, sparse, max_gap: None, ..own.clone() };
-        wide.plan.axis = own.axis.both_sides();
+        let (mut level, own) = (self.clone(), &self.recipe);
+        // Both limits need rows on their own side, whatever the fit may see.
+        let (axis, sparse, model) = (own.axis.both_sides(), Sparse::Widen, own.model.level());
+        (level.plan.axis, level.recipe) =
+            (axis.clone(), Recipe { axis, model, sparse, max_gap: None, ..own.clone() });
         let sides: Vec<f64> = self.breaks().iter().flat_map(|&at| [at.next_down(), at]).collect();
-        let levels = wide.values_at(model, &sides);
+        let levels = level.values_at(model, &sides);
         let ends =
-            wide.differences(&sides).unwrap_or_else(|_| vec![[f64::NAN; 2]; sides.len() / 2]);
+            level.differences(&sides).unwrap_or_else(|_| vec![[f64::NAN; 2]; sides.len() / 2]);
         let jump = |((&position, levels), [lower, upper]): ((&f64, &[f64]), [f64; 2])| {
             let size = levels[1] - levels[0];
             let held = |end: f64, is_beyond: bool| if is_beyond { size } else { end };
@@ -81,7 +72,7 @@ impl Smooth {
         let freedom = noise.freedom.unwrap_or(self.sample.points.n / self.df());
         let usual = student(Interval::new().critical_value(0.0), freedom);
         // The best of so many places is this many errors high by chance, and a clear jump hardly any higher.
-        let searched = self.plan.options.find_breaks.then(|| (2.0 * points.ln()).sqrt() + 1.0);
+        let searched = self.plan.options.find_breaks.then(|| (2.0 * points.ln()).sqrt());
         let ends = |pair: &[Prediction]| {
             let [left, right] = [0, 1].map(|it| convert(self.family().mean(pair[it].value)));
             let (centre, error) = (right - left, error(pair[0]).hypot(error(pair[1])));

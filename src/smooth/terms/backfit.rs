@@ -83,7 +83,7 @@ impl<'a> Backfit<'a> {
         let width = width.filter(|it| it.least(self.points) >= 0.99 * narrowest);
         let trend = trend(width.cloned().unwrap_or(Width::Fixed(narrowest)));
         let trends = self.rounds(&trend);
-        if self.loss == Loss::Squares && self.grow(&trends) {
+        if self.loss == Loss::Squares && !axis.is_folded() && self.grow(&trends) {
             self.rounds(&trend);
         }
 
@@ -135,10 +135,8 @@ impl<'a> Backfit<'a> {
             self.points.responses().zip(trends).map(|(y, it)| y - it).collect();
         self.seasons.iter().for_each(|it| it.add_to(&mut rest, &it.pattern.values, -1.0));
         let rows = growth::Rows { times: &self.times, trends, weights: &self.weights };
-        let is_line = matches!(self.axis, Axis::Line);
-        self.seasons
-            .iter_mut()
-            .fold(false, |any, it| (is_line && growth::fit(it, &rows, &mut rest)) || any)
+        let grown = self.seasons.iter_mut().map(|it| growth::fit(it, &rows, &mut rest));
+        grown.filter(|&it| it).count() > 0
     }
 
     /// Moves the mean's patterns to those of the loss, which lies further from the mean where the noise is larger.

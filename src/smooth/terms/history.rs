@@ -17,7 +17,8 @@ const FADING: f64 = 0.9;
 const EARLY: f64 = 0.3;
 /// A likelihood's phase starts with this weight at no effect, so that one without events has a link.
 const NO_EFFECT: f64 = 0.1;
-/// Once a phase has this weight, no row counts as further from it than so many times the mean distance.
+/// Once a phase has this weight, a row that is further from it than so many times the mean distance changes
+/// nothing, unless the last row at that phase was too.
 const SETTLED: f64 = 1.5;
 const FURTHEST: f64 = 4.0;
 
@@ -50,6 +51,7 @@ pub(super) fn learn(
         [end[0] - first[0], end[1] - first[1]]
     };
     let (mut sums, mut distance) = (vec![[0.0; 3]; phases as usize], [0.0; 2]);
+    let mut were_odd = vec![false; phases as usize];
     for (point, &turn) in turns.iter().enumerate() {
         let middle = turn.max(0.5 - 2.0 * edge);
         let [wide, narrow] =
@@ -62,12 +64,12 @@ pub(super) fn learn(
         if is_linear && w > SETTLED {
             let (usual, furthest) =
                 (level + (values - levels) / w, FURTHEST * distance[0] / distance[1]);
-            y = if distance[1] > SETTLED { y.clamp(usual - furthest, usual + furthest) } else { y };
+            let is_odd = distance[1] > SETTLED && (y - usual).abs() > furthest;
             let kept = 1.0 - (1.0 - FADING) / phases;
-            distance = [
-                kept * distance[0] + (points.y[point] - usual).abs().min(2.0 * (y - usual).abs()),
-                kept * distance[1] + 1.0,
-            ];
+            let own = if is_odd { furthest } else { (y - usual).abs() };
+            distance = [kept * distance[0] + own, kept * distance[1] + 1.0];
+            let is_again = std::mem::replace(&mut were_odd[phase], is_odd);
+            y = if is_odd && !is_again { usual } else { y };
         }
         sums[phase] =
             [FADING * w + weight, FADING * values + weight * y, FADING * levels + weight * level];
