@@ -51,6 +51,7 @@ nav:
       - Selectors: selectors.md
       - Time series: noise.md
       - Periods and seasons: cycles.md
+      - Gaps, odd rows and jumps: series.md
       - Only the past: past.md
       - Adaptive bandwidths: adaptive.md
       - Intervals and likelihoods: intervals.md

@@ -4,6 +4,7 @@ Give `tuning` for the half of the real series and the seeds that the constants a
 of the sections fill, kalman, seasons, jumps, spikes and speed. The worst fills are drawn in benches/.cache.
 """
 
+import contextlib
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -119,12 +120,11 @@ def jumps() -> None:
                 it for it in bw.smooth(x, y, breaks="auto").jumps if abs(it.position - place) < 0.03
             ]
             found += [it.lower <= 3 <= it.upper for it in near[:1]]
-            if not memory and len(x) > 100:  # rdrobust often gives up on fewer rows.
+            with contextlib.suppress(ValueError):  # rdrobust gives up on some small samples.
                 errors.append([jump.size - 3, rdrobust(y, x, c=place).coef.iloc[0, 0] - 3])
         print(f"a jump of 3, AR {memory}: covered {np.mean(covered):.1%}", end="; ")
         print(f"found {len(found) / SAMPLES:.1%}, and then covered {np.mean(found):.1%}")
-        if errors:
-            print(f"squared error over rdrobust's: {np.divide(*np.mean(np.square(errors), 0)):.2f}")
+        print(f"squared error over rdrobust's: {np.divide(*np.mean(np.square(errors), 0)):.2f}")
 
 
 def spikes() -> None:

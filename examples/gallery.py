@@ -1,4 +1,4 @@
-"""Run the code of the tutorial and the gallery, and save the pictures that those pages show.
+"""Run the code of the pages that have pictures, and save those.
 
 A picture's link takes the figure that the code above it has drawn.
 """
@@ -10,7 +10,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
-PAGES = ["tutorial.md", "gallery.md"]
+PAGES = ["tutorial.md", "gallery.md", "series.md"]
 STEP = re.compile(r"```python\n(?P<code>.*?)```|!\[[^\]]*\]\((?P<picture>[^)]+)\)", re.DOTALL)
 STYLE = {"figure.figsize": (8, 3.6), "figure.constrained_layout.use": True, "savefig.dpi": 80}
 

@@ -57,7 +57,8 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
             selectors allow for it too, and with "independent" nothing does.
         quantile: A share between 0 and 1, to fit that quantile of y in place of its mean.
         period: The length of the circle that x lies on, such as 360, or "1d" for times.
-        side: "both", or "past" for fits that use only rows at or before their position.
+        side: "both", or "past" for fits that use only rows at or before their position. Their
+            intervals, and any bandwidth or season that is chosen, still draw on all the rows.
         breaks: Positions at which the curve may jump, or "auto" to find them. No window reaches
             across one, and a row at one belongs to its right.
         sparse: Where a window holds too little data, "widen" it, or give the textbook result,

@@ -66,7 +66,7 @@ pub(super) fn measure(points: &Points, roughness: &Roughness) -> Vec<Band> {
 }
 
 /// How much neighbouring steps in x differ: 0 on a grid, and about 1 at random.
-pub(super) fn unevenness(points: &Points) -> f64 {
+pub(crate) fn unevenness(points: &Points) -> f64 {
     let (x, middles) = (&points.x, mirrored_indices(points.len().saturating_sub(2), POSITIONS.1));
     let offset =
         |at: usize| ((x[at + 2] - x[at + 1]) - (x[at + 1] - x[at])).abs() / (x[at + 2] - x[at]);

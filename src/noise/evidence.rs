@@ -35,6 +35,8 @@ const FLAT_COST: f64 = 0.25;
 /// A swing that the bandwidth takes for trend may yet be noise, and an interval must allow for that. There
 /// a memory may be longer by this times the root of the number of points. `benches/noise_study.py tuning` shows the coverage.
 const CAUTION: f64 = 1.5;
+/// A count's shared noise grows with its level and its own does not, so it looks sparse. Counts get this share of that gain.
+const COUNTS_SHARE: f64 = 0.4;
 /// For the usual spacing, a gap counts as at most this many times the upper quartile's.
 const WIDEST_GAP: f64 = 5.0;
 
@@ -49,7 +51,7 @@ pub(crate) struct Candidate {
 }
 
 impl Candidate {
-    /// The variance to judge a fit by. What alternates is mostly a short season, whose size the finest
+    /// The variance to judge a fit by. What alternates is mostly a short cycle, whose size the finest
     /// band understates, so it gets no less than the roughness.
     pub fn assumed(&self) -> f64 {
         let alternates = self.kind.is_some_and(|it| it.shape == Shape::Alternating);
@@ -120,7 +122,7 @@ impl Evidence {
         };
         let flat = points.len() as f64 / self.roughness.rough_points() as f64 - 1.0;
         let sharing_cost = (dependence != Dependence::Correlated).then_some(FLAT_COST * flat);
-        let candidates = weigh(&bands, points, sharing_cost, longer);
+        let candidates = weigh(&bands, (points, family), sharing_cost, longer);
         if candidates.is_empty() {
             return self;
         }
@@ -153,12 +155,14 @@ struct Reading {
 
 impl Reading {
     /// `skew` is the finest band's variance over its usual one: noise with heavy tails is sparse too.
-    fn of(&Band { variance, usual, count }: &Band, skew: f64) -> Self {
+    fn of(&Band { variance, usual, count }: &Band, skew: f64, family: Family) -> Self {
         let usual = (usual * skew).min(variance);
         let count = EFFICIENCY * count / (1.0 + EFFICIENCY * count / MOST_COUNT);
         let (variance, usual) = ([variance, variance.ln()], [usual, usual.ln()]);
         let sparsity = variance[1] - usual[1];
-        let gain = SPARSE_GAIN * count * sparsity * sparsity / (sparsity + SPARSE_ONSET);
+        let share =
+            if matches!(family, Family::Poisson | Family::Binomial) { COUNTS_SHARE } else { 1.0 };
+        let gain = share * SPARSE_GAIN * count * sparsity * sparsity / (sparsity + SPARSE_ONSET);
         let with_curve = 0.5 * (FREEDOM_COST * count).ln_1p() - gain;
         Self { count, variance, usual, with_curve }
     }
@@ -167,16 +171,16 @@ impl Reading {
 /// Without a cost for sharing, the noise must be shared.
 fn weigh(
     bands: &[Band],
-    points: &Points,
+    (points, family): (&Points, Family),
     sharing_cost: Option<f64>,
     longer: f64,
 ) -> Vec<Candidate> {
     let skew = bands.get(1).map_or(1.0, |it| (it.variance / it.usual).max(1.0));
-    let readings: Vec<Reading> = bands.iter().map(|it| Reading::of(it, skew)).collect();
+    let readings: Vec<Reading> = bands.iter().map(|it| Reading::of(it, skew, family)).collect();
     let unevenness = bands::unevenness(points);
     let is_possible = |kind: &&Kind| match kind.shape {
         Shape::Independent => sharing_cost.is_some(),
-        Shape::Ties => readings[0].count > 0.0,
+        Shape::Ties => readings[0].count > 0.0 && (readings.len() > 1 || sharing_cost.is_none()),
         _ => readings.len() > 1,
     };
     let tried = KINDS.iter().filter(is_possible).map(|kind| {

@@ -53,8 +53,9 @@ impl Shape {
         match self {
             Self::Independent | Self::Ties => Memory::NONE,
             Self::Alternating => Memory { decay: length.recip(), turn: PI },
-            // A sum has the same long-run variance as this.
-            Self::Fading | Self::Sum => Memory { decay: length.recip(), turn: 0.0 },
+            Self::Fading => Memory { decay: length.recip(), turn: 0.0 },
+            // This has a sum's long-run variance, and nearly its correlations.
+            Self::Sum => Self::Smooth(SMOOTH_SHAPES[0]).memory(0.94 * length),
             Self::Smooth((decay, turn)) => {
                 Memory { decay: decay / length, turn: (turn * decay / length).min(PI / 2.0) }
             }

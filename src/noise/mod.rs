@@ -18,6 +18,7 @@ mod report;
 mod roughness;
 mod rows;
 
+pub(crate) use bands::unevenness;
 pub(crate) use correlation::Correlation;
 pub(crate) use evidence::{Candidate, Evidence, identify};
 pub(crate) use floor::NoiseFloor;

@@ -42,6 +42,14 @@ pub(crate) fn percentile(values: &mut [f64], share: f64) -> f64 {
     below + rank.fract() * (above - below)
 }
 
+/// The sizes of these values, with none beyond twenty times the upper decile's, so that no wild one sets their mean.
+pub(crate) fn tamed_sizes(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut sizes: Vec<f64> = values.map(f64::abs).collect();
+    let most = 20.0 * percentile(&mut sizes.clone(), 0.9);
+    sizes.iter_mut().filter(|_| most > 0.0).for_each(|it| *it = it.min(most));
+    sizes
+}
+
 /// Bits that look random. Each `shift` gives a sequence of its own.
 pub(crate) fn scrambled(index: u64, shift: u32) -> u64 {
     let mixed = (index + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);

@@ -2,15 +2,15 @@
 
 use std::borrow::Cow;
 
-use super::breaks::Breaks;
+use super::breaks::{self, Breaks};
 use super::curve::Recipe;
 use super::fit::{Choice, Smooth};
 use super::loss::Trials;
 use super::plan::Plan;
+use super::robust;
 use super::select::{self, Problem, Rule};
 use super::settled::Settled;
-use super::terms::{Backfit, Effects};
-use super::{detect, robust};
+use super::terms::{self, Backfit, Effects};
 use crate::data::{Columns, Points, Sample};
 use crate::engine::{Model, Width, Workspace};
 use crate::error::Result;
@@ -24,9 +24,9 @@ pub(crate) fn fit(
     workspace: &Workspace,
 ) -> Result<Smooth> {
     let family = plan.family();
-    if plan.options.find_seasons {
+    if plan.finds_terms() {
         let found = settled.cycles.take().map_or_else(|| cycles(&plan, given), Ok)?;
-        (plan, settled.cycles) = (plan.with_seasons(&found), Some(found));
+        (plan, settled.cycles) = (plan.with_terms(&found), Some(found));
     }
 
     // Place x on its axis, and keep what that hides of the noise.
@@ -62,14 +62,16 @@ pub(crate) fn fit(
     } else if settled.terms.is_empty() {
         // Its width is chosen beside rough terms, and they are then found again beside it.
         let (is_robust, noise) = (plan.options.robust > 0, settled.noise);
-        let mut backfit =
-            Backfit::new(terms, (&plan.axis, plan.loss), (&sample, given.x), is_robust)?;
+        let start =
+            |is_robust| Backfit::new(terms, (&plan.axis, plan.loss), (&sample, given.x), is_robust);
         if plan.options.find_breaks && settled.breaks.is_none() {
-            let (y, weights) = without(&backfit.settle(Model::LINE, None)?);
+            // A wild row must not leave copies of itself in every cycle.
+            let (y, weights) = without(&start(true)?.settle(Model::LINE, None)?);
             let rest =
                 Sample::new(Columns { y: &y, weights: weights.as_deref(), ..given }, family)?;
             settled.breaks = Some(breaks(&plan, &rest.points));
         }
+        let mut backfit = start(is_robust)?;
         backfit.breaks =
             settled.breaks.get_or_insert_with(|| breaks(&plan, &sample.points)).clone();
         let first = trend_beside(Settled { terms: backfit.settle(Model::LINE, None)?, ..settled })?;
@@ -84,9 +86,10 @@ pub(crate) fn fit(
 /// The lengths with which the rows repeat, and that a fit of them can take.
 fn cycles(plan: &Plan, given: Columns<'_>) -> Result<Vec<f64>> {
     let sample = Sample::new(given, plan.family())?;
-    let mut found = detect::seasons(&sample.points, plan.family(), plan.options.calendar);
+    let mut found =
+        terms::search(&plan.on_clock(&sample.points), plan.family(), plan.options.calendar);
     found.retain(|&it| {
-        let terms = plan.clone().with_seasons(&[it]).terms;
+        let terms = plan.clone().with_terms(&[it]).terms;
         Plan::has_room_for(&plan.options, it)
             && terms.is_some_and(|it| it.check(&sample, given.x).is_ok())
     });
@@ -94,7 +97,7 @@ fn cycles(plan: &Plan, given: Columns<'_>) -> Result<Vec<f64>> {
 }
 
 fn breaks(plan: &Plan, points: &Points) -> Breaks {
-    let found = plan.options.find_breaks.then(|| detect::jumps(points, plan.family()));
+    let found = plan.options.find_breaks.then(|| breaks::search(points, plan.family()));
     Breaks::among(found.as_ref().unwrap_or(&plan.options.breaks), points)
 }
 
@@ -201,6 +204,10 @@ fn choose(
     let trials =
         Trials { points: &line, model, extent, may_borrow, pilot: &pilot, select: &select };
     let mut selection = loss.choose(&trials)?;
+    if is_calm && options.robust > 0 && axis.looks_ahead() {
+        selection.widening =
+            selection.widening.map(|it| it.max(robust::least_share(&axis.opened(points))));
+    }
     selection.widening = selection.widening.or(options.bandwidth.widening());
     let (windows, widening) = ((selection.degree, selection.width()), selection.widening);
     selection.varying = selection.varying.map(|it| axis.named(&it));

@@ -3,7 +3,6 @@
 mod axis;
 mod breaks;
 mod curve;
-mod detect;
 mod driver;
 mod fit;
 mod groups;

@@ -1,5 +1,7 @@
 //! What was asked, and the one place that refuses options which do not go together.
 
+use std::borrow::Cow;
+
 use super::axis::{Axis, Clock};
 use super::curve::Recipe;
 use super::loss::Loss;
@@ -7,6 +9,7 @@ use super::options::{Degree, Side, Smoother};
 use super::select::Rule;
 use super::settled::Settled;
 use super::terms::Terms;
+use crate::data::Points;
 use crate::data::domain::Circle;
 use crate::data::family::{Family, Fitting};
 use crate::engine::{Model, Sparse, Width};
@@ -135,11 +138,10 @@ impl Plan {
         };
         let loss = options.quantile.map_or(Loss::of_mean(options.family), Loss::of_quantile);
         let seasons = options.season.clone();
-        Self { options, axis, loss, terms: None, model, rule, narrowest: 0.0 }
-            .with_seasons(&seasons)
+        Self { options, axis, loss, terms: None, model, rule, narrowest: 0.0 }.with_terms(&seasons)
     }
 
-    pub(super) fn with_seasons(self, lengths: &[f64]) -> Self {
+    pub(super) fn with_terms(self, lengths: &[f64]) -> Self {
         let Smoother { clock_changes, calendar, .. } = &self.options;
         let terms = Terms::new(lengths, || Clock::new(clock_changes), *calendar);
         Self {
@@ -152,6 +154,23 @@ impl Plan {
     /// Whether a season of this length leaves the axis a curve of its own.
     pub(super) fn has_room_for(options: &Smoother, season: f64) -> bool {
         options.period.is_none_or(|it| season <= it / 2.0)
+    }
+
+    /// The points at the times that the clock shows.
+    pub(super) fn on_clock<'a>(&self, points: &'a Points) -> Cow<'a, Points> {
+        if self.options.clock_changes.is_empty() {
+            return Cow::Borrowed(points);
+        }
+        let clock = Clock::new(&self.options.clock_changes);
+        let mut rows: Vec<_> =
+            points.x.iter().map(|&x| clock.shows(x)).zip(points.y.iter().copied()).collect();
+        rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (x, y) = rows.into_iter().unzip();
+        Cow::Owned(Points::new(x, y, None))
+    }
+
+    pub(super) fn finds_terms(&self) -> bool {
+        self.options.find_seasons
     }
 
     pub(super) fn family(&self) -> Family {

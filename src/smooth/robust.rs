@@ -11,6 +11,7 @@ use crate::data::family::{Family, Fitting};
 use crate::data::{Columns, Points, Sample};
 use crate::error::Result;
 use crate::noise::outliers::{CUTOFF, Judge, REJECTED};
+use crate::noise::unevenness;
 use crate::numeric::median;
 
 /// The first look for outliers compares each point with this many on either side.
@@ -21,6 +22,9 @@ const STEEP_RUN: (usize, f64) = (3, 4.0);
 const LONG_GAP: f64 = 3.0;
 /// The noise's size is a median over this many points on each side, and counts beyond this many times the usual.
 const NOISY: (usize, f64) = (15, 1.5);
+
+/// On random x, the default's windows hold at least so many rows or this share of them, to outvote an outlier.
+const QUORUM: (f64, f64) = (9.0, 1.0 / 3.0);
 
 /// A fit that cannot look ahead needs this many residuals before it calls any an outlier.
 const FIRST_CUTOFF: usize = 16;
@@ -155,6 +159,11 @@ pub(super) fn fit(
     }
     fit.robustness = Some(Robustness { prior_weights: rows.weights, inflation });
     Ok(fit)
+}
+
+/// The share of the rows that the default's windows hold at least. A grid has no sparse windows.
+pub(super) fn least_share(points: &Points) -> f64 {
+    (QUORUM.0 / points.n).min(QUORUM.1) * (2.0 * unevenness(points) - 0.5).clamp(0.0, 1.0)
 }
 
 /// Selects without the rows that are far from their neighbours, and then again without

@@ -83,6 +83,16 @@ def same(found, expected, tolerance=ROUNDING):
         np.testing.assert_allclose(values, expected[name], 0, tolerance * size, err_msg=name)
 
 
+def has_a_past(case, at):
+    """Whether each position has an earlier row in its piece, if it needs one."""
+    data, fit, _ = base(case)
+    rows = data.x[~np.isnan(data.y)]
+    is_earlier = (rows < at[:, None]) & (
+        np.digitize(rows, fit.breaks) == np.digitize(at, fit.breaks)[:, None]
+    )
+    return is_earlier.any(1) | ("past" not in case.names)
+
+
 def tolerance_of(fit):
     return ROUNDING if fit.selection is None else SEARCH_ROUNDING
 
@@ -146,9 +156,7 @@ def test_it_works(case):
     """So that no other clause can pass by comparing NaN with NaN."""
     data, _, found = base(case)
     at = np.concatenate([data.x, BETWEEN, BEYOND])
-    is_due = np.full(len(at), True)
-    if "past" in case.names:
-        is_due &= at > data.x.min()
+    is_due = has_a_past(case, at)
     if "sparse_nan" in case.names:
         is_due &= (at > 0.03 * SPAN) & (at < SPAN)
     for name in ("fit", "lower", "upper"):
@@ -230,8 +238,7 @@ def test_its_guesses_ignore_order_and_units(case):
     order = np.random.default_rng(2).permutation(len(data.x))
     moved = replace(data, x_unit=3.7e4, y_unit=1 if case.y_keeps("units") else 8).take(order)
     other = case.fit(moved)
-    is_due = data.x > (data.x.min() if "past" in case.names else -np.inf)
-    is_due &= ~np.isnan(fit.fitted)
+    is_due = has_a_past(case, data.x) & ~np.isnan(fit.fitted)
     assert np.isfinite(fit.filled[is_due]).all() and np.isfinite(fit.expected()[is_due]).all()
     found = {"expected": other.expected() / moved.y_unit, "score": other.anomaly_score}
     same(

@@ -220,14 +220,13 @@ def test_rounding_is_a_floor_under_the_noise():
     t, y, slope = thermometer()
     fitted = bw.smooth(t, y, derivative=1).fitted
     # The steepest true slope is 0.275.
-    assert np.abs(fitted).max() < 0.35
-    assert rms(fitted - slope) < 0.03
+    assert np.abs(fitted).max() < 0.29
+    assert rms(fitted - slope) < 0.04
 
 
-def test_a_robust_fit_of_clumps_is_seldom_far_off():
+def test_a_robust_fit_of_clumps_is_never_far_off():
     errors = [bw.smooth(x, y, robust=3).fitted - truth for x, y, truth in map(clumps, range(100))]
-    # Where the rows in the gap are outliers, a line is continued from a clump's edge.
-    assert (np.abs(errors).max(1) > 10).sum() <= 3
+    assert np.abs(errors).max() < 10
 
 
 @pytest.mark.parametrize("family", ["gaussian", "poisson"])

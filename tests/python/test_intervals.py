@@ -61,7 +61,8 @@ def test_the_bootstrap_agrees_with_the_formulas_and_is_seeded(y, options):
     reach = abs(np.subtract(fit.interval(AT, simultaneous=True), fit.interval(AT))).max(0)
     assert (reach > 0.1 * width(fit)).all()
     agree(resampled, width(fit, method="bootstrap", simultaneous=True), 0)
-    assert (resampled != width(fit, method="bootstrap", simultaneous=True, seed=1)).all()
+    assert (resampled >= width(fit, simultaneous=True)).all()
+    assert (width(fit, method="bootstrap") != width(fit, method="bootstrap", seed=1)).all()
 
 
 def test_coverage_under_unequal_noise():

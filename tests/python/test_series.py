@@ -9,6 +9,7 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 from support import agree, table
+from vega_datasets import data as vega
 
 import bandwise as bw
 
@@ -45,7 +46,7 @@ def test_classic_series_get_a_trend_and_a_pattern(name):
 
 
 @pytest.mark.parametrize(
-    ("length", "rows"), [(2, 60), (5, 60), (7.3, 300), (52, 208), (365, 1100), (100.5, 900)]
+    ("length", "rows"), [(2, 60), (5, 60), (7.37, 300), (52, 208), (365, 1100), (100.5, 900)]
 )
 @pytest.mark.parametrize("shape", ["wave", "teeth"])
 def test_seasons_may_be_short_long_or_fractional(length, rows, shape):
@@ -139,8 +140,9 @@ def test_the_next_year_has_its_pattern():
 def test_gaps_are_filled_about_as_well_as_by_a_line(name):
     x, y = classic(name)
     errors = np.zeros(2)
-    for first in range(1, 18):
-        gone = ((x - first) % 20 < 2) & (x > 0) & (x < len(x) - 1)
+    for seed in range(60):
+        starts = np.random.default_rng(seed).choice(x[1:-4], len(x) // 25)
+        gone = np.isin(x, starts[:, None] + np.arange(1 + seed % 4))
         known = ~gone & ~np.isnan(y)
         fills = (
             bw.smooth(x, np.where(gone, np.nan, y), season="auto").filled,
@@ -284,3 +286,38 @@ def test_the_picture_shows_what_was_found():
     ax = bw.smooth(MONTH, y, season="auto", breaks="auto").plot()
     assert {"with the season", "jump", "filled", "odd"} < set(ax.get_legend_handles_labels()[1])
     pyplot.close("all")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_closed_days_keep_their_pattern(seed):
+    day = np.arange(730)
+    y = np.random.default_rng(seed).poisson(20 * (day % 7 < 5))
+    fit, ahead = bw.smooth(day, y, family="poisson", season="auto"), np.arange(749, 756)
+    assert fit.df < 8 and np.abs(fit.expected(ahead) - 20 * (ahead % 7 < 5)).max() < 2
+
+
+def test_a_long_gap_is_filled_by_the_trend_and_the_pattern():
+    y = pl.read_csv(vega.sf_temps.filepath)["temp"].to_numpy()
+    gone = (np.arange(len(y)) >= 2000) & (np.arange(len(y)) < 2291)
+    filled = bw.smooth(range(len(y)), np.where(gone, np.nan, y), season="auto").filled
+    assert np.sqrt(np.mean((filled - y)[gone] ** 2)) < 1.5
+
+
+def test_two_years_of_weather_have_their_year():
+    days = pl.read_csv(vega.seattle_weather.filepath)["temp_max"][:731]
+    assert seasons(np.datetime64("2012-01-01") + np.arange(731), days) == [dt.timedelta(365.2425)]
+
+
+@pytest.mark.parametrize("side", ["both", "past"])
+def test_rare_counts_get_modest_scores(side):
+    y = np.random.default_rng(0).poisson(0.05, 730)
+    assert 3 < np.nanmax(bw.smooth(range(730), y, side=side).anomaly_score[200:]) < 8
+
+
+@pytest.mark.parametrize("size", [30, 1e6])
+def test_a_wild_row_hides_no_season_and_no_jump(size):
+    day = np.arange(730)
+    for seed in range(10):
+        y = 5 * (day % 7 > 4) + 4 * (day > 500) + size * (day == 200) + noise(730, seed)
+        fit = bw.smooth(day, y, season="auto", breaks="auto")
+        assert fit.seasons == [7] and pytest.approx(500.5, abs=2) in fit.breaks

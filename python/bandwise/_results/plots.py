@@ -137,10 +137,11 @@ def smooth(
     return ax
 
 
-def pattern(ax: Any, scale: Scale, x: Floats, values: Floats) -> None:
-    """The trend with its season, under the trend itself."""
+def pattern(ax: Any, scale: Scale, x: Floats, values: Floats, cycles: float) -> None:
+    """The trend with its season, under the trend itself. Many cycles merge into a pale band."""
     order = np.argsort(x)[: np.count_nonzero(~np.isnan(x))]
-    line = {"color": "tab:orange", "linewidth": 0.9, "alpha": 0.8, "label": "with the season"}
+    alpha, width = np.clip(40 / cycles, [0.25, 0.4], [0.8, 0.9])
+    line = {"color": "tab:orange", "linewidth": width, "alpha": alpha, "label": "with the season"}
     ax.plot(scale.place(x[order]), values[order], **line)
 
 

@@ -30,7 +30,6 @@ if TYPE_CHECKING:
     import polars as pl
     from matplotlib.axes import Axes
 
-_MOST_CYCLES = 100  # A pattern that repeats more often would be drawn as a solid band.
 _ODD = 4  # Normal noise scores more in one row of 16,000.
 _SUMMARY_WIDTH = 66  # With its indent, a line fits 80 columns.
 
@@ -107,7 +106,10 @@ class Smooth(Series):
 
     @property
     def r2(self) -> float:
-        """The squared correlation of y and the fitted curve, about y's mean."""
+        """The squared correlation of y and the fitted curve, about y's mean.
+
+        With a season it describes the trend, in y without the pattern.
+        """
         return self._fit.quality()[2]
 
     @cached_property
@@ -445,9 +447,9 @@ class Smooth(Series):
 
     def _plot_series(self, ax: "Axes", scale: plots.Scale, x: Floats, y: Floats) -> None:
         seasons, breaks = self._fit.seasons(), np.array(self._fit.breaks())
-        span = np.nanmax(x) - np.nanmin(x)
-        if seasons and "period" not in self._options and span / seasons[0] <= _MOST_CYCLES:
-            plots.pattern(ax, scale, x, self.fitted + self.seasonal)
+        if seasons and "period" not in self._options:
+            cycles = (np.nanmax(x) - np.nanmin(x)) / seasons[0]
+            plots.pattern(ax, scale, x, self.fitted + self.seasonal, cycles)
         if len(breaks):
             sides = (self._fit.predict(it, 0) for it in (np.nextafter(breaks, -np.inf), breaks))
             plots.jumps(ax, scale, breaks, *sides)

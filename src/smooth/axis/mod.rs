@@ -135,9 +135,12 @@ impl Axis {
         values.rotate_right(moved);
     }
 
-    /// The point that `opened` starts with.
-    pub fn cut(&self, points: &Points) -> usize {
-        self.period().map_or(0, |it| circle::cut(it, points))
+    /// The point that `opened` starts with, or its copy one turn earlier if that lies nearer to the first.
+    pub fn cut(&self, points: &Points) -> isize {
+        let Some(period) = self.period() else { return 0 };
+        let cut = circle::cut(period, points);
+        cut as isize
+            - if points.x[cut] - points.x[0] > period / 2.0 { points.len() as isize } else { 0 }
     }
 
     /// Whether a search scores held-out rows in this axis's own windows. `is_plain_cv` if that was asked for.

@@ -24,7 +24,7 @@ const CYCLES: i32 = 4;
 const FADING: f64 = 0.6;
 const SILENCE: f64 = 0.5;
 
-/// A pattern drifts too, so what it leaves at a phase is heard again in the next cycles.
+/// What repeats drifts too, so what a term leaves at a phase is heard again in the next cycles.
 pub(crate) struct Echo {
     pub cycle: f64,
     /// The fit's residual at each point.
@@ -89,7 +89,11 @@ impl<'a> Around<'a> {
 
     fn scores(&self) -> Vec<f64> {
         let errors = self.errors_of(&self.y, &self.beliefs);
-        errors.iter().zip(sizes(&errors)).map(|(error, size)| error / size).collect()
+        errors
+            .iter()
+            .zip(sizes(&errors, self.rows.grain()))
+            .map(|(error, size)| error / size)
+            .collect()
     }
 
     fn leave_out_odd(&mut self) {
@@ -165,8 +169,8 @@ impl<'a> Around<'a> {
         sums.into_iter().map(|[sum, weight]| sum / weight).collect()
     }
 
-    /// At ascending positions.
-    pub fn at(&self, at: &[f64]) -> Vec<f64> {
+    /// The level and its variance, at ascending positions.
+    fn at(&self, at: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let (x, [before, after], drift) = (&self.rows.points.x, &self.beliefs, self.drift);
         let from = |beliefs: &[Belief], point: usize, at: f64| {
             let Some(belief) = beliefs.get(point) else { return Belief::default() };
@@ -175,19 +179,26 @@ impl<'a> Around<'a> {
                 .after(drift, self.rows.between(x[point], at))
         };
         let mut above = 0;
-        let level = |&at: &f64| {
+        let level = |&at: &f64| -> (f64, f64) {
             above += gallop(&x[above..], |x| x < at);
             let next = above + usize::from(x.get(above) == Some(&at));
-            from(before, above.wrapping_sub(1), at).joined(from(after, next, at)).level()[0]
+            from(before, above.wrapping_sub(1), at).joined(from(after, next, at)).level().into()
         };
-        let mut levels: Vec<f64> = at.iter().map(level).collect();
+        let (mut levels, mut variances): (Vec<f64>, Vec<f64>) = at.iter().map(level).unzip();
+        if !at.is_empty() {
+            let errors = self.errors_of(&self.y, &self.beliefs);
+            let squares =
+                errors.iter().zip(&self.weights).filter(|it| *it.1 > 0.0).map(|it| it.0 * it.0);
+            let size = squares.sum::<f64>() / errors.len() as f64;
+            variances.iter_mut().for_each(|it| *it *= size);
+        }
         if let Some((echo, share)) = &self.echo {
             levels
                 .iter_mut()
                 .zip(self.heard(echo, at))
                 .for_each(|(it, heard)| *it += share * heard);
         }
-        levels
+        (levels, variances)
     }
 
     /// The deviations are yet to be multiplied by the noise's size. That is `sizes` of the errors over them.
@@ -205,7 +216,8 @@ impl<'a> Around<'a> {
                 Guess { value: value + echo, deviation: (variance + own / w).sqrt() }
             })
         };
-        Guesses { rows: (0..points.len()).flat_map(rows_of).collect(), at: self.at(at) }
+        let (at, variances) = self.at(at);
+        Guesses { rows: (0..points.len()).flat_map(rows_of).collect(), at, variances }
     }
 
     /// Whether any point was left out.
@@ -215,7 +227,7 @@ impl<'a> Around<'a> {
 }
 
 /// The standard deviation of errors like these, near each. It changes only as far as chance cannot explain.
-pub(crate) fn sizes(errors: &[f64]) -> Vec<f64> {
+pub(crate) fn sizes(errors: &[f64], least: f64) -> Vec<f64> {
     let (len, reach) = (errors.len(), REACH + errors.len().isqrt());
     let mut sizes: Vec<f64> = errors.iter().map(|it| it.abs()).collect();
     let mut means = vec![0.0; len];
@@ -233,5 +245,5 @@ pub(crate) fn sizes(errors: &[f64]) -> Vec<f64> {
     let spread = means.iter().map(|it| ((it - usual) * 2.0 / (it + usual)).powi(2)).sum::<f64>()
         / len as f64;
     let kept = (1.0 - CHANCE / (2 * reach + 1) as f64 / spread).max(0.0);
-    means.iter().map(|it| PER_SIZE * (usual + kept * (it - usual))).collect()
+    means.iter().map(|it| least.max(PER_SIZE * (usual + kept * (it - usual)))).collect()
 }

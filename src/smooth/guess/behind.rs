@@ -1,6 +1,6 @@
 //! Guesses from earlier rows alone. Even how the level drifts, and the noise's size, are learnt on the way.
 
-use super::rows::{Guess, Guesses, Rows};
+use super::rows::{Grain, Guess, Guesses, Rows};
 use crate::noise::drift::{Drift, Trial};
 use crate::parallel::{ROWS_PER_TASK, checkpoint};
 
@@ -16,10 +16,11 @@ const MEMORY: f64 = 60.0;
 pub(crate) fn behind(rows: &Rows<'_>, at: &[f64]) -> Guesses {
     let (points, drifts, mut trial) = (rows.points, Drift::tried(), Trial::default());
     let early = at.partition_point(|&at| at <= points.x[0]);
-    let mut guesses = Guesses { rows: Vec::new(), at: vec![f64::NAN; early] };
+    let mut guesses =
+        Guesses { rows: Vec::new(), at: vec![f64::NAN; early], variances: Vec::new() };
     // Weights have a mean of 1, which later rows bear on.
     let per_weight = points.row(0).1.recip();
-    let (mut correction, mut last_side) = (1.0, 0.0);
+    let (mut correction, mut last_side, mut grain) = (1.0, 0.0, Grain::default());
     for (point, &x) in points.x.iter().enumerate() {
         if point % ROWS_PER_TASK == 0 {
             checkpoint();
@@ -27,8 +28,11 @@ pub(crate) fn behind(rows: &Rows<'_>, at: &[f64]) -> Guesses {
         let [value, variance, own] = trial.forecast(&drifts, rows.steps[point]);
         let doubt =
             if trial.errors() < FEWEST_ERRORS { f64::NAN } else { 1.0 + DOUBT / trial.errors() };
-        let deviation =
-            |weight: f64| doubt * f64::sqrt(correction * (variance + own / (weight * per_weight)));
+        let deviation = |weight: f64| {
+            doubt
+                * f64::sqrt(correction * (variance + own / (weight * per_weight)))
+                    .max(grain.deviation())
+        };
         let guess = |row| Guess { value, deviation: deviation(points.row(row).1) };
         guesses.rows.extend(points.rows_of(point).map(guess));
 
@@ -44,7 +48,7 @@ pub(crate) fn behind(rows: &Rows<'_>, at: &[f64]) -> Guesses {
         trial.advance(&drifts, rows.steps[point]);
         let ties = [per_weight * points.within(point), points.count(point) - 1.0];
         trial.see(&drifts, seen, per_weight * points.w[point], ties);
-        last_side = side;
+        (last_side, grain) = (side, grain.seeing(y - points.y[point.saturating_sub(1)]));
 
         let next = points.x.get(point + 1).map_or(f64::INFINITY, |&it| it);
         let due = at[guesses.at.len()..].iter().take_while(|&&at| at <= next);

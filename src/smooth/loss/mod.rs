@@ -107,7 +107,10 @@ impl Loss {
                 (Solver::Likelihood(Box::new(likelihood)), Extra::None)
             }
             Self::Quantile(level) => {
-                let stretch = ((points.len() - own.len()) / 2 + axis.cut(own), own.len());
+                let stretch = (
+                    ((points.len() - own.len()) / 2).saturating_add_signed(axis.cut(own)),
+                    own.len(),
+                );
                 (Solver::Quantile(Level { is_older, ..level }, Own { rows: own.n, stretch }), extra)
             }
         }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::data::family::{Family, Fitting};
-use crate::data::{Columns, Points, Sample, validate};
+use crate::data::{Columns, Sample, validate};
 use crate::engine::Workspace;
 use crate::error::Result;
 use crate::smooth::guess::{Around, Echo, Guesses, Rows, behind, sizes};
@@ -14,6 +14,8 @@ use crate::smooth::{Smooth, driver};
 const WILD: (f64, usize) = (5.0, 3);
 /// Beyond the data, what the last rows add fades over the noise's time, or over this many steps.
 const LEAST_MEMORY: f64 = 2.0;
+/// Within this many steps of a row the level alone is the guess. From twice as many, the curve has its full say.
+const NEAR: f64 = 3.0;
 /// A likelihood's guess stays this share of its mean y inside its range.
 const MARGIN: f64 = 1e-3;
 
@@ -29,12 +31,11 @@ impl Smooth {
     /// Rows at that position are left out, and beyond the data it is a forecast.
     ///
     /// ```
-    /// // A rising trend, with 7 more on one day of each week.
-    /// let day: Vec<f64> = (0..70).map(f64::from).collect();
-    /// let sales: Vec<f64> = day.iter().map(|d| 0.1 * d + if d % 7.0 == 5.0 { 7.0 } else { 0.0 }).collect();
+    /// let x: Vec<f64> = (0..100).map(f64::from).collect();
+    /// let y: Vec<f64> = x.iter().map(|x| x / 10.0 + 0.1 * (997.0 * x * x).sin()).collect();
     ///
-    /// let fit = bandwise::Smoother::new().find_seasons(true).fit(&day, &sales)?;
-    /// assert!((fit.expected(&[75.0])?[0] - 14.5).abs() < 0.2);
+    /// let fit = bandwise::Smoother::new().fit(&x, &y)?;
+    /// assert!((fit.expected(&[100.0])?[0] - 10.0).abs() < 0.2);
     /// # Ok::<(), bandwise::Error>(())
     /// ```
     ///
@@ -154,7 +155,7 @@ impl Smooth {
         order.sort_by(|&a, &b| at[a].total_cmp(&at[b]));
         let sorted: Vec<f64> = order.iter().map(|&it| at[it]).collect();
         let around = looks_ahead.then(|| Around::new(&rows, fit.echo(sample)));
-        let Guesses { rows: mut guesses, at: mut levels } =
+        let Guesses { rows: mut guesses, at: mut levels, variances } =
             around.as_ref().map_or_else(|| behind(&rows, &sorted), |it| it.guesses(&sorted));
 
         // A row has had a share in the terms that it is held against.
@@ -177,7 +178,7 @@ impl Smooth {
         sample.order.iter().enumerate().for_each(|(row, &own)| scores[own as usize] = error(row));
         let has_odd = around.as_ref().is_some_and(Around::has_odd);
         if looks_ahead && (is_scored || has_odd) {
-            self.standardise(sample, &mut scores, is_scored);
+            self.standardise(sample, &mut scores, rows.grain(), is_scored);
         }
 
         let mean_y = self.sample.points.mean();
@@ -206,7 +207,7 @@ impl Smooth {
         sample.order.iter().zip(own).for_each(|(&row, it)| expected.rows[row as usize] = it);
         let mut levels = restored(&sorted, levels);
         if looks_ahead {
-            fit.fade(points, rows.step, &sorted, &mut levels);
+            fit.fade((sample, rows.step), &sorted, &mut levels, &variances);
         }
         for ((target, level), at) in order.into_iter().zip(levels).zip(sorted) {
             let is_out = !is_folded && self.recipe.is_out_of_reach(&points.x, at);
@@ -231,21 +232,29 @@ impl Smooth {
     }
 
     /// Divides the rows' errors by their size along x, and if wanted by phase.
-    fn standardise(&self, sample: &Sample, errors: &mut [f64], by_phase: bool) {
-        let divide = |errors: &mut [f64]| {
-            let sorted = sample.order.iter().map(|&row| errors[row as usize]);
-            let sizes =
-                sizes(&sorted.map(|it| if it.is_finite() { it } else { 0.0 }).collect::<Vec<_>>());
-            sample.order.iter().zip(sizes).for_each(|(&row, size)| errors[row as usize] /= size);
+    fn standardise(&self, sample: &Sample, errors: &mut [f64], grain: f64, by_phase: bool) {
+        let divide = |errors: &mut [f64], least: f64| {
+            // Tied rows have no order, so they count together.
+            let (points, own) = (&sample.points, |row: usize| sample.order[row] as usize);
+            let mean_size = |point: usize| {
+                let each = points.rows_of(point).map(|row| errors[own(row)].abs());
+                each.filter(|it| it.is_finite()).sum::<f64>() / points.count(point)
+            };
+            for (point, size) in sizes(&(0..points.len()).map(mean_size).collect::<Vec<_>>(), least)
+                .iter()
+                .enumerate()
+            {
+                points.rows_of(point).for_each(|row| errors[own(row)] /= size);
+            }
         };
-        divide(errors);
+        divide(errors, grain);
         let (Some(terms), x) = (self.plan.terms.as_ref().filter(|_| by_phase), self.x()) else {
             return;
         };
         let held: Vec<f64> = errors.iter().map(|it| it.clamp(-WILD.0, WILD.0)).collect();
         if let Ok(spreads) = terms.spreads(sample, &x, &held) {
             errors.iter_mut().zip(x).for_each(|(error, x)| *error /= terms.spread_at(&spreads, x));
-            divide(errors);
+            divide(errors, if grain > 0.0 { 1.0 } else { 0.0 });
         }
     }
 
@@ -260,17 +269,38 @@ impl Smooth {
         }
     }
 
-    /// Beyond the points, moves guesses at ascending positions towards the curve and its terms.
-    fn fade(&self, points: &Points, step: f64, at: &[f64], guesses: &mut [f64]) {
-        let beyond = |at: f64| (points.x[0] - at).max(at - points.x[points.len() - 1]);
-        let far: Vec<usize> = (0..at.len()).filter(|&it| beyond(at[it]) > 0.0).collect();
+    /// Far from the sample's points, moves guesses at ascending positions towards the curve and its terms.
+    fn fade(
+        &self,
+        (sample, step): (&Sample, f64),
+        at: &[f64],
+        guesses: &mut [f64],
+        variances: &[f64],
+    ) {
+        let x = &sample.points.x;
+        let beyond = |at: f64| (x[0] - at).max(at - x[x.len() - 1]).max(0.0);
+        let remoteness =
+            |at: f64| (sample.points.nth_distance(at, 1) / step / NEAR - 1.0).clamp(0.0, 1.0);
+        let far: Vec<usize> =
+            (0..at.len()).filter(|&it| beyond(at[it]) + remoteness(at[it]) > 0.0).collect();
         if far.is_empty() {
             return;
         }
-        let memory = self.noise_model().time().max(LEAST_MEMORY * step);
+        let is_beyond = far.iter().any(|&it| beyond(at[it]) > 0.0);
+        let memory =
+            is_beyond.then(|| self.noise_model().time()).unwrap_or(0.0).max(LEAST_MEMORY * step);
+        let residuals = self.trend_residuals();
+        let squares = sample
+            .order
+            .iter()
+            .map(|&row| (residuals[row as usize] / sample.response.unit).powi(2));
+        let spread = squares.filter(|it| it.is_finite()).sum::<f64>() / sample.points.n;
         let means = self.means(&far.iter().map(|&it| at[it]).collect::<Vec<_>>());
         for (target, mean) in far.into_iter().zip(means).filter(|it| !it.1.is_nan()) {
-            let kept = (-beyond(at[target]) / memory).exp();
+            // The level is as good a guess as the curve where it is as unsure as the rows are about that.
+            let doubt = variances[target] / (variances[target] + spread);
+            let kept =
+                (-beyond(at[target]) / memory).exp() * (1.0 - remoteness(at[target]) * doubt);
             guesses[target] = mean + if kept > 0.0 { kept * (guesses[target] - mean) } else { 0.0 };
         }
     }

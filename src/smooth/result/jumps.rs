@@ -6,6 +6,9 @@ use crate::interval::{Interval, student};
 use crate::smooth::Smooth;
 use crate::smooth::curve::{Prediction, Recipe};
 
+/// The fit that an interval is centred on has this many times the error of a line, at the end of a window.
+const NOISIER: f64 = 1.5;
+
 /// How far the curve jumps at a break, from [`Smooth::jumps`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -76,8 +79,9 @@ impl Smooth {
         let ends = |pair: &[Prediction]| {
             let [left, right] = [0, 1].map(|it| convert(self.family().mean(pair[it].value)));
             let (centre, error) = (right - left, error(pair[0]).hypot(error(pair[1])));
-            let luck =
-                |high: f64| (high - usual).max(0.0) * (high * error / centre).powi(2).min(1.0);
+            let luck = |high: f64| {
+                (high - usual).max(0.0) * (high * error / NOISIER / centre).powi(4).min(1.0)
+            };
             let margin = (usual + searched.map_or(0.0, luck)) * error;
             [centre - margin, centre + margin]
         };

@@ -109,22 +109,6 @@ impl Smooth {
         self.recipe.model.kernel
     }
 
-    /// The lengths of the terms that repeat, shortest first: those that were given, or
-    /// [found](crate::Smoother::find_seasons).
-    pub fn seasons(&self) -> &[f64] {
-        self.plan.terms.as_ref().map_or(&[], |it| it.lengths())
-    }
-
-    /// Those that a search would find, if this fit has none and made none.
-    #[cfg(feature = "python")]
-    pub(crate) fn missed_seasons(&self) -> Vec<f64> {
-        let crate::smooth::plan::Plan { options, terms, axis, .. } = &self.plan;
-        if terms.is_some() || options.find_seasons || axis.is_folded() || self.settled.is_older {
-            return Vec::new();
-        }
-        crate::smooth::detect::seasons(&self.sample.points, self.family(), options.calendar)
-    }
-
     /// How the bandwidth was chosen, unless it was given.
     pub fn selection(&self) -> Option<&Selection> {
         self.selection.as_ref()

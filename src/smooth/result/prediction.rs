@@ -20,7 +20,7 @@ const FEWEST_FOR_SPREAD: usize = 60;
 impl Smooth {
     /// Intervals that hold a new row of mean weight with the chance `level`, at each position.
     ///
-    /// They follow the spread and the skew of the noise along x, and include any season. They are
+    /// They follow the spread and the skew of the noise along x, and include what repeats. They are
     /// for y itself, also if the fit is of a derivative. For counts they end at whole numbers.
     ///
     /// ```

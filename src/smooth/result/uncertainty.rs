@@ -158,7 +158,11 @@ impl Smooth {
         }
         let inflation =
             self.robustness.as_ref().map_or(1.0, |it| it.inflation) * self.lost_to_terms();
-        let terms = self.plan.terms.as_ref().filter(|_| !self.recipe.is_older);
+        let terms = self
+            .plan
+            .terms
+            .as_ref()
+            .filter(|_| !(self.recipe.is_older || self.plan.axis.is_folded()));
         let inflation = inflation * terms.map_or(1.0, |it| it.overlap(self.sample.points.range()));
         if inflation != 1.0 {
             curve.iter_mut().for_each(|it| it.deviation *= inflation);

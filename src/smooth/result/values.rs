@@ -68,6 +68,26 @@ impl Smooth {
         x.iter().zip(trends).map(|(&x, trend)| self.with_terms(x, trend) - trend).collect()
     }
 
+    /// The lengths of the terms that repeat, shortest first: those that were given, or
+    /// [found](crate::Smoother::find_seasons).
+    pub fn seasons(&self) -> &[f64] {
+        self.plan.terms.as_ref().map_or(&[], |it| it.lengths())
+    }
+
+    /// Those that a search would find, if this fit has none and made none.
+    #[cfg(feature = "python")]
+    pub(crate) fn missed_seasons(&self) -> Vec<f64> {
+        let crate::smooth::plan::Plan { options, terms, axis, .. } = &self.plan;
+        if terms.is_some() || options.find_seasons || axis.is_folded() || self.settled.is_older {
+            return Vec::new();
+        }
+        crate::smooth::terms::search(
+            &self.plan.on_clock(&self.sample.points),
+            self.plan.family(),
+            options.calendar,
+        )
+    }
+
     /// y less the fitted curve (not its derivative) and any season. NaN where y is missing.
     ///
     /// ```

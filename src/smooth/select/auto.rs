@@ -173,7 +173,7 @@ impl Ladder<'_> {
     }
 
     /// The rows that judge a step, per temperature. Noise that cancels does not count as more rows, or a
-    /// season, which looks like it, would be traced.
+    /// short cycle, which looks like it, would be traced.
     fn worth(&self, inflation: f64) -> f64 {
         self.rows / (inflation.max(1.0) * TEMPERATURE)
     }

@@ -10,6 +10,7 @@ use crate::engine::{Model, Width};
 use crate::error::Result;
 use crate::noise::outliers::Judge;
 use crate::numeric::{median, mirrored_indices};
+use crate::parallel::checkpoint;
 use crate::smooth::axis::Axis;
 use crate::smooth::breaks::Breaks;
 use crate::smooth::curve::Recipe;
@@ -26,6 +27,9 @@ const GLOBAL: f64 = 10.0;
 /// from its median. A day without any counts has no finite value.
 const LONGEST_STEP: f64 = 1.5;
 const FURTHEST: f64 = 3.0;
+/// A phase's weight follows its pattern only this far. One without counts would otherwise lose all its
+/// weight, and then be smoothed away.
+const DEEPEST: f64 = 2.0;
 /// In a robust fit, a residual beyond this many times the median one pulls no harder.
 const HUBER: f64 = 2.0;
 /// A typical residual is the median of this many.
@@ -77,12 +81,19 @@ impl<'a> Backfit<'a> {
             ..Recipe::new(axis.clone(), loss, model.level(), width)
         };
         let span = self.times.ends[1] - self.times.ends[0];
-        if width.is_none() && span < FEW_CYCLES * self.terms.longest() {
-            self.rounds(&trend(Width::Fixed(axis.widest(model.kernel).unwrap_or(GLOBAL * span))));
+        let global = trend(Width::Fixed(axis.widest(model.kernel).unwrap_or(GLOBAL * span)));
+        let (is_first, is_short) = (width.is_none(), span < FEW_CYCLES * self.terms.longest());
+        if is_first && is_short {
+            self.rounds(&global);
         }
         let width = width.filter(|it| it.least(self.points) >= 0.99 * narrowest);
         let trend = trend(width.cloned().unwrap_or(Width::Fixed(narrowest)));
-        let trends = self.rounds(&trend);
+        let (mut trends, is_settled) = self.rounds(&trend);
+        // Rounds that never settle have no noise to end in, and an exact line is found sooner from the other end.
+        if is_first && !(is_short || is_settled) && loss == Loss::Squares {
+            self.rounds(&global);
+            trends = self.rounds(&trend).0;
+        }
         if self.loss == Loss::Squares && !axis.is_folded() && self.grow(&trends) {
             self.rounds(&trend);
         }
@@ -95,8 +106,8 @@ impl<'a> Backfit<'a> {
         Ok(Effects(patterns))
     }
 
-    /// Gives each row's trend in the last of them.
-    fn rounds(&mut self, trend: &Recipe) -> Vec<f64> {
+    /// Gives each row's trend in the last of them, and whether they settled.
+    fn rounds(&mut self, trend: &Recipe) -> (Vec<f64>, bool) {
         let mut trends = Vec::new();
         let is_linear = self.loss.family().fitting() == Fitting::LeastSquares;
         let [longest, furthest] =
@@ -104,6 +115,7 @@ impl<'a> Backfit<'a> {
         for round in 0..MOST_ROUNDS {
             let (mut links, mut moved) = (self.links(trend), 0.0_f64);
             let mut typical = 0.0;
+            checkpoint();
             trends.clone_from(&links);
             self.seasons.iter().for_each(|it| it.add_to(&mut trends, &it.pattern.values, -1.0));
             // A first round's residuals are crude, unless they are linear in y.
@@ -112,7 +124,7 @@ impl<'a> Backfit<'a> {
                 || (self.judge.is_some() && round % 3 == 2);
             for index in 0..self.seasons.len() {
                 let (residuals, weights);
-                (residuals, weights, typical) = self.residuals(&links);
+                (residuals, weights, typical) = self.residuals(&links, &trends);
                 let season = &mut self.seasons[index];
                 let caution = Caution { most_df: season.most_df, least_noise: 0.0 };
                 let steps =
@@ -123,10 +135,10 @@ impl<'a> Backfit<'a> {
                 season.centre(furthest);
             }
             if moved <= (SETTLED * typical).max(1e-12) {
-                break;
+                return (trends, true);
             }
         }
-        trends
+        (trends, false)
     }
 
     /// Lets each pattern's size follow the trend, and says whether any now does.
@@ -141,7 +153,10 @@ impl<'a> Backfit<'a> {
 
     /// Moves the mean's patterns to those of the loss, which lies further from the mean where the noise is larger.
     fn shift(&mut self, patterns: &mut [Pattern], trend: &Recipe) -> Result<()> {
-        let mut residuals = self.residuals(&self.links(trend)).0;
+        let mut residuals = {
+            let links = self.links(trend);
+            self.residuals(&links, &links).0
+        };
         let spreads = spread::of(self.terms.seasons(&self.times)?, &residuals);
         for (residual, &time) in residuals.iter_mut().zip(&self.times.each) {
             *residual /= spread::factor(spreads.at(time));
@@ -170,7 +185,7 @@ impl<'a> Backfit<'a> {
     }
 
     /// Each row's residual on the link scale and its precision, and a typical residual's size.
-    fn residuals(&mut self, links: &[f64]) -> (Vec<f64>, Vec<f64>, f64) {
+    fn residuals(&mut self, links: &[f64], trends: &[f64]) -> (Vec<f64>, Vec<f64>, f64) {
         let (points, family) = (self.points, self.loss.family());
         let residual = |(row, &link): (usize, &f64)| {
             (points.row(row).0 - family.mean(link)) / family.slope(link)
@@ -190,7 +205,10 @@ impl<'a> Backfit<'a> {
                 *weight = points.row(row).1 * if factor < 1.0 { factor.max(1e-12) } else { 1.0 };
             }
         }
-        let precision = |(w, &link): (&f64, &f64)| (w * family.information(link)).max(1e-200);
-        (residuals, self.weights.iter().zip(links).map(precision).collect(), typical)
+        let precision = |(row, w): (usize, &f64)| {
+            let held = trends[row] + (links[row] - trends[row]).clamp(-DEEPEST, DEEPEST);
+            (w * family.information(held)).max(1e-200)
+        };
+        (residuals, self.weights.iter().enumerate().map(precision).collect(), typical)
     }
 }

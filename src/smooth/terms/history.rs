@@ -18,7 +18,7 @@ const EARLY: f64 = 0.3;
 /// A likelihood's phase starts with this weight at no effect, so that one without events has a link.
 const NO_EFFECT: f64 = 0.1;
 /// Once a phase has this weight, a row that is further from it than so many times the mean distance changes
-/// nothing, unless the last row at that phase was too.
+/// nothing. If the last row at that phase was too, it counts as that far.
 const SETTLED: f64 = 1.5;
 const FURTHEST: f64 = 4.0;
 
@@ -69,7 +69,7 @@ pub(super) fn learn(
             let own = if is_odd { furthest } else { (y - usual).abs() };
             distance = [kept * distance[0] + own, kept * distance[1] + 1.0];
             let is_again = std::mem::replace(&mut were_odd[phase], is_odd);
-            y = if is_odd && !is_again { usual } else { y };
+            y = if is_odd { usual + f64::from(is_again) * furthest.copysign(y - usual) } else { y };
         }
         sums[phase] =
             [FADING * w + weight, FADING * values + weight * y, FADING * levels + weight * level];

@@ -59,11 +59,15 @@ pub(crate) fn estimates(
     let fitter = |model| Fitter::new(points, model, Extra::None, design.workspace);
     let plain = Fitter { fewest_rows: design.fewest_rows, ..fitter(model.level()) };
     let pilot = quantile(points, lender.rough());
-    let levels = pilot.estimates(&plain, width, &points.x, points.row_weights());
-    let residuals = |(point, level): (usize, f64)| {
+    // Any copies of the points take the levels of their own, as the outermost have no neighbours.
+    let (len, weights_of) = (own.stretch.1, points.row_weights());
+    let middle = (points.len() - len) / 2..(points.len() + len) / 2;
+    let levels = pilot.estimates(&plain, width, &points.x[middle.clone()], &weights_of[middle]);
+    let residuals = |point: usize| {
+        let level = levels[point % len];
         points.rows_of(point).map(move |row| points.row(row).0 - level)
     };
-    let rest = points.with_responses(levels.into_iter().enumerate().flat_map(residuals).collect());
+    let rest = points.with_responses((0..points.len()).flat_map(residuals).collect());
     let wide = Width::Neighbors(wide_rows(level.share, own.rows) as usize);
     let rest = quantile(&rest, level.rough()).estimates(&fitter(line), &wide, at, weights);
     values.iter_mut().zip(rest).for_each(|(value, rest)| *value += rest);

@@ -6,10 +6,10 @@
 
 use std::f64::consts::PI;
 
+use super::calendar::Calendar;
 use super::spectrum::Spectrum;
 use crate::data::Points;
 use crate::data::family::Family;
-use crate::smooth::terms::Calendar;
 
 // `benches/series_study.py tuning` shows what the constants up to `KINDS` give.
 
@@ -24,6 +24,8 @@ const FURTHER: f64 = 4.0;
 /// The share of its evidence that a length keeps, and what it pays for being one of so many: if people
 /// count by it, if it is a few whole steps, and otherwise.
 const KINDS: [(f64, f64); 3] = [(1.0, 0.0), (0.95, 1.5), (0.9, 4.0)];
+/// What the calendar's own lengths gain, as so much follows them.
+const CALENDAR_GAIN: f64 = 2.5;
 
 /// In steps: the lengths that people count by, the most that are "a few", and the least that need not be whole.
 const CUSTOMARY: [f64; 10] = [4.0, 7.0, 12.0, 24.0, 48.0, 52.0, 365.25 / 7.0, 168.0, 365.0, 365.25];
@@ -62,7 +64,7 @@ struct Evidence {
 }
 
 /// Ascending.
-pub(crate) fn seasons(points: &Points, family: Family, calendar: Option<Calendar>) -> Vec<f64> {
+pub(crate) fn search(points: &Points, family: Family, calendar: Option<Calendar>) -> Vec<f64> {
     let y: Vec<f64> = points.y.iter().map(|&y| family.stabilised(y)).collect();
     let Some(spectrum) = Spectrum::of(points, &y) else { return Vec::new() };
     let (lengths, mut found) = (lengths(&spectrum, calendar), Vec::<Length>::new());
@@ -71,7 +73,10 @@ pub(crate) fn seasons(points: &Points, family: Family, calendar: Option<Calendar
         let is_apart =
             |it: &&Length| found.iter().all(|old| (it.steps / old.steps).ln().abs() > APART.ln());
         let judged = |&it: &Length| (it, evidence(&spectrum, it, &found));
-        let score = |(it, own): &(Length, Evidence)| KINDS[it.kind].0 * own.gain - KINDS[it.kind].1;
+        let score = |(it, own): &(Length, Evidence)| {
+            KINDS[it.kind].0 * own.gain - KINDS[it.kind].1
+                + CALENDAR_GAIN * f64::from(it.kind == 0 && calendar.is_some())
+        };
         let mut passed: Vec<_> = lengths.iter().filter(is_apart).map(judged).collect();
         passed.retain(|it| score(it) > needed);
         passed.sort_by(|a, b| score(b).total_cmp(&score(a)));
@@ -83,7 +88,12 @@ pub(crate) fn seasons(points: &Points, family: Family, calendar: Option<Calendar
                 times > 1.5 && (times - times.round()).abs() * spectrum.len < 0.2 * best.steps;
             let is_large = own.gain > most.gain / 2.0 || own.size > NESTED.1 * most.size;
             let is_nested = times > NESTED.0 - 0.5 && part.steps > 3.5 && is_large;
-            let is_enough = part.kind <= best.kind && own.gain > KINDS[2].0 * most.gain - FURTHER;
+            let is_enough = own.gain
+                > if part.kind <= best.kind {
+                    KINDS[2].0 * most.gain - FURTHER
+                } else {
+                    most.gain - HARMONIC_COST
+                };
             divides && (is_nested || is_enough)
         };
         found.push(passed.iter().find(is_part).map_or(best, |it| it.0));

@@ -6,7 +6,7 @@ use super::step::judge;
 use crate::data::Points;
 use crate::data::family::Family;
 use crate::noise::Roughness;
-use crate::numeric::{add_each, cumulative, median};
+use crate::numeric::{add_each, median, tamed_sizes};
 use crate::parallel::checkpoint;
 
 // `benches/series_study.py tuning` shows what the first two give.
@@ -39,7 +39,7 @@ struct Series<'a> {
 }
 
 /// Ascending, and each half-way between two points.
-pub(crate) fn jumps(points: &Points, family: Family) -> Vec<f64> {
+pub(crate) fn search(points: &Points, family: Family) -> Vec<f64> {
     if points.len() < FEWEST_POINTS {
         return Vec::new();
     }
@@ -63,9 +63,11 @@ impl<'a> Series<'a> {
     fn new(own: &'a Points, family: Family) -> Self {
         let (len, y): (_, Vec<f64>) =
             (own.len(), own.y.iter().map(|&y| family.stabilised(y)).collect());
-        let changes = cumulative(&y.windows(2).map(|y| (y[1] - y[0]).abs()).collect::<Vec<_>>());
-        let (furthest, middle) =
-            (FURTHEST * changes[len - 1] / len as f64, own.x[0].midpoint(own.x[len - 1]));
+        let changes = tamed_sizes(y.windows(2).map(|y| y[1] - y[0]));
+        let (furthest, middle) = (
+            FURTHEST * changes.iter().sum::<f64>() / len as f64,
+            own.x[0].midpoint(own.x[len - 1]),
+        );
         let point = |at: usize| {
             let first = at.saturating_sub(2).min(len - 5);
             let usual = median(&mut [0, 1, 2, 3, 4].map(|it| y[first + it]));

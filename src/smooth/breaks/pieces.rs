@@ -1,4 +1,4 @@
-//! Places where the curve may jump, and the pieces between them.
+//! The breaks of a curve, and the pieces between them.
 
 use std::borrow::Cow;
 use std::ops::Range;

@@ -7,7 +7,7 @@ use rustfft::FftPlanner;
 use rustfft::num_complex::Complex64;
 
 use crate::data::Points;
-use crate::numeric::{cumulative, gallop, median, mirrored_indices, percentile};
+use crate::numeric::{cumulative, gallop, median, mirrored_indices, percentile, tamed_sizes};
 
 /// The steps between points are judged on this many.
 const PROBES: usize = 256;
@@ -44,6 +44,7 @@ impl Spectrum {
     pub fn of(points: &Points, y: &[f64]) -> Option<Self> {
         let (step, is_grid, values) =
             (points.len() > FEWEST_CHANGES).then(|| gridded(&points.x, y))?;
+        (values.len() > FEWEST_CHANGES).then_some(())?;
         let changes = evened(values.windows(2).map(|it| it[1] - it[0]).collect());
         let (len, energy) = (changes.len(), changes.iter().map(|it| it * it).sum::<f64>());
         let mut transform: Vec<Complex64> = changes.into_iter().map(Complex64::from).collect();
@@ -51,7 +52,7 @@ impl Spectrum {
         fourier(&mut transform);
         let unturn = Complex64::cis(PI * (len as f64 - 1.0) / transform.len() as f64);
         let spectrum = Self { step, is_grid, len: len as f64, energy, transform, unturn };
-        (len >= FEWEST_CHANGES && energy > 0.0).then_some(spectrum)
+        (energy > 0.0).then_some(spectrum)
     }
 
     /// At so many cycles a step, from −1 up.
@@ -143,7 +144,7 @@ fn gridded(x: &[f64], y: &[f64]) -> (f64, bool, Vec<f64>) {
 /// The changes about their mean, all of about one size, so that no stretch or jump drowns the rest.
 fn evened(mut changes: Vec<f64>) -> Vec<f64> {
     let (len, usual) = (changes.len(), median(&mut changes.clone()));
-    let totals = cumulative(&changes.iter().map(|it| (it - usual).abs()).collect::<Vec<_>>());
+    let totals = cumulative(&tamed_sizes(changes.iter().map(|it| it - usual)));
     // An exact line leaves only rounding error.
     let is_line = totals[len] <= 1e-9 * usual.abs() * len as f64;
     let (reach, quietest) =
