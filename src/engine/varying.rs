@@ -34,6 +34,8 @@ pub struct Varying {
     h: Arc<[f64]>,
     /// Chosen for a density's local parabolas, whose windows are far wider than a plain kernel's.
     pub(crate) is_curved: bool,
+    /// That of the selection which it comes from.
+    pub(crate) widening: Option<f64>,
 }
 
 impl Varying {
@@ -87,7 +89,7 @@ impl Varying {
     /// From positions that ascend, each with a positive bandwidth.
     pub(crate) fn of_knots(knots: &[(f64, f64)]) -> Self {
         let (x, h) = (knots.iter().map(|it| it.0).collect(), knots.iter().map(|it| it.1).collect());
-        Self { x, h, is_curved: false }
+        Self { x, h, is_curved: false, widening: None }
     }
 
     pub(crate) fn curved(self, is_curved: bool) -> Self {
@@ -155,6 +157,8 @@ struct Knots {
     h: Vec<f64>,
     #[serde(default)]
     is_curved: bool,
+    #[serde(default)]
+    widening: Option<f64>,
 }
 
 #[cfg(feature = "serde")]
@@ -165,6 +169,7 @@ impl From<Varying> for Knots {
             x: varying.x.to_vec(),
             h: varying.h.to_vec(),
             is_curved: varying.is_curved,
+            widening: varying.widening,
         }
     }
 }
@@ -174,6 +179,7 @@ impl TryFrom<Knots> for Varying {
     type Error = Error;
 
     fn try_from(knots: Knots) -> Result<Self> {
-        Ok(Self { is_curved: knots.is_curved, ..Self::new(&knots.x, &knots.h)? })
+        let Knots { x, h, is_curved, widening, .. } = knots;
+        Ok(Self { is_curved, widening, ..Self::new(&x, &h)? })
     }
 }

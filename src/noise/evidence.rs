@@ -9,6 +9,7 @@ use super::model::{Dependence, NoiseModel};
 use super::roughness::Roughness;
 use crate::data::Points;
 use crate::data::family::Family;
+use crate::numeric::{mirrored_indices, percentile};
 
 // `benches/tune_default.py` sets the constants up to `SHORTFALL_WEIGHT`.
 
@@ -39,6 +40,10 @@ const CAUTION: f64 = 1.5;
 const COUNTS_SHARE: f64 = 0.4;
 /// For the usual spacing, a gap counts as at most this many times the upper quartile's.
 const WIDEST_GAP: f64 = 5.0;
+/// A row with less than this share of the upper quartile's weight, as on a day when a shop is closed, would
+/// pass for a feature. That quartile is taken from so many rows.
+const LIGHTEST: f64 = 0.1;
+const PROBES: usize = 255;
 
 /// One kind of noise, and what the data makes of it.
 #[derive(Clone, Copy)]
@@ -108,16 +113,13 @@ impl Evidence {
         if dependence == Dependence::Independent {
             return self;
         }
-        // On this scale a family's peaks are no noisier than the rest. Weights that are not quite
-        // precisions would pass for correlation, and the bands need none.
         let points = self.tamed.as_ref().unwrap_or(points);
         let is_plain = family == Family::Gaussian
             && (0..points.len()).all(|it| points.w[it] == points.count(it));
         let bands = if is_plain {
             bands::measure(points, &self.roughness)
         } else {
-            let y = points.responses().map(|y| family.stabilised(y)).collect();
-            let even = Points::new(points.row_positions(), y, None);
+            let even = without_weights(points, family);
             bands::measure(&even, &Roughness::of(&even))
         };
         let flat = points.len() as f64 / self.roughness.rough_points() as f64 - 1.0;
@@ -137,6 +139,17 @@ impl Evidence {
             None => self.noise.inflation(mean_leverage),
         })
     }
+}
+
+/// The rows on a scale where a family's peaks are no noisier than the rest. Weights that are not quite
+/// precisions would pass for correlation, and the bands need none.
+fn without_weights(points: &Points, family: Family) -> Points {
+    let (x, weights) = (points.sorted_x(), points.each_row_weight());
+    let mut probes: Vec<f64> = mirrored_indices(x.len(), PROBES).map(|row| weights[row]).collect();
+    let least = LIGHTEST * percentile(&mut probes, 0.75);
+    let rows = (0..x.len()).filter(|&row| weights[row] >= least);
+    let (x, y) = rows.map(|row| (x[row], family.stabilised(points.row(row).0))).unzip();
+    Points::new(x, y, None)
 }
 
 /// A row's variance over a point's.

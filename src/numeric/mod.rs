@@ -8,6 +8,9 @@ pub(crate) mod quasi_newton;
 pub(crate) mod root;
 pub(crate) mod simd;
 
+/// A normal deviation over the mean size.
+pub(crate) const PER_SIZE: f64 = 1.2533;
+
 /// n × (n − 1) × … with `factors` factors: the `factors`-th derivative of zⁿ at 1.
 #[inline(always)]
 pub(crate) fn falling_factorial(n: usize, factors: usize) -> f64 {

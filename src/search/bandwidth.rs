@@ -57,7 +57,11 @@ impl Bandwidth {
     }
 
     pub(crate) fn widening(&self) -> Option<f64> {
-        if let Self::Widening(_, share) = *self { Some(share) } else { None }
+        match *self {
+            Self::Widening(_, share) => Some(share),
+            Self::Varying(ref varying) => varying.widening,
+            _ => None,
+        }
     }
 
     /// Whether it was chosen for an adaptive density's local parabolas.
@@ -81,6 +85,11 @@ impl Bandwidth {
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
+        if let Some(share) = self.widening().filter(|it| !(0.0..=1.0).contains(it)) {
+            return Err(Error::argument(format!(
+                "the share of rows in a window is {share}; give one from 0 to 1"
+            )));
+        }
         match *self {
             Self::Fixed(bandwidth) => positive("bandwidth", bandwidth).map(drop),
             Self::Neighbors(Neighbors::Count(0)) => {
@@ -89,9 +98,6 @@ impl Bandwidth {
             Self::Neighbors(Neighbors::Fraction(share)) if !(share > 0.0 && share <= 1.0) => Err(
                 Error::argument(format!("fraction is {share}; give a share above 0 and at most 1")),
             ),
-            Self::Widening(_, share) if !(0.0..=1.0).contains(&share) => Err(Error::argument(
-                format!("the share of rows in a window is {share}; give one from 0 to 1"),
-            )),
             Self::Widening(ref least, _)
                 if matches!(**least, Self::Fixed(_) | Self::Varying(_)) =>
             {
@@ -166,10 +172,8 @@ impl From<Selector> for Bandwidth {
 impl From<&Selection> for Bandwidth {
     fn from(selection: &Selection) -> Self {
         let least = Self::of(&selection.width());
-        selection
-            .widening
-            .into_iter()
-            .fold(least, |least, share| Self::Widening(Box::new(least), share))
+        let share = selection.widening.filter(|_| least.widening() != selection.widening);
+        share.into_iter().fold(least, |least, share| Self::Widening(Box::new(least), share))
     }
 }
 

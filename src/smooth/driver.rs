@@ -210,6 +210,9 @@ fn choose(
     }
     selection.widening = selection.widening.or(options.bandwidth.widening());
     let (windows, widening) = ((selection.degree, selection.width()), selection.widening);
-    selection.varying = selection.varying.map(|it| axis.named(&it));
+    if let Some(varying) = &mut selection.varying {
+        *varying = axis.named(varying);
+        varying.widening = widening;
+    }
     choice(windows, widening, settled.clone(), Some(selection))
 }

@@ -59,7 +59,9 @@ def test_the_bootstrap_agrees_with_the_formulas_and_is_seeded(y, options):
         )
     # An end that only holds the fit hardly moves, so this is the end that moves further.
     reach = abs(np.subtract(fit.interval(AT, simultaneous=True), fit.interval(AT))).max(0)
-    assert (reach > 0.1 * width(fit)).all()
+    # Nor can a rate's lower end pass 0.
+    room = fit.interval(AT)[0] if "family" in options else np.inf
+    assert (reach > 0.1 * np.minimum(width(fit), room)).all()
     agree(resampled, width(fit, method="bootstrap", simultaneous=True), 0)
     assert (resampled >= width(fit, simultaneous=True)).all()
     assert (width(fit, method="bootstrap") != width(fit, method="bootstrap", seed=1)).all()

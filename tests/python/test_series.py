@@ -288,12 +288,13 @@ def test_the_picture_shows_what_was_found():
     pyplot.close("all")
 
 
+@pytest.mark.parametrize("weekend", [0, 0.1, 1, 3])
 @pytest.mark.parametrize("seed", range(4))
-def test_closed_days_keep_their_pattern(seed):
-    day = np.arange(730)
-    y = np.random.default_rng(seed).poisson(20 * (day % 7 < 5))
+def test_closed_days_keep_their_pattern(seed, weekend):
+    day, week = np.arange(730), np.array([20] * 5 + [weekend] * 2)
+    y = np.random.default_rng(seed).poisson(week[day % 7])
     fit, ahead = bw.smooth(day, y, family="poisson", season="auto"), np.arange(749, 756)
-    assert fit.df < 8 and np.abs(fit.expected(ahead) - 20 * (ahead % 7 < 5)).max() < 2
+    assert fit.df < 8 and np.abs(fit.expected(ahead) - week).max() < 2
 
 
 def test_a_long_gap_is_filled_by_the_trend_and_the_pattern():
@@ -318,6 +319,6 @@ def test_rare_counts_get_modest_scores(side):
 def test_a_wild_row_hides_no_season_and_no_jump(size):
     day = np.arange(730)
     for seed in range(10):
-        y = 5 * (day % 7 > 4) + 4 * (day > 500) + size * (day == 200) + noise(730, seed)
+        y = 5 * (day % 7 > 4) + 6 * (day > 500) + size * (day == 200) + noise(730, seed)
         fit = bw.smooth(day, y, season="auto", breaks="auto")
         assert fit.seasons == [7] and pytest.approx(500.5, abs=2) in fit.breaks

@@ -2,7 +2,7 @@
 
 use super::rows::{Guess, Guesses, Rows};
 use crate::noise::drift::{Belief, Drift};
-use crate::numeric::{cumulative, gallop};
+use crate::numeric::{PER_SIZE, cumulative, gallop};
 use crate::parallel::checkpoint;
 
 /// A run of up to so many points is odd if each is further off than this many deviations, and if without
@@ -16,8 +16,6 @@ const REACH: usize = 12;
 const LARGEST: f64 = 3.5;
 /// The variance of the logarithm of the mean size of k errors is about this over k.
 const CHANCE: f64 = 1.3;
-/// A normal deviation over the mean size.
-const PER_SIZE: f64 = 1.2533;
 /// The same phase is heard from so many cycles on each side. Each counts this share of the nearer one, and
 /// 0 counts this much.
 const CYCLES: i32 = 4;

@@ -15,7 +15,7 @@ const WILD: (f64, usize) = (5.0, 3);
 /// Beyond the data, what the last rows add fades over the noise's time, or over this many steps.
 const LEAST_MEMORY: f64 = 2.0;
 /// Within this many steps of a row the level alone is the guess. From twice as many, the curve has its full say.
-const NEAR: f64 = 3.0;
+const NEAR: f64 = 8.0;
 /// A likelihood's guess stays this share of its mean y inside its range.
 const MARGIN: f64 = 1e-3;
 

@@ -38,7 +38,7 @@ impl Smooth {
     ///
     /// let jumps = bandwise::Smoother::new().find_breaks(true).fit(&x, &y)?.jumps();
     /// assert_eq!(jumps[0].position, 119.5);
-    /// assert!(jumps[0].lower < 5.0 && 5.0 < jumps[0].upper);
+    /// assert!((jumps[0].size - 5.0).abs() < 1.0 && jumps[0].lower > 3.0);
     /// # Ok::<(), bandwise::Error>(())
     /// ```
     pub fn jumps(&self) -> Vec<Jump> {

@@ -3,10 +3,12 @@
 use std::borrow::Cow;
 
 use crate::data::family::{Family, Fitting};
+use crate::engine::{Extra, Model};
 use crate::error::Result;
 use crate::interval::{Band, Interval, student};
-use crate::numeric::percentile;
+use crate::numeric::{PER_SIZE, interpolate, percentile, spread_indices, tamed_sizes};
 use crate::smooth::Smooth;
+use crate::smooth::loss::Loss;
 use crate::smooth::profile::{Blocks, Profile};
 
 /// A block of residuals holds at least this many beyond each end of the interval.
@@ -16,6 +18,9 @@ const LEAST_LEFT: f64 = 0.05;
 
 /// Fewer rows would mistake chance for a change in their spread.
 const FEWEST_FOR_SPREAD: usize = 60;
+/// Forecasts are tried from so many points, at leads that fit this many times into the range of x.
+const ORIGINS: usize = 2048;
+const LEADS_IN_RANGE: f64 = 8.0;
 
 impl Smooth {
     /// Intervals that hold a new row of mean weight with the chance `level`, at each position.
@@ -113,13 +118,62 @@ impl Smooth {
         let step = points.spacing(1, 0.5);
         let latest = |&at: &f64| points.x[points.x.partition_point(|&x| x <= at).saturating_sub(1)];
         let next: Vec<f64> = at.iter().map(|at| (latest(at) + step).min(*at)).collect();
+        let furthest = at.iter().map(|at| (at - latest(at)) / step).fold(0.0, f64::max);
+        let (leads, seen) = self.growth_so_far(furthest, step);
         for ((error, at), near) in errors.iter_mut().zip(at).zip(self.standard_error(&next)?) {
             let faded = noise.correlation(step) - noise.correlation((at - latest(at)).max(step));
+            let (lead, last) = ((at - latest(at)) / step, leads[leads.len() - 1]);
+            let seen = interpolate(&leads, |it| seen[it], lead) * (lead / last).max(1.0);
             let growth =
                 *error * *error - near * near + (2.0 * noise.sigma.powi(2) * faded).max(0.0);
+            let growth = growth.max(seen);
             *error = if growth > 0.0 && unit > 0.0 { growth.sqrt() / unit } else { 0.0 };
         }
         Ok(())
+    }
+
+    /// Leads in steps, up to the `furthest`, and what the variance of the errors of the fit's own forecasts
+    /// has gained at each. A level that wanders gains more than any noise about a curve explains.
+    fn growth_so_far(&self, furthest: f64, step: f64) -> (Vec<f64>, Vec<f64>) {
+        let (points, model) = (&self.sample.points, self.recipe.model.level());
+        let most = (points.range() / step / LEADS_IN_RANGE).min(2.0 * furthest);
+        if furthest <= 1.0 || most < 2.0 || self.recipe.loss != Loss::Squares {
+            return (vec![1.0], vec![0.0]);
+        }
+        let origins: Vec<f64> =
+            spread_indices(points.len(), ORIGINS).map(|it| points.x[it]).collect();
+        let values = |derivative: usize| -> Vec<f64> {
+            let fits =
+                self.recipe.predict(points, Model { derivative, ..model }, Extra::None, &origins);
+            fits.iter().map(|it| it.value).collect()
+        };
+        let levels = values(0);
+        let slopes = if model.degree > 0 { values(1) } else { vec![0.0; origins.len()] };
+        let variance = |&lead: &f64| {
+            let error = |(origin, &x): (usize, &f64)| {
+                let target = points.x.partition_point(|&it| it < x + (lead - 0.5) * step);
+                let run = (points.x.get(target)? - x) / points.unit;
+                Some(points.y[target] - levels[origin] - run * slopes[origin])
+                    .filter(|it| it.is_finite())
+            };
+            let errors: Vec<f64> = origins.iter().enumerate().filter_map(error).collect();
+            if errors.is_empty() {
+                return 0.0;
+            }
+            let sizes = tamed_sizes(errors.into_iter());
+            (PER_SIZE * self.sample.response.unit * sizes.iter().sum::<f64>() / sizes.len() as f64)
+                .powi(2)
+        };
+        let leads: Vec<f64> = std::iter::successors(Some(1.0), |it| Some(2.0 * it))
+            .take_while(|&it| it <= most)
+            .collect();
+        let variances: Vec<f64> = leads.iter().map(variance).collect();
+        let gained = variances.iter().scan(0.0, |most: &mut f64, it| {
+            *most = most.max(it - variances[0]);
+            Some(*most)
+        });
+        let gained = gained.collect();
+        (leads, gained)
     }
 }
 
