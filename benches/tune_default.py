@@ -33,7 +33,7 @@ import bandwise as bw
 
 SOURCES = [
     Path(__file__).parents[1] / "src" / f"{it}.rs"
-    for it in ("noise/kinds", "noise/evidence", "smooth/select/auto")
+    for it in ("noise/kinds", "noise/likelihood", "smooth/select/auto")
 ]
 DECLARED = re.compile(r"const (\w+): f64 = ([\d.]+);")
 # For each group of simulations: its weight, and the error beyond which it counts double.

@@ -6,6 +6,10 @@ use std::ops::Range;
 use crate::numeric::{order_statistic, spread_indices};
 use crate::parallel::{self, ROWS_PER_TASK};
 
+/// A point lies on a grid if it misses it by at most this many steps. So many are checked at once.
+const ON_GRID: f64 = 1e-9;
+const CHUNK: usize = 64;
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Points {
     pub x: Vec<f64>,
@@ -163,6 +167,9 @@ impl Points {
 
     /// The x of each sorted row.
     pub fn row_positions(&self) -> Vec<f64> {
+        if self.members.is_none() {
+            return self.x.clone();
+        }
         (0..self.len()).flat_map(|point| self.rows_of(point).map(move |_| self.x[point])).collect()
     }
 
@@ -187,7 +194,53 @@ impl Points {
 
     /// The same rows with other y.
     pub fn with_responses(&self, y: Vec<f64>) -> Self {
+        if self.pooled.is_none() {
+            return Self {
+                x: self.x.clone(),
+                w: self.w.clone(),
+                y,
+                pooled: None,
+                members: None,
+                ..*self
+            };
+        }
         Self::new(self.row_positions(), y, Some(self.each_row_weight()))
+    }
+
+    /// Whether each point is one row, of weight 1.
+    pub fn is_plain(&self) -> bool {
+        self.pooled.is_none() && self.w.iter().fold(true, |all, &w| all & (w == 1.0))
+    }
+
+    /// Whether the points are plain and evenly spaced.
+    pub fn is_even(&self) -> bool {
+        let step = self.range() / (self.len() - 1) as f64;
+        let is_on = |(chunk, x): (usize, &[f64])| {
+            let start = self.x[0] + (chunk * CHUNK) as f64 * step;
+            let miss = |(slot, x): (i32, &f64)| (x - start - f64::from(slot) * step).abs();
+            (0..).zip(x).fold(true, |all, it| all & (miss(it) <= ON_GRID * step))
+        };
+        self.x.chunks(CHUNK).enumerate().all(is_on) && self.is_plain()
+    }
+
+    /// The step of an even grid of which plain points fill at least this share. Unless they fill it all,
+    /// also the slot of each.
+    pub fn grid(&self, share: f64) -> Option<(f64, Vec<u32>)> {
+        if self.is_even() {
+            return Some((self.range() / (self.len() - 1) as f64, Vec::new()));
+        }
+        let least =
+            self.x.windows(2).map(|x| x[1] - x[0]).reduce(|a, b| if b < a { b } else { a })?;
+        let steps = (self.range() / least).round();
+        if share * (steps + 1.0) > self.len() as f64 || !self.is_plain() {
+            return None;
+        }
+        let per_step = steps / self.range();
+        let slot = |&x: &f64| {
+            let place = (x - self.x[0]) * per_step;
+            Some((place + 0.5) as u32).filter(|&it| (place - f64::from(it)).abs() <= ON_GRID)
+        };
+        Some((per_step.recip(), self.x.iter().map(slot).collect::<Option<_>>()?))
     }
 
     /// The distance from `at` to the `rank`-th nearest point, or to the farthest if there are fewer.

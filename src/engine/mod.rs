@@ -7,6 +7,7 @@
 
 mod extent;
 mod fitter;
+mod lattice;
 mod model;
 mod moments;
 mod normal;
@@ -15,6 +16,7 @@ mod polynomial;
 mod prefixes;
 mod proxy;
 mod runs;
+mod scan;
 mod source;
 mod sweep;
 #[cfg(test)]
@@ -29,12 +31,12 @@ pub(crate) use extent::Extent;
 pub(crate) use fitter::{Fitter, Floors};
 pub(crate) use model::{Extra, Local, Model, Window};
 pub(crate) use polynomial::Polynomial;
-pub(crate) use prefixes::Prefixes;
 pub(crate) use runs::fit_polynomials;
+pub(crate) use scan::{Lines, Scan};
 pub(crate) use source::Nodes;
 pub use varying::Varying;
 pub use widen::Sparse;
-pub(crate) use widen::is_isolated;
-pub(crate) use width::{Targets, Width, Widths, rows_in_window, short_of_rows};
+pub(crate) use widen::{ISOLATED, is_isolated};
+pub(crate) use width::{Targets, Width, Widths, rows_in_window, short_of_rows, typical_count};
 pub(crate) use windows::Engine;
 pub(crate) use workspace::Workspace;

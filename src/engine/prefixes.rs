@@ -1,19 +1,13 @@
-//! Local lines through a small sample at many bandwidths, from running sums that all of them share.
-//!
-//! A window's moments are the difference of two running sums, which costs digits. That is no harm
-//! to a scan, which needs six. Windows that would keep fewer, and sparse ones, go to the engine.
+//! Local lines at many bandwidths, for any points, from running sums about nearby origins.
 
 use std::ops::Range;
 
 use super::normal::Equations;
-use super::widen::MAX_LEVERAGE;
-use super::{Fitter, Model, Widths};
+use super::scan::Lines;
 use crate::data::Points;
 use crate::numeric::gallop;
 use crate::numeric::simd::{self, Lanes, MAX_LANES, Simd, WithSimd};
 
-/// From this many points on there are summaries, and these sums would not stay in the cache.
-const MOST_POINTS: usize = 4096;
 /// How many bandwidths a target may be from its sums' origin.
 const FARTHEST: f64 = 30.0;
 /// New sums also serve bandwidths this many times narrower.
@@ -41,7 +35,7 @@ struct Piece {
     first_row: usize,
 }
 
-pub(crate) struct Prefixes<'a> {
+pub(super) struct Prefixes<'a> {
     points: &'a Points,
     /// x, and then infinities to look ahead into.
     padded: Vec<f64>,
@@ -54,11 +48,6 @@ pub(crate) struct Prefixes<'a> {
 }
 
 impl<'a> Prefixes<'a> {
-    /// Whether these sums serve the scans for a model.
-    pub fn serve(points: &Points, model: Model) -> bool {
-        points.len() < MOST_POINTS && model == Model::LINE
-    }
-
     pub fn new(points: &'a Points) -> Self {
         Self {
             points,
@@ -70,8 +59,8 @@ impl<'a> Prefixes<'a> {
         }
     }
 
-    /// The level and (S⁻¹)₀₀ at each point, as `fitter` gives them at this bandwidth.
-    pub fn fit(&mut self, fitter: &Fitter<'_>, width: f64) -> Vec<[f64; 2]> {
+    /// A leverage is NaN where too few digits are left.
+    pub fn fit(&mut self, width: f64, lines: &mut Lines) {
         let (points, farthest) = (self.points, FARTHEST * width);
         if width > self.widest || self.radius > farthest {
             let half = points.range() / 2.0;
@@ -80,16 +69,8 @@ impl<'a> Prefixes<'a> {
                 if is_whole { (half, f64::INFINITY) } else { (farthest / RESERVE, width) };
             simd::dispatch(Build(self));
         }
-        let (mut levels, doubtful) = simd::dispatch(Rung { sums: self, width });
-        if !doubtful.is_empty() {
-            let pick = |column: &[f64]| doubtful.iter().map(|&it| column[it]).collect::<Vec<_>>();
-            let (at, weights) = (pick(&points.x), pick(points.row_weights()));
-            let fits = fitter.collect(Widths::Fixed(width).targets(&at, &weights), |_, it| {
-                [it.level, it.leverage]
-            });
-            doubtful.into_iter().zip(fits).for_each(|(point, fit)| levels[point] = fit);
-        }
-        levels
+        lines.resize(points.len() + MAX_LANES);
+        simd::dispatch(Rung { sums: self, width, lines });
     }
 
     #[inline(always)]
@@ -123,7 +104,7 @@ impl<'a> Prefixes<'a> {
 
     /// How many points are at or below each lane's edge, given that the first `from` are.
     #[inline(always)]
-    fn ranks<S: Simd>(&self, mut from: usize, edges: Lanes<S>) -> [usize; MAX_LANES] {
+    fn ranks<S: Simd>(&self, mut from: usize, edges: Lanes<S>) -> Lanes<S> {
         let (last, one) = (edges.as_slice()[Lanes::<S>::COUNT - 1], edges.all(1.0));
         let mut counts = [edges.all(from as u32 as f64), edges.all(0.0)];
         loop {
@@ -132,7 +113,7 @@ impl<'a> Prefixes<'a> {
                 counts[index % 2] += edges.at_least(edges.all(x)).keep(one);
             }
             if ahead[LOOKAHEAD - 1] > last {
-                return (counts[0] + counts[1]).indices();
+                return counts[0] + counts[1];
             }
             from += LOOKAHEAD;
         }
@@ -162,21 +143,20 @@ impl WithSimd for Build<'_, '_> {
     }
 }
 
-/// One bandwidth. It also lists the points that it cannot vouch for.
+/// One bandwidth.
 struct Rung<'a> {
     sums: &'a Prefixes<'a>,
     width: f64,
+    lines: &'a mut Lines,
 }
 
 impl WithSimd for Rung<'_> {
-    type Output = (Vec<[f64; 2]>, Vec<usize>);
+    type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let (Self { sums, width }, lanes) = (self, Lanes::<S>::COUNT);
-        let (x, row_weights) = (&sums.points.x, sums.points.row_weights());
-        let (mut values, mut leverages) = (vec![0.0; x.len() + lanes], vec![0.0; x.len() + lanes]);
-        let (per_radius, mut doubtful) = (sums.radius.recip(), Vec::new());
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (Self { sums, width, lines }, lanes) = (self, Lanes::<S>::COUNT);
+        let (x, per_radius) = (&sums.points.x, sums.radius.recip());
         let (reach, curvature) = (width * per_radius, (sums.radius / width).powi(2));
         // An edge this far out holds the same points, and is never infinite.
         let half_window = width.min(2.0 * sums.points.range());
@@ -192,8 +172,10 @@ impl WithSimd for Rung<'_> {
                 let firsts = (from..targets.end).step_by(lanes);
                 for (first, edges) in firsts.clone().zip(&mut edges) {
                     let at = Lanes::load(simd, &x[first..targets.end]);
-                    *edges =
+                    let ranks =
                         [sums.ranks(start, at - half_window), sums.ranks(end, at + half_window)];
+                    (ranks[1] - ranks[0]).store(&mut lines.counts[first..]);
+                    *edges = [ranks[0].indices(), ranks[1].indices()];
                     (start, end) = (edges[0][lanes - 1], edges[1][lanes - 1]);
                 }
                 for ([starts, ends], windows) in edges.iter().zip(&mut windows).take(firsts.len()) {
@@ -228,20 +210,11 @@ impl WithSimd for Rung<'_> {
                         hidden *= farthest * farthest;
                     }
                     let (level, leverage) = equations.level(z, TOLERANCE);
-                    level.store(&mut values[first..]);
-                    leverage.store(&mut leverages[first..]);
-
-                    let own = leverage * Lanes::load(simd, &row_weights[first..targets.end]);
-                    let sound = own.less_than(z.all(MAX_LEVERAGE)).keep(z.all(1.0));
-                    if sound.less_than(z.all(1.0)).first_true().is_some() {
-                        let each = (0..lanes.min(targets.end - first))
-                            .filter(|&it| sound.as_slice()[it] == 0.0);
-                        doubtful.extend(each.map(|lane| first + lane));
-                    }
+                    level.store(&mut lines.levels[first..]);
+                    leverage.store(&mut lines.leverages[first..]);
                 }
             }
         }
-        (values.into_iter().zip(leverages).take(x.len()).map(Into::into).collect(), doubtful)
     }
 }
 
@@ -257,42 +230,5 @@ fn weigh<S: Simd>(
         let higher =
             kernel[1].mul_add(plain[places[power + 1]], kernel[2] * plain[places[power + 2]]);
         *out = kernel[0].mul_add(plain[places[power]], higher);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use rand::{Rng, SeedableRng};
-
-    use super::*;
-    use crate::engine::{Extra, Workspace};
-
-    #[test]
-    fn shared_sums_give_the_engines_fits() {
-        let shapes: [fn(f64) -> f64; 5] = [
-            |u| u,
-            |u| (40.0 * u).floor(),
-            |u| 1e9 + (8.0 * u).exp(),
-            |u| (3.1 * (u - 0.5)).tan(),
-            |u| (5.0 * u).floor() + 1e-6 * u,
-        ];
-        let (mut random, workspace) = (rand_pcg::Pcg64::seed_from_u64(1), Workspace::default());
-        for (shape, rows) in shapes.into_iter().flat_map(|it| [(it, 9), (it, 100), (it, 1500)]) {
-            let mut column = |low: f64| (0..rows).map(|_| random.random_range(low..1.0)).collect();
-            let (u, y, w): (Vec<f64>, _, _) = (column(0.0), column(-1.0), column(0.1));
-            let mut x: Vec<f64> = u.into_iter().map(shape).collect();
-            x.sort_by(f64::total_cmp);
-            let points = Points::new(x, y, Some(w));
-            let mut sums = Prefixes::new(&points);
-            let fitter = Fitter::new(&points, Model::LINE, Extra::None, &workspace);
-            for step in -5..16 {
-                let width = points.range() / 1.55_f64.powi(step);
-                let exact = fitter.collect(Widths::Fixed(width).own(&points), |_, local| *local);
-                for ([level, leverage], exact) in sums.fit(&fitter, width).into_iter().zip(exact) {
-                    assert!((level - exact.level).abs() < 1e-5, "{step}");
-                    assert!((leverage - exact.leverage).abs() < 1e-5 * exact.leverage);
-                }
-            }
-        }
     }
 }

@@ -27,7 +27,7 @@ const ROUGH_TOLERANCE: f64 = 5e-3;
 const MAX_STEPS: usize = 128;
 
 /// Above this leverage, even the widest window allowed was too narrow.
-const ISOLATED: f64 = MAX_LEVERAGE + 2.0 * TOLERANCE;
+pub(crate) const ISOLATED: f64 = MAX_LEVERAGE + 2.0 * TOLERANCE;
 
 #[inline]
 pub(crate) fn is_isolated(leverage: f64) -> bool {

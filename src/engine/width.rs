@@ -115,9 +115,13 @@ pub(crate) struct Targets<'a> {
 
 /// How many of the ascending `rows` a typical row's window holds.
 pub(crate) fn rows_in_window(rows: &[f64], radius: f64) -> f64 {
+    typical_count(rows.len(), |row| Extent::Around.within(rows, rows[row], radius).len() as f64)
+}
+
+/// The same, from what the window of any of so many rows holds.
+pub(crate) fn typical_count(rows: usize, held: impl Fn(usize) -> f64) -> f64 {
     const PROBES: usize = 32;
-    let held = |row: usize| Extent::Around.within(rows, rows[row], radius).len() as f64;
-    median(&mut mirrored_indices(rows.len(), PROBES).map(held).collect::<Vec<_>>())
+    median(&mut mirrored_indices(rows, PROBES).map(held).collect::<Vec<_>>())
 }
 
 /// Those of the ascending positions whose `k`-th nearest row is beyond `radius`, with its distance.

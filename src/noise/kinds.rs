@@ -5,9 +5,10 @@ use std::sync::{LazyLock, OnceLock};
 
 use nalgebra::Complex;
 
-use super::bands::{FLAT, box_sizes};
+use super::bands::{BAND_COUNT, FLAT, box_sizes};
+use super::contrast::SPAN;
 use super::memory::Memory;
-use super::roughness::SPAN;
+use crate::numeric::simd::{Lanes, Simd};
 use crate::parallel::Memo;
 
 // `benches/tune_default.py` sets the constants up to `LONGEST_SHARE`. A cost is minus the logarithm of
@@ -68,19 +69,12 @@ pub(super) struct Kind {
     pub length: f64,
     /// The share of a point's variance that is its own.
     pub own: f64,
-    bands: OnceLock<Vec<[f64; 2]>>,
     spectrum: OnceLock<Vec<f64>>,
 }
 
 /// Independent noise first, and then the others from short to long.
 pub(super) static KINDS: LazyLock<Vec<Kind>> = LazyLock::new(|| {
-    let kind = |shape, length, own| Kind {
-        shape,
-        length,
-        own,
-        bands: OnceLock::new(),
-        spectrum: OnceLock::new(),
-    };
+    let kind = |shape, length, own| Kind { shape, length, own, spectrum: OnceLock::new() };
     let mut kinds = vec![kind(Shape::Independent, 0.0, 1.0)];
     kinds.extend((1..=10).map(|it| kind(Shape::Ties, 0.0, 0.5_f64.powi(it))));
     for length in (-2..48).map(|step| (f64::from(step) / 2.0).exp2()) {
@@ -99,10 +93,14 @@ pub(super) static KINDS: LazyLock<Vec<Kind>> = LazyLock::new(|| {
 });
 
 impl Kind {
-    /// Among so many points, whose `unevenness` is 0 on a grid and 1 at random. A memory may last `longer` by
-    /// so many of them.
-    pub fn prior_cost(&self, points: usize, unevenness: f64, longer: f64) -> f64 {
-        let length = self.length / (LONGEST + LONGEST_SHARE * points as f64 + longer);
+    /// The length at which a memory costs 1, among so many points.
+    pub fn longest(points: usize) -> f64 {
+        LONGEST + LONGEST_SHARE * points as f64
+    }
+
+    /// Given one over that, and an `unevenness` that is 0 on a grid and 1 at random.
+    pub fn prior_cost(&self, per_longest: f64, unevenness: f64) -> f64 {
+        let length = self.length * per_longest;
         match self.shape {
             Shape::Independent => 0.0,
             // Exact copies are independent rows, given twice.
@@ -118,17 +116,14 @@ impl Kind {
         }
     }
 
-    /// The variance that it gives to each band, per unit of a point's, and the logarithm of that.
-    pub fn bands(&self) -> &[[f64; 2]] {
-        self.bands.get_or_find(|| {
-            let shared = |size| match self.shape {
-                Shape::Sum => self.over_sum(|lag| overlap(lag / size as f64)),
-                shape => response(shape.memory(self.length), size),
-            };
-            let band = |size| self.own + (1.0 - self.own) * shared(size);
-            let all = std::iter::once(self.own.max(LEAST_OWN)).chain(box_sizes().map(band));
-            all.map(|it| it.max(1e-12)).map(|it| [it, it.ln()]).collect()
-        })
+    /// The variance that it gives to boxes of this size, or else to ties, per unit of a point's.
+    fn band(&self, size: Option<usize>) -> f64 {
+        let shared = |size| match self.shape {
+            Shape::Sum => self.over_sum(|lag| overlap(lag / size as f64)),
+            shape => response(shape.memory(self.length), size),
+        };
+        size.map_or(self.own.max(LEAST_OWN), |size| self.own + (1.0 - self.own) * shared(size))
+            .max(1e-12)
     }
 
     /// A moving sum's correlation times a weight that is 1 at lag 0, added up over the lags both ways.
@@ -159,6 +154,26 @@ impl Kind {
         });
         let step = place as usize;
         table[step] + (place - step as f64) * (table[step + 1] - table[step])
+    }
+}
+
+/// For each kind, one over the variance that it gives to a band, and the logarithm of that variance.
+pub(super) struct Responses([Vec<f64>; 2]);
+
+impl Responses {
+    pub fn of_band(band: usize) -> &'static Self {
+        static BANDS: [OnceLock<Responses>; BAND_COUNT] = [const { OnceLock::new() }; BAND_COUNT];
+        BANDS[band].get_or_find(|| {
+            let size = band.checked_sub(1).and_then(|it| box_sizes().nth(it));
+            let (precisions, logs) =
+                KINDS.iter().map(|it| it.band(size)).map(|it| (it.recip(), it.ln())).unzip();
+            Self([precisions, logs])
+        })
+    }
+
+    #[inline(always)]
+    pub fn from<S: Simd>(&self, simd: S, first: usize) -> [Lanes<S>; 2] {
+        [Lanes::load(simd, &self.0[0][first..]), Lanes::load(simd, &self.0[1][first..])]
     }
 }
 

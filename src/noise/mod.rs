@@ -1,15 +1,18 @@
 //! What the noise is like. Selectors and intervals ask it, and assume nothing themselves.
 //!
 //! `roughness` gives its size from row to row, `bands` how the data varies at each scale, and `kinds`
-//! what each kind of noise would make of that. `evidence` weighs them. `docs/default.md` has the reasoning.
+//! what each kind of noise would make of that. `likelihood` compares the two, and `evidence` weighs the
+//! kinds. `docs/default.md` has the reasoning.
 
 mod bands;
 mod chord;
+mod contrast;
 mod correlation;
 pub(crate) mod drift;
 mod evidence;
 mod floor;
 mod kinds;
+mod likelihood;
 mod local;
 mod memory;
 mod model;

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
+use super::contrast::{Contrasts, SPAN};
 use crate::data::Points;
+use crate::numeric::simd;
 use crate::parallel::{self, ROWS_PER_TASK};
 
-/// The points in a contrast: one more than a cubic passes through.
-pub(super) const SPAN: usize = 5;
 /// The noise's size is a mean over this many points on each side, plus the root of the number of all.
 pub(super) const REACH: usize = 12;
 /// No stretch is taken to be quieter than this share of the mean variance.
@@ -15,30 +15,6 @@ const QUIETEST: f64 = 0.01;
 const WILD: f64 = 6.0;
 /// A deviation from k points may be too small, so it counts 1 + this/k times.
 const DOUBT: f64 = 8.0;
-
-/// What a cubic in x leaves of five values with these weights, squared. Independent noise gives it the
-/// variance of a row of weight 1, on any spacing.
-#[inline]
-pub(super) fn contrast(x: [f64; SPAN], w: [f64; SPAN], y: [f64; SPAN]) -> f64 {
-    let per_span = (x[4] - x[0]).recip();
-    let d = |from: usize, to: usize| (x[to] - x[from]) * per_span;
-    let without =
-        |[a, b, c, e]: [usize; 4]| d(a, b) * d(a, c) * d(a, e) * d(b, c) * d(b, e) * d(c, e);
-    let factors = [
-        without([1, 2, 3, 4]),
-        -without([0, 2, 3, 4]),
-        without([0, 1, 3, 4]),
-        -without([0, 1, 2, 4]),
-        without([0, 1, 2, 3]),
-    ];
-    let (mut sum, mut variance) = (0.0, 0.0);
-    for at in 0..SPAN {
-        sum += factors[at] * (y[at] - y[2]);
-        variance += factors[at] * factors[at] / w[at];
-    }
-    // Points that rounding cannot tell apart determine no cubic.
-    if variance > 0.0 && variance < f64::INFINITY { sum * sum / variance } else { 0.0 }
-}
 
 /// y moves in steps, as a reading to one decimal does.
 #[derive(Clone, Copy, Debug, Default)]
@@ -56,11 +32,24 @@ impl Rounding {
             most - least
         };
         let changes = || points.y.windows(2).map(|y| (y[1] - y[0]).abs());
-        let range = range_of(&mut points.responses());
-        let (mut step, mut count) = (range, 0.0);
-        for change in changes().filter(|&it| it > 1e-9 * range) {
-            (step, count) = (step.min(change), count + 1.0);
-        }
+        let responses = points.members.as_ref().map_or(&points.y, |it| &it.y);
+        let (range, step, count) =
+            simd::widely(
+                #[inline(always)]
+                || {
+                    let [least, most] =
+                        [1.0, -1.0].map(|sign| least_of(responses, responses, |y, _| sign * y));
+                    let (range, (y, next)) = (-most - least, (&points.y, &points.y[1..]));
+                    let is_step = |change: f64| change > 1e-9 * range;
+                    let step = least_of(next, y, |a, b| {
+                        if is_step((a - b).abs()) { (a - b).abs() } else { range }
+                    });
+                    let count =
+                        next.iter().zip(y).filter(|(a, b)| is_step((*a - *b).abs())).count();
+                    (range, step.min(range), count as f64)
+                },
+            );
+        let mut step = step;
         let (repeated, mut variance) = (1.0 - count / (points.len() - 1) as f64, 0.0);
         if count > 0.0 && repeated > 0.0 {
             let single =
@@ -82,6 +71,21 @@ impl Rounding {
     }
 }
 
+/// The least `value` of pairs, over the length of `a`.
+#[inline(always)]
+fn least_of(a: &[f64], b: &[f64], value: impl Fn(f64, f64) -> f64) -> f64 {
+    // Several minima, taken in turn, share a vector.
+    let (mut least, (whole, rest)) = ([f64::MAX; 8], a.as_chunks::<8>());
+    for (a, b) in whole.iter().zip(b.as_chunks::<8>().0) {
+        for lane in 0..8 {
+            let value = value(a[lane], b[lane]);
+            least[lane] = if value < least[lane] { value } else { least[lane] };
+        }
+    }
+    let rest = rest.iter().zip(&b[8 * whole.len()..]).map(|(&a, &b)| value(a, b));
+    rest.chain(least).fold(f64::MAX, f64::min)
+}
+
 /// Each point's variance, from its contrast and the squares among its own rows.
 pub(crate) struct Roughness {
     /// The totals before each point, and then of all.
@@ -90,36 +94,58 @@ pub(crate) struct Roughness {
     /// It is positive.
     pub mean: f64,
     pub rounding: Rounding,
+    /// Whether the points are.
+    pub(super) is_even: bool,
 }
 
 impl Roughness {
     pub fn of(points: &Points) -> Self {
         let (len, rounding) = (points.len(), Rounding::of(points));
-        let square = |point: usize| {
-            let first = point.saturating_sub(SPAN / 2).min(len.saturating_sub(SPAN));
-            let columns =
-                [&points.x, &points.w, &points.y].map(|it| it[first..].first_chunk().copied());
-            let [Some(x), Some(w), Some(y)] = columns else {
-                return points.squares_about(point, points.mean()) / points.count(point);
-            };
-            (contrast(x, w, y) + points.within(point)) / points.count(point)
-        };
-        let mut totals = parallel::tabulate(len + 1, |at| at.checked_sub(1).map_or(0.0, square));
-        (1..=len).for_each(|at| totals[at] += totals[at - 1]);
+        let (mut totals, is_even) = (vec![0.0; len + 1], points.is_even());
+        if let Some(inner) =
+            totals.get_mut(1 + SPAN / 2..=len.saturating_sub(SPAN / 2)).filter(|_| len >= SPAN)
+        {
+            let is_plain = is_even || points.is_plain();
+            parallel::map(inner.chunks_mut(ROWS_PER_TASK).enumerate(), |(task, out)| {
+                let [x, w, y] = [&points.x, &points.w, &points.y]
+                    .map(|it| std::array::from_fn(|at| &it[task * ROWS_PER_TASK + at..]));
+                Contrasts { x: (!is_even).then_some(x), w: (!is_plain).then_some(w), y }.write(out);
+            });
+            // The outermost points share the nearest contrast.
+            for end in 0..SPAN / 2 {
+                (totals[1 + end], totals[len - end]) =
+                    (totals[1 + SPAN / 2], totals[len - SPAN / 2]);
+            }
+            for point in 0..if points.pooled.is_some() { len } else { 0 } {
+                totals[point + 1] =
+                    (totals[point + 1] + points.within(point)) / points.count(point);
+            }
+        } else {
+            for point in 0..len {
+                totals[point + 1] =
+                    points.squares_about(point, points.mean()) / points.count(point);
+            }
+        }
+        let mut total = 0.0;
+        for it in &mut totals {
+            total += *it;
+            *it = total;
+        }
         Self {
             mean: (totals[len] / len as f64).max(1e-60),
             totals,
             reach: REACH + len.isqrt(),
+            is_even,
             rounding,
         }
     }
 
     /// The sum of the variances in a run and at so many points on each side of it, and their number.
     #[inline]
-    fn sums(&self, run: Range<usize>, reach: usize) -> [f64; 2] {
+    pub(super) fn sums(&self, run: Range<usize>, reach: usize) -> [f64; 2] {
         let (first, end) =
             (run.start.saturating_sub(reach), (run.end + reach).min(self.totals.len() - 1));
-        [self.totals[end] - self.totals[first], (end - first) as f64]
+        [self.totals[end] - self.totals[first], f64::from((end - first) as u32)]
     }
 
     /// Their mean, over that of all.
@@ -140,6 +166,43 @@ impl Roughness {
         (self.around(point..point + 1, self.reach) + QUIETEST).sqrt()
     }
 
+    /// The same at every point.
+    pub fn deviations(&self) -> Vec<f64> {
+        let (len, reach) = (self.totals.len() - 1, self.reach);
+        let mut sizes = vec![0.0; len];
+        let (head, tail) = (0..reach.min(len), len.saturating_sub(reach).max(reach)..len);
+        head.chain(tail).for_each(|point| sizes[point] = self.around(point..point + 1, reach));
+        simd::widely(
+            #[inline(always)]
+            || {
+                let per_mean = ((2 * reach + 1) as f64 * self.mean).recip();
+                let pairs = self.totals.iter().zip(self.totals.iter().skip(2 * reach + 1));
+                for (size, (before, after)) in sizes[reach.min(len)..].iter_mut().zip(pairs) {
+                    *size = (after - before) * per_mean;
+                }
+                sizes.iter_mut().for_each(|it| *it = (*it + QUIETEST).sqrt());
+            },
+        );
+        sizes
+    }
+
+    /// Those of some points that may be wild. It passes over nearly all others at little cost.
+    fn suspects(&self, points: &Points, some: Range<usize>) -> Vec<usize> {
+        let (y, w, totals, last) = (&points.y, &points.w, &self.totals, points.len() - 1);
+        let per_variance = (2 * self.reach) as f64 / (WILD * WILD);
+        let is_suspect = |&point: &usize| {
+            if points.members.is_some() || !(SPAN..last - (SPAN - 1).min(last)).contains(&point) {
+                return true;
+            }
+            let before = totals[point + 1 - SPAN] - totals[point.saturating_sub(self.reach)];
+            let after = totals[(point + self.reach).min(last) + 1] - totals[point + SPAN];
+            // It is positive beyond both neighbours, and then at least the square of the nearer distance.
+            let product = (y[point] - y[point - 1]) * (y[point] - y[point + 1]);
+            product * w[point] * per_variance > before + after
+        };
+        some.filter(is_suspect).collect()
+    }
+
     /// The points with each wild row drawn in until it is not, if there are any.
     pub(super) fn tamed(&self, points: &Points) -> Option<Points> {
         let (y, last) = (&points.y, points.len().checked_sub(SPAN)? + SPAN - 1);
@@ -151,7 +214,7 @@ impl Roughness {
         };
         let wild_rows = |task: Range<usize>| {
             let mut wild = Vec::new();
-            for point in task {
+            for point in self.suspects(points, task) {
                 let left = if point > 0 { y[point - 1] } else { continued(0, 1, reach.min(last)) };
                 let right = if point < last {
                     y[point + 1]

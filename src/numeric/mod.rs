@@ -96,6 +96,24 @@ pub(crate) fn mirrored_indices(len: usize, most: usize) -> impl Iterator<Item = 
     )
 }
 
+/// The same indices, written without a division for each.
+pub(crate) fn write_mirrored_indices(len: usize, most: usize, out: &mut Vec<usize>) {
+    out.clear();
+    if len <= most {
+        return out.extend(0..len);
+    }
+    let count = most.next_multiple_of(2);
+    out.resize(count, 0);
+    let (front, back) = out.split_at_mut(count / 2);
+    let (stride, spare) = (len / count, 2 * (len % count));
+    let (mut index, mut rest) = (len / (2 * count), len % (2 * count));
+    for (front, back) in front.iter_mut().zip(back.iter_mut().rev()) {
+        (*front, *back) = (index, len - 1 - index);
+        let carry = usize::from(rest + spare >= 2 * count);
+        (index, rest) = (index + stride + carry, rest + spare - carry * 2 * count);
+    }
+}
+
 /// Ascending indices from the first to the last, each as far from the one before as `is_near` allows. They
 /// are taken from the middle outward, so that a reversed column gives their mirror image.
 pub(crate) fn thinned_indices(len: usize, is_near: impl Fn(usize, usize) -> bool) -> Vec<usize> {

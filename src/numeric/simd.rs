@@ -25,6 +25,36 @@ pub(crate) fn dispatch<W: WithSimd>(work: W) -> W::Output {
     arch.dispatch(work)
 }
 
+/// Has plain loops compiled with the wide instructions. The closure must be `#[inline(always)]`.
+#[inline]
+pub(crate) fn widely<T>(work: impl FnOnce() -> T) -> T {
+    dispatch(work)
+}
+
+/// Replaces each value, which must be at most 709, by its exponential.
+pub(crate) fn exp_each(values: &mut [f64]) {
+    dispatch(Each::<false>(values));
+}
+
+/// Replaces each value, which must be positive and finite, by its logarithm.
+pub(crate) fn ln_each(values: &mut [f64]) {
+    dispatch(Each::<true>(values));
+}
+
+struct Each<'a, const LN: bool>(&'a mut [f64]);
+
+impl<const LN: bool> WithSimd for Each<'_, LN> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for some in self.0.chunks_mut(Lanes::<S>::COUNT) {
+            let values = Lanes::load(simd, some);
+            if LN { values.ln() } else { values.exp() }.store_some(some);
+        }
+    }
+}
+
 /// One `f64` in each lane.
 #[derive(Clone, Copy)]
 pub(crate) struct Lanes<S: Simd> {
@@ -71,6 +101,19 @@ impl<S: Simd> Lanes<S> {
         lanes
     }
 
+    /// The values from `first` on, of which there must be enough.
+    #[inline(always)]
+    pub fn whole(simd: S, values: &[f64], first: usize) -> Self {
+        let full = &values[first..first + Self::COUNT];
+        Self { simd, values: bytemuck::pod_read_unaligned(bytemuck::cast_slice(full)) }
+    }
+
+    /// 0, 1, 2 and so on.
+    #[inline(always)]
+    pub fn counting(simd: S) -> Self {
+        Self::whole(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0], 0)
+    }
+
     /// The whole vectors of a slice.
     #[inline(always)]
     pub fn each(simd: S, values: &[f64]) -> impl Iterator<Item = Self> {
@@ -109,6 +152,17 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn store(self, out: &mut [f64]) {
         out[..Self::COUNT].copy_from_slice(self.as_slice());
+    }
+
+    /// Writes as many lanes as there is room for.
+    #[inline(always)]
+    pub fn store_some(self, out: &mut [f64]) {
+        if out.len() >= Self::COUNT {
+            return self.store(out);
+        }
+        for (slot, &value) in out.iter_mut().zip(self.as_slice()) {
+            *slot = value;
+        }
     }
 
     #[inline(always)]
@@ -157,9 +211,8 @@ impl<S: Simd> Lanes<S> {
     /// True in the first `count` lanes.
     #[inline(always)]
     pub fn first(simd: S, count: usize) -> Mask<S> {
-        const INDICES: [f64; MAX_LANES] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
         let count = count.min(MAX_LANES) as i32;
-        Self::load(simd, &INDICES).less_than(Self::splat(simd, f64::from(count)))
+        Self::counting(simd).less_than(Self::splat(simd, f64::from(count)))
     }
 
     /// `self × factor + addend`, fused where the processor can.
@@ -238,6 +291,24 @@ impl<S: Simd> Lanes<S> {
             series = series.mul_add(square, self.all(2.0 / f64::from(2 * order + 1)));
         }
         series * ratio
+    }
+
+    /// ln x to about 1e-16, for positive x that is finite and normal.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        if Self::COUNT == 1 {
+            return self.all(self.sum().ln());
+        }
+        let (simd, bits) = (self.simd, self.all(f64::from_bits((1 << 52) - 1)).values);
+        let fraction =
+            self.with(simd.or_f64s(simd.and_f64s(self.values, bits), self.all(1.0).values));
+        // At the bottom of the upper 32 bits of 2²⁰, the biased exponent is added to that.
+        let exponent = simd.and_f64s(self.values, self.all(f64::INFINITY).values);
+        let lowered = simd.wrapping_dyn_shr_u32s(bytemuck::cast(exponent), simd.splat_u32s(20));
+        let biased =
+            self.with(simd.or_f64s(bytemuck::cast(lowered), self.all(f64::from(1 << 20)).values));
+        let doublings = biased - f64::from((1 << 20) + 1023);
+        doublings.mul_add(self.all(std::f64::consts::LN_2), (fraction - 1.0).ln_1p())
     }
 
     /// eˣ to about an ulp, for x up to 709. It is 0 below −708.
@@ -369,13 +440,17 @@ impl<S: Simd> Neg for Lanes<S> {
 mod tests {
     use super::*;
 
-    struct Exp(f64);
+    fn each(function: fn(&mut [f64]), x: f64) -> f64 {
+        let mut values = [x; 11];
+        function(&mut values);
+        assert_eq!(values, [values[0]; 11]);
+        values[0]
+    }
 
-    impl WithSimd for Exp {
-        type Output = f64;
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, simd: S) -> f64 {
-            Lanes::splat(simd, self.0).exp().as_slice()[0]
+    #[test]
+    fn ln_matches_the_standard_library() {
+        for x in (-7000..7000).map(|step| (f64::from(step) * 0.1003).exp()) {
+            assert!((each(ln_each, x) - x.ln()).abs() < 5e-16 * x.ln().abs().max(1.0), "at {x}");
         }
     }
 
@@ -383,10 +458,10 @@ mod tests {
     fn exp_matches_the_standard_library() {
         for step in -7000..7000 {
             let x = f64::from(step) * 0.1003;
-            assert!((dispatch(Exp(x)) / x.exp() - 1.0).abs() < 5e-16, "at {x}");
+            assert!((each(exp_each, x) / x.exp() - 1.0).abs() < 5e-16, "at {x}");
         }
         for x in [-709.0, -1e5, -1e300, f64::NEG_INFINITY] {
-            assert_eq!(dispatch(Exp(x)), 0.0);
+            assert_eq!(each(exp_each, x), 0.0);
         }
     }
 }

@@ -15,6 +15,8 @@ const TERMS: usize = 8;
 const TERMS_BESIDE: usize = 4;
 /// A ramp is a hyperbolic tangent of each of these widths, in steps of x.
 const RAMPS: [f64; 4] = [1.0, 2.0, 4.0, 8.0];
+/// What the steepest costs more, as noise in two rows makes one of a step.
+const STEEPEST_COST: f64 = 4.0;
 const COLUMNS: usize = TERMS + 1 + RAMPS.len() + 1;
 const STEP: usize = TERMS;
 const Y: usize = COLUMNS - 1;
@@ -60,7 +62,8 @@ pub(super) fn judge(window: &[[f64; 3]], cut: usize, least_variance: f64) -> Ver
             };
             smooth = smooth.min(score(gram[Y][Y]));
             if term < TERMS_BESIDE {
-                (step, ramp) = (step.min(with(STEP)), (STEP + 1..Y).map(with).fold(ramp, f64::min));
+                (step, ramp) = (step.min(with(STEP)), (STEP + 2..Y).map(with).fold(ramp, f64::min));
+                ramp = ramp.min(with(STEP + 1) + STEEPEST_COST);
             }
         }
     }

@@ -10,6 +10,8 @@ use crate::parallel::checkpoint;
 const LONGEST_RUN: usize = 3;
 const ODD: f64 = 3.5;
 const EXPLAINED: f64 = 0.4;
+/// Beside a gap, a real move looks like an odd row. It must be further off by the root of up to so many steps.
+const WIDEST_GAP: f64 = 4.0;
 /// The noise's size is a mean over this many points on each side, plus the root of the number of all.
 const REACH: usize = 12;
 /// An error counts there as at most this many times the mean one.
@@ -107,7 +109,9 @@ impl<'a> Around<'a> {
                 .fold(0.0, |most: f64, it| most.max(it.abs()))
         };
         let is_top = |run: &&[usize]| {
-            run.len() <= LONGEST_RUN && most(&scores, run) > most(&scores, &beside(run)).max(ODD)
+            let gap = most(&self.rows.steps, &[run[0].max(1), run[run.len() - 1] + 1]);
+            let least = most(&scores, &beside(run)).max(ODD * gap.clamp(1.0, WIDEST_GAP).sqrt());
+            run.len() <= LONGEST_RUN && most(&scores, run) > least
         };
         let runs: Vec<&[usize]> = all.chunk_by(is_alike).filter(is_top).collect();
         if runs.is_empty() {

@@ -213,7 +213,7 @@ impl Smooth {
             let is_out = !is_folded && self.recipe.is_out_of_reach(&points.x, at);
             expected.at[target] = if is_out { f64::NAN } else { level };
         }
-        if is_scored && family.fitting() != Fitting::LeastSquares {
+        if (is_scored || has_odd) && family.fitting() != Fitting::LeastSquares {
             self.limit_by_counts(&mut expected);
         }
         (expected, has_odd)

@@ -8,6 +8,8 @@ use super::rungs::{Misfit, Rungs};
 use crate::engine::Model;
 use crate::kernel::Kernel;
 use crate::noise::{Candidate, Evidence, Roughness};
+use crate::numeric::cholesky::dot;
+use crate::numeric::simd::{exp_each, ln_each};
 use crate::search::ladder::rungs_through;
 use crate::search::{Method, Selection, Status};
 
@@ -58,9 +60,12 @@ const ROUNDING_MARGIN: f64 = 1.25;
 
 struct Rung {
     width: f64,
-    /// The logarithm of the estimated error, with its charge, and the noise's inflation: for each
-    /// candidate, at one width and widened.
-    errors: Vec<[[f64; 2]; 2]>,
+    /// For each candidate, at one width and then widened: the logarithm of the estimated error, with its
+    /// charge. And the rows that judge the step to it, per temperature.
+    errors: Vec<f64>,
+    worths: Vec<f64>,
+    /// The logarithm of its df.
+    freedom: f64,
     plain: Misfit,
 }
 
@@ -78,6 +83,8 @@ struct Ladder<'a> {
     gain: f64,
     charge: f64,
     usual_freedom: f64,
+    /// For each candidate: the logarithm of the variance that it assumes, and of its own.
+    logs: Vec<[f64; 2]>,
     /// From the global fit down.
     rungs: Vec<Rung>,
 }
@@ -105,6 +112,7 @@ pub(super) fn select(asked: &Problem<'_>, evidence: &Evidence, roughness: &Rough
         trust: points.len() as f64 / (points.len() as f64 + FEW_POINTS),
         charge,
         usual_freedom,
+        logs: evidence.candidates.iter().map(|it| [it.assumed().ln(), it.variance.ln()]).collect(),
         rungs: Vec::new(),
     };
 
@@ -131,78 +139,87 @@ impl Ladder<'_> {
         (BEND_SCALE * self.span / width).ln_1p()
     }
 
-    /// The error without its charge, for a candidate by which the fit takes up `inflation` times the noise.
-    fn error(&self, fit: Misfit, candidate: &Candidate, inflation: f64) -> f64 {
+    /// For each candidate: the logarithm of the error without its charge, and how many times the fit takes up
+    /// its noise.
+    fn errors(&self, fit: Misfit) -> [Vec<f64>; 2] {
         let residuals =
             fit.squares + OWN_LEVERAGE * (fit.left_out * (1.0 - fit.taken).powi(2) - fit.squares);
         // A fit that misses by less than the rounding does only follows its steps.
         let floor = ROUNDING_MARGIN * self.roughness.rounding.variance / self.roughness.mean;
-        let refill = self.trust * REFILL * candidate.assumed() * inflation * fit.taken;
+        let (refill, growth) =
+            (self.trust * REFILL * fit.taken, (1.0 - fit.taken).powf(self.trust - 1.0));
         // Rows that are all isolated give NaN, and count as far off.
-        ((residuals + refill) / (1.0 - fit.taken).powf(1.0 - self.trust))
-            .min(1e100)
-            .max(floor.max(1e-30))
+        let error = |(candidate, inflation): (&Candidate, &f64)| {
+            ((residuals + refill * candidate.assumed() * inflation) * growth)
+                .min(1e100)
+                .max(floor.max(1e-30))
+        };
+        let inflations: Vec<f64> = self.evidence.inflations(fit.mean_leverage).collect();
+        let mut logs: Vec<f64> =
+            self.evidence.candidates.iter().zip(&inflations).map(error).collect();
+        ln_each(&mut logs);
+        [logs, inflations]
     }
 
-    /// A rung, and for each candidate how far its error is above the noise, in the logarithm.
+    /// A rung, and for each candidate the most that any narrower one could gain on it.
     fn rung(&mut self, width: f64) -> (Rung, Vec<f64>) {
-        let fits = self.fits.fit(width);
-        let [plain, widened] = fits.map(|fit| self.evidence.inflations(fit.mean_leverage));
-        let (mut errors, mut excesses) = (Vec::new(), Vec::new());
-        for (candidate, inflations) in self.evidence.candidates.iter().zip(plain.zip(widened)) {
-            let charged = |fit: Misfit, inflation: f64| {
-                let log = self.error(fit, candidate, inflation).ln();
+        let (fits, far_rows) = (self.fits.fit(width), FAR_OFF_ROWS / self.rows);
+        let [mut errors, mut worths, mut gains] =
+            [2, 2, 1].map(|it| Vec::with_capacity(it * self.logs.len()));
+        let is_same = fits[0].mean_leverage == fits[1].mean_leverage;
+        for &fit in &fits[..2 - usize::from(is_same)] {
+            let [logs, inflations] = self.errors(fit);
+            for ((log, inflation), [assumed, own]) in
+                logs.into_iter().zip(inflations).zip(&self.logs)
+            {
                 let taken = (inflation * fit.taken).min(1.0);
-                let far_off = FAR_OFF_ROWS / self.rows * (log - candidate.assumed().ln()).max(0.0);
-                (
-                    log,
-                    [
-                        log + far_off + self.charge * taken
-                            - SHARED_RELIEF * (taken - fit.taken).max(0.0),
-                        inflation,
-                    ],
-                )
-            };
-            let (log, plain) = charged(fits[0], inflations.0);
-            let is_same = fits[0].mean_leverage == fits[1].mean_leverage;
-            errors.push([plain, if is_same { plain } else { charged(fits[1], inflations.1).1 }]);
-            let doubt = if (plain[1] - 1.0).abs() < 1e-6 { 0.0 } else { VARIANCE_ERROR };
-            excesses.push((log - candidate.variance.ln() - doubt).max(0.0));
-        }
-        (Rung { width, errors, plain: fits[0] }, excesses)
-    }
-
-    /// The rows that judge a step, per temperature. Noise that cancels does not count as more rows, or a
-    /// short cycle, which looks like it, would be traced.
-    fn worth(&self, inflation: f64) -> f64 {
-        self.rows / (inflation.max(1.0) * TEMPERATURE)
-    }
-
-    /// One candidate's scores, in temperatures. Each step down is judged against the noise at its own scale.
-    fn scores(&self, candidate: usize) -> impl Iterator<Item = [f64; 2]> {
-        let first = self.rungs[0].errors[candidate][0][0];
-        self.rungs.iter().scan([[0.0, first]; 2], move |states, rung| {
-            for (state, [error, inflation]) in states.iter_mut().zip(rung.errors[candidate]) {
-                *state = [state[0] + self.worth(inflation) * (error - state[1]), error];
+                let charge = self.charge * taken - SHARED_RELIEF * (taken - fit.taken).max(0.0);
+                errors.push(log + far_rows * (log - assumed).max(0.0) + charge);
+                // Noise that cancels does not count as more rows, or a short cycle, which looks like it, would be traced.
+                let worth = self.rows / (inflation.max(1.0) * TEMPERATURE);
+                worths.push(worth);
+                if gains.len() < self.logs.len() {
+                    let doubt = if (inflation - 1.0).abs() < 1e-6 { 0.0 } else { VARIANCE_ERROR };
+                    gains.push((1.0 + far_rows) * worth * (log - own - doubt).max(0.0));
+                }
             }
-            Some(states.map(|it| it[0]))
-        })
+        }
+        if is_same {
+            errors.extend_from_within(..);
+            worths.extend_from_within(..);
+        }
+        (Rung { width, errors, worths, freedom: fits[0].mean_leverage.ln(), plain: fits[0] }, gains)
+    }
+
+    /// Takes the scores, in temperatures, down to a rung. Each step is judged against the noise at its own scale.
+    fn step(&self, scores: &mut [f64], index: usize) {
+        let (rung, above) = (&self.rungs[index], &self.rungs[index.saturating_sub(1)].errors);
+        let first = (index == 0).then(|| above[..self.logs.len()].repeat(2));
+        let changes =
+            rung.errors.iter().zip(first.as_ref().unwrap_or(above)).map(|(own, above)| own - above);
+        scores
+            .iter_mut()
+            .zip(&rung.worths)
+            .zip(changes)
+            .for_each(|((it, worth), change)| *it += worth * change);
     }
 
     fn descend(&mut self, widest: f64, narrowest: f64) {
+        let count = self.logs.len();
+        let (mut scores, mut best) = (vec![0.0; 2 * count], vec![f64::MAX; count]);
         for width in
             std::iter::once(widest).chain(rungs_through(START * self.span, STEP, narrowest))
         {
-            let (rung, excesses) = self.rung(width);
+            let (rung, gains) = self.rung(width);
             self.rungs.push(rung);
-            let is_spent = |(candidate, excess): (usize, f64)| {
-                let lesser = self.scores(candidate).map(|it| it[0].min(it[1]));
-                let (best, last) = lesser.fold((f64::MAX, 0.0), |(best, _), it| (best.min(it), it));
-                let inflation = self.rungs[self.rungs.len() - 1].errors[candidate][0][1];
-                last - (1.0 + FAR_OFF_ROWS / self.rows) * self.worth(inflation) * excess
-                    > best + NEGLIGIBLE
-            };
-            if excesses.into_iter().enumerate().all(is_spent) {
+            self.step(&mut scores, self.rungs.len() - 1);
+            let mut is_spent = true;
+            for (candidate, (best, gain)) in best.iter_mut().zip(gains).enumerate() {
+                let last = scores[candidate].min(scores[count + candidate]);
+                *best = best.min(last);
+                is_spent &= last - gain > *best + NEGLIGIBLE;
+            }
+            if is_spent {
                 return;
             }
         }
@@ -237,33 +254,41 @@ impl Ladder<'_> {
                 }
                 _ => 1.0,
             };
-            let unusual = UNUSUAL_COST
-                * ((self.rungs[index].plain.mean_leverage / self.rungs[0].plain.mean_leverage)
-                    .ln()
-                    - self.usual_freedom)
-                    .powi(2);
+            let freedom = self.rungs[index].freedom - self.rungs[0].freedom;
+            let unusual = UNUSUAL_COST * (freedom - self.usual_freedom).powi(2);
             unusual - step(above).midpoint(step(index)).ln()
         };
-        let priors: Vec<f64> = (0..self.rungs.len()).map(prior_cost).collect();
-        let (mut weights, mut own) = (vec![[0.0; 2]; priors.len()], Vec::new());
-        for (index, candidate) in self.evidence.candidates.iter().enumerate() {
-            own.clear();
-            own.extend(
-                self.scores(index)
-                    .zip(&priors)
-                    .map(|(it, prior)| [it[0] + prior, it[1] + prior - self.gain]),
-            );
-            let costs = own.as_flattened_mut();
-            let least = costs.iter().copied().fold(f64::MAX, f64::min);
-            costs.iter_mut().for_each(|it| *it = (least - *it).exp());
-            let share = candidate.weight / costs.iter().sum::<f64>();
-            weights
-                .as_flattened_mut()
-                .iter_mut()
-                .zip(costs)
-                .for_each(|(sum, it)| *sum += share * *it);
+        let count = self.logs.len();
+        // A row for each rung at one width, and one for it widened, with a value for each candidate.
+        let (mut scores, mut table) =
+            (vec![0.0; 2 * count], Vec::with_capacity(2 * count * self.rungs.len()));
+        for index in 0..self.rungs.len() {
+            self.step(&mut scores, index);
+            let prior = prior_cost(index);
+            table.extend(scores[..count].iter().map(|it| it + prior));
+            table.extend(scores[count..].iter().map(|it| it + prior - self.gain));
         }
-        weights
+        let down_columns = |table: &[f64], start: f64, join: fn(f64, f64) -> f64| {
+            let mut joined = vec![start; count];
+            for row in table.chunks_exact(count) {
+                joined.iter_mut().zip(row).for_each(|(all, &it)| *all = join(*all, it));
+            }
+            joined
+        };
+        let least = down_columns(&table, f64::MAX, |a, b| if b < a { b } else { a });
+        for row in table.chunks_exact_mut(count) {
+            row.iter_mut().zip(&least).for_each(|(it, least)| *it = least - *it);
+        }
+        exp_each(&mut table);
+        let mut shares = down_columns(&table, 0.0, |a, b| a + b);
+        shares
+            .iter_mut()
+            .zip(&self.evidence.candidates)
+            .for_each(|(it, own)| *it = own.weight / *it);
+        table
+            .chunks_exact(2 * count)
+            .map(|it| [dot(&it[..count], &shares), dot(&it[count..], &shares)])
+            .collect()
     }
 }
 

@@ -8,6 +8,8 @@ use crate::parallel::{self, ROWS_PER_TASK};
 
 /// Each block has at least this many rows, unless there is only one.
 const FEWEST_ROWS: usize = 20;
+/// A polynomial that leaves this share of the squares is exact. Taking other terms from y leaves that much.
+const EXACT: f64 = 1e-22;
 
 /// The best of the fits with 1, 2, … blocks, by Mallows' Cp.
 pub(super) struct Blocks<'a> {
@@ -97,7 +99,8 @@ pub(super) fn is_polynomial(points: &Points, degree: usize) -> bool {
         return false;
     }
     let whole = fit_runs(points, degree, points.runs(&[0, points.n as usize]));
-    residual_squares(points, &whole, total_squares(points)) == 0.0
+    let total = total_squares(points);
+    residual_squares(points, &whole, total) <= EXACT * total
 }
 
 fn fit_runs(points: &Points, degree: usize, runs: Vec<Run>) -> Vec<Block> {

@@ -4,9 +4,13 @@ use std::borrow::Cow;
 
 use super::problem::{Problem, StandIns};
 use crate::data::Points;
-use crate::engine::{Extra, Fitter, Prefixes, Widths, is_isolated, rows_in_window, short_of_rows};
+use crate::data::summary::Summaries;
+use crate::engine::{
+    Extra, ISOLATED, Lines, Scan, Widths, rows_in_window, short_of_rows, typical_count,
+};
 use crate::noise::Roughness;
-use crate::numeric::{add_each, mirrored_indices};
+use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
+use crate::numeric::{add_each, mirrored_indices, nth_distance};
 
 /// A widened window holds this share of a typical one's rows. It is under a half, which the ends of
 /// evenly spread x have.
@@ -36,9 +40,10 @@ pub(super) struct Rungs<'a> {
     roughness: &'a Roughness,
     fitters: StandIns<'a>,
     /// With the least mean square for which they serve.
-    prefixes: Option<(Prefixes<'a>, f64)>,
-    /// The level of the stand-in that was last used, and the noise's deviation at its points.
-    deviations: Option<(usize, Vec<f64>)>,
+    scan: Option<(Scan<'a>, f64)>,
+    lines: Lines,
+    /// The level of the stand-in that was last used, and the noise's deviation at its points, with its inverse.
+    deviations: Option<(usize, [Vec<f64>; 2])>,
 }
 
 impl<'a> Rungs<'a> {
@@ -46,16 +51,20 @@ impl<'a> Rungs<'a> {
         let Problem { points, model, .. } = *problem;
         let size =
             || points.y.iter().zip(&points.w).map(|(y, w)| w * y * y).sum::<f64>() / points.n;
-        let prefixes =
-            Prefixes::serve(points, model).then(|| (Prefixes::new(points), CLEAN * size()));
-        let fitters = StandIns::new(problem, model, Extra::None);
-        Self { points, rows: points.sorted_x(), roughness, fitters, prefixes, deviations: None }
+        let scan = Scan::new(points, model).map(|it| (it, CLEAN * size()));
+        let deviations =
+            scan.is_some().then(|| (Summaries::WHOLE, with_inverse(roughness.deviations())));
+        let (fitters, lines) = (StandIns::new(problem, model, Extra::None), Lines::default());
+        Self { points, rows: points.sorted_x(), roughness, fitters, scan, lines, deviations }
     }
 
     /// How many rows with equal noise the points are worth.
     pub fn worth(&self) -> f64 {
+        let known = self.deviations.as_ref().filter(|it| it.0 == Summaries::WHOLE);
         let each = |point: usize| {
-            let (rows, deviation) = (self.points.count(point), self.roughness.deviation(point));
+            let deviation =
+                known.map_or_else(|| self.roughness.deviation(point), |it| it.1[0][point]);
+            let rows = self.points.count(point);
             [rows, rows * deviation, rows * deviation * deviation]
         };
         let [rows, sum, squares] =
@@ -72,76 +81,111 @@ impl<'a> Rungs<'a> {
     pub fn fit(&mut self, width: f64) -> [Misfit; 2] {
         let bins = BINS_PER_TERM * (self.fitters.whole.engine.model.degree + 1).max(2);
         let level = self.fitters.summaries.level(width / bins as f64);
-        let fewest_rows = self.points.rows_in(self.fewest_rows(width) / self.points.n);
-        let Self { points: own, rows, roughness, fitters, prefixes, deviations } = self;
+        let Self { points: own, rows, roughness, fitters, scan, lines, deviations } = self;
         fitters.at_level(level, |fitter| {
             let points = fitter.points();
             deviations.take_if(|it| it.0 != level);
-            let deviation = |point: usize| {
-                let is_own = std::ptr::eq(points, *own);
-                let at =
-                    if is_own { point } else { own.x.partition_point(|&x| x < points.x[point]) };
-                roughness.deviation(at.min(own.len() - 1))
+            let find = || {
+                let own_point = |x: &f64| own.x.partition_point(|it| it < x).min(own.len() - 1);
+                let each = points.x.iter().map(|x| roughness.deviation(own_point(x)));
+                if level == Summaries::WHOLE { roughness.deviations() } else { each.collect() }
             };
-            let deviations = &deviations
-                .get_or_insert_with(|| (level, (0..points.len()).map(deviation).collect()))
-                .1;
-            let misfit = |fits: &[[f64; 2]]| Misfit::of(points, fits, deviations, roughness.mean);
+            let deviations = &deviations.get_or_insert_with(|| (level, with_inverse(find()))).1;
+            let misfit = |lines: &Lines| {
+                simd::dispatch(Judge { points, lines, deviations, roughness: roughness.mean })
+            };
 
-            let quick = prefixes.as_mut().map(|(sums, least)| (sums.fit(fitter, width), *least));
-            let quick = quick.map(|(fits, least)| (misfit(&fits), fits, least));
-            let (plain, mut fits) = match quick {
-                Some((plain, fits, least)) if plain.squares * roughness.mean > least => {
-                    (plain, fits)
-                }
-                _ => {
-                    let fits =
-                        levels(fitter, &Widths::Fixed(width), &points.x, points.row_weights());
-                    (misfit(&fits), fits)
-                }
-            };
-            let (short, widths): (Vec<usize>, _) =
-                short_of_rows(rows, &points.x, width, fewest_rows).unzip();
+            let quick = scan.as_mut().and_then(|(scan, least)| {
+                scan.fit(fitter, width, lines);
+                Some(misfit(lines)).filter(|it| it.squares * roughness.mean > *least)
+            });
+            let plain = quick.unwrap_or_else(|| {
+                lines.fit(fitter, width);
+                misfit(lines)
+            });
+            if scan.as_ref().is_some_and(|it| it.0.is_even()) {
+                return [plain; 2];
+            }
+            let (short, widths) = to_widen((own, rows), &points.x, &lines.counts, width);
             if short.is_empty() {
                 return [plain; 2];
             }
-            let pick =
-                |column: &[f64]| short.iter().map(|&point| column[point]).collect::<Vec<_>>();
-            let widened = levels(
-                fitter,
-                &Widths::Each(widths),
-                &pick(&points.x),
-                &pick(points.row_weights()),
-            );
-            short.iter().zip(widened).for_each(|(&point, fit)| fits[point] = fit);
-            [plain, misfit(&fits)]
+            lines.refit(fitter, &short, &Widths::Each(widths));
+            [plain, misfit(lines)]
         })
     }
 }
 
-fn levels(fitter: &Fitter<'_>, widths: &Widths, at: &[f64], weights: &[f64]) -> Vec<[f64; 2]> {
-    fitter.collect(widths.targets(at, weights), |_, local| [local.level, local.leverage])
+fn with_inverse(values: Vec<f64>) -> [Vec<f64>; 2] {
+    let inverse = values.iter().map(|it| it.recip()).collect();
+    [values, inverse]
 }
 
-impl Misfit {
+/// The positions whose windows hold too few rows, and their widths after widening. `counts` has the points
+/// in each window, or is empty.
+fn to_widen(
+    (points, rows): (&Points, &[f64]),
+    at: &[f64],
+    counts: &[f64],
+    width: f64,
+) -> (Vec<usize>, Vec<f64>) {
+    let fewest_of = |typical: f64| points.rows_in(WIDENING * typical / points.n);
+    if counts.len() != rows.len() {
+        return short_of_rows(rows, at, width, fewest_of(rows_in_window(rows, width))).unzip();
+    }
+    let fewest = fewest_of(typical_count(rows.len(), |row| counts[row]));
+    let short = (0..at.len()).filter(|&point| counts[point] < fewest as f64);
+    short
+        .map(|point| (point, nth_distance(rows, at[point], fewest)))
+        .filter(|it| it.1 > width)
+        .unzip()
+}
+
+struct Judge<'a> {
+    points: &'a Points,
+    lines: &'a Lines,
+    deviations: &'a [Vec<f64>; 2],
+    roughness: f64,
+}
+
+impl WithSimd for Judge<'_> {
+    type Output = Misfit;
+
     /// No bandwidth can predict an isolated row, so those count only in the leverage.
-    fn of(points: &Points, fits: &[[f64; 2]], deviations: &[f64], roughness: f64) -> Self {
-        let (row_weights, mut trace) = (points.row_weights(), 0.0);
-        let terms = |(point, (&[level, leverage], &deviation)): (usize, (&[f64; 2], &f64))| {
-            let (own, all) = (
-                row_weights[point] * leverage,
-                (points.w[point] * leverage).min(points.count(point)),
-            );
-            trace += all;
-            if is_isolated(own) {
-                return [0.0; 4];
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Misfit {
+        let (Self { points, lines, deviations, roughness }, zero) = (self, Lanes::splat(simd, 0.0));
+        let [mut size, mut squares, mut left_out, mut taken, mut trace] = [zero; 5];
+        let (one, len) = (zero.all(1.0), points.len());
+        for first in (0..len).step_by(Lanes::<S>::COUNT) {
+            macro_rules! load {
+                ($column:expr) => {
+                    Lanes::load(simd, &$column[first..len])
+                };
             }
-            let (squares, kept) = (points.squares_about(point, level) / deviation, 1.0 - own);
-            [points.count(point) * deviation, squares, squares / (kept * kept), all * deviation]
-        };
-        let [size, squares, left_out, taken] =
-            fits.iter().zip(deviations).enumerate().map(terms).fold([0.0; 4], add_each);
-        let [squares, left_out] = [squares, left_out].map(|it| it / size / roughness);
-        Self { squares, left_out, taken: (taken / size).min(0.9), mean_leverage: trace / points.n }
+            let (w, leverage, miss) =
+                (load!(points.w), load!(lines.leverages), load!(points.y) - load!(lines.levels));
+            let (count, within, row_weight) = match &points.pooled {
+                Some(it) => (load!(it.count), load!(it.within), load!(it.row_weight)),
+                None => (one, zero, w),
+            };
+            let (own, all, is_in) =
+                (row_weight * leverage, (w * leverage).min(count), Lanes::first(simd, len - first));
+            let (counts, deviation) =
+                (is_in.and(one.all(ISOLATED).at_least(own)), load!(deviations[0]));
+            let square = (w * miss).mul_add(miss, within) * load!(deviations[1]);
+            trace += is_in.keep(all);
+            size += counts.keep(count * deviation);
+            squares += counts.keep(square);
+            left_out += counts.keep(square / (one - own).powi(2));
+            taken += counts.keep(all * deviation);
+        }
+        let size = size.sum();
+        Misfit {
+            squares: squares.sum() / size / roughness,
+            left_out: left_out.sum() / size / roughness,
+            taken: (taken.sum() / size).min(0.9),
+            mean_leverage: trace.sum() / points.n,
+        }
     }
 }

@@ -12,6 +12,8 @@ const PROBES: usize = 256;
 /// A step this many interquartile ranges above the upper quartile is a stretch that has no rows, as a
 /// weekend may be.
 const FENCE: f64 = 4.0;
+/// How many times as far as it counts a value may lie. A phase without events would otherwise sink for ever.
+const FARTHER: f64 = 4.0;
 
 /// Each row's time, and how those are spaced.
 pub(super) struct Times {
@@ -148,7 +150,8 @@ impl Season {
         steps
     }
 
-    /// Gives the pattern a mean of 0 over one cycle. No value counts as further than this from the median.
+    /// Gives the pattern a mean of 0 over one cycle. No value counts as further than this from the median,
+    /// and none stays much further.
     pub fn centre(&mut self, furthest: f64) {
         let values = &mut self.pattern.values;
         let middle = median(&mut values.clone());
@@ -157,7 +160,8 @@ impl Season {
         };
         let sum: f64 = values.iter().zip(&self.shares).map(held).sum();
         let mean = sum / self.shares.iter().sum::<f64>();
-        values.iter_mut().for_each(|value| *value -= mean);
+        let [lowest, highest] = [-1.0, 1.0].map(|side| middle + side * FARTHER * furthest);
+        values.iter_mut().for_each(|value| *value = value.clamp(lowest, highest) - mean);
     }
 
     #[inline]

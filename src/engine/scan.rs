@@ -1,0 +1,151 @@
+//! Local lines through a small sample at many bandwidths, from sums that all of them share.
+//!
+//! A window's moments are the difference of two running sums, which costs digits. That is no harm
+//! to a scan, which needs six. Windows that would keep fewer, and sparse ones, go to the engine.
+
+use super::lattice::Lattice;
+use super::prefixes::Prefixes;
+use super::widen::MAX_LEVERAGE;
+use super::{Fitter, Model, Widths};
+use crate::data::Points;
+use crate::numeric::simd;
+
+/// From this many points on there are summaries, and the sums would not stay in the cache.
+const MOST_POINTS: usize = 4096;
+
+/// The fit at each point.
+#[derive(Default)]
+pub(crate) struct Lines {
+    pub levels: Vec<f64>,
+    /// (S⁻¹)₀₀.
+    pub leverages: Vec<f64>,
+    /// How many points each window holds. It is empty if they were not counted.
+    pub counts: Vec<f64>,
+}
+
+impl Lines {
+    pub(super) fn resize(&mut self, len: usize) {
+        for column in [&mut self.levels, &mut self.leverages, &mut self.counts] { column.resize(len, 0.0); }
+    }
+
+    /// The engine's own fits at all of its points.
+    pub fn fit(&mut self, fitter: &Fitter<'_>, width: f64) {
+        let widths = Widths::Fixed(width);
+        let fits = fitter.collect(widths.own(fitter.points()), |_, it| (it.level, it.leverage));
+        ((self.levels, self.leverages), self.counts) = (fits.into_iter().unzip(), Vec::new());
+    }
+
+    /// The same at some of them, which ascend. The others stay as they are.
+    pub fn refit(&mut self, fitter: &Fitter<'_>, some: &[usize], widths: &Widths) {
+        let pick = |column: &[f64]| some.iter().map(|&it| column[it]).collect::<Vec<_>>();
+        let (at, weights) = (pick(&fitter.points().x), pick(fitter.points().row_weights()));
+        let fits = fitter.collect(widths.targets(&at, &weights), |_, it| (it.level, it.leverage));
+        for (&point, fit) in some.iter().zip(fits) {
+            (self.levels[point], self.leverages[point]) = fit;
+        }
+    }
+}
+
+pub(crate) struct Scan<'a>(Sums<'a>);
+
+enum Sums<'a> {
+    Even(Lattice),
+    Any(Prefixes<'a>),
+}
+
+impl<'a> Scan<'a> {
+    /// If such sums serve this model.
+    pub fn new(points: &'a Points, model: Model) -> Option<Self> {
+        let sums =
+            || Lattice::of(points).map_or_else(|| Sums::Any(Prefixes::new(points)), Sums::Even);
+        (points.len() < MOST_POINTS && model == Model::LINE).then(sums).map(Self)
+    }
+
+    /// Whether the points are an even grid with none missing.
+    pub fn is_even(&self) -> bool {
+        matches!(&self.0, Sums::Even(it) if it.is_full())
+    }
+
+    /// What `fitter` gives at this bandwidth.
+    pub fn fit(&mut self, fitter: &Fitter<'_>, width: f64, lines: &mut Lines) {
+        match &mut self.0 {
+            Sums::Even(sums) => sums.fit(width, lines),
+            Sums::Any(sums) => sums.fit(width, lines),
+        }
+        let weights = fitter.points().row_weights();
+        lines.resize(weights.len());
+        let sound = || lines.leverages.iter().zip(weights).map(|(it, w)| it * w < MAX_LEVERAGE);
+        if !simd::widely(
+            #[inline(always)]
+            || sound().fold(true, |all, it| all & it),
+        ) {
+            let doubtful: Vec<usize> =
+                (0..).zip(sound()).filter(|it| !it.1).map(|it| it.0).collect();
+            lines.refit(fitter, &doubtful, &Widths::Fixed(width));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+    use crate::engine::{Extra, Workspace};
+
+    /// The largest error of a level, or relative error of a leverage, over a ladder of bandwidths.
+    fn error(points: &Points, is_even: bool) -> f64 {
+        let (mut scan, workspace) = (Scan::new(points, Model::LINE).unwrap(), Workspace::default());
+        assert_eq!(matches!(scan.0, Sums::Even(_)), is_even);
+        let fitter = Fitter::new(points, Model::LINE, Extra::None, &workspace);
+        let (mut quick, mut exact, mut worst) = (Lines::default(), Lines::default(), 0.0_f64);
+        for step in -5..19 {
+            let width = 1.001 * points.range() / 1.55_f64.powi(step);
+            scan.fit(&fitter, width, &mut quick);
+            exact.fit(&fitter, width);
+            for (point, &x) in points.x.iter().enumerate() {
+                let errors = [
+                    quick.levels[point] - exact.levels[point],
+                    quick.leverages[point] / exact.leverages[point] - 1.0,
+                ];
+                assert!(!(errors[0] + errors[1]).is_nan());
+                worst = worst.max(errors[0].abs()).max(errors[1].abs());
+                assert_eq!(quick.counts[point] as usize, fitter.engine.within(x, width).len());
+            }
+        }
+        worst
+    }
+
+    #[test]
+    fn shared_sums_give_the_engines_fits() {
+        let shapes: [fn(f64) -> f64; 5] = [
+            |u| u,
+            |u| (40.0 * u).floor(),
+            |u| 1e9 + (8.0 * u).exp(),
+            |u| (3.1 * (u - 0.5)).tan(),
+            |u| (5.0 * u).floor() + 1e-6 * u,
+        ];
+        let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+        for (shape, rows) in shapes.into_iter().flat_map(|it| [(it, 9), (it, 100), (it, 1500)]) {
+            let mut column = |low: f64| (0..rows).map(|_| random.random_range(low..1.0)).collect();
+            let (u, y, w): (Vec<f64>, _, _) = (column(0.0), column(-1.0), column(0.1));
+            let mut x: Vec<f64> = u.into_iter().map(shape).collect();
+            x.sort_by(f64::total_cmp);
+            assert!(error(&Points::new(x, y, Some(w)), false) < 1e-5);
+        }
+    }
+
+    #[test]
+    fn so_do_those_of_a_grid_with_or_without_gaps() {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(2);
+        for (slots, missing) in
+            [5, 30, 101, 365, 1000, 4000].into_iter().flat_map(|it| [(it, 0.0), (it, 0.1)])
+        {
+            let kept = (0..slots).filter(|&slot| slot < 5 || !random.random_bool(missing));
+            let x: Vec<f64> = kept.map(|slot| 3.0 + 0.1 * f64::from(slot)).collect();
+            let y = x.iter().map(|_| random.random_range(-1.0..1.0)).collect();
+            let error = error(&Points::new(x, y, None), true);
+            assert!(error < 1e-9, "{slots} {missing} {error}");
+        }
+    }
+}
