@@ -83,10 +83,10 @@ impl Lattice {
         self.slots.is_empty()
     }
 
-    /// A leverage is NaN where too few digits are left.
-    pub fn fit(&self, width: f64, lines: &mut Lines) {
+    /// A leverage is NaN where too few digits are left. A `FORECAST` sees only earlier points.
+    pub fn fit<const FORECAST: bool>(&self, width: f64, lines: &mut Lines) {
         lines.resize(self.len + MAX_LANES);
-        simd::dispatch(Rung { lattice: self, half: width / self.step, lines });
+        simd::dispatch(Rung::<FORECAST> { lattice: self, half: width / self.step, lines });
         for column in [&mut lines.levels, &mut lines.leverages, &mut lines.counts] {
             self.slots
                 .iter()
@@ -96,14 +96,14 @@ impl Lattice {
     }
 }
 
-struct Rung<'a> {
+struct Rung<'a, const FORECAST: bool> {
     lattice: &'a Lattice,
     /// The bandwidth, in slots.
     half: f64,
     lines: &'a mut Lines,
 }
 
-impl WithSimd for Rung<'_> {
+impl<const FORECAST: bool> WithSimd for Rung<'_, FORECAST> {
     type Output = ();
 
     #[inline(always)]
@@ -120,9 +120,10 @@ impl WithSimd for Rung<'_> {
         let mut z = Lanes::counting(simd) - (len / 2) as f64;
         for first in (0..len).step_by(lanes) {
             let (centre, low) = (padding + first, (padding + first).saturating_sub(reach));
-            let window = low.max(padding - lanes)..padding + len.min(first + reach + 1);
+            let end = if FORECAST { first } else { len.min(first + reach + 1) };
+            let window = low.max(padding - lanes)..padding + end;
             let count = sums::<S, 1>(simd, columns, stride, &window)[0];
-            let is_whole = count.less_than(zero.all(whole)).first_true().is_none();
+            let is_whole = !FORECAST && count.less_than(zero.all(whole)).first_true().is_none();
             let (level, leverage) = if is_whole && is_direct {
                 let mut sum = Lanes::load(simd, &y[centre..]);
                 for far in 1..=reach {
@@ -137,20 +138,22 @@ impl WithSimd for Rung<'_> {
                     centred(sums::<S, 3>(simd, &columns[RESPONSES * stride..], stride, &window), z);
                 (y[2].mul_add(zero.all(curvature), y[0]) * per_weight, zero.all(per_weight))
             } else if is_direct {
-                let mut moments = [
-                    Lanes::load(simd, &w[centre..]),
-                    zero,
-                    zero,
-                    Lanes::load(simd, &y[centre..]),
-                    zero,
-                ];
+                let mut moments = [zero; 5];
+                if !FORECAST {
+                    (moments[0], moments[3]) =
+                        (Lanes::load(simd, &w[centre..]), Lanes::load(simd, &y[centre..]));
+                }
                 for far in 1..=reach {
                     let distance = f64::from(far as u32);
                     let kernel = zero.all(1.0 + curvature * distance * distance);
                     let lever = kernel * distance;
                     for (column, place) in [(w, 0), (y, 3)] {
                         let left = Lanes::load(simd, &column[centre - far..]);
-                        let right = Lanes::load(simd, &column[centre + far..]);
+                        let right = if FORECAST {
+                            zero
+                        } else {
+                            Lanes::load(simd, &column[centre + far..])
+                        };
                         moments[place] = kernel.mul_add(right + left, moments[place]);
                         moments[place + 1] = lever.mul_add(right - left, moments[place + 1]);
                         if place == 0 {

@@ -6,6 +6,7 @@
 //! threads and the rule for sparse windows. `docs/architecture.md` has the reasoning.
 
 mod extent;
+mod filter;
 mod fitter;
 mod lattice;
 mod model;
@@ -32,7 +33,7 @@ pub(crate) use fitter::{Fitter, Floors};
 pub(crate) use model::{Extra, Local, Model, Window};
 pub(crate) use polynomial::Polynomial;
 pub(crate) use runs::fit_polynomials;
-pub(crate) use scan::{Lines, Scan};
+pub(crate) use scan::{Forecasts, Lines, Scan};
 pub(crate) use source::Nodes;
 pub use varying::Varying;
 pub use widen::Sparse;

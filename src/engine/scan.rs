@@ -25,7 +25,9 @@ pub(crate) struct Lines {
 
 impl Lines {
     pub(super) fn resize(&mut self, len: usize) {
-        for column in [&mut self.levels, &mut self.leverages, &mut self.counts] { column.resize(len, 0.0); }
+        for column in [&mut self.levels, &mut self.leverages, &mut self.counts] {
+            column.resize(len, 0.0);
+        }
     }
 
     /// The engine's own fits at all of its points.
@@ -58,7 +60,7 @@ impl<'a> Scan<'a> {
     pub fn new(points: &'a Points, model: Model) -> Option<Self> {
         let sums =
             || Lattice::of(points).map_or_else(|| Sums::Any(Prefixes::new(points)), Sums::Even);
-        (points.len() < MOST_POINTS && model == Model::LINE).then(sums).map(Self)
+        serves(points, model).then(sums).map(Self)
     }
 
     /// Whether the points are an even grid with none missing.
@@ -69,7 +71,7 @@ impl<'a> Scan<'a> {
     /// What `fitter` gives at this bandwidth.
     pub fn fit(&mut self, fitter: &Fitter<'_>, width: f64, lines: &mut Lines) {
         match &mut self.0 {
-            Sums::Even(sums) => sums.fit(width, lines),
+            Sums::Even(sums) => sums.fit::<false>(width, lines),
             Sums::Any(sums) => sums.fit(width, lines),
         }
         let weights = fitter.points().row_weights();
@@ -84,6 +86,26 @@ impl<'a> Scan<'a> {
             lines.refit(fitter, &doubtful, &Widths::Fixed(width));
         }
     }
+}
+
+/// The same for the line through the points before each one, if they lie on a grid.
+pub(crate) struct Forecasts(Lattice);
+
+impl Forecasts {
+    pub fn new(points: &Points, model: Model) -> Option<Self> {
+        serves(points, model).then(|| Lattice::of(points)).flatten().map(Self)
+    }
+
+    /// A leverage is NaN where they determine no line.
+    pub fn at(&self, width: f64) -> Lines {
+        let mut lines = Lines::default();
+        self.0.fit::<true>(width, &mut lines);
+        lines
+    }
+}
+
+fn serves(points: &Points, model: Model) -> bool {
+    points.len() < MOST_POINTS && model == Model::LINE
 }
 
 #[cfg(test)]

@@ -2,10 +2,11 @@
 //!
 //! Targets go in batches, one to a lane. Small windows are summed directly. Large ones are grouped
 //! into chunks narrower than a bandwidth, which share plain power sums; only the points that
-//! enter or leave within a batch are then visited.
+//! enter or leave within a batch are then visited. Evenly spaced stretches are left to a `Filter`.
 
 use std::ops::Range;
 
+use super::filter::Filter;
 use super::moments::{Frame, PowerSums, Series};
 use super::normal::{ANY, Batch, Equations};
 use super::proxy::Cover;
@@ -51,15 +52,27 @@ impl Engine<'_> {
         workspace.lend(|Buffers { block, edges, tables, nodes }| {
             block.clear();
             block.resize(task.len().min(BLOCK) + MAX_LANES, Local::default());
-            let mut output =
-                Output { engine: self, at, widths, block, first: task.start, filled: 0, sink };
-            if task.is_empty() {
-                return;
-            } else if widths.can_slide(at, task.clone()) {
-                return run(output, task, (edges, tables, nodes));
+            let filter = Filter::new(self, at, widths, task.clone());
+            let even = filter.iter().flat_map(|it| it.stretches.iter().cloned());
+            let mut next = task.start;
+            for stretch in even.chain(std::iter::once(task.end..task.end)) {
+                let mut output =
+                    Output { engine: self, at, widths, block, first: next, filled: 0, sink };
+                let rest = std::mem::replace(&mut next, stretch.end)..stretch.start;
+                if !widths.can_slide(at, rest.clone()) {
+                    output.leave_unsolved(rest);
+                    output.flush(f64::NAN);
+                } else if !rest.is_empty() {
+                    run(output, rest, (edges, tables, nodes));
+                }
+                let Some(filter) = &filter else { break };
+                for first in stretch.clone().step_by(BLOCK) {
+                    checkpoint();
+                    let block = &mut block[..BLOCK.min(stretch.end - first)];
+                    filter.fill(first, block, &mut tables[0]);
+                    sink(first, block, filter.leverage());
+                }
             }
-            output.leave_unsolved(task);
-            output.flush(f64::NAN);
         });
     }
 }

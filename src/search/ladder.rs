@@ -1,5 +1,7 @@
 //! Ladders of bandwidths, and the choice of one at each place when they are tried from the top down.
 
+use crate::numeric::simd::exp_each;
+
 /// One place's weighted average of ln h over the rungs so far. A rung's weight is e^(−its score).
 #[derive(Clone)]
 pub(crate) struct Average {
@@ -18,14 +20,28 @@ impl Average {
 
     /// Adds a rung whose score is `change` above the last one's.
     pub fn add(&mut self, change: f64, log_width: f64) {
-        self.score += change;
-        let odds = (-self.score.abs()).exp();
-        if self.score < 0.0 {
-            (self.weight, self.sum) = (self.weight * odds + 1.0, self.sum * odds + log_width);
-            self.score = 0.0;
-        } else {
-            (self.weight, self.sum) = (self.weight + odds, self.sum + odds * log_width);
+        self.add_at((-(self.score + change).abs()).exp(), change, log_width);
+    }
+
+    /// The same for each that is not spent.
+    pub fn add_to_each(all: &mut [Self], changes: &[f64], log_width: f64) {
+        let mut odds: Vec<f64> =
+            all.iter().zip(changes).map(|(it, change)| -(it.score + change).abs()).collect();
+        exp_each(&mut odds);
+        for ((average, odds), &change) in all.iter_mut().zip(odds).zip(changes) {
+            if !average.is_spent {
+                average.add_at(odds, change, log_width);
+            }
         }
+    }
+
+    /// `odds` is the weight of the worse of this rung and the best so far, over the other's.
+    #[inline]
+    fn add_at(&mut self, odds: f64, change: f64, log_width: f64) {
+        self.score += change;
+        let (kept, own) = if self.score < 0.0 { (odds, 1.0) } else { (1.0, odds) };
+        (self.weight, self.sum) = (self.weight * kept + own, self.sum * kept + own * log_width);
+        self.score = if self.score < 0.0 { 0.0 } else { self.score };
     }
 
     pub fn mean(&self) -> f64 {

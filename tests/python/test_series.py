@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import polars as pl
 import pytest
+from scipy.signal import lfilter
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 from support import agree, table
@@ -322,3 +323,12 @@ def test_a_wild_row_hides_no_season_and_no_jump(size):
         y = 5 * (day % 7 > 4) + 6 * (day > 500) + size * (day == 200) + noise(730, seed)
         fit = bw.smooth(day, y, season="auto", breaks="auto")
         assert fit.seasons == [7] and pytest.approx(500.5, abs=2) in fit.breaks
+
+
+def test_a_season_that_is_not_there_spoils_no_group():
+    random, x = np.random.default_rng(0), np.arange(100)
+    waves = np.sin(random.uniform(3, 18, (1500, 1)) * x / 100)
+    y = waves + 0.24 * lfilter([1], [1, -0.6], random.normal(size=waves.shape))
+    frame = pl.DataFrame({"g": np.arange(y.size) // 100, "x": np.tile(x, 1500), "y": y.ravel()})
+    trends = frame.select(bw.expr.smooth("x", "y", season=7, strict=True).over("g"))
+    assert np.abs(trends.to_numpy() - waves.reshape(-1, 1)).max() < 1.5

@@ -5,7 +5,7 @@ mod quality;
 mod recipe;
 mod windows;
 
-pub(crate) use predict::Prediction;
+pub(crate) use predict::{FADE, Prediction};
 pub(crate) use quality::Quality;
 pub(crate) use recipe::Recipe;
 pub(crate) use windows::Curve;

@@ -7,7 +7,7 @@ use crate::kernel::Kernel;
 
 /// Between these leverages a widened fit gives way to the chord. They are above 1, the most that
 /// a data point can have, so the curve stays continuous there.
-const FADE: (f64, f64) = (2.0, 8.0);
+pub(crate) const FADE: (f64, f64) = (2.0, 8.0);
 /// An end's slope is too noisy to follow if, over this share of the range, it would add
 /// `WILDEST_SLOPE` times the variance of a row.
 const SLOPE_RUN: f64 = 0.1;

@@ -196,16 +196,14 @@ impl Ladder<'_> {
 
                 let stretch = reach * (STRETCH[0] * above.0 + STRETCH[1] * self.default);
                 let log_width = (width / span).ln();
-                for ((average, change), fit) in averages
+                let per_score = (rung.inflation * TEMPERATURE).recip();
+                let changes =
+                    changes(x, |at| [scores[at], above.1[at]], stretch).map(|it| it * per_score);
+                Average::add_to_each(&mut averages, &changes.collect::<Vec<_>>(), log_width);
+                averages
                     .iter_mut()
-                    .zip(changes(x, |at| [scores[at], above.1[at]], stretch))
                     .zip(&rung.fits)
-                {
-                    if !average.is_spent {
-                        average.add(change / rung.inflation / TEMPERATURE, log_width);
-                        average.is_spent = fit[1] > SPENT;
-                    }
-                }
+                    .for_each(|(it, fit)| it.is_spent |= fit[1] > SPENT);
                 let taken = rung.inflation * rung.mean_leverage;
                 if taken > DEEPEST[usize::from(problem.is_costly())]
                     || averages.iter().all(|average| average.is_spent)

@@ -3,7 +3,7 @@
 use super::search::{self, Effort, Objective};
 use super::{Problem, auto};
 use crate::data::Points;
-use crate::engine::{Extra, Width};
+use crate::engine::{Extra, Forecasts, Lines, Model, Width};
 use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::noise::NoiseModel;
@@ -11,7 +11,7 @@ use crate::numeric::spread_indices;
 use crate::search::criterion::{Criterion, Score};
 use crate::search::selector::Limits;
 use crate::search::{Method, Ruler, Selection, Status};
-use crate::smooth::curve::Recipe;
+use crate::smooth::curve::{FADE, Recipe};
 use crate::smooth::loss::Loss;
 
 /// Where each window is solved on its own, the error is taken at this many points.
@@ -24,6 +24,8 @@ const TOLERANCE: f64 = 5e-3;
 
 /// No error counts as less than this, which is rounding.
 const LEAST_ERROR: f64 = 1e-26;
+/// Shared sums have too few digits for a smaller error. The points' y are below 1 in size.
+const CLEAN: f64 = 1e-8;
 
 /// The mean deviance of each row from the fit that has not seen it, in the points' units.
 fn error(recipe: &Recipe, points: &Points) -> f64 {
@@ -53,6 +55,33 @@ fn error(recipe: &Recipe, points: &Points) -> f64 {
     total / rows
 }
 
+/// The same for the past on a grid, where most forecasts come from shared sums.
+fn error_on_grid(recipe: &Recipe, points: &Points, lines: &Lines) -> f64 {
+    let (mut total, mut weak) = (0.0, Vec::new());
+    for point in 1..points.len() {
+        // A weak forecast gives way to the fit at the point before. A line through two passes through that.
+        let forecast = if lines.leverages[point] <= FADE.1 {
+            lines.levels[point]
+        } else if lines.counts[point - 1] < 2.0 {
+            points.y[point - 1]
+        } else {
+            weak.push(point);
+            continue;
+        };
+        total += (points.y[point] - forecast).powi(2);
+    }
+    if !weak.is_empty() {
+        let at: Vec<f64> = weak.iter().map(|&point| points.x[point].next_down()).collect();
+        let forecasts = recipe.predict(points, Model::LINE, Extra::None, &at);
+        total += weak
+            .iter()
+            .zip(forecasts)
+            .map(|(&point, it)| (points.y[point] - it.value).powi(2))
+            .sum::<f64>();
+    }
+    total / (points.len() - 1) as f64
+}
+
 /// The logarithm of aicc, or of cv for any other method.
 fn log_of(method: Method, recipe: &Recipe, points: &Points, noise: &NoiseModel) -> f64 {
     if method != Method::Aicc {
@@ -76,7 +105,10 @@ pub(crate) fn criterion(method: Method, recipe: &Recipe, points: &Points, y_unit
 pub(super) fn select(problem: &Problem<'_>, given: Option<&Width>) -> Result<Selection> {
     let method = if problem.method == Method::Aicc { Method::Aicc } else { Method::Cv };
     let problem = &Problem { method, ..*problem };
-    let objective = HeldOut(problem);
+    let is_plain_past =
+        method == Method::Cv && !(problem.axis.looks_ahead() || problem.is_costly());
+    let forecasts = is_plain_past.then(|| Forecasts::new(problem.points, problem.model.level()));
+    let objective = HeldOut(problem, forecasts.flatten());
     let score_of = |width: &Width| Some(objective.report(objective.exact(width).log));
     let Some(width) = given else {
         let searched = search::select(problem, &objective)?;
@@ -92,13 +124,21 @@ pub(super) fn select(problem: &Problem<'_>, given: Option<&Width>) -> Result<Sel
     Ok(Selection { score, ..problem.selection(1.0, Status::Ok).with_width(width, problem.points) })
 }
 
-struct HeldOut<'a>(&'a Problem<'a>);
+struct HeldOut<'a>(&'a Problem<'a>, Option<Forecasts>);
 
 impl Objective for HeldOut<'_> {
     fn quick(&self, width: &Width) -> Score {
         let &Problem { points, axis, family, model, method, ref noise, .. } = self.0;
         let recipe = Recipe::new(axis.clone(), Loss::of_mean(family), model, width.clone());
-        let log = log_of(method, &recipe, points, noise);
+        let quick = match (&self.1, width) {
+            (Some(sums), &Width::Fixed(width)) => {
+                Some(error_on_grid(&recipe, points, &sums.at(width)))
+            }
+            _ => None,
+        };
+        let log = quick
+            .filter(|&it| it > CLEAN)
+            .map_or_else(|| log_of(method, &recipe, points, noise), f64::ln);
         Score { log, mean_leverage: 0.0, inflation: 1.0, floor: f64::NEG_INFINITY }
     }
 
@@ -138,5 +178,32 @@ impl Objective for HeldOut<'_> {
 
     fn is_prediction_error(&self) -> bool {
         false
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+    use crate::smooth::axis::Axis;
+
+    #[test]
+    fn shared_sums_give_the_error_of_the_past() {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(4);
+        for (slots, missing) in [(12, 0.0), (200, 0.0), (200, 0.15), (3000, 0.02)] {
+            let kept = (0..slots).filter(|_| !random.random_bool(missing));
+            let x: Vec<f64> = kept.map(f64::from).collect();
+            let y = x.iter().map(|x| (x / 9.0).sin() + random.random_range(0.0..1.0)).collect();
+            let points = Points::new(x, y, None);
+            let sums = Forecasts::new(&points, Model::LINE).unwrap();
+            for width in (0..24).map(|step| 1.01 * 1.45_f64.powi(step)) {
+                let recipe =
+                    Recipe::new(Axis::Past, Loss::Squares, Model::LINE, Width::Fixed(width));
+                let ratio =
+                    error_on_grid(&recipe, &points, &sums.at(width)) / error(&recipe, &points);
+                assert!((ratio - 1.0).abs() < 1e-9, "{slots} {width} {ratio}");
+            }
+        }
     }
 }

@@ -5,10 +5,14 @@ use super::Problem;
 use crate::data::Points;
 use crate::data::family::Family;
 use crate::data::rows::with_unit_mean;
-use crate::engine::{Extra, Fitter, Width, rows_in_window};
+use crate::engine::{Extra, Fitter, Width, Widths, rows_in_window};
 use crate::error::Result;
+use crate::numeric::{interpolate, thinned_indices};
 use crate::search::Selection;
 use crate::smooth::loss::Likelihood;
+
+/// The pilot is solved at points up to this many bandwidths apart, and is straight between them.
+const KNOTS: f64 = 0.17;
 
 pub(super) fn select(
     problem: &Problem<'_>,
@@ -23,19 +27,27 @@ pub(super) fn select(
     let fewest_rows = points.rows_in(first.widening.unwrap_or(0.0));
     let design = Fitter { fewest_rows, ..Fitter::new(points, model, Extra::None, workspace) };
     let widths = design.widths(&points.x, &first.width());
-    let pilot =
-        Likelihood::for_scans(points, model, family).estimates(&design, widths.own(points)).0;
+    let (x, width) = (&points.x, |point: usize| widths.at(point));
+    let is_near =
+        |from: usize, to: usize| (x[to] - x[from]).abs() <= KNOTS * width(from).min(width(to));
+    let knots = thinned_indices(points.len(), is_near);
+    let pick = |column: &[f64]| knots.iter().map(|&it| column[it]).collect::<Vec<_>>();
+    let (at, widths) = (pick(x), Widths::Each(knots.iter().map(|&it| width(it)).collect()));
+    let likelihood = Likelihood::for_scans(points, model, family);
+    let pilot = likelihood.estimates(&design, widths.targets(&at, &pick(points.row_weights()))).0;
     let held = match first.width() {
         Width::Neighbors(rows) => rows as f64,
         _ => rows_in_window(&points.sorted_x(), first.bandwidth).max(2.0),
     };
     let [lowest, highest] = [1.0, -1.0].map(|side| family.link(furthest_mean(points, side, held)));
     let (mut y, mut weights) = (Vec::new(), Vec::new());
-    for (point, pilot) in pilot.iter().enumerate() {
-        let link = pilot.link.max(lowest).min(highest);
+    for (point, &x) in x.iter().enumerate() {
+        let link = interpolate(&at, |knot| pilot[knot].link.max(lowest).min(highest), x);
+        let (mean, slope, information) =
+            (family.mean(link), family.slope(link), family.information(link));
         for (value, w) in points.rows_of(point).map(|row| points.row(row)) {
-            y.push(link + (value - family.mean(link)) / family.slope(link));
-            weights.push(w * family.information(link));
+            y.push(link + (value - mean) / slope);
+            weights.push(w * information);
         }
     }
     choose(&Points::new(points.row_positions(), y, Some(with_unit_mean(weights))))

@@ -7,8 +7,10 @@ use crate::numeric::{add_each, interpolate, linspace};
 const EVIDENT: f64 = 3.5;
 /// Fewer cycles cannot show that.
 const FEWEST_CYCLES: usize = 4;
-/// No cycle's pattern is less than this share of the mean one's.
+/// No cycle's pattern is less than this share of the mean one's. If one would be this many times that, the
+/// pattern is next to nothing, and its size would stand in for the trend.
 const LEAST_GAIN: f64 = 0.1;
+const MOST_GAIN: f64 = 20.0;
 /// The size is kept at so many times in a cycle, and so many in all.
 const KNOTS: (f64, f64) = (2.0, 512.0);
 
@@ -45,7 +47,10 @@ pub(super) fn fit(season: &mut Season, rows: &Rows<'_>, rest: &mut [f64]) -> boo
     let range = trends.iter().fold(0.0, |most: f64, it| most.max((it - mean).abs()));
     let is_evident = slope.abs() > EVIDENT * sums.iter().map(miss).sum::<f64>().sqrt();
     // An exact pattern's rounding errors may have any slope, and be sure of it.
-    if !(is_evident && count >= FEWEST_CYCLES && slope.abs() * range > LEAST_GAIN / 2.0) {
+    if !(is_evident
+        && count >= FEWEST_CYCLES
+        && (LEAST_GAIN / 2.0..MOST_GAIN).contains(&(slope.abs() * range)))
+    {
         return false;
     }
 

@@ -3,7 +3,7 @@
 use super::pattern::Pattern;
 use super::width::{Bins, Caution, DRAWS};
 use crate::error::{Error, Result};
-use crate::numeric::{median, mirrored_indices, percentile, scrambled};
+use crate::numeric::{add_each, median, mirrored_indices, percentile, scrambled};
 
 /// Rows whose phases differ by less than one over this are pooled.
 const BINS: usize = 4096;
@@ -58,28 +58,37 @@ impl Season {
         let period = pattern.period;
         let [first, last] = times.ends.map(|it| pattern.evened(it));
         pattern.origin = first.midpoint(last);
-        let (half, mut sums) = ((last - first) / period / 2.0, vec![(0.0, 0.0); BINS]);
+        let (half, mut used) = ((last - first) / period / 2.0, [0_u64; BINS / 64]);
+        let mut shares = Vec::with_capacity(times.each.len());
         let place = |&time: &f64| {
             let turns = pattern.turns(time);
             let step = (turns * BINS as f64).round() as i64;
             let (cycle, bin) =
                 (step.div_euclid(BINS as i64), step.rem_euclid(BINS as i64) as usize);
-            sums[bin] = (sums[bin].0 + (turns - cycle as f64), sums[bin].1 + 1.0);
+            used[bin / 64] |= 1 << (bin % 64);
+            shares.push(turns - cycle as f64);
             (bin as u32, [half + turns, half - turns].map(|it| (it + 1e-9) as u32))
         };
         let (mut bins, cycles): (Vec<u32>, _) = times.each.iter().map(place).unzip();
-        let mut places = vec![0; BINS];
-        for (bin, (sum, count)) in sums.into_iter().enumerate().filter(|it| it.1.1 > 0.0) {
-            places[bin] = pattern.phases.len() as u32;
-            pattern.phases.push(sum / count);
+        // Only the bins that hold rows are numbered.
+        let mut count = 0;
+        let before = used.map(|word| {
+            count += word.count_ones();
+            count - word.count_ones()
+        });
+        let mut sums = vec![[0.0; 2]; count as usize];
+        for (bin, share) in bins.iter_mut().zip(shares) {
+            let word = *bin as usize / 64;
+            *bin = before[word] + (used[word] & ((1 << (*bin % 64)) - 1)).count_ones();
+            sums[*bin as usize] = add_each(sums[*bin as usize], [share, 1.0]);
         }
+        pattern.phases = sums.iter().map(|[sum, rows]| sum / rows).collect();
         let (phases, count) = (&pattern.phases, pattern.phases.len());
         if count < 2 {
             return Err(Error::insufficient(
                 "every row is at the same point of the season, so no pattern can show; give a longer season",
             ));
         }
-        bins.iter_mut().for_each(|bin| *bin = places[*bin as usize]);
         let longest = (times.longest_step / period).max(2.0 / BINS as f64);
         let gap = |after: usize| {
             (phases[(after + 1) % count] - phases[after % count]).rem_euclid(1.0).min(longest)

@@ -67,23 +67,24 @@ impl Bins<'_> {
     }
 
     pub fn select(&self, means: &[f64], noises: &[Vec<f64>; DRAWS], caution: Caution) -> f64 {
-        let score = |width: f64| {
+        let score = |width: f64, to_beat: f64| {
             let (smooth, df) = self.smooth(means, width);
-            if df > caution.most_df {
+            let misses: Vec<f64> = smooth.iter().zip(means).map(|(a, b)| a - b).collect();
+            let misfit = self.product(&misses, &misses);
+            if df > caution.most_df || misfit >= to_beat {
                 return f64::INFINITY;
             }
-            let misses: Vec<f64> = smooth.iter().zip(means).map(|(a, b)| a - b).collect();
             let kept = |noise: &Vec<f64>| self.product(noise, &self.smooth(noise, width).0);
             let kept = noises.iter().map(kept).sum::<f64>() / DRAWS as f64;
             let least = caution.least_noise * df / self.mean_weight;
-            self.product(&misses, &misses) + 2.0 * if least > 0.0 { kept.max(least) } else { kept }
+            misfit + 2.0 * kept.max(least)
         };
         let widths = rungs(self.narrowest(), STEP.recip()).take_while(|&it| it < 0.9);
         let widths = [0.0].into_iter().chain(widths).chain([f64::INFINITY]);
-        widths
-            .map(|width| (width, score(width)))
-            .min_by(|a, b| a.1.total_cmp(&b.1))
-            .map_or(0.0, |it| it.0)
+        let better = |best: (f64, f64), width: f64| {
+            Some((width, score(width, best.1))).filter(|it| it.1 < best.1).unwrap_or(best)
+        };
+        widths.fold((0.0, f64::INFINITY), better).0
     }
 
     fn product(&self, a: &[f64], b: &[f64]) -> f64 {

@@ -18,6 +18,8 @@ use crate::parallel::checkpoint;
 const MAX_TERMS: usize = MAX_DEGREE + 2;
 /// The most that η may vary across a branch of proxy nodes.
 const MAX_RISE: f64 = 2.0;
+/// The climb starts from the last window's line, if that is this near to the window's mean on the link scale.
+const WARM: f64 = 2.5;
 
 /// A polynomial in z = (offset from the target − centre)/scale.
 type Coefficients = [f64; MAX_TERMS];
@@ -46,6 +48,8 @@ pub(super) struct Solver<'a> {
     factor: Cholesky,
     /// At the coefficients that were last evaluated.
     last: Sums,
+    /// The last line that was found: a position, its link there, and its slope.
+    line: Option<[f64; 3]>,
 }
 
 impl<'a> Solver<'a> {
@@ -66,6 +70,7 @@ impl<'a> Solver<'a> {
             anchor: 0.0,
             factor,
             last,
+            line: None,
         }
     }
 
@@ -85,10 +90,20 @@ impl<'a> Solver<'a> {
         let mut beta = [0.0; MAX_TERMS];
         self.gather(&beta, true);
         beta[0] = self.likelihood.family.link(self.anchor);
+        let place = window.centre + self.centre;
+        if let Some([at, link, slope]) = self.line.filter(|_| self.terms == 2) {
+            let start = [link + slope * (place - at), slope * self.scale];
+            if (start[0] - beta[0]).abs() + start[1].abs() < WARM {
+                beta[..2].copy_from_slice(&start);
+            }
+        }
 
         let (terms, [mut step, mut trial]) = (self.terms, [[0.0; MAX_TERMS]; 2]);
         if maximize(self, [&mut beta[..terms], &mut step[..terms], &mut trial[..terms]]) {
             beta = moved(&beta, &step, 1.0);
+        }
+        if terms == 2 {
+            self.line = Some([place, beta[0], beta[1] / self.scale]);
         }
         self.estimate(&beta)
     }
@@ -171,7 +186,12 @@ impl<'a> Solver<'a> {
     /// With the given column as the weights.
     fn sums(&self, family: Family, beta: &[f64], weights: usize) -> Sums {
         let columns = [0, weights, 2].map(|index| &self.columns[index][..]);
-        simd::dispatch(Accumulate { family, beta: &beta[..self.terms], columns })
+        let beta = &beta[..self.terms];
+        match self.terms {
+            2 => simd::dispatch(Accumulate::<2> { family, beta, columns }),
+            3 => simd::dispatch(Accumulate::<3> { family, beta, columns }),
+            _ => simd::dispatch(Accumulate::<0> { family, beta, columns }),
+        }
     }
 
     fn estimate(&mut self, beta: &Coefficients) -> Estimate {
@@ -291,19 +311,20 @@ impl WithSimd for Weigh<'_> {
     }
 }
 
-struct Accumulate<'a> {
+/// If `TERMS` is not 0, it is the length of `beta`, and the sums stay in registers.
+struct Accumulate<'a, const TERMS: usize> {
     family: Family,
     beta: &'a [f64],
     columns: [&'a [f64]; 3],
 }
 
-impl WithSimd for Accumulate<'_> {
+impl<const TERMS: usize> WithSimd for Accumulate<'_, TERMS> {
     type Output = Sums;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Sums {
         let Self { family, beta, columns: [z, weights, responses] } = self;
-        let zero = Lanes::splat(simd, 0.0);
+        let (beta, zero) = (if TERMS > 0 { &beta[..TERMS] } else { beta }, Lanes::splat(simd, 0.0));
         let (mut total, mut gradient, mut moments) =
             (zero, [zero; MAX_TERMS], [zero; 2 * MAX_TERMS]);
         let (gradient, moments) = (&mut gradient[..beta.len()], &mut moments[..2 * beta.len() - 1]);
@@ -330,10 +351,11 @@ impl WithSimd for Accumulate<'_> {
         }
         let mut sums =
             Sums { value: total.sum(), gradient: [0.0; MAX_TERMS], moments: [0.0; 2 * MAX_TERMS] };
-        for (out, sum) in
-            sums.gradient.iter_mut().zip(&*gradient).chain(sums.moments.iter_mut().zip(&*moments))
-        {
-            *out = sum.sum();
+        for power in 0..gradient.len() {
+            sums.gradient[power] = gradient[power].sum();
+        }
+        for power in 0..moments.len() {
+            sums.moments[power] = moments[power].sum();
         }
         sums
     }
