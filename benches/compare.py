@@ -75,6 +75,19 @@ def growth(method: str) -> list[float]:
     return [peak_bytes(large) / len(x), *medians([clock(large), clock(small)], 3)]
 
 
+def panels() -> str:
+    from panels import OPTIONS, SIZES, panel, rolling_mean, smooth
+
+    def column(size: int) -> list[str]:
+        frame = panel(size)
+        works = [rolling_mean(frame), *(smooth(frame, it) for it in OPTIONS.values())]
+        base, *times = medians([*map(clock, works)], 25)
+        return [milliseconds(base), *(f"{milliseconds(it)}, **{ratio(it / base)}**" for it in times)]
+
+    rows = zip(["`rolling_mean`", *OPTIONS], *map(column, SIZES), strict=True)
+    return table(["rows in a group", *(f"{it:,}" for it in SIZES)], map(list, rows))
+
+
 def peers() -> str:
     from races import races
 
@@ -89,21 +102,21 @@ def peers() -> str:
             print(f"skipping {race.peer_name}: {reason}", file=sys.stderr)
             continue
         error = f"{peer.error():.0e}" if peer.error else ""
-        for (name, _, target), two, one in zip(race.entries, times[::2], times[1::2], strict=True):
+        for (name, _), two, one in zip(race.entries, times[::2], times[1::2], strict=True):
             ratios[f"{name}, against {race.peer_name}"] = theirs / two
             about = [race.peer_name, milliseconds(theirs), error]
-            found = [f"**{ratio(theirs / two)}**", ratio(theirs / one), str(target or "")]
+            found = [f"**{ratio(theirs / two)}**", ratio(theirs / one)]
             rows.append([name, milliseconds(two), *about, *found])
     figure, ax = plt.subplots(figsize=(9, 0.3 * len(ratios) + 0.8), layout="constrained")
     ax.bar_label(
         ax.barh(list(ratios), np.array(list(ratios.values())) - 1, left=1),
         [f" {ratio(each)} " for each in ratios.values()],
     )
-    ax.set(xscale="log", xlabel="the peer's time over bandwise's", xlim=(0.05, 50_000))
+    ax.set(xscale="log", xlabel="the peer's time over bandwise's", xlim=(0.002, 50_000))
     ax.invert_yaxis()
     figure.savefig(PAGE.with_suffix(".png"), dpi=90)
     about = ["peer", "its time", "its error"]
-    return table(["work", "time", *about, "ratio", "on one thread", "target"], rows)
+    return table(["work", "time", *about, "ratio", "on one thread"], rows)
 
 
 def scaling() -> str:
@@ -191,18 +204,19 @@ def designs() -> str:
 
 
 def intervals() -> str:
-    from races import by_group
+    from races import by_group, curves
 
     def row(size: int) -> list[str]:
-        smooth, fit = medians([clock(by_group(size, it)) for it in (bw.expr.smooth, bw.expr.fit)])
-        return [f"{size:,}", milliseconds(smooth), milliseconds(fit), f"{fit / smooth:.1f}"]
+        works = [by_group(size), by_group(size, bw.expr.fit), curves(size)]
+        smooth, *others = medians([*map(clock, works)], 8)
+        return [f"{size:,}", milliseconds(smooth), *(ratio(it / smooth) for it in others)]
 
-    header = ["rows in a group", "`expr.smooth`", "`expr.fit`", "ratio"]
+    header = ["rows in a group", "`expr.smooth`", "`expr.fit`", "`expr.curve`"]
     return table(header, map(row, [100, 1000, 10**6]))
 
 
 def main(sections: list[str]) -> None:
-    for section in (peers, scaling, planes, designs, intervals):
+    for section in (panels, peers, scaling, planes, designs, intervals):
         if section.__name__ in sections or not sections:
             print(text := section(), end="\n\n", flush=True)
             between = f"(?s)(<!-- {section.__name__} -->\n).*?(<!-- end -->)"

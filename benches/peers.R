@@ -8,7 +8,7 @@ x <- column("x")
 y <- column("y")
 given <- as.numeric(arguments[-(1:2)])
 
-needed <- switch(arguments[1], locfit = "locfit", hpi = "ks", rqss = "quantreg", gamm = , adaptive = , bam = "mgcv", "stats")
+needed <- switch(arguments[1], locfit = "locfit", hpi = "ks", rqss = "quantreg", gamm = , adaptive = , bam = , bam_poisson = , bam_binomial = "mgcv", "stats")
 suppressMessages(library(needed, character.only = TRUE))
 
 kernsmooth <- function(x, y) {
@@ -24,6 +24,10 @@ by_group <- function(fit) {
     tryCatch(suppressWarnings(fit(x[rows], y[rows])), error = function(failure) rows * NA)
   }
   c(NA, unlist(lapply(groups, attempt)))
+}
+
+bam_of <- function(family) function() {
+  c(NA, fitted(mgcv::bam(y ~ s(x, k = 30), family = family, discrete = TRUE)))
 }
 
 # Each job returns its bandwidth, then its values.
@@ -43,6 +47,8 @@ jobs <- list(
     rows <- data.frame(a = head(x, length(y)), b = tail(x, length(y)), y)
     c(NA, fitted(mgcv::bam(y ~ te(a, b, k = 12), data = rows, discrete = TRUE)))
   },
+  bam_poisson = bam_of(poisson()),
+  bam_binomial = bam_of(binomial()),
   rqss = function() {
     fit <- function(lambda) rqss(y ~ qss(x, lambda = lambda), tau = given[1])
     fits <- suppressWarnings(lapply(0.02 * 2^(0:6), fit))

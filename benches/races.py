@@ -27,7 +27,6 @@ class Peer(NamedTuple):
 class Entry(NamedTuple):
     name: str
     work: Work
-    target: float | None = None
 
 
 class Race(NamedTuple):
@@ -45,9 +44,14 @@ PLANE = np.column_stack([NORMAL[:10_000], NORMAL[:10_000] + Y[:10_000]])
 STEPS = np.linspace(0, 1, 1000)
 SERIES = np.sin(5 * np.pi * STEPS) + 0.5 * autoregressive(0.7)(np.random.default_rng(4), STEPS)
 CHIRP = np.sin(2 * np.pi / (STEPS + 0.1)) + 0.3 * NORMAL[:1000]
+GRID = np.linspace(0, 1, 401)
 GAMM_BLOCK = 250  # gamm's time grows with the cube of a block of correlated rows.
 SHARE = 0.02  # Of the rows, in a window of nearest neighbours.
 LOWESS = {"bandwidth": bw.Neighbors(fraction=SHARE), "kernel": "tricube"}
+
+
+def wave(x: Floats) -> Floats:
+    return np.sin(5 * np.pi * x)
 
 
 def fit(x: Floats = X, y: Floats = Y, **options: object) -> Work:
@@ -59,6 +63,11 @@ def by_group(
 ) -> Work:
     frame = pl.DataFrame({"g": np.arange(MILLION) // size, "x": X, "y": Y})
     return lambda: frame.select(expression("x", "y", **options).over("g"))
+
+
+def curves(size: int) -> Work:
+    frame = pl.DataFrame({"g": np.arange(MILLION) // size, "x": X, "y": Y})
+    return lambda: frame.group_by("g").agg(bw.expr.curve("x", "y"))
 
 
 def curve(bandwidth: float | str) -> Work:
@@ -162,9 +171,7 @@ def kdepy(width: float | str) -> Peer:
 def surface(rows: int) -> Race:
     a, b = X[:rows], NORMAL[:rows]
     y = np.sin(6 * a) + b**2 / 2 + (Y - np.sin(5 * np.pi * X))[:rows]
-    entry = Entry(
-        f"cv and surface, {rows:,} by 2", lambda: bw.regress({"a": a, "b": b}, y).fitted, 0.5
-    )
+    entry = Entry(f"cv and surface, {rows:,} by 2", lambda: bw.regress({"a": a, "b": b}, y).fitted)
     return Race("R mgcv, bam", lambda: Peer(RJob("bam", np.r_[a, b], y)), [entry])
 
 
@@ -184,7 +191,7 @@ def density_map(rows: int) -> Race:
         return Peer(clock(work), error)
 
     name = f"density on a 256² grid, {rows:,} by 2"
-    entry = Entry(name, lambda: bw.density(points, bandwidth=width).curve(side), 0.5)
+    entry = Entry(name, lambda: bw.density(points, bandwidth=width).curve(side))
     return Race("KDEpy", peer, [entry])
 
 
@@ -197,16 +204,44 @@ def seasonal(rows: int, period: int) -> Race:
 
         return Peer(clock(lambda: STL(y, period).fit()))
 
-    entry = Entry(f"a season of {period}, {rows:,} rows", fit(steps, y, season=period), 10)
+    entry = Entry(f"a season of {period}, {rows:,} rows", fit(steps, y, season=period))
     return Race("statsmodels STL", peer, [entry])
 
 
-def in_groups(size: int, targets: tuple[float, float]) -> Race:
+def likelihood(family: str, rows: int) -> Race:
+    x, random = X[:rows], np.random.default_rng(5)
+    y = HITS[:rows] if family == "binomial" else 1.0 * random.poisson(np.exp(1 + wave(x)))
+    entry = Entry(f"auto, {family}, {rows:,} rows", fit(x, y, family=family))
+    return Race("R mgcv, bam", lambda: Peer(RJob(f"bam_{family}", x, y)), [entry])
+
+
+def beside_default() -> list[Race]:
+    """What other fits cost, as a ratio below 1."""
+
+    def race(name: str, rows: int, work: Work) -> Race:
+        plain = fit(X[:rows], Y[:rows])
+        return Race("our default", lambda: Peer(clock(plain)), [Entry(name, work)])
+
+    def gamma(rows: int) -> Race:
+        y = np.exp(wave(X[:rows])) * np.random.default_rng(6).gamma(2, size=rows)
+        return race(f"auto, gamma, {rows:,} rows", rows, fit(X[:rows], y, family="gamma"))
+
+    def bootstrap() -> object:
+        return bw.smooth(X[:20_000], Y[:20_000]).interval(method="bootstrap", progress=False)
+
+    return [
+        *map(gamma, [1000, 20_000]),
+        race("bootstrap intervals, 20,000 rows", 20_000, bootstrap),
+        race("quantile 0.9, 1e6 rows", MILLION, fit(quantile=0.9)),
+    ]
+
+
+def in_groups(size: int) -> Race:
     groups = f"{MILLION // size:,} groups of {size:,}"
     entries = [
-        Entry(f"dpi, {groups}", by_group(size, bandwidth="dpi"), targets[0]),
+        Entry(f"dpi, {groups}", by_group(size, bandwidth="dpi")),
         Entry(f"dpi, Gaussian, {groups}", by_group(size, bandwidth="dpi", kernel="gaussian")),
-        Entry(f"auto, {groups}", by_group(size), targets[1]),
+        Entry(f"auto, {groups}", by_group(size)),
         Entry(f"a given bandwidth, {groups}", by_group(size, bandwidth=0.2 * size**-0.2)),
     ]
     return Race("R KernSmooth, a loop", partial(kernsmooth_loop, size), entries)
@@ -218,10 +253,11 @@ def races() -> list[Race]:
 
     gaussian = Entry("dpi and fit, Gaussian, 1e6 rows", fit(bandwidth="dpi", kernel="gaussian"))
     million = [
-        Entry("dpi and fit, 1e6 rows", fit(bandwidth="dpi"), 18),
-        gaussian._replace(target=14),
-        Entry("auto and fit, 1e6 rows", fit(), 13),
-        Entry("cv and fit, 1e6 rows", fit(bandwidth="cv"), 11),
+        Entry("dpi and fit, 1e6 rows", fit(bandwidth="dpi")),
+        gaussian,
+        Entry("auto and fit, 1e6 rows", fit()),
+        Entry("auto at 401 positions, 1e6 rows", lambda: bw.smooth(X, Y).predict(GRID)),
+        Entry("cv and fit, 1e6 rows", fit(bandwidth="cv")),
         Entry("a given bandwidth, 1e6 rows", fit(bandwidth=0.01)),
     ]
     small = fit(X[:1000], Y[:1000], bandwidth="cv", kernel="gaussian")
@@ -229,10 +265,10 @@ def races() -> list[Race]:
     return [
         Race("R KernSmooth", kernsmooth, million),
         Race("r2py-kernsmooth", r2py, [gaussian]),
-        in_groups(100, (100, 40)),
-        in_groups(1000, (28, 15)),
-        single("statsmodels", kernel_reg, "cv and fit, Gaussian, 1,000 rows", small, 300),
-        single("fastlowess", fast_lowess, "lowess on 2% of 1e6 rows", fit(**LOWESS), 1),
+        in_groups(100),
+        in_groups(1000),
+        single("statsmodels", kernel_reg, "cv and fit, Gaussian, 1,000 rows", small),
+        single("fastlowess", fast_lowess, "lowess on 2% of 1e6 rows", fit(**LOWESS)),
         single(
             "R mgcv, gamm",
             lambda: Peer(RJob("gamm", STEPS, SERIES, GAMM_BLOCK)),
@@ -252,23 +288,18 @@ def races() -> list[Race]:
             fit(*evenly(100_000)),
         ),
         seasonal(100_000, 24),
-        single(
-            "our mean",
-            lambda: Peer(clock(fit())),
-            "quantile 0.9, 1e6 rows",
-            fit(quantile=0.9),
-            0.05,
-        ),
+        *(likelihood(it, rows) for it in ("poisson", "binomial") for rows in (1000, 20_000)),
+        *beside_default(),
         single(
             "R quantreg, rqss",
             lambda: Peer(RJob("rqss", X[:3000], Y[:3000], 0.9)),
             "quantile 0.9, 3,000 rows",
             fit(X[:3000], Y[:3000], quantile=0.9),
         ),
-        single("R locfit", locfit, "binomial, fixed, 1e5 rows", binomial, 2),
-        single("R density", r_density, "density by sj, 1e6 values", curve("sj"), 6),
+        single("R locfit", locfit, "binomial, fixed, 1e5 rows", binomial),
+        single("R density", r_density, "density by sj, 1e6 values", curve("sj")),
         single("KDEpy", partial(kdepy, "ISJ"), "density by isj, 1e6 values", curve("isj")),
-        single("KDEpy", partial(kdepy, 0.05), "density, fixed, 1e6 values", curve(0.05), 1.2),
+        single("KDEpy", partial(kdepy, 0.05), "density, fixed, 1e6 values", curve(0.05)),
         *map(surface, [20_000, MILLION]),
         *map(density_map, [50_000, MILLION]),
         single(
@@ -276,6 +307,5 @@ def races() -> list[Race]:
             lambda: Peer(RJob("hpi", *PLANE.T.copy())),
             "plug-in matrix, 10,000 by 2",
             lambda: bw.density(PLANE, bandwidth="plugin"),
-            3,
         ),
     ]

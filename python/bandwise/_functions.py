@@ -205,7 +205,7 @@ def regress(X: Any, y: Any, **given: Unpack[_RegressKeywords]) -> Regression:
             named "x0", "x1" and so on. Strings, Booleans and categoricals are unordered, and
             enums and ordered categoricals are ordered.
         y: Numbers. A row with a missing value is left out of the fit.
-        bandwidth: "cv", "aicc" (for a likelihood, "aic"), a `Selector`, a `Selection`, or a value
+        bandwidth: "cv", "aicc", for a likelihood "aic", a `Selector`, a `Selection`, or a value
             for each column (a sequence or a mapping).
         degree: From 0 to 12, one for each continuous column, or "auto".
         basis: The monomials: "glp" (up to the highest degree in total), "additive" or "tensor".

@@ -30,10 +30,12 @@ impl Origin {
     /// let origin = bandwise::Origin::of([1_700_000_000_000_000_001_i64]);
     /// assert_eq!(origin.offset(1_700_000_000_000_000_000_i64), -1.0);
     /// ```
+    #[inline]
     pub fn offset(self, value: impl Into<i128>) -> f64 {
         let distance = value.into().saturating_sub(self.0);
-        // The narrow conversion is one instruction, and the wide one a library call.
-        i64::try_from(distance).map_or_else(|_| distance as f64, |narrow| narrow as f64)
+        // The narrow conversion is one instruction. The compiler would merge it with the wide one, a library call.
+        let wide = |_| std::hint::black_box(distance) as f64;
+        i64::try_from(distance).map_or_else(wide, |narrow| narrow as f64)
     }
 
     /// The integer nearest to the point at `offset` from the origin.

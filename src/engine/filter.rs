@@ -51,9 +51,7 @@ impl<'a> Filter<'a> {
         let own = first..first + task.len();
         let (middle, gap) = (own.start.midpoint(own.end), |point: usize| x[point] - x[point - 1]);
         let is_like = |point: usize, step: f64| {
-            ((gap(point) - step).abs() <= SAME_STEP * step)
-                & (w[point - 1] == 1.0)
-                & (w[point] == 1.0)
+            even_steps(&x[point - 1..=point], &w[point - 1..=point], step) > 0
         };
         let mut probes = [middle, middle + 4].into_iter().filter(|_| own.end <= x.len());
         let step = gap(probes.find(|&it| is_like(it + 1, gap(it)))?);
@@ -70,7 +68,7 @@ impl<'a> Filter<'a> {
         let (mut stretches, mut start) = (Vec::new(), first.saturating_sub(behind + 1));
         let mut mean_step = step;
         while start < end {
-            let stop = (start + 1..end).find(|&point| !is_like(point, step)).unwrap_or(end);
+            let stop = start + 1 + even_steps(&x[start..end], &w[start..end], step);
             let inner =
                 own.start.max(start + behind + 1)..own.end.min(stop.saturating_sub(ahead + 1));
             if inner.len() >= FEWEST_TARGETS {
@@ -114,6 +112,26 @@ impl<'a> Filter<'a> {
             block.iter_mut().zip(&*sums).for_each(|(local, &variance)| local.variance = variance);
         }
     }
+}
+
+/// How many steps from the start are of this length, between points of weight 1.
+fn even_steps(x: &[f64], w: &[f64], step: f64) -> usize {
+    /// So many are checked at once, in vectors.
+    const CHUNK: usize = 32;
+    let is_like = |(x, next): (&f64, &f64), w: &f64| {
+        ((next - x - step).abs() <= SAME_STEP * step) & (*w == 1.0)
+    };
+    let from = |first: usize, count: usize| {
+        let pairs = x[first..].iter().zip(&x[first + 1..x.len().min(first + 1 + count)]);
+        pairs.zip(&w[first + 1..]).map(|(x, w)| is_like(x, w))
+    };
+    if w[0] != 1.0 {
+        return 0;
+    }
+    let chunks = (0..(x.len() - 1) / CHUNK)
+        .take_while(|it| from(it * CHUNK, CHUNK).fold(true, |all, it| all & it));
+    let whole = CHUNK * chunks.count();
+    whole + from(whole, CHUNK).take_while(|&it| it).count()
 }
 
 /// The weights of a weighted polynomial's value at the place `own`, from the places' orthogonal polynomials.

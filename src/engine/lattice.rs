@@ -5,15 +5,16 @@
 
 use std::ops::Range;
 
-use super::scan::Lines;
+use super::Lines;
 use crate::data::Points;
 use crate::numeric::simd::{self, Lanes, MAX_LANES, Simd, WithSimd};
 
 /// At least this share of the slots must be filled, as on five days of the week.
 const FILLED: f64 = 2.0 / 3.0;
 /// Running sums have too few digits for a window that reaches less far than this many slots, plus this share
-/// of them all. It is summed directly.
-const DIRECT: (usize, usize) = (3, 256);
+/// of them all. It is summed directly. One without an empty slot needs lower powers, and may be so many times shorter.
+const DIRECT: (usize, usize) = (9, 96);
+const WHOLE_SHORTER: usize = 3;
 /// The share of its diagonal entries' product that a determinant must keep.
 const TOLERANCE: f64 = 1e-7;
 
@@ -124,7 +125,7 @@ impl<const FORECAST: bool> WithSimd for Rung<'_, FORECAST> {
             let window = low.max(padding - lanes)..padding + end;
             let count = sums::<S, 1>(simd, columns, stride, &window)[0];
             let is_whole = !FORECAST && count.less_than(zero.all(whole)).first_true().is_none();
-            let (level, leverage) = if is_whole && is_direct {
+            let (level, leverage) = if is_whole && WHOLE_SHORTER * reach <= Lattice::direct(len) {
                 let mut sum = Lanes::load(simd, &y[centre..]);
                 for far in 1..=reach {
                     let pair = Lanes::load(simd, &y[centre - far..])

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::Lines;
 use super::normal::Equations;
-use super::scan::Lines;
 use crate::data::Points;
 use crate::numeric::gallop;
 use crate::numeric::simd::{self, Lanes, MAX_LANES, Simd, WithSimd};

@@ -6,47 +6,12 @@
 use super::lattice::Lattice;
 use super::prefixes::Prefixes;
 use super::widen::MAX_LEVERAGE;
-use super::{Fitter, Model, Widths};
+use super::{Fitter, Lines, Model, Widths};
 use crate::data::Points;
 use crate::numeric::simd;
 
 /// From this many points on there are summaries, and the sums would not stay in the cache.
 const MOST_POINTS: usize = 4096;
-
-/// The fit at each point.
-#[derive(Default)]
-pub(crate) struct Lines {
-    pub levels: Vec<f64>,
-    /// (S⁻¹)₀₀.
-    pub leverages: Vec<f64>,
-    /// How many points each window holds. It is empty if they were not counted.
-    pub counts: Vec<f64>,
-}
-
-impl Lines {
-    pub(super) fn resize(&mut self, len: usize) {
-        for column in [&mut self.levels, &mut self.leverages, &mut self.counts] {
-            column.resize(len, 0.0);
-        }
-    }
-
-    /// The engine's own fits at all of its points.
-    pub fn fit(&mut self, fitter: &Fitter<'_>, width: f64) {
-        let widths = Widths::Fixed(width);
-        let fits = fitter.collect(widths.own(fitter.points()), |_, it| (it.level, it.leverage));
-        ((self.levels, self.leverages), self.counts) = (fits.into_iter().unzip(), Vec::new());
-    }
-
-    /// The same at some of them, which ascend. The others stay as they are.
-    pub fn refit(&mut self, fitter: &Fitter<'_>, some: &[usize], widths: &Widths) {
-        let pick = |column: &[f64]| some.iter().map(|&it| column[it]).collect::<Vec<_>>();
-        let (at, weights) = (pick(&fitter.points().x), pick(fitter.points().row_weights()));
-        let fits = fitter.collect(widths.targets(&at, &weights), |_, it| (it.level, it.leverage));
-        for (&point, fit) in some.iter().zip(fits) {
-            (self.levels[point], self.leverages[point]) = fit;
-        }
-    }
-}
 
 pub(crate) struct Scan<'a>(Sums<'a>);
 
@@ -56,6 +21,9 @@ enum Sums<'a> {
 }
 
 impl<'a> Scan<'a> {
+    /// Its errors do not show beside noise with this variance, in the units of a sample's points.
+    pub const LEAST_VARIANCE: f64 = 1e-8;
+
     /// If such sums serve this model.
     pub fn new(points: &'a Points, model: Model) -> Option<Self> {
         let sums =

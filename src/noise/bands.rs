@@ -4,9 +4,8 @@
 //! gives every band the same variance. Shared noise gives the coarser ones more, everywhere, while a step
 //! or a peak does so only where it lies.
 
-use std::ops::Range;
-
-use super::contrast::{Contrasts, SPAN, on_even_x};
+use super::boxes::Boxes;
+use super::contrast::SPAN;
 use super::roughness::{REACH, Roughness};
 use crate::data::Points;
 use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
@@ -14,8 +13,6 @@ use crate::numeric::{add_each, mirrored_indices, write_mirrored_indices};
 
 /// A band is read at this many positions for each box's length, and at no more than this many.
 const POSITIONS: (usize, usize) = (8, 512);
-/// Running totals are kept at every so many points of a large sample, to save memory.
-const STRIDE: usize = 16;
 /// A stretch with this share of the mean variance counts half, as flat ones say nothing of the noise.
 pub(super) const FLAT: f64 = 1e-3;
 /// The mean of the root of a standard normal value's size, to the fourth power.
@@ -126,99 +123,4 @@ fn ties(points: &Points, roughness: &Roughness, least: f64) -> Band {
     let [squares, expected] = tied.fold([0.0; 2], add_each);
     let variance = (squares / expected).max(least);
     Band { variance, usual: variance, count: points.n - points.len() as f64 }
-}
-
-/// Sums of w, w·x and w·y over any run of points.
-struct Boxes<'a> {
-    points: &'a Points,
-    is_even: bool,
-    is_plain: bool,
-    stride: usize,
-    totals: Vec<[f64; 3]>,
-    /// For each of those sums and each box of a contrast, its value in each contrast.
-    columns: Vec<f64>,
-}
-
-impl<'a> Boxes<'a> {
-    fn new(points: &'a Points, is_even: bool) -> Self {
-        let stride = points.len().div_ceil(STRIDE * POSITIONS.1).min(STRIDE);
-        let is_plain = is_even || points.is_plain();
-        let mut boxes =
-            Self { points, is_even, is_plain, stride, totals: Vec::new(), columns: Vec::new() };
-        let mut total = [0.0; 3];
-        let before = |run: usize| {
-            let own = if run == 0 { total } else { boxes.sum((run - 1) * stride..run * stride) };
-            total = add_each(total, own);
-            total
-        };
-        boxes.totals = (0..points.len() / stride + 1).map(before).collect();
-        boxes
-    }
-
-    #[inline(always)]
-    fn sum(&self, run: Range<usize>) -> [f64; 3] {
-        let Points { x, w, y, .. } = self.points;
-        run.map(|at| [w[at], w[at] * (x[at] - x[x.len() / 2]), w[at] * y[at]])
-            .fold([0.0; 3], add_each)
-    }
-
-    /// The contrast of the five boxes of this size that start at each of `firsts`.
-    fn contrasts(&mut self, size: usize, firsts: &[usize], out: &mut [f64]) {
-        let (mut columns, Points { x, w, y, .. }) =
-            (std::mem::take(&mut self.columns), self.points);
-        let between = |totals: [[f64; 3]; SPAN + 1]| -> [_; SPAN] {
-            std::array::from_fn(|at| add_each(totals[at + 1], totals[at].map(|it| -it)))
-        };
-        let job = (size, firsts, &mut columns, out);
-        if size == 1 {
-            let own = |at: usize| [w[at], w[at] * x[at], w[at] * y[at]];
-            self.of_boxes(job, |first| std::array::from_fn(|at| own(first + at)));
-        } else if self.stride == 1 {
-            self.of_boxes(job, |first| {
-                between(std::array::from_fn(|at| self.totals[first + at * size]))
-            });
-        } else if size <= self.stride {
-            let own = |start: usize| self.sum(start..start + size);
-            self.of_boxes(job, |first| std::array::from_fn(|at| own(first + at * size)));
-        } else {
-            let before = |end: usize| {
-                add_each(self.totals[end / self.stride], self.sum(end - end % self.stride..end))
-            };
-            self.of_boxes(job, |first| {
-                between(std::array::from_fn(|at| before(first + at * size)))
-            });
-        }
-        self.columns = columns;
-    }
-
-    #[inline(always)]
-    fn of_boxes(
-        &self,
-        (size, firsts, columns, out): (usize, &[usize], &mut Vec<f64>, &mut [f64]),
-        sums: impl Fn(usize) -> [[f64; 3]; SPAN],
-    ) {
-        let (len, per_size) = (firsts.len(), (size as f64).recip());
-        if self.is_even {
-            for (out, &first) in out.iter_mut().zip(firsts) {
-                *out = on_even_x(sums(first).map(|it| it[2])) * per_size;
-            }
-            return;
-        }
-        columns.resize(columns.len().max(3 * SPAN * len), 0.0);
-        let (weights, means) = columns.split_at_mut(SPAN * len);
-        for (index, &first) in firsts.iter().enumerate() {
-            for (at, [w, x, y]) in sums(first).into_iter().enumerate() {
-                let per_weight = if self.is_plain { per_size } else { w.recip() };
-                weights[at * len + index] = w;
-                (means[at * len + index], means[(SPAN + at) * len + index]) =
-                    (x * per_weight, y * per_weight);
-            }
-        }
-        let [w, x, y] = [0, 1, 2]
-            .map(|sum| std::array::from_fn(|at| &columns[(sum * SPAN + at) * len..][..len]));
-        Contrasts { x: Some(x), w: (!self.is_plain).then_some(w), y }.write(out);
-        if self.is_plain {
-            out.iter_mut().for_each(|it| *it *= size as f64);
-        }
-    }
 }

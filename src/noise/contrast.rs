@@ -8,7 +8,7 @@ pub(super) const SPAN: usize = 5;
 
 /// For evenly spaced values of weight 1.
 #[inline(always)]
-pub(super) fn on_even_x([a, b, c, d, e]: [f64; SPAN]) -> f64 {
+fn on_even_x([a, b, c, d, e]: [f64; SPAN]) -> f64 {
     (((a - c) + (e - c)) - 4.0 * ((b - c) + (d - c))).powi(2) * (1.0 / 70.0)
 }
 

@@ -5,6 +5,7 @@
 //! kinds. `docs/default.md` has the reasoning.
 
 mod bands;
+mod boxes;
 mod chord;
 mod contrast;
 mod correlation;

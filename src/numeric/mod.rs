@@ -31,10 +31,25 @@ pub(crate) fn median(values: &mut [f64]) -> f64 {
     let half = values.len() / 2;
     match values.len() {
         0 => f64::NAN,
+        1 => values[0],
         len if len % 2 == 1 => order_statistic(values, half),
         _ => order_statistic(values, half)
             .midpoint(values[..half].iter().copied().fold(f64::MIN, f64::max)),
     }
+}
+
+/// The median of `value` at each index below `count`, which is from 1 to `MOST`. It sorts without branches.
+#[inline]
+pub(crate) fn median_of_few<const MOST: usize>(count: usize, value: impl Fn(usize) -> f64) -> f64 {
+    let mut values: [f64; MOST] =
+        std::array::from_fn(|it| if it < count { value(it) } else { f64::INFINITY });
+    for end in 1..MOST {
+        for at in (0..end).rev() {
+            let (a, b) = (values[at], values[at + 1]);
+            (values[at], values[at + 1]) = (if b < a { b } else { a }, if b < a { a } else { b });
+        }
+    }
+    values[(count - 1) / 2].midpoint(values[count / 2])
 }
 
 /// The value that a new one falls below with this chance, as far as the values reach. Reorders them.

@@ -1,5 +1,6 @@
 //! Ladders of bandwidths, and the choice of one at each place when they are tried from the top down.
 
+use crate::numeric::add_each;
 use crate::numeric::simd::exp_each;
 
 /// One place's weighted average of ln h over the rungs so far. A rung's weight is e^(−its score).
@@ -49,21 +50,20 @@ impl Average {
     }
 }
 
-/// At each x, the sum of one term of the values within `reach`, with weights that fall from 1 to 0.
-fn triangular_sums<'a>(
-    x: &'a [f64],
-    values: &[[f64; 2]],
-    term: usize,
+/// At each x, the sums of both terms of the values within `reach`, with weights that fall from 1 to 0.
+fn triangular_sums(
+    x: &[f64],
+    value: impl Fn(usize) -> [f64; 2],
     reach: f64,
-) -> impl Iterator<Item = f64> + use<'a> {
+) -> impl Iterator<Item = [f64; 2]> {
     let (origin, per_reach) = (x[x.len() / 2], reach.recip());
     let place = move |x: f64| (x - origin) * per_reach;
-    let mut sums = Vec::with_capacity(x.len() + 1);
-    sums.push([0.0; 2]);
-    sums.extend(x.iter().zip(values).scan([0.0; 2], |sum, (&x, value)| {
-        *sum = [sum[0] + value[term], sum[1] + value[term] * place(x)];
-        Some(*sum)
-    }));
+    let (mut sums, mut total) = (vec![[0.0; 4]; x.len() + 1], [0.0; 4]);
+    for (point, (sum, &x)) in sums[1..].iter_mut().zip(x).enumerate() {
+        let [a, b] = value(point);
+        total = add_each(total, [a, b, a * place(x), b * place(x)]);
+        *sum = total;
+    }
     let (mut start, mut end) = (0, 0);
     x.iter().enumerate().map(move |(point, &at)| {
         while at - x[start] > reach {
@@ -72,9 +72,14 @@ fn triangular_sums<'a>(
         while end < x.len() && x[end] - at <= reach {
             end += 1;
         }
-        let [left, right] = [(start, point), (point, end)]
-            .map(|(from, to)| [sums[to][0] - sums[from][0], sums[to][1] - sums[from][1]]);
-        left[0] + right[0] + (left[1] - right[1]) - place(at) * (left[0] - right[0])
+        let (before, own, after) = (sums[start], sums[point], sums[end]);
+        let left: [f64; 4] = std::array::from_fn(|it| own[it] - before[it]);
+        let right: [f64; 4] = std::array::from_fn(|it| after[it] - own[it]);
+        let sum = |it: usize| {
+            left[it] + right[it] + (left[it + 2] - right[it + 2])
+                - place(at) * (left[it] - right[it])
+        };
+        [sum(0), sum(1)]
     })
 }
 
@@ -100,13 +105,12 @@ pub(crate) fn changes(
     terms: impl Fn(usize) -> [[f64; 2]; 2],
     reach: f64,
 ) -> impl Iterator<Item = f64> {
-    let each: Vec<_> = (0..x.len())
-        .map(terms)
-        .map(|[own, above]| [own[0] - above[0], own[1] - above[1]])
-        .collect();
-    let [misfits, charges] = [0, 1].map(|term| triangular_sums(x, &each, term, reach));
+    let change = move |point: usize| {
+        let [own, above] = terms(point);
+        [own[0] - above[0], own[1] - above[1]]
+    };
     // A narrower fit that misfits more is ringing at a feature, which narrower ones may not.
-    misfits.zip(charges).map(|(misfit, charge)| misfit.min(0.0) + charge)
+    triangular_sums(x, change, reach).map(|[misfit, charge]| misfit.min(0.0) + charge)
 }
 
 /// Keeps each width at or below what its neighbours' may grow to over the distance between them.

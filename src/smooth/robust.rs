@@ -12,7 +12,7 @@ use crate::data::{Columns, Points, Sample};
 use crate::error::Result;
 use crate::noise::outliers::{CUTOFF, Judge, REJECTED};
 use crate::noise::unevenness;
-use crate::numeric::median;
+use crate::numeric::{median, median_of_few};
 
 /// The first look for outliers compares each point with this many on either side.
 const REACH: usize = 5;
@@ -190,14 +190,12 @@ fn choose_without_outliers(
 /// ties if they are many.
 fn rough_residuals(sample: &Sample) -> Vec<f64> {
     let (points, mut values): (&Points, _) = (&sample.points, Vec::new());
-    let mut median_of = |source: &mut dyn Iterator<Item = f64>| {
+    let median_at = |point: usize| {
         values.clear();
-        values.extend(source);
+        values.extend(points.rows_of(point).map(|row| points.row(row).0));
         median(&mut values)
     };
-    let own: Vec<f64> = (0..points.len())
-        .map(|point| median_of(&mut points.rows_of(point).map(|row| points.row(row).0)))
-        .collect();
+    let own: Vec<f64> = (0..points.len()).map(median_at).collect();
     let (x, mut residuals) = (&points.x, vec![f64::NAN; sample.len]);
     let span = points.len().min(2 * REACH + 1);
     for point in 0..points.len() {
@@ -207,9 +205,11 @@ fn rough_residuals(sample: &Sample) -> Vec<f64> {
             let first = point.saturating_sub(REACH).min(points.len() - span);
             let slope =
                 |from: usize| (own[from + span / 2] - own[from]) / (x[from + span / 2] - x[from]);
-            let slope = median_of(&mut (first..first + span.div_ceil(2)).map(slope));
-            let others = (first..first + span).filter(|&other| other != point);
-            median_of(&mut others.map(|other| own[other] - slope * (x[other] - x[point])))
+            let slope = median_of_few::<{ REACH + 1 }>(span.div_ceil(2), |it| slope(first + it));
+            median_of_few::<{ 2 * REACH }>(span - 1, |it| {
+                let other = first + it + usize::from(first + it >= point);
+                own[other] - slope * (x[other] - x[point])
+            })
         };
         for row in points.rows_of(point) {
             residuals[sample.order[row] as usize] =

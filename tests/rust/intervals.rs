@@ -57,12 +57,19 @@ fn errors_and_pointwise_intervals_follow_their_formulas() {
                 });
                 let fit = data.fit(&smoother(kernel, degree, WIDTH).derivative(order));
                 let band = fit.interval(&AT, &Interval::new()).unwrap();
-                // An interval reaches out to hold the fit.
+                // An interval reaches out to hold the fit, by a tenth of its margin.
                 let own = DVector::from_vec(fit.predict(&AT).unwrap());
+                let spare = &wider * (0.1 * Z_95);
                 let found = [
                     distance(&fit.standard_error(&AT).unwrap(), errors.as_slice()),
-                    distance(&band.lower, (&centres - &wider * Z_95).inf(&own).as_slice()),
-                    distance(&band.upper, (&centres + &wider * Z_95).sup(&own).as_slice()),
+                    distance(
+                        &band.lower,
+                        (&centres - &wider * Z_95).inf(&(&own - &spare)).as_slice(),
+                    ),
+                    distance(
+                        &band.upper,
+                        (&centres + &wider * Z_95).sup(&(&own + &spare)).as_slice(),
+                    ),
                 ];
                 excesses.check(largest(found), 1e-9, (kernel, degree, order, found));
             }

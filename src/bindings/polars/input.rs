@@ -10,6 +10,7 @@ use serde::Deserialize;
 use crate::bindings::options::{Length, Places};
 use crate::bindings::zone;
 use crate::engine::Workspace;
+use crate::numeric::simd;
 use crate::{Error, Origin, Result};
 
 pub(super) const NANOSECONDS_IN_DAY: i64 = 86_400_000_000_000;
@@ -192,7 +193,10 @@ fn lowest<T: PolarsNumericType<Native: Ord + Into<i128>>>(
     column: &ChunkedArray<T>,
 ) -> Option<i128> {
     match column.cont_slice() {
-        Ok(values) => values.iter().copied().min(),
+        Ok(values) => simd::widely(
+            #[inline(always)]
+            || values.iter().copied().reduce(Ord::min),
+        ),
         Err(_) => column.iter().flatten().min(),
     }
     .map(Into::into)

@@ -61,15 +61,20 @@ pub(super) fn noise_of_turns(
 pub(super) fn unrolled(period: f64, points: &Points, model: Model, width: &Width) -> Unrolled {
     let (len, widest) = (points.len(), width.most().unwrap_or(period / 2.0) / period);
     let turns = ((widest * model.reach()).ceil() as usize).max(POINTS_ASIDE.div_ceil(len));
-    let shifted =
-        |turn: usize| points.x.iter().map(move |x| x + (turn as f64 - turns as f64) * period);
-    let mut x: Vec<f64> = (0..=2 * turns).flat_map(shifted).collect();
+    let mut x = Vec::with_capacity((2 * turns + 1) * len);
+    for turn in 0..=2 * turns {
+        x.extend(points.x.iter().map(|x| x + (turn as f64 - turns as f64) * period));
+    }
     // Rounding may have made ties among the copies.
     for point in (turns + 1) * len..x.len() {
-        x[point] = x[point].max(x[point - 1].next_up());
+        if x[point] <= x[point - 1] {
+            x[point] = x[point - 1].next_up();
+        }
     }
     for point in (0..turns * len).rev() {
-        x[point] = x[point].min(x[point + 1].next_down());
+        if x[point] >= x[point + 1] {
+            x[point] = x[point + 1].next_down();
+        }
     }
     let overlap = width.least(points) / period / model.kernel.equivalent(0, 0).roughness;
     Unrolled { points: points.repeated(2 * turns + 1, x), overlap: overlap.max(1.0) }

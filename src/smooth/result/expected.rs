@@ -288,7 +288,7 @@ impl Smooth {
         }
         let is_beyond = far.iter().any(|&it| beyond(at[it]) > 0.0);
         let memory =
-            is_beyond.then(|| self.noise_model().time()).unwrap_or(0.0).max(LEAST_MEMORY * step);
+            if is_beyond { self.noise_model().time() } else { 0.0 }.max(LEAST_MEMORY * step);
         let residuals = self.trend_residuals();
         let squares = sample
             .order

@@ -4,12 +4,14 @@
 //! Mallows' Cp, over a stretch about as wide as those rungs are. The point's bandwidth is an average
 //! of the rungs, weighted by how well they did. `docs/adaptive.md` has the evidence.
 
+use std::cell::RefCell;
+
 use super::degree::best_degree;
 use super::dispatch::select;
 use super::{Problem, knots};
 use crate::data::Points;
 use crate::data::family::Fitting;
-use crate::engine::{Extra, Fitter, Floors, Model, Varying, Width};
+use crate::engine::{Extra, Fitter, Floors, Lines, Model, Scan, Varying, Width};
 use crate::error::Result;
 use crate::kernel::constants::MAX_DEGREE;
 use crate::noise::{local_variances, neighbours_squares, spike};
@@ -78,8 +80,10 @@ pub(super) fn select_along_x(problem: &Problem<'_>, degrees: usize) -> Result<Se
     let bin =
         (wanted * points.range() / points.len() as f64).clamp(finest * default, coarsest * default);
     let stand_in = summaries.at(summaries.level(bin));
-    let mut ladder = Ladder { problem, points: stand_in, default, bin, precisions: Vec::new() };
+    let mut ladder =
+        Ladder { problem, points: stand_in, default, bin, precisions: Vec::new(), is_noisy: false };
     ladder.precisions = ladder.precisions(model, single.bandwidth);
+    ladder.is_noisy = ladder.precisions.iter().all(|it| it * Scan::LEAST_VARIANCE < 1.0);
     let to_beat =
         ladder.with_fits(model, |fit| ladder.total(&fit(&Width::Fixed(default)), MALLOWS));
 
@@ -102,6 +106,8 @@ struct Ladder<'a> {
     bin: f64,
     /// One over the noise's variance, at each point.
     precisions: Vec<f64>,
+    /// Whether that is everywhere far above the errors of a scan.
+    is_noisy: bool,
 }
 
 /// What one width gives at each point: the level or link, and the point's leverage.
@@ -123,11 +129,28 @@ impl Ladder<'_> {
                 Solver::Likelihood(Box::new(Likelihood::for_scans(points, model.level(), family)))
             }
         };
+        let scan = RefCell::new(None);
         work(&|width| {
-            let widths = design.widths(&points.x, width);
-            let fits = solver.collect((design, width), widths.own(points), |at, fit, plain| {
-                [fit.value, (points.w[at] * fit.leverage.max(plain)).min(1.0)]
-            });
+            let share = |at: usize, leverage: f64| (points.w[at] * leverage).min(1.0);
+            let mut scan = scan.borrow_mut();
+            let (may_scan, new) =
+                (self.is_noisy && solver.is_linear(), || Scan::new(points, model.level()));
+            let fits: Vec<[f64; 2]> = match (width, may_scan.then(|| scan.get_or_insert_with(new)))
+            {
+                (&Width::Fixed(width), Some(Some(scan))) => {
+                    let mut lines = Lines::default();
+                    scan.fit(design, width, &mut lines);
+                    (0..points.len())
+                        .map(|at| [lines.levels[at], share(at, lines.leverages[at])])
+                        .collect()
+                }
+                _ => {
+                    let widths = design.widths(&points.x, width);
+                    solver.collect((design, width), widths.own(points), |at, fit, plain| {
+                        [fit.value, share(at, fit.leverage.max(plain))]
+                    })
+                }
+            };
             let mean_leverage = fits.iter().map(|fit| fit[1]).sum::<f64>() / points.n;
             Rung { fits, mean_leverage, inflation: problem.noise.inflation(mean_leverage) }
         })

@@ -3,7 +3,7 @@
 use super::search::{self, Effort, Objective};
 use super::{Problem, auto};
 use crate::data::Points;
-use crate::engine::{Extra, Forecasts, Lines, Model, Width};
+use crate::engine::{Extra, Forecasts, Lines, Model, Scan, Width};
 use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::noise::NoiseModel;
@@ -24,8 +24,6 @@ const TOLERANCE: f64 = 5e-3;
 
 /// No error counts as less than this, which is rounding.
 const LEAST_ERROR: f64 = 1e-26;
-/// Shared sums have too few digits for a smaller error. The points' y are below 1 in size.
-const CLEAN: f64 = 1e-8;
 
 /// The mean deviance of each row from the fit that has not seen it, in the points' units.
 fn error(recipe: &Recipe, points: &Points) -> f64 {
@@ -137,7 +135,7 @@ impl Objective for HeldOut<'_> {
             _ => None,
         };
         let log = quick
-            .filter(|&it| it > CLEAN)
+            .filter(|&it| it > Scan::LEAST_VARIANCE)
             .map_or_else(|| log_of(method, &recipe, points, noise), f64::ln);
         Score { log, mean_leverage: 0.0, inflation: 1.0, floor: f64::NEG_INFINITY }
     }

@@ -18,8 +18,6 @@ use crate::parallel::checkpoint;
 const MAX_TERMS: usize = MAX_DEGREE + 2;
 /// The most that η may vary across a branch of proxy nodes.
 const MAX_RISE: f64 = 2.0;
-/// The climb starts from the last window's line, if that is this near to the window's mean on the link scale.
-const WARM: f64 = 2.5;
 
 /// A polynomial in z = (offset from the target − centre)/scale.
 type Coefficients = [f64; MAX_TERMS];
@@ -48,8 +46,6 @@ pub(super) struct Solver<'a> {
     factor: Cholesky,
     /// At the coefficients that were last evaluated.
     last: Sums,
-    /// The last line that was found: a position, its link there, and its slope.
-    line: Option<[f64; 3]>,
 }
 
 impl<'a> Solver<'a> {
@@ -70,7 +66,6 @@ impl<'a> Solver<'a> {
             anchor: 0.0,
             factor,
             last,
-            line: None,
         }
     }
 
@@ -90,20 +85,10 @@ impl<'a> Solver<'a> {
         let mut beta = [0.0; MAX_TERMS];
         self.gather(&beta, true);
         beta[0] = self.likelihood.family.link(self.anchor);
-        let place = window.centre + self.centre;
-        if let Some([at, link, slope]) = self.line.filter(|_| self.terms == 2) {
-            let start = [link + slope * (place - at), slope * self.scale];
-            if (start[0] - beta[0]).abs() + start[1].abs() < WARM {
-                beta[..2].copy_from_slice(&start);
-            }
-        }
 
         let (terms, [mut step, mut trial]) = (self.terms, [[0.0; MAX_TERMS]; 2]);
         if maximize(self, [&mut beta[..terms], &mut step[..terms], &mut trial[..terms]]) {
             beta = moved(&beta, &step, 1.0);
-        }
-        if terms == 2 {
-            self.line = Some([place, beta[0], beta[1] / self.scale]);
         }
         self.estimate(&beta)
     }
@@ -351,11 +336,11 @@ impl<const TERMS: usize> WithSimd for Accumulate<'_, TERMS> {
         }
         let mut sums =
             Sums { value: total.sum(), gradient: [0.0; MAX_TERMS], moments: [0.0; 2 * MAX_TERMS] };
-        for power in 0..gradient.len() {
-            sums.gradient[power] = gradient[power].sum();
+        for (out, sum) in sums.gradient.iter_mut().zip(gradient) {
+            *out = sum.sum();
         }
-        for power in 0..moments.len() {
-            sums.moments[power] = moments[power].sum();
+        for (out, sum) in sums.moments.iter_mut().zip(moments) {
+            *out = sum.sum();
         }
         sums
     }
