@@ -60,6 +60,11 @@ def test_a_jump_under_a_season_is_no_ramp():
     assert "at 69.5" in fit.summary()
 
 
+def test_front_seats_grew_safer_with_the_law_on_belts():
+    fit = bw.smooth(np.arange(192), table("datasets/Seatbelts")["front"], season=12, breaks="auto")
+    assert fit.breaks[-1] == 168.5 and -300 < fit.jumps[-1].size < -150
+
+
 def test_the_nile_fell_after_1898():
     nile = table("datasets/Nile")
     (jump,) = bw.smooth(nile["time"], nile["value"], breaks="auto").jumps

@@ -13,7 +13,8 @@ use crate::parallel::checkpoint;
 
 /// A jump must gain this much, plus twice the logarithm of the number of points.
 const NEEDED: f64 = 10.5;
-/// A rise that a ramp tells better by this much is smooth, whatever wider windows make of it.
+/// A rise that a ramp tells better by this much is smooth, whatever wider windows make of it. The narrowest
+/// needs twice that, as a ramp there may only stand in for the trend's bend.
 const BLURRED: f64 = 3.5;
 
 /// The points on each side: of a jump, and of the narrowest window. A window needs this many in all.
@@ -145,7 +146,7 @@ impl<'a> Series<'a> {
             };
             let window: Vec<_> = (first..end).step_by(pool).map(pooled).collect();
             let verdict = judge(&window, before, self.least_variance);
-            if verdict.blur > BLURRED {
+            if verdict.blur > if reach == NARROWEST { 2.0 * BLURRED } else { BLURRED } {
                 break;
             }
             best = best.max(verdict.gain);
