@@ -120,7 +120,7 @@ def jumps() -> None:
                 it for it in bw.smooth(x, y, breaks="auto").jumps if abs(it.position - place) < 0.03
             ]
             found += [it.lower <= 3 <= it.upper for it in near[:1]]
-            with contextlib.suppress(ValueError):  # rdrobust gives up on some small samples.
+            with contextlib.suppress(Exception):  # rdrobust raises this on some small samples.
                 errors.append([jump.size - 3, rdrobust(y, x, c=place).coef.iloc[0, 0] - 3])
         print(f"a jump of 3, AR {memory}: covered {np.mean(covered):.1%}", end="; ")
         print(f"found {len(found) / SAMPLES:.1%}, and then covered {np.mean(found):.1%}")

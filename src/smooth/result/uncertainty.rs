@@ -15,8 +15,8 @@ use crate::smooth::curve::{Prediction, Recipe};
 use crate::smooth::profile::Profile;
 
 /// A long-run variance is about as uncertain as a variance of this share of the independent rows
-/// that the residuals are worth.
-const LONG_RUN_FREEDOM: f64 = 0.35;
+/// that the residuals are worth, as the kind of noise is in doubt too. An older stored fit has the second.
+const LONG_RUN_FREEDOM: [f64; 2] = [0.2, 0.35];
 
 /// An interval that must hold the fit reaches at least this share of its margin beyond it.
 const HELD_BY: f64 = 0.1;
@@ -261,7 +261,10 @@ impl Smooth {
             correlation.add_covariances(line, variances, mean_leverage, model.derivative);
         });
         let worth = points.n / shared.long_run() * correlation.left_by(sides * mean_leverage);
-        let (trace, freedom) = (mean_leverage * points.n, Some(LONG_RUN_FREEDOM * worth));
+        let (trace, freedom) = (
+            mean_leverage * points.n,
+            Some(LONG_RUN_FREEDOM[usize::from(recipe.is_older)] * worth),
+        );
         Ok(Residuals { model, variances, resampling, trace, freedom })
     }
 }
