@@ -65,6 +65,14 @@ def test_front_seats_grew_safer_with_the_law_on_belts():
     assert fit.breaks[-1] == 168.5 and -300 < fit.jumps[-1].size < -150
 
 
+@pytest.mark.parametrize("place", np.arange(24.5, 36))
+def test_a_break_does_not_flatten_the_waves_around_it(place):
+    x = np.arange(60)
+    y = 12 * np.sin(np.pi * x / 6) + 3 * (x > place) + noise(60, 1, 0.7)
+    fit = bw.smooth(x, y, breaks=[place])
+    assert fit.residuals.std() < 2 and abs(fit.jumps[0].size - 3) < 5
+
+
 def test_the_nile_fell_after_1898():
     nile = table("datasets/Nile")
     (jump,) = bw.smooth(nile["time"], nile["value"], breaks="auto").jumps

@@ -6,12 +6,15 @@ use std::ops::Range;
 use crate::data::Points;
 use crate::data::family::{Family, Fitting};
 use crate::data::rows::with_unit_mean;
+use crate::noise::Roughness;
 use crate::numeric::add_each;
 
 /// A piece needs this many distinct x to have a line.
 const FEWEST_POINTS: usize = 2;
 /// A rough size comes from this many times the root of the number of points, on each side.
 const NEAR: f64 = 1.5;
+/// Two sizes agree within this many standard errors of the less certain one.
+const AGREEING: f64 = 2.0;
 /// A likelihood's mean on one side counts as this share of the way to that of both, so that it has a link.
 const SHRINKAGE: f64 = 0.02;
 
@@ -62,17 +65,21 @@ impl Breaks {
         }
         let (pieces, near) =
             (self.ranges(&points.x), (NEAR * (points.len() as f64).sqrt()) as usize);
+        let roughness = (family.fitting() == Fitting::LeastSquares).then(|| Roughness::of(points));
         let mut offsets = vec![0.0];
         for (sides, &at) in pieces.windows(2).zip(&self.0) {
-            let [left, right] = [&sides[0], &sides[1]];
-            let left =
-                level(points, left.start.max(left.end.saturating_sub(near))..left.end, at, family);
-            let right = level(points, right.start..right.end.min(right.start + near), at, family);
-            let link = |own: f64, other: f64| match family.fitting() {
-                Fitting::LeastSquares => own,
-                Fitting::Likelihood(_) => family.link(own + SHRINKAGE * (other - own)),
+            let (cut, lines) = (sides[1].start, roughness.is_some());
+            let levels = |near: usize| {
+                let before = sides[0].start.max(cut.saturating_sub(near))..cut;
+                [before, cut..sides[1].end.min(cut + near)].map(|it| level(points, it, at, lines))
             };
-            let size = if left == right { 0.0 } else { link(right, left) - link(left, right) };
+            let size = if let Some(roughness) = &roughness {
+                steady_size(near, roughness.deviation(cut) * roughness.mean.sqrt(), levels)
+            } else {
+                let [[left, _], [right, _]] = levels(near);
+                let link = |own: f64, other: f64| family.link(own + SHRINKAGE * (other - own));
+                if left == right { 0.0 } else { link(right, left) - link(left, right) }
+            };
             offsets.push(offsets[offsets.len() - 1] + size);
         }
         let mean = pieces.iter().zip(&offsets).map(|(it, by)| by * it.len() as f64).sum::<f64>()
@@ -87,14 +94,33 @@ impl Breaks {
     }
 }
 
-/// The line through some points, at a position. A likelihood has their mean, which stays in its range.
-fn level(points: &Points, near: Range<usize>, at: f64, family: Family) -> f64 {
+/// The jump between the `levels` of the most points, up to `near`, that agrees with those of fewer. Long
+/// lines miss a bend, and would leave a jump of their own.
+fn steady_size(near: usize, deviation: f64, levels: impl Fn(usize) -> [[f64; 2]; 2]) -> f64 {
+    let (mut lowest, mut highest, mut kept) = (f64::MIN, f64::MAX, 0.0);
+    for halvings in (0..=(near / 2).max(1).ilog2()).rev() {
+        let [left, right] = levels((near >> halvings).max(2));
+        let (size, margin) =
+            (right[0] - left[0], AGREEING * deviation * (left[1] + right[1]).sqrt());
+        if !(lowest..=highest).contains(&size) {
+            break;
+        }
+        (lowest, highest, kept) = (lowest.max(size - margin), highest.min(size + margin), size);
+    }
+    kept
+}
+
+/// The line through some points at a position, or their mean, and its variance over a row's.
+fn level(points: &Points, near: Range<usize>, at: f64, is_line: bool) -> [f64; 2] {
     let terms = |point: usize| {
         let (w, x, y) = (points.w[point], (points.x[point] - at) / points.unit, points.y[point]);
         [w, w * x, w * x * x, w * y, w * x * y]
     };
     let [w, x, xx, y, xy] = near.map(terms).fold([0.0; 5], add_each);
-    let slope = (xy - x * y / w) / (xx - x * x / w);
-    let has_slope = slope.is_finite() && family.fitting() == Fitting::LeastSquares;
-    (y - if has_slope { slope * x } else { 0.0 }) / w
+    let spread = xx - x * x / w;
+    if is_line && spread > 0.0 {
+        [(y - (xy - x * y / w) / spread * x) / w, xx / (w * spread)]
+    } else {
+        [y / w, w.recip()]
+    }
 }
