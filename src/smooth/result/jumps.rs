@@ -8,6 +8,9 @@ use crate::smooth::curve::{Prediction, Recipe};
 
 /// The fit that an interval is centred on has this many times the error of a line, at the end of a window.
 const NOISIER: f64 = 1.5;
+/// A jump passes frequencies this many times as high as a level does. Under AR(1) noise from 0.3 to 0.97, with 12
+/// to 300 rows a side, that gives a quadratic's jump 1 to 1.45 times its exact variance.
+const SHARPER: f64 = 4.0;
 
 /// How far the curve jumps at a break, from [`Smooth::jumps`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,14 +74,20 @@ impl Smooth {
     fn differences(&self, sides: &[f64]) -> Result<Vec<[f64; 2]>> {
         let (noise, _) = self.interval_parts(&Interval::new())?;
         let (convert, error) = (self.converter(self.recipe.model), self.error_of());
-        let points = self.sample.points.len() as f64;
+        let (points, leverage) =
+            (self.sample.points.len() as f64, noise.trace / self.sample.points.n);
+        // Noise that both sides share drops out of their difference, as it does of a slope.
+        let kept = self.noise_model().correlation().map_or(1.0, |it| {
+            (it.variance_inflation(SHARPER * leverage, 1) / it.variance_inflation(leverage, 0))
+                .sqrt()
+        });
         let freedom = noise.freedom.unwrap_or(self.sample.points.n / self.df());
         let usual = student(Interval::new().critical_value(0.0), freedom);
         // The best of so many places is this many errors high by chance, and a clear jump hardly any higher.
         let searched = self.plan.options.find_breaks.then(|| (2.0 * points.ln()).sqrt());
         let ends = |pair: &[Prediction]| {
             let [left, right] = [0, 1].map(|it| convert(self.family().mean(pair[it].value)));
-            let (centre, error) = (right - left, error(pair[0]).hypot(error(pair[1])));
+            let (centre, error) = (right - left, kept * error(pair[0]).hypot(error(pair[1])));
             let luck = |high: f64| {
                 (high - usual).max(0.0) * (high * error / NOISIER / centre).powi(4).min(1.0)
             };

@@ -28,7 +28,7 @@ pub(super) struct Residuals {
     variances: Vec<f64>,
     /// Kept for the bootstrap.
     resampling: Option<Resampling>,
-    trace: f64,
+    pub trace: f64,
     /// The degrees of freedom of the variances, if rows share their noise.
     pub freedom: Option<f64>,
 }
