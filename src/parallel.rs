@@ -279,7 +279,7 @@ pub(crate) fn both<A: Send, B: Send>(
 ///
 /// Small groups go to the threads in batches, each with its own scratch space. A task starts no
 /// others, so a group of more than `large` rows runs outside them, where it gets every thread.
-pub(crate) fn map_groups<S: Default, R: Send>(
+pub(crate) fn map_groups<S: Default + Send, R: Send>(
     offsets: &[usize],
     large: usize,
     work: impl Fn(Range<usize>, &S) -> R + Sync,
@@ -293,9 +293,12 @@ pub(crate) fn map_groups<S: Default, R: Send>(
             _ => batches.push(group..group + 1),
         }
     }
+    let idle = Mutex::new(Vec::new());
     let run = |batch: &Range<usize>| -> Vec<R> {
-        let scratch = S::default();
-        batch.clone().map(|group| work(rows(&(group..group + 1)), &scratch)).collect()
+        let scratch: S = lock(&idle).pop().unwrap_or_default();
+        let done = batch.clone().map(|group| work(rows(&(group..group + 1)), &scratch)).collect();
+        lock(&idle).push(scratch);
+        done
     };
     let small = map(&batches, |batch| (rows(batch).len() <= large).then(|| run(batch)));
     small.into_iter().zip(&batches).flat_map(|(done, it)| done.unwrap_or_else(|| run(it))).collect()

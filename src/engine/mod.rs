@@ -20,6 +20,7 @@ mod prefixes;
 mod proxy;
 mod runs;
 mod scan;
+mod shared;
 mod source;
 mod sweep;
 #[cfg(test)]

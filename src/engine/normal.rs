@@ -162,13 +162,15 @@ impl<S: Simd, const N: usize, const VARIANCE: bool> Equations<S, N, VARIANCE> {
         (factor, sound)
     }
 
-    /// The fit at `z` and its leverage, which is NaN where the pivots are unsound.
+    /// What each moment of y adds to a line's fit at `z`, and its leverage, which is NaN where the pivots
+    /// are unsound.
     #[inline(always)]
-    pub fn level(&self, z: Lanes<S>, tolerance: f64) -> (Lanes<S>, Lanes<S>) {
+    pub fn line(&self, z: Lanes<S>, tolerance: f64) -> ([Lanes<S>; 2], Lanes<S>) {
         let (factor, sound) = self.factor(tolerance);
         let at_target = factor.forward(self.monomial_derivatives(z, 0));
         let leverage = sound.select(factor.product(&at_target, &at_target), z.all(f64::NAN));
-        (factor.product(&at_target, &factor.forward(self.response)), leverage)
+        let influence = factor.backward(at_target);
+        ([influence[0], influence[1]], leverage)
     }
 
     /// Solves into `out`, and returns the leverages. They are NaN where the pivots are unsound.

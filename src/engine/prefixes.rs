@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use super::Lines;
 use super::normal::Equations;
+use super::shared::{Shared, Windows};
+use super::{Lines, Workspace};
 use crate::data::Points;
 use crate::numeric::gallop;
 use crate::numeric::simd::{self, Lanes, MAX_LANES, Simd, WithSimd};
+use crate::parallel::lock;
 
 /// How many bandwidths a target may be from its sums' origin.
 const FARTHEST: f64 = 30.0;
@@ -24,7 +26,8 @@ type Row = [[f64; 4]; FOURS];
 const FOURS: usize = 3;
 /// Where each is in a row.
 const WEIGHTS: [usize; 5] = [0, 1, 2, 3, 8];
-const RESPONSES: [usize; 4] = [4, 5, 6, 7];
+/// The four that holds those of y.
+const RESPONSES: usize = 1;
 
 /// Targets that share an origin, and the points that their windows can hold.
 struct Piece {
@@ -45,10 +48,20 @@ pub(super) struct Prefixes<'a> {
     widest: f64,
     pieces: Vec<Piece>,
     rows: Vec<Row>,
+    shared: Shared,
+    workspace: &'a Workspace,
+}
+
+impl Drop for Prefixes<'_> {
+    fn drop(&mut self) {
+        *lock(&self.workspace.shared) = std::mem::take(&mut self.shared);
+    }
 }
 
 impl<'a> Prefixes<'a> {
-    pub fn new(points: &'a Points) -> Self {
+    pub fn new(points: &'a Points, workspace: &'a Workspace) -> Self {
+        let mut shared = std::mem::take(&mut *lock(&workspace.shared));
+        shared.turn_to(points);
         Self {
             points,
             padded: [&points.x[..], &[f64::INFINITY; LOOKAHEAD]].concat(),
@@ -56,6 +69,8 @@ impl<'a> Prefixes<'a> {
             widest: 0.0,
             pieces: Vec::new(),
             rows: Vec::new(),
+            shared,
+            workspace,
         }
     }
 
@@ -69,8 +84,24 @@ impl<'a> Prefixes<'a> {
                 if is_whole { (half, f64::INFINITY) } else { (farthest / RESERVE, width) };
             simd::dispatch(Build(self));
         }
-        lines.resize(points.len() + MAX_LANES);
-        simd::dispatch(Rung { sums: self, width, lines });
+        let (key, padded) = ([width, self.radius, self.widest], points.len() + MAX_LANES);
+        lines.resize(padded);
+        if let Some(known) = self.shared.find(key) {
+            lines.leverages.clone_from(&known.leverages);
+            lines.counts.clone_from(&known.counts);
+            return simd::dispatch(Again { sums: self, known, levels: &mut lines.levels });
+        }
+        let mut kept = self.shared.has_room().then(|| Windows {
+            key,
+            rows: vec![[0; 2]; padded],
+            factors: [vec![0.0; padded], vec![0.0; padded]],
+            ..Windows::default()
+        });
+        simd::dispatch(Rung { sums: self, width, lines, kept: kept.as_mut() });
+        if let Some(kept) = kept {
+            let (leverages, counts) = (lines.leverages.clone(), lines.counts.clone());
+            self.shared.keep(Windows { leverages, counts, ..kept });
+        }
     }
 
     #[inline(always)]
@@ -148,6 +179,7 @@ struct Rung<'a> {
     sums: &'a Prefixes<'a>,
     width: f64,
     lines: &'a mut Lines,
+    kept: Option<&'a mut Windows>,
 }
 
 impl WithSimd for Rung<'_> {
@@ -155,7 +187,7 @@ impl WithSimd for Rung<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (Self { sums, width, lines }, lanes) = (self, Lanes::<S>::COUNT);
+        let (Self { sums, width, lines, mut kept }, lanes) = (self, Lanes::<S>::COUNT);
         let (x, per_radius) = (&sums.points.x, sums.radius.recip());
         let (reach, curvature) = (width * per_radius, (sums.radius / width).powi(2));
         // An edge this far out holds the same points, and is never infinite.
@@ -177,6 +209,11 @@ impl WithSimd for Rung<'_> {
                     (ranks[1] - ranks[0]).store(&mut lines.counts[first..]);
                     *edges = [ranks[0].indices(), ranks[1].indices()];
                     (start, end) = (edges[0][lanes - 1], edges[1][lanes - 1]);
+                    if let Some(kept) = &mut kept {
+                        for (lane, rows) in kept.rows[first..][..lanes].iter_mut().enumerate() {
+                            *rows = edges.map(|it| (first_row + it[lane] - points.start) as u32);
+                        }
+                    }
                 }
                 for ([starts, ends], windows) in edges.iter().zip(&mut windows).take(firsts.len()) {
                     for lane in 0..lanes {
@@ -197,25 +234,80 @@ impl WithSimd for Rung<'_> {
                         plain[four] = Lanes::transposed(simd, &windows[four]);
                     }
                     let z = (at - *origin) * per_radius;
-                    let kernel =
-                        [z * z * -curvature + 1.0, z * (2.0 * curvature), z.all(-curvature)];
+                    let kernel = parabola(z, curvature);
                     let mut equations = Equations::<S, 2, false>::of_terms(simd, 2);
-                    let [gram, response, ..] = equations.channels();
+                    let [gram, ..] = equations.channels();
                     weigh(kernel, plain.as_flattened(), &WEIGHTS, gram);
-                    weigh(kernel, plain.as_flattened(), &RESPONSES, response);
                     let farthest = (z.abs() + reach).min(z.all(extent));
                     let mut hidden = ((z.abs() + farthest).powi(2) * curvature + 1.0) * weight;
                     for term in 0..2 {
                         equations.hidden[term] = hidden;
                         hidden *= farthest * farthest;
                     }
-                    let (level, leverage) = equations.level(z, TOLERANCE);
-                    level.store(&mut lines.levels[first..]);
+                    let (factors, leverage) = equations.line(z, TOLERANCE);
+                    level(kernel, plain[RESPONSES], factors).store(&mut lines.levels[first..]);
                     leverage.store(&mut lines.leverages[first..]);
+                    if let Some(kept) = &mut kept {
+                        factors[0].store(&mut kept.factors[0][first..]);
+                        factors[1].store(&mut kept.factors[1][first..]);
+                    }
                 }
             }
         }
     }
+}
+
+/// A bandwidth whose windows are known from other y.
+struct Again<'a> {
+    sums: &'a Prefixes<'a>,
+    known: &'a Windows,
+    levels: &'a mut [f64],
+}
+
+impl WithSimd for Again<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (Self { sums, known, levels }, lanes) = (self, Lanes::<S>::COUNT);
+        let (per_radius, curvature) = (sums.radius.recip(), (sums.radius / known.key[0]).powi(2));
+        let (order, mut windows) = (Lanes::row_order(simd), [[[0.0; 4]; MAX_LANES]; BATCHES]);
+        for Piece { targets, origin, .. } in &sums.pieces {
+            for from in targets.clone().step_by(BATCHES * lanes) {
+                let firsts = (from..targets.end).step_by(lanes);
+                for (first, windows) in firsts.clone().zip(&mut windows) {
+                    for (lane, rows) in known.rows[first..][..lanes].iter().enumerate() {
+                        let below = &sums.rows[rows[0] as usize][RESPONSES];
+                        let above = &sums.rows[rows[1] as usize][RESPONSES];
+                        for index in 0..4 {
+                            windows[order[lane]][index] = above[index] - below[index];
+                        }
+                    }
+                }
+                for (first, windows) in firsts.zip(&windows) {
+                    let at = Lanes::load(simd, &sums.points.x[first..targets.end]);
+                    let kernel = parabola((at - *origin) * per_radius, curvature);
+                    let [a, b] = &known.factors;
+                    let factors = [Lanes::whole(simd, a, first), Lanes::whole(simd, b, first)];
+                    level(kernel, Lanes::transposed(simd, windows), factors)
+                        .store(&mut levels[first..]);
+                }
+            }
+        }
+    }
+}
+
+/// The kernel of the target at z, as a polynomial about the origin.
+#[inline(always)]
+fn parabola<S: Simd>(z: Lanes<S>, curvature: f64) -> [Lanes<S>; 3] {
+    [z * z * -curvature + 1.0, z * (2.0 * curvature), z.all(-curvature)]
+}
+
+#[inline(always)]
+fn level<S: Simd>(kernel: [Lanes<S>; 3], plain: [Lanes<S>; 4], factors: [Lanes<S>; 2]) -> Lanes<S> {
+    let mut moments = factors;
+    weigh(kernel, &plain, &[0, 1, 2, 3], &mut moments);
+    factors[0].mul_add(moments[0], factors[1] * moments[1])
 }
 
 /// The moments under a parabola in z, from the plain ones at these places.

@@ -6,7 +6,7 @@
 use super::lattice::Lattice;
 use super::prefixes::Prefixes;
 use super::widen::MAX_LEVERAGE;
-use super::{Fitter, Lines, Model, Widths};
+use super::{Fitter, Lines, Model, Widths, Workspace};
 use crate::data::Points;
 use crate::numeric::simd;
 
@@ -17,7 +17,7 @@ pub(crate) struct Scan<'a>(Sums<'a>);
 
 enum Sums<'a> {
     Even(Lattice),
-    Any(Prefixes<'a>),
+    Any(Box<Prefixes<'a>>),
 }
 
 impl<'a> Scan<'a> {
@@ -25,9 +25,9 @@ impl<'a> Scan<'a> {
     pub const LEAST_VARIANCE: f64 = 1e-8;
 
     /// If such sums serve this model.
-    pub fn new(points: &'a Points, model: Model) -> Option<Self> {
-        let sums =
-            || Lattice::of(points).map_or_else(|| Sums::Any(Prefixes::new(points)), Sums::Even);
+    pub fn new(points: &'a Points, model: Model, workspace: &'a Workspace) -> Option<Self> {
+        let any = || Sums::Any(Box::new(Prefixes::new(points, workspace)));
+        let sums = || Lattice::of(points).map_or_else(any, Sums::Even);
         serves(points, model).then(sums).map(Self)
     }
 
@@ -81,11 +81,12 @@ mod tests {
     use rand::{Rng, SeedableRng};
 
     use super::*;
-    use crate::engine::{Extra, Workspace};
+    use crate::engine::Extra;
 
     /// The largest error of a level, or relative error of a leverage, over a ladder of bandwidths.
     fn error(points: &Points, is_even: bool) -> f64 {
-        let (mut scan, workspace) = (Scan::new(points, Model::LINE).unwrap(), Workspace::default());
+        let workspace = Workspace::default();
+        let mut scan = Scan::new(points, Model::LINE, &workspace).unwrap();
         assert_eq!(matches!(scan.0, Sums::Even(_)), is_even);
         let fitter = Fitter::new(points, Model::LINE, Extra::None, &workspace);
         let (mut quick, mut exact, mut worst) = (Lines::default(), Lines::default(), 0.0_f64);
@@ -126,7 +127,30 @@ mod tests {
     }
 
     #[test]
-    fn so_do_those_of_a_grid_with_or_without_gaps() {
+    fn points_that_share_their_x_get_the_bits_that_they_would_alone() {
+        let (mut random, common) = (rand_pcg::Pcg64::seed_from_u64(4), Workspace::default());
+        let mut x: Vec<f64> = (0..701).map(|_| random.random_range(0.0..9.0_f64).exp()).collect();
+        x.sort_by(f64::total_cmp);
+        for round in 0..9 {
+            let y = x.iter().map(|_| random.random_range(-1.0..1.0)).collect();
+            let w = (round > 5).then(|| (0..x.len()).map(|it| 0.5 + (it % 2) as f64).collect());
+            let points = Points::new(x.clone(), y, w);
+            let fits = |workspace: &Workspace| {
+                let mut scan = Scan::new(&points, Model::LINE, workspace).unwrap();
+                let fitter = Fitter::new(&points, Model::LINE, Extra::None, workspace);
+                let fit = |step: i32| {
+                    let mut lines = Lines::default();
+                    scan.fit(&fitter, points.range() / 1.6_f64.powi(step), &mut lines);
+                    [lines.levels, lines.leverages, lines.counts]
+                };
+                (0..12 + round).chain([9, 3]).map(fit).collect::<Vec<_>>()
+            };
+            assert!(fits(&common) == fits(&Workspace::default()), "{round}");
+        }
+    }
+
+    #[test]
+    fn those_of_a_grid_give_the_engines_fits_with_or_without_gaps() {
         let mut random = rand_pcg::Pcg64::seed_from_u64(2);
         for (slots, missing) in
             [5, 30, 101, 365, 1000, 4000].into_iter().flat_map(|it| [(it, 0.0), (it, 0.1)])

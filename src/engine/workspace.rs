@@ -2,13 +2,16 @@
 
 use std::sync::Mutex;
 
+use super::shared::Shared;
 use super::{Local, Nodes};
 use crate::parallel::lock;
 
-/// It holds no results, so it can serve any sample, and any number of threads at once.
+/// It changes no result, so it can serve any sample, and any number of threads at once.
 #[derive(Default)]
 pub(crate) struct Workspace {
     idle: Mutex<Vec<Buffers>>,
+    /// A scan takes this out while it runs.
+    pub(super) shared: Mutex<Shared>,
 }
 
 /// What one sweep needs.

@@ -175,15 +175,14 @@ fn choose_without_outliers(
     rough: Vec<f64>,
     typical_y: f64,
 ) -> Option<Choice> {
-    let attempt = |residuals: Vec<f64>| -> Result<(Sample, Choice)> {
-        let kept =
-            rows.reweighted(&rows.standardise(residuals, typical_y), |size| f64::from(size < 1.0))?;
-        let choice = choose(&kept)?;
-        Ok((kept, choice))
+    let without_far = |residuals: Vec<f64>| {
+        rows.reweighted(&rows.standardise(residuals, typical_y), |size| f64::from(size < 1.0))
     };
-    let (kept, first) = attempt(rough).ok()?;
-    let residuals = rows.residuals(&Smooth::new(plan.clone(), kept, first.clone()));
-    Some(attempt(residuals).map_or(first, |(_, second)| second))
+    let kept = without_far(rough).ok()?;
+    let first = choose(&kept).ok()?;
+    let fit = Smooth::new(plan.clone(), kept, first.clone());
+    let others = without_far(rows.residuals(&fit)).ok().filter(|it| it.order != fit.sample.order);
+    Some(others.and_then(|it| choose(&it).ok()).unwrap_or(first))
 }
 
 /// Each row's distance from a line of medians through the points around it, or from the median of its

@@ -21,13 +21,40 @@ const MOST_STATISTICS: usize = 1 << 23;
 /// The probes of each of two sets, for each degree of freedom and at the least.
 const PROBES_PER_DF: f64 = 10.0;
 const FEWEST_PROBES: usize = 100;
+/// Neighbours whose leverages add up to less than this get nearly the same weight in any fit.
+const ALIKE: f64 = 1.0 / 48.0;
 
 /// How new noise is drawn.
 pub(super) enum Resampling {
     /// Random signs for the sorted rows' residuals, each scaled to have its noise's variance.
-    Signs(Vec<f64>),
+    /// With the points that replicates are fitted on, if those are not the sample's.
+    Signs(Vec<f64>, Option<Points>),
     /// A series with this correlation, and this variance of each point's w·y.
     Series(Correlation, Vec<f64>),
+}
+
+impl Resampling {
+    /// `fits` has each point's level and leverage. Rows that weigh alike are moved to one x, so that a replicate's
+    /// fits take a time that depends on the df alone. Each row keeps its own sign.
+    pub fn of_signs(sizes: Vec<f64>, points: &Points, recipe: &Recipe, fits: &[[f64; 2]]) -> Self {
+        let (mut x, mut first, mut held) = (Vec::with_capacity(sizes.len()), 0, 0.0);
+        let narrowest = recipe.width.least(points);
+        for point in 0..points.len() {
+            held += points.w[point] * fits[point][1];
+            let joins = points.x.get(point + 1).is_some_and(|&next| {
+                held + points.w[point + 1] * fits[point + 1][1] < ALIKE
+                    && next - points.x[first] < 2.0 * ALIKE * narrowest
+                    && recipe.breaks.piece(next) == recipe.breaks.piece(points.x[first])
+            });
+            if !joins {
+                x.resize(points.rows_of(point).end, points.x[first].midpoint(points.x[point]));
+                (first, held) = (point + 1, 0.0);
+            }
+        }
+        let pooled = Points::new(x, vec![0.0; sizes.len()], Some(points.each_row_weight()));
+        let may_pool = !recipe.is_older && recipe.axis.looks_ahead();
+        Self::Signs(sizes, (may_pool && 2 * pooled.len() < points.len()).then_some(pooled))
+    }
 }
 
 /// `trace` is tr H.
@@ -39,6 +66,7 @@ pub(super) fn critical_values(
     options: &Interval,
 ) -> Profile<1> {
     let replicates = options.replicates();
+    let points = if let Resampling::Signs(_, Some(pooled)) = resampling { pooled } else { points };
     let most = if options.simultaneous { usize::MAX } else { MOST_STATISTICS / replicates / 2 };
     let count = ((PROBES_PER_DF * trace) as usize).max(FEWEST_PROBES).min(most);
     let mut probes = linspace(points.x[0], points.x[points.len() - 1], count);
@@ -49,7 +77,7 @@ pub(super) fn critical_values(
     let statistics = parallel::map_with_progress(replicates, |replicate| {
         let random = options.random(replicate);
         let (drawn, variances) = match resampling {
-            Resampling::Signs(sizes) => with_signs(points, recipe, sizes, random),
+            Resampling::Signs(sizes, _) => with_signs(points, recipe, sizes, random),
             Resampling::Series(correlation, variances) => {
                 as_series(points, recipe, correlation, variances, trace, random)
             }

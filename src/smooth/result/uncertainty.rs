@@ -234,8 +234,14 @@ impl Smooth {
             })
         };
         let Some((&correlation, mean_leverage)) = correlated else {
-            let resampling = keep_residuals
-                .then(|| Resampling::Signs(rows.map(|row| noise.residual(row)).collect()));
+            let resampling = keep_residuals.then(|| {
+                Resampling::of_signs(
+                    rows.map(|row| noise.residual(row)).collect(),
+                    own,
+                    recipe,
+                    fits,
+                )
+            });
             let (variances, trace) = (own_variances(), noise.trace);
             return Ok(Residuals { model, variances, resampling, trace, freedom: None });
         };

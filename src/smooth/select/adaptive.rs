@@ -133,8 +133,9 @@ impl Ladder<'_> {
         work(&|width| {
             let share = |at: usize, leverage: f64| (points.w[at] * leverage).min(1.0);
             let mut scan = scan.borrow_mut();
-            let (may_scan, new) =
-                (self.is_noisy && solver.is_linear(), || Scan::new(points, model.level()));
+            let (may_scan, new) = (self.is_noisy && solver.is_linear(), || {
+                Scan::new(points, model.level(), problem.workspace)
+            });
             let fits: Vec<[f64; 2]> = match (width, may_scan.then(|| scan.get_or_insert_with(new)))
             {
                 (&Width::Fixed(width), Some(Some(scan))) => {

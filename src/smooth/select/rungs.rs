@@ -51,7 +51,7 @@ impl<'a> Rungs<'a> {
         let Problem { points, model, .. } = *problem;
         let size =
             || points.y.iter().zip(&points.w).map(|(y, w)| w * y * y).sum::<f64>() / points.n;
-        let scan = Scan::new(points, model).map(|it| (it, CLEAN * size()));
+        let scan = Scan::new(points, model, problem.workspace).map(|it| (it, CLEAN * size()));
         let deviations =
             scan.is_some().then(|| (Summaries::WHOLE, with_inverse(roughness.deviations())));
         let (fitters, lines) = (StandIns::new(problem, model, Extra::None), Lines::default());

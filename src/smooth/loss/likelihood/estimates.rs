@@ -18,19 +18,23 @@ impl Likelihood<'_> {
         targets: Targets<'_>,
     ) -> (Vec<Estimate>, Vec<f64>) {
         let (widths, leverages) = design.windows(targets);
-        let mut estimates = vec![Estimate::default(); targets.at.len()];
         // Interpolating between knots looks ahead.
         let is_few = targets.at.len() <= FEW_TARGETS || !self.engine.extent.looks_ahead();
-        let tasks = if is_few {
-            parallel::ranges(widths.len(), 256).collect()
+        let parts: Vec<_> = if is_few {
+            parallel::ranges(widths.len(), knots::IN_PART)
+                .map(|it| (it.clone(), it.len()))
+                .collect()
         } else {
-            self.engine.tasks(targets.at, targets.widths)
+            let tasks = self.engine.tasks(targets.at, targets.widths).into_iter();
+            tasks.flat_map(|task| knots::parts(targets.at, &widths, task)).collect()
         };
-        let events = Events::of(self);
-        let pieces = parallel::split_mut(&mut estimates, tasks.iter().map(|task| task.len()));
-        parallel::map(tasks.iter().cloned().zip(pieces), |(task, out)| {
-            let (at, widths) = (&targets.at[task.clone()], &widths[task]);
+        let (events, mut estimates) = (Events::of(self), vec![Estimate::default(); widths.len()]);
+        let pieces = parallel::split_mut(&mut estimates, parts.iter().map(|it| it.1));
+        parallel::map(parts.iter().zip(pieces), |((part, _), out)| {
+            let (at, widths) = (&targets.at[part.clone()], &widths[part.clone()]);
             let mut solver = Solver::new(self);
+            // Its start moves a leverage by 1e-7, which only interpolation hides.
+            solver.starts_from_last = !is_few && !self.is_older;
             let mut solve = |index: usize| {
                 let window = Window { centre: at[index], width: widths[index] };
                 let own = solver.solve(window, None);
@@ -41,7 +45,7 @@ impl Likelihood<'_> {
             if is_few {
                 out.iter_mut().enumerate().for_each(|(index, out)| *out = solve(index));
             } else {
-                knots::fill(self, at, widths, &mut solve, out);
+                out.copy_from_slice(&knots::fill(self, at, widths, &mut solve)[..out.len()]);
             }
         });
         (estimates, leverages)

@@ -4,6 +4,8 @@
 //! through all five fills it in. Otherwise it is halved, until every target is solved. A rough
 //! curve can pass one such test by luck, so the segment's parent must have come close too.
 
+use std::ops::Range;
+
 use super::{Estimate, Likelihood};
 use crate::data::family::Family;
 use crate::numeric::{gallop, newton_differences, newton_value};
@@ -14,14 +16,38 @@ const LONGEST: f64 = 0.5;
 const PARENT_SLACK: f64 = 10.0;
 /// A segment with fewer targets is solved throughout.
 const FEWEST_TARGETS: usize = 8;
+/// A unit of parallel work has about this many targets, or more.
+pub(super) const IN_PART: usize = 256;
 
 struct Segments<'a> {
     likelihood: &'a Likelihood<'a>,
     at: &'a [f64],
     widths: &'a [f64],
     solve: &'a mut dyn FnMut(usize) -> Estimate,
-    out: &'a mut [Estimate],
+    out: Vec<Estimate>,
     is_solved: Vec<bool>,
+}
+
+/// The first and last target of each segment. Neighbours share that, if they are near enough.
+fn segments(at: &[f64], widths: &[f64]) -> impl Iterator<Item = (usize, usize)> {
+    let from = |first: usize| {
+        let reach = LONGEST * widths.get(first)?;
+        Some((first, first + gallop(&at[first + 1..], |other| other - at[first] <= reach)))
+    };
+    std::iter::successors(from(0), move |&(first, last)| from(last.max(first + 1)))
+}
+
+/// Whole segments of a task, as units of parallel work: each one's targets, and how many of those it keeps.
+pub(super) fn parts(at: &[f64], widths: &[f64], task: Range<usize>) -> Vec<(Range<usize>, usize)> {
+    let (mut parts, mut start) = (Vec::new(), task.start);
+    for first in segments(&at[task.clone()], &widths[task.clone()]).map(|it| task.start + it.0) {
+        if first - start >= IN_PART {
+            parts.push((start..first + 1, first - start));
+            start = first;
+        }
+    }
+    parts.push((start..task.end, task.end - start));
+    parts
 }
 
 pub(super) fn fill(
@@ -29,17 +55,11 @@ pub(super) fn fill(
     at: &[f64],
     widths: &[f64],
     solve: &mut dyn FnMut(usize) -> Estimate,
-    out: &mut [Estimate],
-) {
-    let mut segments =
-        Segments { likelihood, at, widths, solve, out, is_solved: vec![false; at.len()] };
-    let mut first = 0;
-    while first < at.len() {
-        let reach = LONGEST * widths[first];
-        let last = first + gallop(&at[first + 1..], |other| other - at[first] <= reach);
-        segments.fill(first, last);
-        first = last.max(first + 1);
-    }
+) -> Vec<Estimate> {
+    let (out, is_solved) = (vec![Estimate::default(); at.len()], vec![false; at.len()]);
+    let mut all = Segments { likelihood, at, widths, solve, out, is_solved };
+    segments(at, widths).for_each(|(first, last)| all.fill(first, last));
+    all.out
 }
 
 impl Segments<'_> {

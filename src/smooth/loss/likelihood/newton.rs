@@ -46,6 +46,10 @@ pub(super) struct Solver<'a> {
     factor: Cholesky,
     /// At the coefficients that were last evaluated.
     last: Sums,
+    /// Whether a window starts from the polynomial of the one before, if that is near and mild.
+    pub starts_from_last: bool,
+    /// That polynomial, with the x at which its z is 0, and its scale.
+    before: Option<(Coefficients, f64, f64)>,
 }
 
 impl<'a> Solver<'a> {
@@ -66,6 +70,8 @@ impl<'a> Solver<'a> {
             anchor: 0.0,
             factor,
             last,
+            starts_from_last: false,
+            before: None,
         }
     }
 
@@ -85,12 +91,29 @@ impl<'a> Solver<'a> {
         let mut beta = [0.0; MAX_TERMS];
         self.gather(&beta, true);
         beta[0] = self.likelihood.family.link(self.anchor);
+        beta = self.nearby(beta[0]).unwrap_or(beta);
 
         let (terms, [mut step, mut trial]) = (self.terms, [[0.0; MAX_TERMS]; 2]);
         if maximize(self, [&mut beta[..terms], &mut step[..terms], &mut trial[..terms]]) {
             beta = moved(&beta, &step, 1.0);
         }
+        if self.starts_from_last {
+            self.before = Some((beta, window.centre + self.centre, self.scale));
+        }
         self.estimate(&beta)
+    }
+
+    /// The last window's polynomial in this one's z, unless it strays far from this one's mean `link`.
+    fn nearby(&self, link: f64) -> Option<Coefficients> {
+        let (mut beta, centre, scale) = self.before?;
+        let shift = (self.window.centre + self.centre - centre) / scale;
+        for round in 1..self.terms {
+            (round..self.terms).rev().for_each(|power| beta[power - 1] += shift * beta[power]);
+        }
+        (1..self.terms).for_each(|power| beta[power] *= (self.scale / scale).powi(power as i32));
+        let strays =
+            beta[1..self.terms].iter().fold((beta[0] - link).abs(), |all, it| all + it.abs());
+        (strays <= MAX_RISE && shift.abs() <= 1.0).then_some(beta)
     }
 
     /// The level of a fit of degree 0.
