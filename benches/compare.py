@@ -82,7 +82,10 @@ def panels() -> str:
         frame = panel(size)
         works = [rolling_mean(frame), *(smooth(frame, it) for it in OPTIONS.values())]
         base, *times = medians([*map(clock, works)], 25)
-        return [milliseconds(base), *(f"{milliseconds(it)}, **{ratio(it / base)}**" for it in times)]
+        return [
+            milliseconds(base),
+            *(f"{milliseconds(it)}, **{ratio(it / base)}**" for it in times),
+        ]
 
     rows = zip(["`rolling_mean`", *OPTIONS], *map(column, SIZES), strict=True)
     return table(["rows in a group", *(f"{it:,}" for it in SIZES)], map(list, rows))

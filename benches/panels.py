@@ -16,6 +16,8 @@ MISSING = pl.when(pl.col("is_kept")).then("y")
 OPTIONS: dict[str, dict[str, Any]] = {
     "the default": {},
     "the same, with 1% of y missing": {"y": MISSING},
+    "the same, on uneven x that all groups share": {"x": "uneven"},
+    "the same, on uneven x of each group's own": {"x": "own"},
     "a given bandwidth": {"bandwidth": WINDOW},
     '`bandwidth="adaptive"`': {"bandwidth": "adaptive"},
     "`robust=3`": {"robust": 3},
@@ -35,6 +37,8 @@ def panel(size: int) -> pl.DataFrame:
             "x": np.tile(day, groups),
             "y": (np.sin(2 * np.pi * turns) + noise).ravel(),
             "is_kept": random.random(turns.size) > 0.01,
+            "uneven": np.tile(day + random.random(size), groups),
+            "own": (day + random.random(turns.shape)).ravel(),
         }
     )
 

@@ -1,7 +1,8 @@
 """Filled gaps, found seasons, jumps and odd rows: the table of docs/series.md.
 
-Give `tuning` for the half of the real series and the seeds that the constants are set on, and then any
-of the sections fill, kalman, seasons, jumps, spikes and speed. The worst fills are drawn in benches/.cache.
+Give `tuning` for the half of the real series and the seeds that the constants are set on, and then
+any of the sections fill, kalman, seasons, jumps, spikes and speed. The worst fills are drawn in
+benches/.cache.
 """
 
 import contextlib
@@ -65,9 +66,8 @@ def ratios(among: list[Series], other: Filler, draws: int) -> Floats:
 def fill() -> None:
     found, is_classic = ratios(SERIES, linear, DRAWS), np.array([it.is_classic for it in SERIES])
     for name, part in {"classic": found[is_classic], "all": found}.items():
-        print(
-            f"fill over a line, {len(part)} {name}: {geometric_mean(part):.3f}, worst {part.max():.2f}"
-        )
+        mean = geometric_mean(part)
+        print(f"fill over a line, {len(part)} {name}: {mean:.3f}, worst {part.max():.2f}")
     figure = Figure(figsize=(20, 14), layout="constrained")
     for axes, index in zip(figure.subplots(4, 5).flat, np.argsort(-found), strict=False):
         series = SERIES[index]
@@ -80,9 +80,8 @@ def fill() -> None:
 
 def kalman() -> None:
     among = [it for it in SERIES if it.is_classic and it.rows_a_year]
-    print(
-        f"over a Kalman smoother, {len(among)}: {geometric_mean(ratios(among, structural, KALMAN_DRAWS)):.3f}"
-    )
+    mean = geometric_mean(ratios(among, structural, KALMAN_DRAWS))
+    print(f"over a Kalman smoother, {len(among)}: {mean:.3f}")
 
 
 def seasons_of(y: Floats) -> list[float]:
@@ -98,9 +97,8 @@ def seasons() -> None:
     print(f"seasons missed: {len(missed)} of {len(clear)}", missed)
     false = {it.name: found for it in yearly if (found := seasons_of(it.y))}
     print(f"in yearly series: {len(false)} of {len(yearly)}", false)
-    print(
-        f"in walks and shared noise: {np.mean([bool(seasons_of(wandering(it)[1])) for it in randoms()]):.1%}"
-    )
+    share = np.mean([bool(seasons_of(wandering(it)[1])) for it in randoms()])
+    print(f"in walks and shared noise: {share:.1%}")
 
 
 def jumps() -> None:
@@ -153,9 +151,8 @@ def speed(rows: int = 200_000) -> None:
             partial(frame.select, it("x", "y").over("g")) for it in (bw.expr.fill, bw.expr.smooth)
         ]
         times = medians([partial(seconds, it) for it in jobs], 2)
-        print(
-            f"groups of {size}, {'a' if height else 'no'} season: {np.divide(*times):.1f} default fits"
-        )
+        kind = "a season" if height else "no season"
+        print(f"groups of {size}, {kind}: {np.divide(*times):.1f} default fits")
 
 
 if __name__ == "__main__":

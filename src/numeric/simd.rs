@@ -286,11 +286,29 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn ln_1p(self) -> Self {
         let ratio = self / (self + 2.0);
-        let (square, mut series) = (ratio * ratio, self.all(0.0));
-        for order in (0..16).rev() {
-            series = series.mul_add(square, self.all(2.0 / f64::from(2 * order + 1)));
+        const TERMS: [f64; 16] = {
+            let mut terms = [0.0; 16];
+            let mut order = 0;
+            while order < terms.len() {
+                terms[order] = 2.0 / (2 * order + 1) as f64;
+                order += 1;
+            }
+            terms
+        };
+        (ratio * ratio).series(&TERMS) * ratio
+    }
+
+    /// A polynomial with an even number of terms, lowest first. Its even and odd powers do not wait for
+    /// each other, and the first two terms come last, for their digits.
+    #[inline(always)]
+    fn series<const N: usize>(self, terms: &[f64; N]) -> Self {
+        let (square, mut even, mut odd) =
+            (self * self, self.all(terms[N - 2]), self.all(terms[N - 1]));
+        for pair in (1..N / 2 - 1).rev() {
+            even = even.mul_add(square, self.all(terms[2 * pair]));
+            odd = odd.mul_add(square, self.all(terms[2 * pair + 1]));
         }
-        series * ratio
+        odd.mul_add(self, even).mul_add(self, self.all(terms[1])).mul_add(self, self.all(terms[0]))
     }
 
     /// ln x to about 1e-16, for positive x that is finite and normal.
@@ -330,10 +348,7 @@ impl<S: Simd> Lanes<S> {
             self.mul_add(self.all(std::f64::consts::LOG2_E), self.all(ROUNDER)) - ROUNDER;
         let rest = doublings.mul_add(self.all(-LN_2_HIGH), self);
         let rest = doublings.mul_add(self.all(-LN_2_LOW), rest);
-        let mut series = self.all(TAYLOR[13]);
-        for order in (0..13).rev() {
-            series = series.mul_add(rest, self.all(TAYLOR[order]));
-        }
+        let series = rest.series(&TAYLOR);
         // Adding 2²⁰ leaves the biased exponent at the bottom of the upper 32 bits.
         let biased = doublings + f64::from((1 << 20) + 1023);
         let shift = self.simd.splat_u32s(20);

@@ -126,7 +126,7 @@ def test_a_jumps_interval_covers(memory, breaks):
     curve = 3 * np.sin(T / 25) + 4 * (T >= 90)
     fits = (bw.smooth(T, curve + noise(200, it, memory), breaks=breaks) for it in range(150))
     jumps = [it for fit in fits for it in fit.jumps if abs(it.position - 90) < 3]
-    assert len(jumps) > 75 and 0.9 < np.mean([it.lower < 4 < it.upper for it in jumps])
+    assert len(jumps) > 75 and np.mean([it.lower < 4 < it.upper for it in jumps]) > 0.9
     error = np.sqrt(np.mean([(it.size - 4) ** 2 for it in jumps]))
     assert np.median([it.upper - it.lower for it in jumps]) < 10 * error
 

@@ -84,3 +84,14 @@ def test_ctrl_c_stops_a_query_and_not_the_next():
             assert run.communicate(timeout=30)[0] == "9\n"
         finally:
             run.kill()
+
+
+@pytest.mark.parametrize("bandwidth", ["auto", "adaptive"])
+def test_groups_that_share_uneven_x_get_the_fits_that_they_would_alone(bandwidth):
+    random = np.random.default_rng(9)
+    x = random.lognormal(size=150)
+    y = np.sin(random.uniform(0, 3, (60, 1)) * x) + random.normal(0, 0.3, (60, 150))
+    frame = pl.DataFrame({"g": np.arange(y.size) // 150, "x": np.tile(x, 60), "y": y.ravel()})
+    found = frame.select(bw.expr.smooth("x", "y", bandwidth=bandwidth).over("g"))["y"]
+    alone = [bw.smooth(x, it, bandwidth=bandwidth).fitted for it in y]
+    np.testing.assert_array_equal(found, np.concatenate(alone))

@@ -98,8 +98,19 @@ def test_a_fit_through_every_row_has_no_interval():
 
 def test_the_progress_bar_is_drawn_only_on_request(capsys, monkeypatch):
     monkeypatch.setattr(progress, "_DELAY", 0)
-    fit = bw.smooth(*wave(30_000), bandwidth=0.1)
+    fit = bw.smooth(*wave(30_000), bandwidth=0.002)
     fit.interval(0.5, method="bootstrap")
     assert not capsys.readouterr().err
     fit.interval(0.5, method="bootstrap", progress=True)
     assert "interval [" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("options", [{}, {"bandwidth": bw.Neighbors(2000)}, {"breaks": [0.5]}])
+def test_a_bootstrap_of_pooled_rows_has_the_normal_critical_value(options):
+    random = np.random.default_rng(8)
+    x = random.beta(2, 2, 20_000).round(4)
+    fit = bw.smooth(x, np.sin(6 * x) + random.normal(0, 0.2 + x), **options)
+    at = np.linspace(0.1, 0.9, 40)
+    drawn, normal = fit.interval(at, method="bootstrap", progress=False), fit.interval(at)
+    ratios = (drawn[1] - drawn[0]) / (normal[1] - normal[0])
+    assert abs(ratios.mean() - 1) < 0.04 and abs(ratios - 1).max() < 0.15

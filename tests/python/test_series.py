@@ -6,7 +6,6 @@ import pickle
 import numpy as np
 import polars as pl
 import pytest
-from scipy.signal import lfilter
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 from support import agree, table

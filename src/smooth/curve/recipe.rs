@@ -125,6 +125,14 @@ impl Recipe {
         curve
     }
 
+    /// What the width and the fewest rows come to, at ascending positions.
+    pub fn widths(&self, points: &Points, at: &[f64]) -> Vec<f64> {
+        self.linear().by_piece((points, at), self.model, Extra::None, |curve, _, part| {
+            let widths = curve.design.widths(&at[part.clone()], curve.width);
+            (0..part.len()).map(|it| widths.at(it)).collect()
+        })
+    }
+
     /// Whether `max_gap` leaves a position without a fit, among these points.
     pub fn is_out_of_reach(&self, x: &[f64], at: f64) -> bool {
         // A gap of just that length must not depend on rounding.

@@ -8,7 +8,8 @@ use rand::Rng;
 
 use crate::data::Points;
 use crate::data::family::{Family, Fitting};
-use crate::engine::Extra;
+use crate::data::rows::with_unit_mean;
+use crate::engine::{Extra, Varying, Width};
 use crate::interval::{Bootstrap, Interval};
 use crate::noise::{Correlation, Dependence, identify, row_noise};
 use crate::numeric::{linspace, spread_indices};
@@ -22,38 +23,61 @@ const MOST_STATISTICS: usize = 1 << 23;
 const PROBES_PER_DF: f64 = 10.0;
 const FEWEST_PROBES: usize = 100;
 /// Neighbours whose leverages add up to less than this get nearly the same weight in any fit.
-const ALIKE: f64 = 1.0 / 48.0;
+const ALIKE: f64 = 1.0 / 96.0;
 
 /// How new noise is drawn.
 pub(super) enum Resampling {
     /// Random signs for the sorted rows' residuals, each scaled to have its noise's variance.
-    /// With the points that replicates are fitted on, if those are not the sample's.
-    Signs(Vec<f64>, Option<Points>),
+    /// If rows were pooled, the residuals are those of the pools, which come with their recipe.
+    Signs(Vec<f64>, Option<Box<(Points, Recipe)>>),
     /// A series with this correlation, and this variance of each point's w·y.
     Series(Correlation, Vec<f64>),
 }
 
 impl Resampling {
-    /// `fits` has each point's level and leverage. Rows that weigh alike are moved to one x, so that a replicate's
-    /// fits take a time that depends on the df alone. Each row keeps its own sign.
+    /// `fits` has each point's level and leverage. Rows that weigh alike draw one sign together, so that a
+    /// replicate's time depends on the df alone.
     pub fn of_signs(sizes: Vec<f64>, points: &Points, recipe: &Recipe, fits: &[[f64; 2]]) -> Self {
-        let (mut x, mut first, mut held) = (Vec::with_capacity(sizes.len()), 0, 0.0);
-        let narrowest = recipe.width.least(points);
-        for point in 0..points.len() {
-            held += points.w[point] * fits[point][1];
-            let joins = points.x.get(point + 1).is_some_and(|&next| {
-                held + points.w[point + 1] * fits[point + 1][1] < ALIKE
-                    && next - points.x[first] < 2.0 * ALIKE * narrowest
-                    && recipe.breaks.piece(next) == recipe.breaks.piece(points.x[first])
-            });
-            if !joins {
-                x.resize(points.rows_of(point).end, points.x[first].midpoint(points.x[point]));
-                (first, held) = (point + 1, 0.0);
+        // Of each pool: its first and last x, its weight, the variance of its w·y, and its leverage.
+        let mut pools: Vec<[f64; 5]> = Vec::new();
+        let longest = 2.0 * ALIKE * recipe.width.least(points);
+        for (point, &x) in points.x.iter().enumerate() {
+            for row in points.rows_of(point) {
+                let w = points.row(row).1;
+                let (variance, leverage) = ((w * sizes[row]).powi(2), w * fits[point][1]);
+                match pools.last_mut() {
+                    Some(pool)
+                        if pool[4] + leverage < ALIKE
+                            && x - pool[0] < longest
+                            && recipe.breaks.piece(x) == recipe.breaks.piece(pool[0]) =>
+                    {
+                        *pool = [pool[0], x, pool[2] + w, pool[3] + variance, pool[4] + leverage];
+                    }
+                    _ => pools.push([x, x, w, variance, leverage]),
+                }
             }
         }
-        let pooled = Points::new(x, vec![0.0; sizes.len()], Some(points.each_row_weight()));
-        let may_pool = !recipe.is_older && recipe.axis.looks_ahead();
-        Self::Signs(sizes, (may_pool && 2 * pooled.len() < points.len()).then_some(pooled))
+        let is_plain = recipe.axis.looks_ahead() && !recipe.axis.is_folded() && !recipe.is_older;
+        if !is_plain || 2 * pools.len() > sizes.len() {
+            return Self::Signs(sizes, None);
+        }
+        let column = |value: fn(&[f64; 5]) -> f64| pools.iter().map(value).collect::<Vec<_>>();
+        let (sizes, weights) =
+            (column(|it| it[3].sqrt() / it[2]), with_unit_mean(column(|it| it[2])));
+        let pooled = Points::new(column(|it| it[0].midpoint(it[1])), sizes.clone(), Some(weights));
+        // Pools are no rows to count, so they get the widths that the rows came to.
+        let widths = recipe.widths(points, &pooled.x);
+        let width = if widths.iter().all(|&it| it == widths[0]) {
+            Width::Fixed(widths[0])
+        } else {
+            Width::Varying(Varying::of_knots(
+                &pooled.x.iter().copied().zip(widths).collect::<Vec<_>>(),
+            ))
+        };
+        Self::Signs(
+            sizes,
+            Some(Box::new((pooled, Recipe { width, fewest_rows: 0, ..recipe.clone() }))),
+        )
     }
 }
 
@@ -66,7 +90,10 @@ pub(super) fn critical_values(
     options: &Interval,
 ) -> Profile<1> {
     let replicates = options.replicates();
-    let points = if let Resampling::Signs(_, Some(pooled)) = resampling { pooled } else { points };
+    let (points, recipe) = match resampling {
+        Resampling::Signs(_, Some(pooled)) => (&pooled.0, &pooled.1),
+        _ => (points, recipe),
+    };
     let most = if options.simultaneous { usize::MAX } else { MOST_STATISTICS / replicates / 2 };
     let count = ((PROBES_PER_DF * trace) as usize).max(FEWEST_PROBES).min(most);
     let mut probes = linspace(points.x[0], points.x[points.len() - 1], count);

@@ -1,7 +1,5 @@
 //! What a fit is, and how good it is as a whole.
 
-use std::ops::Range;
-
 use crate::data::family::Family;
 use crate::data::sort;
 use crate::engine::{Extra, Varying, Width, Workspace};
@@ -12,7 +10,7 @@ use crate::numeric::{median, mirrored_indices};
 use crate::parallel::Memo;
 use crate::search::{Bandwidth, Method, Selection, Selector};
 use crate::smooth::Smooth;
-use crate::smooth::curve::{Curve, Recipe};
+use crate::smooth::curve::Recipe;
 use crate::smooth::loss::Loss;
 use crate::smooth::select::{self, Problem, Rule, held_out};
 
@@ -29,16 +27,7 @@ impl Smooth {
         }
         let rows = points.sorted_x();
         let at: Vec<f64> = mirrored_indices(rows.len(), PROBES).map(|row| rows[row]).collect();
-        let widths = |curve: Curve<'_>, _: &_, part: Range<usize>| {
-            let widths = curve.design.widths(&at[part.clone()], curve.width);
-            (0..part.len()).map(|it| widths.at(it)).collect()
-        };
-        median(&mut self.recipe.linear().by_piece(
-            (points, &at),
-            self.recipe.model,
-            Extra::None,
-            widths,
-        ))
+        median(&mut self.recipe.widths(points, &at))
     }
 
     /// The bandwidth in use at each position, as a distance. It includes any widening.
