@@ -28,8 +28,8 @@ impl Width {
             Self::Fixed(width) => width,
             Self::Neighbors(k) => k as f64,
             Self::Varying(ref varying) => {
-                let probes = spread_indices(rows.len(), PROBES);
-                median(&mut probes.map(|point| varying.at(rows.x[point])).collect::<Vec<_>>())
+                let probes = spread_indices(rows.len(), PROBES).map(|point| rows.x[point]);
+                median(&mut varying.along(&probes.collect::<Vec<_>>()))
             }
         }
     }

@@ -6,12 +6,13 @@ const MAX_HALVINGS: i32 = 30;
 const ROUNDING: f64 = 1e-11;
 
 pub(crate) trait Concave {
-    /// The mean square of a step that ends the climb. That step's own error is about this size.
-    const CONVERGED: f64;
     /// Where a climb that does not converge gives up: after so many steps, or when less than this
     /// share of a step is still no better.
     const MAX_STEPS: usize = 100;
     const LEAST_SHARE: f64 = 0.0;
+
+    /// The mean square of a step that ends the climb. That step's own error is about this size.
+    fn converged(&self) -> f64;
 
     /// The value at `point`, whose derivatives the other methods then use.
     fn value(&mut self, point: &[f64]) -> f64;
@@ -33,7 +34,7 @@ pub(crate) fn maximize<F: Concave>(
     let mut value = function.value(point);
     'climb: for _ in 0..F::MAX_STEPS {
         let (gain, curvature) = (function.step(step), function.curvature());
-        if !gain.is_finite() || gain <= F::CONVERGED * curvature {
+        if !gain.is_finite() || gain <= function.converged() * curvature {
             return gain.is_finite();
         }
         // Near separation, a whole step can be absurdly long.

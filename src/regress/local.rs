@@ -482,10 +482,14 @@ impl<'a, S: Simd> Window<'a, S> {
 }
 
 impl<S: Simd> Concave for Window<'_, S> {
-    /// The last step is left, so that the derivatives are those of the result.
-    const CONVERGED: f64 = 1e-15;
     const MAX_STEPS: usize = 200;
     const LEAST_SHARE: f64 = 1e-9;
+
+    /// The last step is left, so that the derivatives are those of the result.
+    #[inline(always)]
+    fn converged(&self) -> f64 {
+        1e-15
+    }
 
     #[inline(always)]
     fn value(&mut self, beta: &[f64]) -> f64 {

@@ -4,6 +4,7 @@ use super::newton::Solver;
 use super::scarce::Events;
 use super::{Estimate, Likelihood, knots};
 use crate::engine::{Fitter, Targets, Window};
+use crate::kernel::Kernel;
 use crate::parallel;
 
 /// Up to this many targets are each solved.
@@ -33,8 +34,7 @@ impl Likelihood<'_> {
         parallel::map(parts.iter().zip(pieces), |((part, _), out)| {
             let (at, widths) = (&targets.at[part.clone()], &widths[part.clone()]);
             let mut solver = Solver::new(self);
-            // Its start moves a leverage by 1e-7, which only interpolation hides.
-            solver.starts_from_last = !is_few && !self.is_older;
+            solver.is_for_knots = !is_few && !self.is_older && self.engine.model.kernel != Kernel::Uniform;
             let mut solve = |index: usize| {
                 let window = Window { centre: at[index], width: widths[index] };
                 let own = solver.solve(window, None);

@@ -46,8 +46,9 @@ pub(super) struct Solver<'a> {
     factor: Cholesky,
     /// At the coefficients that were last evaluated.
     last: Sums,
-    /// Whether a window starts from the polynomial of the one before, if that is near and mild.
-    pub starts_from_last: bool,
+    /// Whether its fits are interpolated, which hides an error of 1e-8 in a link and of 1e-4 in a leverage.
+    /// A window then starts from the polynomial of the one before, and stops sooner.
+    pub is_for_knots: bool,
     /// That polynomial, with the x at which its z is 0, and its scale.
     before: Option<(Coefficients, f64, f64)>,
 }
@@ -70,7 +71,7 @@ impl<'a> Solver<'a> {
             anchor: 0.0,
             factor,
             last,
-            starts_from_last: false,
+            is_for_knots: false,
             before: None,
         }
     }
@@ -97,7 +98,7 @@ impl<'a> Solver<'a> {
         if maximize(self, [&mut beta[..terms], &mut step[..terms], &mut trial[..terms]]) {
             beta = moved(&beta, &step, 1.0);
         }
-        if self.starts_from_last {
+        if self.is_for_knots {
             self.before = Some((beta, window.centre + self.centre, self.scale));
         }
         self.estimate(&beta)
@@ -251,7 +252,9 @@ impl<'a> Solver<'a> {
 
 impl Concave for Solver<'_> {
     /// The last step is taken too, which squares its error.
-    const CONVERGED: f64 = 1e-13;
+    fn converged(&self) -> f64 {
+        if self.is_for_knots { 1e-8 } else { 1e-13 }
+    }
 
     fn value(&mut self, beta: &[f64]) -> f64 {
         let steepest: f64 = (1..self.terms).map(|power| power as f64 * beta[power].abs()).sum();
