@@ -13,6 +13,9 @@ pub(super) const REACH: usize = 12;
 const QUIETEST: f64 = 0.01;
 /// A row is wild if it lies this many standard deviations beyond both of its neighbours.
 const WILD: f64 = 6.0;
+/// Normal noise goes k deviations beyond them with a chance near e^(−k²/3). Above this many rows the square
+/// grows to match, so that chance alone makes a row wild no more often.
+const MANY_ROWS: f64 = 1e4;
 /// A deviation from k points may be too small, so it counts 1 + this/k times.
 const DOUBT: f64 = 8.0;
 
@@ -69,6 +72,10 @@ impl Rounding {
         }
         Self { step, variance }
     }
+}
+
+fn wild_square(points: &Points) -> f64 {
+    WILD * WILD + 3.0 * (points.n / MANY_ROWS).ln().max(0.0)
 }
 
 /// The least `value` of pairs, over the length of `a`.
@@ -189,7 +196,7 @@ impl Roughness {
     /// Those of some points that may be wild. It passes over nearly all others at little cost.
     fn suspects(&self, points: &Points, some: Range<usize>) -> Vec<usize> {
         let (y, w, totals, last) = (&points.y, &points.w, &self.totals, points.len() - 1);
-        let per_variance = (2 * self.reach) as f64 / (WILD * WILD);
+        let per_variance = (2 * self.reach) as f64 / wild_square(points);
         let is_suspect = |&point: &usize| {
             if points.members.is_some() || !(SPAN..last - (SPAN - 1).min(last)).contains(&point) {
                 return true;
@@ -207,6 +214,7 @@ impl Roughness {
     pub(super) fn tamed(&self, points: &Points) -> Option<Points> {
         let (y, last) = (&points.y, points.len().checked_sub(SPAN)? + SPAN - 1);
         let (reach, rounding) = (self.reach, self.rounding.step.powi(2) / 12.0);
+        let square = wild_square(points);
         // An end has no second neighbour. In its place is the line through the next points, twice as far on.
         let continued = |end: usize, near: usize, far: usize| {
             let x = &points.x;
@@ -236,8 +244,7 @@ impl Roughness {
                 for row in points.rows_of(point).filter(|_| own[0] > rounding) {
                     let (value, w) = points.row(row);
                     let excess = value - value.clamp(low, high);
-                    let limit =
-                        WILD * WILD * (sum + rounding * count * w) * (count + DOUBT).powi(2);
+                    let limit = square * (sum + rounding * count * w) * (count + DOUBT).powi(2);
                     if excess * excess * w * count.powi(3) > limit {
                         wild.push((
                             row,

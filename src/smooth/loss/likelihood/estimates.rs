@@ -34,7 +34,8 @@ impl Likelihood<'_> {
         parallel::map(parts.iter().zip(pieces), |((part, _), out)| {
             let (at, widths) = (&targets.at[part.clone()], &widths[part.clone()]);
             let mut solver = Solver::new(self);
-            solver.is_for_knots = !is_few && !self.is_older && self.engine.model.kernel != Kernel::Uniform;
+            solver.is_for_knots =
+                !is_few && !self.is_older && self.engine.model.kernel != Kernel::Uniform;
             let mut solve = |index: usize| {
                 let window = Window { centre: at[index], width: widths[index] };
                 let own = solver.solve(window, None);
