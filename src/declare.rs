@@ -84,10 +84,10 @@ macro_rules! builder {
         #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
         #[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
         pub struct $builder {
-            format: $crate::stored::Format,
+            pub(crate) format: $crate::stored::Format,
             $(pub(crate) $option: $type,)+
             $($($(#[$other_meta])* pub(crate) $other: $other_type,)+)?
-            $($(#[cfg_attr(feature = "serde", serde(skip_serializing))] $retired: $crate::stored::Retired,)+)?
+            $($(#[cfg_attr(feature = "serde", serde(skip_serializing))] pub(crate) $retired: $crate::stored::Retired,)+)?
         }
 
         impl Default for $builder {

@@ -58,4 +58,4 @@ pub use regress::{
     PredictorKind, Regression, RegressionSelection, Regressor, UnorderedKernel,
 };
 pub use search::{Bandwidth, Detail, Leverage, Method, Neighbors, Selection, Selector, Status};
-pub use smooth::{Calendar, Degree, Groups, Jump, Side, Smooth, Smoother};
+pub use smooth::{Calendar, Degree, Groups, Jump, Monotone, Quantiles, Side, Smooth, Smoother};

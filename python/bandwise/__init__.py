@@ -16,13 +16,21 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from bandwise._errors import BandwidthWarning, BandwiseError, InsufficientDataError
-from bandwise._functions import density, regress, select_bandwidth, select_density_bandwidth, smooth
+from bandwise._functions import (
+    density,
+    quantiles,
+    regress,
+    select_bandwidth,
+    select_density_bandwidth,
+    smooth,
+)
 from bandwise._native import __version__
 from bandwise._options.bandwidth import Neighbors, convert_bandwidth
 from bandwise._options.selector import Selector
 from bandwise._results.density import Density
 from bandwise._results.joint import JointDensity
 from bandwise._results.noise import Noise
+from bandwise._results.quantiles import Quantiles
 from bandwise._results.regression import Regression
 from bandwise._results.selection import MatrixSelection, RegressionSelection, Selection
 from bandwise._results.series import Jump
@@ -46,6 +54,7 @@ __all__ = [
     "MatrixSelection",
     "Neighbors",
     "Noise",
+    "Quantiles",
     "Regression",
     "RegressionSelection",
     "Selection",
@@ -58,6 +67,7 @@ __all__ = [
     "density",
     "expr",
     "get_threads",
+    "quantiles",
     "regress",
     "select_bandwidth",
     "select_density_bandwidth",

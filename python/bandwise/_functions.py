@@ -16,14 +16,23 @@ from bandwise._options.keywords import Given, Unpack, with_keywords
 from bandwise._options.progress import ProgressKeyword
 from bandwise._options.regress import RegressKeywords
 from bandwise._options.selector import Selector, as_selector
-from bandwise._options.smooth import SelectKeywords, SmoothKeywords, selecting, smooth_options
+from bandwise._options.smooth import (
+    QuantilesKeywords,
+    SelectKeywords,
+    SmoothKeywords,
+    fan_options,
+    read_levels,
+    selecting,
+    smooth_options,
+)
 from bandwise._results.density import Density
 from bandwise._results.joint import fit_joint
+from bandwise._results.quantiles import Quantiles
 from bandwise._results.regression import Regression
 from bandwise._results.selection import Selection, reuse_or_warn
 from bandwise._results.smooth import Smooth
 from bandwise._results.univariate import UnivariateDensity
-from bandwise.typing import DensitySelector, SmoothSelector
+from bandwise.typing import DensitySelector, SmoothSelector, Values
 
 
 class _RegressKeywords(RegressKeywords, ProgressKeyword): ...
@@ -61,6 +70,13 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
             intervals, and any bandwidth or season that is chosen, still draw on all the rows.
         breaks: Positions at which the curve may jump, or "auto" to find them. No window reaches
             across one, and a row at one belongs to its right.
+        subject: An id of any type for each row. Rows with one id belong together, as one patient's
+            visits do. The bandwidth and the intervals allow for it.
+        y_period: The length of a turn if y is an angle, such as 360. The fit lies in the same turn
+            as the data, and residuals are the shorter way round.
+        monotone: "increasing" or "decreasing", for a curve that never turns back.
+        limits: (lower, upper), with None for no limit. The curve, its intervals and its guesses
+            stay within them.
         sparse: Where a window holds too little data, "widen" it, or give the textbook result,
             which may be "nan".
         max_gap: Positions inside a longer gap of the data, or further beyond its ends, get no
@@ -79,10 +95,42 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
     [2.0, 21.0]
     """
     options = smooth_options(given["bandwidth"], given)
-    warn_if_misaligned(x=x, y=y, weights=given["weights"])
-    fit = Smooth(x, y, given["weights"], options)
+    warn_if_misaligned(x=x, y=y, weights=given["weights"], subject=given["subject"])
+    fit = Smooth(x, y, given["weights"], options, given["subject"])
     fit._selection = reuse_or_warn(given["bandwidth"], fit.selection, "selector" in options)
     return fit
+
+
+@described(smooth)
+@with_keywords
+def quantiles(x: Any, y: Any, levels: Values, **given: Unpack[QuantilesKeywords]) -> Quantiles:
+    """Fit curves for several quantiles of `y`. They share their work, and never cross.
+
+    Args:
+        levels: Shares between 0 and 1, such as [0.1, 0.5, 0.9].
+        bandwidth: That of the centre, whose shape all the curves share, as for `bandwise.smooth`.
+        degree: That of the centre, from 0 to 12, or "auto" to choose it too. By default, 1.
+        weights: Non-negative. A row of twice the weight counts as two.
+        noise: Whether nearby rows share their noise: "auto", "correlated" or "independent".
+        subject: An id of any type for each row. Bandwidths are chosen on whole subjects.
+        limits: (lower, upper), with None for no limit. The curves stay within them.
+        season: The length of a pattern that repeats, such as "7d", a list of them, or "auto" to
+            find them. The curves include it.
+
+    Returns:
+        `Quantiles`, with a column for each level, the rank of any point, and a plot.
+
+    >>> import numpy as np
+    >>> x = np.linspace(0, 6, 200)
+    >>> y = np.sin(x) + np.random.default_rng(0).normal(0, 0.2, 200)
+    >>> quantiles(x, y, [0.1, 0.5, 0.9]).fitted.shape
+    (200, 3)
+    """
+    options = fan_options(given["bandwidth"], shares := read_levels(levels), given)
+    warn_if_misaligned(x=x, y=y, weights=given["weights"], subject=given["subject"])
+    fan = Quantiles(x, y, shares, given, options)
+    fan._selection = reuse_or_warn(given["bandwidth"], fan.selection, "selector" in options)
+    return fan
 
 
 @described(smooth)

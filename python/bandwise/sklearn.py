@@ -19,6 +19,7 @@ from sklearn.base import BaseEstimator, DensityMixin, RegressorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
+from bandwise._calibrator import Calibrator
 from bandwise._functions import density, regress
 from bandwise._inputs.columns import Floats, is_instance
 from bandwise._options.bandwidth import Chosen
@@ -35,7 +36,9 @@ from bandwise.typing import (
     UnorderedKernel,
 )
 
-__all__ = ["KernelDensity", "KernelRegressor"]
+__all__ = ["Calibrator", "KernelDensity", "KernelRegressor"]
+# Pickles name the public module.
+Calibrator.__module__ = __name__
 
 
 def _is_frame(X: object) -> bool:

@@ -25,6 +25,7 @@ __all__ = [
     "Length",
     "Lengths",
     "Leverage",
+    "Monotone",
     "NoiseKind",
     "OrderedKernel",
     "Position",
@@ -48,6 +49,7 @@ Kernel: TypeAlias = Literal[
 Family: TypeAlias = Literal["gaussian", "binomial", "poisson", "gamma"]
 Sparse: TypeAlias = Literal["widen", "nan"]
 Side: TypeAlias = Literal["both", "past"]
+Monotone: TypeAlias = Literal["increasing", "decreasing"]
 NoiseKind: TypeAlias = Literal["independent", "correlated"]
 Transform: TypeAlias = Literal["identity", "log", "logit"]
 IntervalMethod: TypeAlias = Literal["asymptotic", "bootstrap"]

@@ -10,6 +10,7 @@ pub(crate) mod rows;
 mod sample;
 pub(crate) mod sort;
 pub(crate) mod spread;
+mod subjects;
 pub(crate) mod summary;
 pub(crate) mod unsort;
 pub(crate) mod validate;
@@ -19,3 +20,4 @@ pub(crate) use points::{Part, Points, Pooled, Run};
 #[cfg(feature = "polars")]
 pub(crate) use sample::Bystander;
 pub(crate) use sample::{Columns, Sample, Scale};
+pub(crate) use subjects::{Cohort, Subjects};

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::angles::{Trial, Turns, Unwinding};
 use super::breaks::{self, Breaks};
 use super::curve::Recipe;
 use super::fit::{Choice, Smooth};
@@ -18,6 +19,59 @@ use crate::noise::{Dependence, Evidence, NoiseModel, identify};
 use crate::search::{Method, Ruler};
 
 pub(crate) fn fit(
+    plan: Plan,
+    given: Columns<'_>,
+    mut settled: Settled,
+    workspace: &Workspace,
+) -> Result<Smooth> {
+    let weights = plan.options.subjects.as_ref().map(|it| it.weights(given)).transpose()?.flatten();
+    let given = Columns { weights: weights.as_deref().or(given.weights), ..given };
+    let angle = plan.options.y_period.filter(|_| settled.turns.is_none());
+    let unwound = angle.map(|it| unwound(&plan, it, given, workspace)).transpose()?;
+    settled.turns = settled.turns.or(unwound.as_ref().map(|it| it.1));
+    let given = Columns { y: unwound.as_ref().map_or(given.y, |it| &it.0), ..given };
+    free(plan, given, settled, workspace).map(Smooth::constrained)
+}
+
+/// Angles as y for an ordinary fit.
+fn unwound(
+    plan: &Plan,
+    period: f64,
+    given: Columns<'_>,
+    workspace: &Workspace,
+) -> Result<(Vec<f64>, Turns)> {
+    let axis = plan.axis.fitted_to(given.x, plan.options.zero)?;
+    let x = axis.place(given.x);
+    let weights = Sample::new(Columns { x: &x, ..given }, plan.family())?.row_weights();
+    let trial = |plan: Plan, y: &[f64], is_judged: bool| {
+        let fit = free(plan, Columns { y, ..given }, Settled::default(), workspace)?;
+        let points = &fit.sample.points;
+        let leverages = is_judged.then(|| {
+            fit.by_row(fit.recipe.model.level(), |it, row| points.row(row).1 * it.leverage)
+        });
+        let shares =
+            weights.iter().zip(leverages.unwrap_or_default()).map(|it| [*it.0, it.1]).collect();
+        Ok(Trial {
+            residuals: fit.trend_residuals(),
+            shares,
+            width: fit.recipe.width.value(points),
+        })
+    };
+    let pilot = |y: &[f64], width: Option<f64>| {
+        let options = width.into_iter().fold(plan.on_same_axis(), |it, width| it.bandwidth(width));
+        trial(Plan::check(options)?, y, false)
+    };
+    let unwinding = Unwinding {
+        period,
+        x: (&x, axis.period()),
+        pilot: &pilot,
+        fit: &|y| trial(plan.clone(), y, true),
+    };
+    unwinding.of(given.y, |row| weights[row] > 0.0)
+}
+
+/// The fit that nothing holds back.
+fn free(
     mut plan: Plan,
     given: Columns<'_>,
     mut settled: Settled,
@@ -110,7 +164,7 @@ pub(super) fn trend(
 ) -> Result<Smooth> {
     let sample = Sample::new(columns, plan.family())?;
     // Stored ones are checked too, and rows that were left out may have emptied a piece.
-    let known = settled.breaks.as_ref().map(|it| Breaks::among(it.positions(), &sample.points));
+    let known = settled.breaks.as_ref().map(|it| it.kept_among(&sample.points));
     settled.breaks = Some(known.unwrap_or_else(|| breaks(&plan, &sample.points)));
     if plan.options.robust > 0 {
         let choose = |sample: &Sample| choose(&plan, sample, settled.clone(), workspace);
@@ -162,6 +216,10 @@ fn choose(
     } else {
         Some(NoiseModel::Independent)
     };
+    let mut cohort = options.subjects.as_ref().map(|it| it.among(sample));
+    if let Some(cohort) = cohort.as_mut().filter(|_| !loss.is_of_mean()) {
+        cohort.of_rows.rotate_left(axis.open_rows(points, &mut points.row_positions()));
+    }
     let select = |rows: &Points, narrowest: f64| {
         let line = is_steered.then(|| axis.opened(rows));
         let evidence = line.as_ref().filter(|_| is_default_rule).map(|line| {
@@ -187,6 +245,7 @@ fn choose(
             family: loss.family(),
             noise: noise.unwrap_or_default(),
             evidence: evidence.as_ref(),
+            cohort: cohort.as_ref(),
             workspace,
         };
         let chosen = select::choose(&problem, options.degree, given.as_ref())?;

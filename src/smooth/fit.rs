@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::breaks::Breaks;
 use super::curve::{Quality, Recipe};
 use super::loss::Fit;
+use super::monotone::{Knots, Spline};
 use super::plan::Plan;
 use super::settled::Settled;
 use super::terms::Effects;
@@ -15,7 +15,7 @@ use crate::data::{Columns, Points, Sample, sort};
 use crate::engine::{Extra, Model, Varying, Width};
 use crate::error::Result;
 use crate::noise::NoiseModel;
-use crate::parallel::Memo;
+use crate::parallel::{self, Memo};
 use crate::search::Selection;
 
 /// A local polynomial fit, made by [`Smoother::fit`](super::Smoother::fit).
@@ -33,6 +33,8 @@ pub struct Smooth {
     pub(super) robustness: Option<Robustness>,
     /// The caller's x, y and weights, if the sample holds others.
     pub(super) original: Option<Arc<[Vec<f64>; 3]>>,
+    /// The curve, if it is monotone.
+    pub(super) spline: Option<Arc<Spline>>,
     pub(super) lazy: Lazy,
 }
 
@@ -93,10 +95,24 @@ impl Smooth {
         sample: Sample,
         Choice(mut recipe, settled, selection): Choice,
     ) -> Self {
-        let (robustness, original, lazy) = Default::default();
+        let (robustness, original, spline, lazy) = Default::default();
         // Rows that a robust choice leaves out may have emptied a piece.
-        recipe.breaks = Breaks::among(recipe.breaks.positions(), &sample.points);
-        Self { plan, settled, selection, sample, recipe, robustness, original, lazy }
+        recipe.breaks = recipe.breaks.kept_among(&sample.points);
+        Self { plan, settled, selection, sample, recipe, robustness, original, spline, lazy }
+    }
+
+    /// Makes the curve monotone, if that was asked for.
+    pub(super) fn constrained(self) -> Self {
+        let Some(direction) = self.plan.options.monotone else { return self };
+        let (points, recipe) =
+            (&self.sample.points, Recipe { max_gap: None, ..self.recipe.clone() });
+        let knots = Knots::of(&recipe, points);
+        let fits = recipe.predict(points, recipe.model.level(), Extra::None, &knots.x);
+        let links: Vec<f64> = fits.iter().map(|it| it.value).collect();
+        Self {
+            spline: Some(Arc::new(Spline::new(direction, &knots, self.plan.family(), &links))),
+            ..self
+        }
     }
 
     /// With the caller's columns, if their scaled `weights` are given.
@@ -172,12 +188,33 @@ impl Smooth {
         self.values_at(model, &at)
     }
 
+    /// At placed positions, within any limits. Angles are still unwound.
     pub(super) fn values_at(&self, model: Model, at: &[f64]) -> Vec<f64> {
         let (points, convert, link) =
             (&self.sample.points, self.converter(model), self.link_of(model));
-        sort::evaluate_in_order(at, f64::NAN, |at| {
-            let curve = self.recipe.predict(points, model, Extra::None, at);
-            curve.into_iter().map(|it| convert(link.mean(it.value)))
-        })
+        // A fit of a slope has a better one than its own level's.
+        let most = usize::from(self.recipe.model.derivative == 0);
+        let mut values =
+            if let Some(spline) = self.spline.as_ref().filter(|_| model.derivative <= most) {
+                let family = self.plan.family();
+                parallel::tabulate(at.len(), |target| {
+                    let [value, slope] = spline.at(at[target]);
+                    if at[target].is_nan() || self.recipe.is_out_of_reach(&points.x, at[target]) {
+                        return f64::NAN;
+                    }
+                    convert(if model.derivative == 0 {
+                        family.mean(value)
+                    } else {
+                        family.slope(value) * slope
+                    })
+                })
+            } else {
+                sort::evaluate_in_order(at, f64::NAN, |at| {
+                    let curve = self.recipe.predict(points, model, Extra::None, at);
+                    curve.into_iter().map(|it| convert(link.mean(it.value)))
+                })
+            };
+        self.plan.confine(model.derivative, &mut values);
+        values
     }
 }

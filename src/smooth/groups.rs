@@ -2,8 +2,8 @@
 
 use super::plan::Plan;
 use super::{Smooth, Smoother};
-use crate::data::Columns;
 use crate::data::validate::check_length;
+use crate::data::{Columns, Subjects};
 use crate::engine::Workspace;
 use crate::error::{Error, Result};
 use crate::parallel::{self, ROWS_PER_TASK};
@@ -90,10 +90,13 @@ impl Smoother {
     ) -> Result<Vec<Result<T>>> {
         Plan::check(self.clone())?;
         groups.validate()?;
+        let subjects = self.subjects.as_ref();
+        subjects.map_or(Ok(()), |it| check_length("subject", it.len(), "x", groups.x.len()))?;
         Ok(parallel::map_groups(groups.offsets, ROWS_PER_TASK, |rows, workspace: &Workspace| {
             let weights = groups.weights.map(|weights| &weights[rows.clone()]);
+            let subjects = subjects.map(|it| Subjects::of(rows.clone().map(|row| it.of_row(row))));
             let columns = Columns { x: &groups.x[rows.clone()], y: &groups.y[rows], weights };
-            self.clone().fit_in(columns, workspace).map(&keep)
+            Self { subjects, ..self.clone() }.fit_in(columns, workspace).map(&keep)
         }))
     }
 }

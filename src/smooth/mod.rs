@@ -1,13 +1,16 @@
 //! Local polynomial regression on one predictor. `driver` has the steps.
 
+mod angles;
 mod axis;
 mod breaks;
 mod curve;
 mod driver;
+pub(crate) mod fan;
 mod fit;
 mod groups;
 mod guess;
 mod loss;
+mod monotone;
 mod options;
 pub(crate) mod plan;
 mod profile;
@@ -20,8 +23,10 @@ mod settled;
 pub(crate) mod stored;
 mod terms;
 
+pub use fan::Quantiles;
 pub use fit::Smooth;
 pub use groups::Groups;
+pub use monotone::Monotone;
 pub use options::{Degree, Side, Smoother};
 pub use result::Jump;
 pub use terms::Calendar;

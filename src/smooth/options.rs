@@ -1,6 +1,10 @@
 //! The builder for one-predictor fits.
 
+use std::hash::Hash;
+
+use super::monotone::Monotone;
 use super::terms::Calendar;
+use crate::data::Subjects;
 use crate::data::family::Family;
 use crate::declare::{builder, named_enum};
 use crate::engine::Sparse;
@@ -68,6 +72,7 @@ builder! {
     /// | [`quantile`](Self::quantile) | none: the mean |
     /// | [`period`](Self::period), [`season`](Self::season), [`breaks`](Self::breaks), [`max_gap`](Self::max_gap) | none |
     /// | [`side`](Self::side) | [`Side::Both`] |
+    /// | [`monotone`](Self::monotone), [`limits`](Self::limits), [`subject`](Self::subject), [`y_period`](Self::y_period) | none |
     ///
     /// Rows may come in any order, with ties. NaN marks a missing value, and leaves its row out.
     ///
@@ -162,10 +167,60 @@ builder! {
         /// # Ok::<(), bandwise::Error>(())
         /// ```
         side: Side = Side::Both,
+        /// Sets the one way in which the curve may go. [`Smooth::inverse`](crate::Smooth::inverse) then undoes it.
+        monotone(impl Into<Option<Monotone>>): Option<Monotone> = None,
+        /// Sets the length of a turn, if y is an angle. The fit lies in the same turn as the data.
+        ///
+        /// ```
+        /// let (hour, heading) = ([0.0, 1.0, 2.0, 3.0, 4.0], [340.0, 350.0, 0.0, 10.0, 20.0]);
+        /// let fit = bandwise::Smoother::new().y_period(360.0).fit(&hour, &heading)?;
+        /// assert!((fit.predict(&[1.5])?[0] - 355.0).abs() < 1e-6);
+        /// # Ok::<(), bandwise::Error>(())
+        /// ```
+        y_period(impl Into<Option<f64>>): Option<f64> = None,
         ;
+        limits: [Option<f64>; 2] = [None; 2],
+        subjects: Option<Subjects> = None,
         /// Where the caller's 0 is among x, if an origin was subtracted from whole numbers.
         #[cfg_attr(feature = "serde", serde(skip))]
         zero: f64 = 0.0,
         | retired patterns, findings, plain_rounds
+    }
+}
+
+impl Smoother {
+    /// Sets the limits that the curve, its intervals and its guesses stay within. An infinite one is none.
+    ///
+    /// ```
+    /// let (x, y) = ([0.0, 1.0, 2.0, 3.0], [3.0, 2.0, 1.0, 0.0]);
+    /// let fit = bandwise::Smoother::new().limits(0.0, f64::INFINITY).fit(&x, &y)?;
+    /// assert_eq!(fit.predict(&[5.0])?, [0.0]);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    #[must_use]
+    pub fn limits(self, lower: f64, upper: f64) -> Self {
+        let limits = [
+            (lower != f64::NEG_INFINITY).then_some(lower),
+            (upper != f64::INFINITY).then_some(upper),
+        ];
+        Self { limits, ..self }
+    }
+
+    /// Sets an id for each row. Rows with one id belong together, as one patient's visits do, and the bandwidth
+    /// and the intervals allow for it.
+    ///
+    /// ```
+    /// // Twelve patients, each with a level of their own.
+    /// let patient: Vec<u32> = (0..120).map(|row| row / 10).collect();
+    /// let visit: Vec<f64> = (0..120).map(|row| f64::from(row % 10)).collect();
+    /// let y: Vec<f64> = visit.iter().zip(&patient).map(|(x, &id)| x + f64::from(id)).collect();
+    ///
+    /// let fit = bandwise::Smoother::new().subject(&patient).fit(&visit, &y)?;
+    /// assert!(fit.standard_error(&[4.0])?[0] > 1.0);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    #[must_use]
+    pub fn subject<Id: Hash + Eq>(self, ids: impl IntoIterator<Item = Id>) -> Self {
+        Self { subjects: Some(Subjects::of(ids.into_iter().map(Some))), ..self }
     }
 }

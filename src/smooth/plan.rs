@@ -15,7 +15,7 @@ use crate::data::family::{Family, Fitting};
 use crate::engine::{Model, Sparse, Width};
 use crate::error::{Error, Result, positive};
 use crate::kernel::constants::MAX_DEGREE;
-use crate::noise::outliers;
+use crate::noise::{Dependence, outliers};
 use crate::search::{Method, Ruler};
 
 /// More seasons than this cannot be told apart.
@@ -74,6 +74,7 @@ impl Plan {
         options.period.map(|it| positive("period", it)).transpose()?;
         options.season.iter().try_for_each(|&it| positive("season", it).map(drop))?;
         options.max_gap.map(|it| positive("max_gap", it)).transpose()?;
+        options.y_period.map(|it| positive("y_period", it)).transpose()?;
         let (is_past, has_breaks) =
             (options.side == Side::Past, options.find_breaks || !options.breaks.is_empty());
         let method = options.bandwidth.selector().map_or(Method::Auto, |it| it.method);
@@ -125,11 +126,95 @@ impl Plan {
             _ if !options.clock_changes.iter().all(|it| it.0.is_finite() && it.1.is_finite()) => {
                 "a clock change is not finite; give finite positions and steps".into()
             }
-            _ => return Ok(Self::new(options, model, rule)),
+            _ => return Self::check_known(&options, method).map(|()| Self::new(options, model, rule)),
         }))
     }
 
-    fn new(options: Smoother, model: Model, rule: Rule) -> Self {
+    /// The same for what the caller knows of y.
+    fn check_known(options: &Smoother, method: Method) -> Result<()> {
+        let Smoother { monotone, limits, y_period, ref subjects, family, .. } = *options;
+        let [lower, upper] = [limits[0].unwrap_or(f64::MIN), limits[1].unwrap_or(f64::MAX)];
+        let highest = if family == Family::Binomial { 1.0 } else { f64::INFINITY };
+        Err(Error::argument(match () {
+            () if !(lower.is_finite() && upper.is_finite() && lower < upper) => format!(
+                "the limits are {} and {}; give a lower one and then a higher one",
+                limits[0].unwrap_or(f64::NEG_INFINITY),
+                limits[1].unwrap_or(f64::INFINITY)
+            ),
+            () if family != Family::Gaussian && (upper <= 0.0 || lower >= highest) => {
+                format!("the limits leave no room for a mean of the {family} family; give them in the units of y")
+            }
+            () if monotone.is_some() && options.period.is_some() => {
+                "a curve that comes round again cannot be monotone; leave out period, or give season for a monotone trend".into()
+            }
+            () if monotone.is_some() && options.side == Side::Past => {
+                "later rows decide where a monotone curve is held back; leave out side or monotone".into()
+            }
+            () if monotone.is_some() && options.sparse != Sparse::Widen => {
+                "a monotone curve has a value everywhere; leave out sparse, and give max_gap to blank the gaps".into()
+            }
+            () if y_period.is_some() && family != Family::Gaussian => {
+                format!("an angle is not of the {family} family; leave out family or y_period")
+            }
+            () if y_period.is_some() && limits != [None; 2] => {
+                "an angle has no ends; leave out limits, or y_period if it never goes round".into()
+            }
+            () if subjects.is_some() && !matches!(method, Method::Auto | Method::Cv) => {
+                format!("{method} takes each row for a subject of its own; with subject use auto or cv")
+            }
+            () if subjects.is_some() && options.noise == Dependence::Correlated => {
+                "subject already allows for any noise that a subject's rows share; leave out noise".into()
+            }
+            () => return Ok(()),
+        }))
+    }
+
+    pub fn check_inverse(&self) -> Result<()> {
+        Err(Error::argument(match (self.options.monotone, self.options.y_period) {
+            (None, _) => "only a monotone curve has an inverse; fit it with monotone",
+            (_, Some(_)) => {
+                "an angle comes again with each turn, so it has no inverse; unwrap y, and leave out y_period"
+            }
+            _ => return Ok(()),
+        }))
+    }
+
+    /// The least and the greatest value that a derivative of this order may have, in the caller's units.
+    pub(super) fn range_of(&self, derivative: usize) -> [f64; 2] {
+        let [lower, upper] = match (derivative, self.options.monotone) {
+            (0, _) => self.options.limits,
+            (1, Some(direction)) if direction.sign() > 0.0 => [Some(0.0), None],
+            (1, Some(_)) => [None, Some(0.0)],
+            _ => [None; 2],
+        };
+        [lower.unwrap_or(f64::NEG_INFINITY), upper.unwrap_or(f64::INFINITY)]
+    }
+
+    pub(super) fn confine(&self, derivative: usize, values: &mut [f64]) {
+        let [least, most] = self.range_of(derivative);
+        if least.is_finite() || most.is_finite() {
+            values.iter_mut().for_each(|it| *it = it.clamp(least, most));
+        }
+    }
+
+    /// The default options, for other y at the same positions.
+    pub(super) fn on_same_axis(&self) -> Smoother {
+        let Smoother { period, side, zero, ref clock_changes, .. } = self.options;
+        Smoother { period, side, zero, clock_changes: clock_changes.clone(), ..Smoother::new() }
+    }
+
+    /// Whether it asks for no terms and no breaks.
+    pub(super) fn has_only_a_trend(&self) -> bool {
+        self.terms.is_none()
+            && !(self.finds_terms() || self.options.find_breaks)
+            && self.options.breaks.is_empty()
+    }
+
+    fn new(mut options: Smoother, model: Model, rule: Rule) -> Self {
+        // All that nearby rows share is then their subject's.
+        if options.subjects.is_some() {
+            options.noise = Dependence::Independent;
+        }
         let clock = || Clock::new(&options.clock_changes);
         let axis = match (options.period, options.side) {
             (Some(period), _) => Axis::Circle(Circle::new(0.0, period), clock()),
@@ -182,9 +267,9 @@ impl Plan {
         self.options.bandwidth.selector().is_none() && self.options.degree != Degree::Auto
     }
 
-    /// Whether it is the mean on a line, which every criterion knows.
+    /// Whether it is the mean of lone rows on a line, which every criterion knows.
     pub(super) fn is_plain(&self) -> bool {
-        matches!(self.axis, Axis::Line) && self.loss.is_of_mean()
+        matches!(self.axis, Axis::Line) && self.loss.is_of_mean() && self.options.subjects.is_none()
     }
 
     /// Whether it asks for the curve that no options give, under whatever noise.
@@ -204,6 +289,11 @@ impl Plan {
         let has_cv =
             self.loss == Loss::Squares || (self.loss.is_of_mean() && !self.axis.looks_ahead());
         let has_aicc = self.loss == Loss::Squares && !self.axis.looks_ahead();
+        if self.options.subjects.is_some() {
+            return (method == Method::Cv && self.loss.is_of_mean()).then_some(()).ok_or_else(|| {
+                Error::argument(format!("this fit has no criterion {method}: with subject use cv; a quantile has none"))
+            });
+        }
         ((has_cv && method == Method::Cv) || (has_aicc && method == Method::Aicc)).then_some(()).ok_or_else(|| Error::argument(format!(
             "this fit has no criterion {method}: with side past use cv or aicc, and with a period and the gaussian family use cv; a quantile has none"
         )))

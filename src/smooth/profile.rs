@@ -26,11 +26,11 @@ impl<const N: usize> Profile<N> {
     }
 
     /// With a knot for each block. `describe` gets the block's values, which it may reorder.
-    pub fn of_blocks(
+    pub fn of_blocks<T: Copy + Sync>(
         blocks: Blocks<'_>,
         points: &Points,
-        of_rows: &[f64],
-        describe: impl Fn(&mut [f64]) -> [f64; N] + Sync,
+        of_rows: &[T],
+        describe: impl Fn(&mut [T]) -> [f64; N] + Sync,
     ) -> Self {
         let (mut x, mut values) = (points.row_positions(), of_rows.to_vec());
         if !blocks.is_older {
@@ -49,7 +49,15 @@ impl<const N: usize> Profile<N> {
     }
 
     pub fn at(&self, at: f64) -> [f64; N] {
-        std::array::from_fn(|it| interpolate(&self.0, |knot| self.1[knot][it], at))
+        std::array::from_fn(|it| self.one(it, at))
+    }
+
+    pub fn one(&self, index: usize, at: f64) -> f64 {
+        interpolate(&self.0, |knot| self.1[knot][index], at)
+    }
+
+    pub fn map(&self, value: impl Fn([f64; N]) -> f64) -> Profile<1> {
+        Profile(self.0.clone(), self.1.iter().map(|&it| [value(it)]).collect())
     }
 }
 

@@ -187,7 +187,7 @@ fn choose_without_outliers(
 
 /// Each row's distance from a line of medians through the points around it, or from the median of its
 /// ties if they are many.
-fn rough_residuals(sample: &Sample) -> Vec<f64> {
+pub(super) fn rough_residuals(sample: &Sample) -> Vec<f64> {
     let (points, mut values): (&Points, _) = (&sample.points, Vec::new());
     let median_at = |point: usize| {
         values.clear();

@@ -1,5 +1,6 @@
 //! What a fit found.
 
+use super::angles::Turns;
 use super::breaks::Breaks;
 use super::terms::Effects;
 use crate::engine::Width;
@@ -23,6 +24,8 @@ pub(crate) struct Settled {
     /// Those that were found or given, and have rows on both sides.
     pub(super) breaks: Option<Breaks>,
     pub(super) terms: Effects,
+    /// If y is an angle. The rows are then unwound.
+    pub(super) turns: Option<Turns>,
     /// How the noise's size repeats with the terms.
     pub(super) spreads: Option<Effects>,
     pub(super) noise: Option<NoiseModel>,

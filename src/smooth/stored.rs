@@ -69,14 +69,20 @@ impl Kept {
         if let (None, &Degree::Fixed(degree)) = (&settled.windows, &options.degree) {
             settled.windows = options.bandwidth.given(usize::MAX)?.map(|width| (degree, width));
         }
-        if !settled.terms.are_sound() {
-            return Err(Error::argument("a stored pattern is damaged; store the fit again"));
-        }
-        if let Some((degree, width)) = &settled.windows {
-            Plan::check(options.clone().degree(*degree).bandwidth(Bandwidth::of(width)))?;
-        }
+        check(&settled, &options)?;
         driver::fit(Plan::check(options)?, columns, settled, &Workspace::default())
     }
+}
+
+/// Refuses what no fit could have found.
+pub(super) fn check(settled: &Settled, options: &Smoother) -> Result<()> {
+    if !settled.terms.are_sound() {
+        return Err(Error::argument("a stored pattern is damaged; store the fit again"));
+    }
+    if let Some((degree, width)) = &settled.windows {
+        Plan::check(options.clone().degree(*degree).bandwidth(Bandwidth::of(width)))?;
+    }
+    Ok(())
 }
 
 #[derive(Serialize, Deserialize)]

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
+import polars as pl
 from scipy.signal import lfilter
 from scipy.special import expit
 
@@ -48,9 +49,37 @@ class Weights:
         return data.weights
 
 
+class Subjects:
+    """Thirty of them, which the weights also name."""
+
+    def on(self, data):
+        return np.floor(20 * data.weights)
+
+
+class Rising:
+    def on(self, data):
+        return "increasing" if data.x_unit > 0 else "decreasing"
+
+
+class Floor(float):
+    """A lower limit of y."""
+
+    def on(self, data):
+        return (data.y_origin + data.y_unit * self, None)
+
+
+class Turn(float):
+    def on(self, data):
+        return data.y_unit * self
+
+
 # What an option may add to the curve, so that it has something to find.
 def pattern(x, random):
     return 0.5 * np.cos(2 * np.pi * x / SEASON)
+
+
+def slope(x, random):
+    return 0.4 * (x - SPAN / 2)
 
 
 def step(x, random):
@@ -123,6 +152,10 @@ OPTIONS = [
     Option("breaks", breaks=Positions([JUMP]), adds=step),
     Option("breaks_auto", breaks="auto", adds=step),
     Option("max_gap", max_gap=Length(2.0)),
+    Option("monotone", monotone=Rising(), adds=slope),
+    Option("limits", limits=Floor(0.3)),
+    Option("subject", subject=Subjects()),
+    Option("angle", y_period=Turn(20.0)),
 ]
 
 
@@ -197,6 +230,8 @@ class Case:
     def expression(self, function, data, **others):
         """On the columns x, y and weights."""
         columns = {"weights": "weights"} if "weights" in self.given else {}
+        if "subject" in self.given:
+            columns["subject"] = (20 * pl.col("weights")).floor()
         return function("x", "y", **self.keywords(data) | columns | others)
 
 
@@ -238,7 +273,9 @@ def manual_table():
             return "a `family`"
         if keyword == "season" or (keyword == "breaks" and value != "auto"):
             return f"`{keyword}`"
-        is_one_of_many = keyword in ("bandwidth", "degree", "side") or value == "auto"
+        is_one_of_many = (
+            keyword in ("bandwidth", "degree", "side", "noise", "sparse") or value == "auto"
+        )
         return f"`{keyword}={value!r}`".replace("'", '"') if is_one_of_many else f"`{keyword}`"
 
     others = {}

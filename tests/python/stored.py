@@ -38,6 +38,10 @@ def results():
         "learnt": bw.smooth(steps, sales, season=7, side="past"),
         "months": bw.smooth(np.datetime64("2020-01-01") + steps, sales, season="1mo"),
         "tail": bw.smooth(steps, sales, quantile=0.99),
+        "monotone": bw.smooth(steps, sales, monotone="increasing", limits=(60, None)),
+        "subjects": bw.smooth(x, y, subject=np.arange(60) % 9),
+        "angles": bw.smooth(steps, sales * 3 % 360, y_period=360),
+        "fan": bw.quantiles(steps, sales, [0.1, 0.5, 0.99], season=7),
         "density": bw.density(x, bounds=(0, 1), weights=1 + x),
         "counted": bw.density(x, counts=np.arange(60), transform="log", bandwidth="adaptive"),
         "circular": bw.density(times, period="1y"),
@@ -55,6 +59,9 @@ def readings(result):
     if isinstance(result, bw.Smooth | bw.Regression):
         text.append(result.summary())
         numbers = [result.fitted, result.residuals, *result.interval()]
+    elif isinstance(result, bw.Quantiles):
+        text.append(result.summary())
+        numbers = result.fitted
     elif isinstance(result, bw.Density):
         text.append(repr(result.curve(3).columns))
         numbers = result.curve(5).to_numpy()

@@ -113,11 +113,12 @@ def test_no_parts_of_the_smoother_use_each_other():
         (r"Past|_past|past_|(?:the|side|no) past", "axis"),
         (r"[Cc]ircle|[Cc]ircular", "axis"),
         (r"[Ss]eason|[Pp]attern", "terms"),
-        (r"[Qq]uantile", "loss"),
+        (r"[Qq]uantile", "loss fan"),
     ],
 )
 def test_a_feature_is_named_in_few_files_outside_its_folder(words, home):
     files = [it for it in FILES if DEPTH[it[0]] >= DEPTH["smooth"] and it[0] != "density"]
     texts = {it: SOURCE.joinpath(*it).with_suffix(".rs").read_text() for it in files}
-    naming = [it for it in files if it[:2] != ("smooth", home) and re.search(words, texts[it])]
+    homes = [("smooth", it) for it in home.split()]
+    naming = [it for it in files if it[:2] not in homes and re.search(words, texts[it])]
     assert 0 < len(naming) <= 5, naming

@@ -36,6 +36,9 @@ REFUSED = [
     ("derivative", "degree0"),
     ("past", "dpi adaptive period breaks_auto"),
     ("period", "breaks breaks_auto"),
+    ("monotone", "period past sparse_nan"),
+    ("angle", f"{LIKELIHOODS} limits"),
+    ("subject", "aicc dpi adaptive correlated"),
 ]
 
 # Of the size of the values. The changes of origin below cost three digits of x or y.

@@ -3,20 +3,25 @@
 import numpy as np
 import pytest
 from scipy import special, stats
+from sklearn.calibration import CalibratedClassifierCV
+from sklearn.datasets import make_classification
+from sklearn.frozen import FrozenEstimator
+from sklearn.metrics import log_loss
 from sklearn.model_selection import GridSearchCV
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 from support import close, table
 
 import bandwise as bw
-from bandwise.sklearn import KernelDensity, KernelRegressor
+from bandwise.sklearn import Calibrator, KernelDensity, KernelRegressor
 
 MIXED = table("mixed").to_pandas()
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("estimator", [KernelRegressor(), KernelDensity()], ids=type)
+@pytest.mark.parametrize("estimator", [KernelRegressor(), KernelDensity(), Calibrator()], ids=type)
 def test_scikit_learns_own_checks(estimator):
     outcomes = check_estimator(estimator, on_fail=None)
     assert len(outcomes) > 30
@@ -46,3 +51,22 @@ def test_densities_of_many_features():
     close(model.bandwidth_, (4 / (80 * 11)) ** (2 / 13) * np.cov(x.T))
     logs = stats.multivariate_normal(cov=model.bandwidth_).logpdf(x[:3, None] + 0.1 - x)
     close(model.score_samples(x[:3] + 0.1), special.logsumexp(logs, 1) - np.log(80))
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_a_calibrator_mends_a_classifier_that_is_too_sure(classes):
+    X, y = make_classification(
+        6000, n_informative=4, n_redundant=12, n_classes=classes, random_state=0
+    )
+    seen, held = slice(1000), slice(1000, None)
+    models = [
+        make_pipeline(StandardScaler(), Calibrator(GaussianNB())),
+        CalibratedClassifierCV(GaussianNB(), method="isotonic", ensemble=False),
+        GaussianNB(),
+    ]
+    own, steps, plain = (
+        log_loss(y[held], it.fit(X[seen], y[seen]).predict_proba(X[held])) for it in models
+    )
+    assert own < steps and own < 0.9 * plain
+    frozen = Calibrator(FrozenEstimator(models[2])).fit(X[1000:2000], y[1000:2000])
+    assert log_loss(y[2000:], frozen.predict_proba(X[2000:])) < 0.9 * plain

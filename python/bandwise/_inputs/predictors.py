@@ -88,6 +88,19 @@ def _values(name: str, column: Any) -> list[Any]:
     return values
 
 
+def subject_codes(subject: Any) -> list[int | None]:
+    """A number for each distinct id, of whatever type, and None for a missing one."""
+    if isinstance(subject, str | bytes) or not hasattr(subject, "__iter__"):
+        raise BandwiseError(f"subject is {subject!r}; give a column with an id for each row")
+    if is_instance(subject, "polars", "Series") and subject.dtype.is_nested():
+        subject = subject.hash().set(subject.is_null(), None)
+    elif isinstance(subject, np.ndarray) and subject.dtype.kind in "Mm":
+        subject = np.ma.masked_array(subject.view(np.int64), np.isnat(subject))
+    codes: dict[Any, int] = {}
+    ids = _values("subject", subject)
+    return [None if it is None else codes.setdefault(it, len(codes)) for it in ids]
+
+
 def _declared_levels(column: Any) -> tuple[list[Any] | None, bool]:
     """The categories that a column's type lists, and whether they are in order."""
     dtype = getattr(column, "dtype", None)

@@ -1,19 +1,32 @@
 """The options of a fit on one predictor."""
 
+import math
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, TypeAlias, TypedDict
+from typing import Annotated, Any, Literal, TypeAlias, TypedDict, cast
 
 from bandwise import _native
 from bandwise._inputs import check
 from bandwise._inputs.axis import is_scalar, read_axis
+from bandwise._inputs.columns import read_numbers
 from bandwise._options.bandwidth import BandwidthKeyword, Chosen, Neighbors, bandwidth_options
 from bandwise._options.keywords import Given, Option, Options, checked, pack
 from bandwise._options.places import places
 from bandwise._options.selector import Selector, as_selector, respelled
-from bandwise.typing import Family, Kernel, Length, NoiseKind, Scalar, Side, Sparse, Values
+from bandwise.typing import (
+    Family,
+    Kernel,
+    Length,
+    Monotone,
+    NoiseKind,
+    Scalar,
+    Side,
+    Sparse,
+    Values,
+)
 
 Seasons: TypeAlias = Length | str | Sequence[Length | str]
 Breaks: TypeAlias = Literal["auto"] | Scalar | Values
+Limits: TypeAlias = Sequence[float | None]
 
 
 class _ShapeKeywords(TypedDict, total=False):
@@ -30,6 +43,8 @@ class _ShapeKeywords(TypedDict, total=False):
     period: Annotated[Length | str | None, Option(None)]
     side: Annotated[Side, Option("both", check.text)]
     breaks: Annotated[Breaks | None, Option(None)]
+    subject: Annotated[Any, Option(None)]
+    y_period: Annotated[float | None, Option(None)]
 
 
 class SeasonKeyword(TypedDict, total=False):
@@ -39,11 +54,31 @@ class SeasonKeyword(TypedDict, total=False):
 class SelectKeywords(_ShapeKeywords, SeasonKeyword): ...
 
 
-class TrendKeywords(_ShapeKeywords, total=False):
-    """With those that matter only once there is a bandwidth."""
+class _ValueKeywords(TypedDict, total=False):
+    """The options that matter only once there is a bandwidth."""
 
-    sparse: Annotated[Sparse, Option("widen", check.text)]
     max_gap: Annotated[Length | str | None, Option(None)]
+    monotone: Annotated[Monotone | None, Option(None)]
+    limits: Annotated[Limits | None, Option(None)]
+
+
+class TrendKeywords(_ShapeKeywords, _ValueKeywords, total=False):
+    sparse: Annotated[Sparse, Option("widen", check.text)]
+
+
+class FanKeywords(SeasonKeyword, _ValueKeywords, total=False):
+    """Those that several quantiles take."""
+
+    degree: Annotated[int | Literal["auto"] | None, Option(None)]
+    kernel: Annotated[Kernel, Option("epanechnikov")]
+    weights: Annotated[Any, Option(None)]
+    noise: Annotated[Literal["auto", NoiseKind], Option("auto")]
+    period: Annotated[Length | str | None, Option(None)]
+    breaks: Annotated[Breaks | None, Option(None)]
+    subject: Annotated[Any, Option(None)]
+
+
+class QuantilesKeywords(BandwidthKeyword, FanKeywords): ...
 
 
 class FitKeywords(TrendKeywords, SeasonKeyword): ...
@@ -74,8 +109,42 @@ def smooth_options(bandwidth: object, given: Given) -> Options:
         options["period"] = check.length("period", given["period"])
     if given.get("max_gap") is not None:
         options["max_gap"] = check.length("max_gap", given["max_gap"])
-    options |= _seasons(given["season"]) | _breaks(given["breaks"])
+    options |= _seasons(given["season"]) | _breaks(given["breaks"]) | _known(given)
     _native.check_smooth(pack(options))
+    return options
+
+
+def fan_options(bandwidth: object, levels: list[float], given: Given) -> Options:
+    options = smooth_options(bandwidth, {"derivative": 0, "quantile": None, **given})
+    _native.check_quantiles(pack(options), levels)
+    return options
+
+
+def read_levels(levels: Any) -> list[float]:
+    if isinstance(levels, str) or is_scalar(levels):
+        raise check.wrong("levels", levels, "a list of shares, such as [0.1, 0.5, 0.9]")
+    return cast("list[float]", read_numbers("levels", levels).tolist())
+
+
+def _known(given: Given) -> Options:
+    options: Options = {}
+    if given.get("monotone") is not None:
+        if not isinstance(given["monotone"], str):
+            raise check.wrong("monotone", given["monotone"], '"increasing" or "decreasing"')
+        options["monotone"] = check.text("monotone", given["monotone"])
+    if (limits := given.get("limits")) is not None:
+        if isinstance(limits, str) or not hasattr(limits, "__len__") or len(limits) != 2:
+            raise check.wrong("limits", limits, "(lower, upper), with None for no limit")
+        ends = [None if it is None else check.number("a limit", it) for it in limits]
+        is_open = [ends[0] == -math.inf, ends[1] == math.inf]
+        options["limits"] = tuple(
+            None if it else end for end, it in zip(ends, is_open, strict=True)
+        )
+    if given.get("y_period") is not None:
+        options["y_period"] = check.number("y_period", given["y_period"])
+    if given["subject"] is not None:
+        # The ids come with the rows.
+        options["subjects"] = []
     return options
 
 

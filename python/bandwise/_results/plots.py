@@ -137,6 +137,31 @@ def smooth(
     return ax
 
 
+def fan(
+    ax: Axes | None,
+    scale: Scale,
+    y_label: str,
+    at: Floats,
+    curves: dict[float, Floats],
+    rows: tuple[Floats, Floats],
+) -> Axes:
+    """The curves of ascending levels. Each pair from the outside in is shaded."""
+    ax, places, levels = _axes(ax), scale.place(at), list(curves)
+    _rows(ax, scale, *rows)
+    for index, (level, curve) in enumerate(curves.items()):
+        is_middle = 2 * index + 1 == len(levels)
+        name, width = (f"{100 * level:g}%", 2) if is_middle else (None, 0.6)
+        ax.plot(places, curve, color=_FIT, linewidth=width, label=name, zorder=3)
+    for low, high in zip(levels[: len(levels) // 2], reversed(levels), strict=False):
+        name, alpha = f"{100 * low:g}% to {100 * high:g}%", min(0.2, 1.2 / len(levels))
+        ax.fill_between(
+            places, curves[low], curves[high], color=_FIT, alpha=alpha, label=name, lw=0
+        )
+    scale.dress(ax)
+    _label(ax.yaxis, y_label)
+    return ax
+
+
 def pattern(ax: Any, scale: Scale, x: Floats, values: Floats, cycles: float) -> None:
     """The trend with its season, under the trend itself. Many cycles merge into a pale band."""
     order = np.argsort(x)[: np.count_nonzero(~np.isnan(x))]

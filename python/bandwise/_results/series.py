@@ -8,6 +8,7 @@ from bandwise import _native
 from bandwise._cached import cached_property
 from bandwise._inputs.axis import Axis, shaped_like
 from bandwise._inputs.columns import Floats
+from bandwise._options.keywords import Options
 from bandwise._results import words
 from bandwise._results.fitted import Fitted
 from bandwise.typing import Length, Position, Scalar, Values
@@ -36,6 +37,7 @@ class Series(Fitted):
     _fit: _native.Fit
     _axis: Axis
     _given_y: Floats
+    _options: Options
 
     @property
     def seasons(self) -> list[Length]:
@@ -57,7 +59,10 @@ class Series(Fitted):
         """y, with each missing value replaced by what is `expected`."""
         filled, given = self._fit.filled(), self._given_y
         # The fit holds y only to rounding error, and the caller may since have changed theirs.
-        is_kept = np.abs(filled - given) <= 1e-14 * np.nanmax(np.abs(filled))
+        change, size = filled - given, np.nanmax(np.abs(filled))
+        if period := self._options.get("y_period"):
+            change, size = change - period * np.round(change / period), period * len(given)
+        is_kept = np.abs(change) <= 1e-14 * size
         return np.where(is_kept, given, filled)
 
     @cached_property

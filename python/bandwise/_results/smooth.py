@@ -17,14 +17,13 @@ from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._options.bandwidth import Neighbors
 from bandwise._options.interval import BandKeywords, IntervalKeywords, PlotKeywords
 from bandwise._options.keywords import Given, Options, Unpack, pack, with_keywords
-from bandwise._options.places import placed
-from bandwise._results import plots, words
+from bandwise._results import curves, plots, words
 from bandwise._results.noise import Noise
 from bandwise._results.selection import read_selection
 from bandwise._results.series import Series
 from bandwise._results.varying import Varying
 from bandwise._storage import State, opened, stamped, stored_columns
-from bandwise.typing import Family, Kernel, Length, Lengths, Scalar, Values
+from bandwise.typing import Family, Kernel, Length, Lengths, Position, Positions, Scalar, Values
 
 if TYPE_CHECKING:
     import polars as pl
@@ -41,17 +40,10 @@ class Smooth(Series):
     holds NaN.
     """
 
-    def __init__(self, x: Any, y: Any, weights: Any, options: Options) -> None:
+    def __init__(self, x: Any, y: Any, weights: Any, options: Options, subject: Any = None) -> None:
         self._axis, offsets = read_axis("x", x)
         self._labels = (label(x, "x"), label(y, "y"))
-        self._options = options = placed(options, self._axis)
-        repeats = not options.keys().isdisjoint(["period", "season", "find_seasons"])
-        if self._axis.zone is not None and repeats:
-            self._options = options = options | {"zone": (self._axis.zone, str(self._axis.origin))}
-        if self._axis.kind == "datetime":
-            self._options = options = options | {"epoch": str(self._axis.origin)}
-        if "period" in options and not self._axis.is_temporal:
-            self._options = options = options | {"zero": -float(self._axis.origin)}
+        self._options = options = curves.for_rows(options, self._axis, subject)
         self._given_y = read_numbers("y", y)
         columns = offsets, self._given_y, read_weights(weights)
         self._fit = _native.Fit(*columns, self._axis.is_temporal, pack(options), None)
@@ -66,10 +58,7 @@ class Smooth(Series):
         Where the default's windows widen, it is their median width. `selection` gives the same fit
         again, and this number one width.
         """
-        if (knots := self._fit.varying()) is not None:
-            return Varying._of(knots, self._axis)
-        k = self._fit.neighbors()
-        return self._axis.length(self._fit.bandwidth()) if k is None else Neighbors(k)
+        return curves.bandwidth_of(self._fit, self._axis)
 
     @property
     def family(self) -> Family:
@@ -194,6 +183,33 @@ class Smooth(Series):
         """
         order = self.derivative if derivative is None else check.whole("derivative", derivative)
         return shaped_like(at, self._fit.predict(self._axis.read("at", at), order))
+
+    @overload
+    def inverse(self, y: float) -> Position: ...
+    @overload
+    def inverse(self, y: Values) -> Positions: ...
+    def inverse(self, y: Any) -> Position | Positions:
+        """The x at which a monotone curve reaches each value.
+
+        Where it stays at a value for a while, that is the least such x.
+
+        Args:
+            y: One value, or a column of them.
+
+        Returns:
+            An array, or one position for one value. A value that is never reached gives NaN or NaT.
+
+        >>> import bandwise as bw
+        >>> fit = bw.smooth([0, 1, 2, 3], [1, 3, 5, 7], monotone="increasing")
+        >>> round(fit.inverse(4), 6)
+        1.5
+        """
+        offsets = self._fit.inverse(Axis().read("y", y))
+        positions = self._axis.positions(np.nan_to_num(offsets))
+        positions[np.isnan(offsets)] = "NaT" if self._axis.is_temporal else np.nan
+        if not is_scalar(y):
+            return positions
+        return cast(Position, positions[0] if self._axis.is_temporal else float(positions[0]))
 
     @overload
     def standard_error(self, at: Scalar) -> float: ...
@@ -351,18 +367,13 @@ class Smooth(Series):
           noise      independent from row to row
         """
         x, y = self._labels
-        chosen, width = self.selection, self.bandwidth
-        shown = width._shown(words.length) if isinstance(width, Varying) else words.length(width)
-        shown += f" ({'given' if chosen is None else chosen._origin()})"
-        if chosen is not None and (caveat := words.caveat(chosen.status)):
-            shown += f"\n{'':13}{caveat}"
         lines = {
             "rows": self.n,
             "family": self.family,
             "kernel": self.kernel,
             "degree": self.degree,
             "derivative": self.derivative,
-            "bandwidth": shown,
+            "bandwidth": words.bandwidth(self.bandwidth, self.selection),
             "df": f"{self.df:.4g}",
             "sigma": f"{self.sigma:.4g}",
             "r2": f"{self.r2:.4f}",
@@ -370,7 +381,12 @@ class Smooth(Series):
         lines |= self._shape(words.length)
         found = self._findings("find_seasons" in self._options, "find_breaks" in self._options)
         lines |= {name: f"\n{'':13}".join(it) for name, it in found.items()}
-        if self._options["noise"].lower() != "independent":
+        if against := self._fit.reversals():
+            first, last = (words.position(self._position(it)) for it in against[0])
+            others = f", and in {len(against) - 1} more places" * (len(against) > 1)
+            warning = f"the data clearly go the other way from {first} to {last}{others}"
+            lines["against"] = f"\n{'':13}".join(textwrap.wrap(warning, _SUMMARY_WIDTH))
+        if self._options["noise"].lower() != "independent" and "subjects" not in self._options:
             wrapped = textwrap.wrap(self.noise.summary(), _SUMMARY_WIDTH)
             lines["noise"] = f"\n{'':13}".join(wrapped)
         rows = "".join(f"\n  {name:<11}{value}" for name, value in lines.items())
@@ -388,7 +404,7 @@ class Smooth(Series):
         }
         lines["quantile"] = f"{options['quantile']:g}" if "quantile" in options else ""
         lines["side"] = "past" if options.get("side", "").lower() == "past" else ""
-        return {name: line for name, line in lines.items() if line}
+        return {name: line for name, line in lines.items() if line} | curves.known(options)
 
     @with_keywords
     def plot(
@@ -430,10 +446,16 @@ class Smooth(Series):
         breaks = np.array(self._fit.breaks())
         grid = np.union1d(grid, [*np.nextafter(breaks, -np.inf), *breaks])
         curve = plots.Curve(*self._curve(grid, given)).parted(breaks)
+        if "y_period" in self._options and not self.derivative:
+            is_seam = np.abs(np.diff(curve.fit)) > self._options["y_period"] / 2
+            curve = curve.parted(curve.at[1:][is_seam])
         rows = (
             None
             if self.derivative
-            else (self._fit.places(), np.where(self._fit.weights() > 0, self._fit.y(), np.nan))
+            else (
+                self._fit.places(),
+                np.where(self._fit.weights() > 0, self._fit.shown_y(), np.nan),
+            )
         )
         if "quantile" in self._options:
             y = f"quantile {self._options['quantile']:g} of {y}"
@@ -480,8 +502,8 @@ class Smooth(Series):
         options, self._labels = opened(state)["options"], state["labels"]
         self._axis, self._selection = Axis(**state["axis"]), state["selection"]
         x, y, weights = stored_columns(state)
-        self._given_y = y
         # The crate translates older formats, which kept what they found among the options.
         kept = state["format"], pack(options | {"settled": state.get("settled")})
         self._fit = _native.Fit(x, y, weights, self._axis.is_temporal, pack(options), kept)
+        self._given_y = self._fit.shown_y() if "y_period" in options else y
         self._options = options | {"noise": self._fit.dependence()}

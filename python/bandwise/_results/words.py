@@ -1,6 +1,7 @@
 """Lengths and selections as a summary words them."""
 
 import datetime as dt
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,14 @@ def length(value: object) -> str:
     if isinstance(value, np.timedelta64):
         return duration(float(value / np.timedelta64(1, "ns")))
     return show_length(value)
+
+
+def bandwidth(width: Any, chosen: Any) -> str:
+    """A bandwidth of any kind, and how a selection came to it."""
+    shown = width._shown(length) if hasattr(width, "_shown") else length(width)
+    shown += f" ({'given' if chosen is None else chosen._origin()})"
+    note = "" if chosen is None else caveat(chosen.status)
+    return f"{shown}\n{'':13}{note}" if note else shown
 
 
 def position(value: object) -> str:

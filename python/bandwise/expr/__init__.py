@@ -12,6 +12,7 @@ and `summary` gives the reason; with `strict=True` it stops the query instead.
 
 from bandwise import _polars  # noqa: F401  (imports Polars, and keeps the handler of SIGINT)
 from bandwise.expr._density import density, density_bandwidth, density_curve, density_quantile
+from bandwise.expr._known import inverse, quantiles, rank
 from bandwise.expr._series import anomaly_score, fill, jumps, seasons
 from bandwise.expr._several import joint_density, regress, regress_fit
 from bandwise.expr._smooth import (
@@ -39,11 +40,14 @@ __all__ = [
     "density_quantile",
     "fill",
     "fit",
+    "inverse",
     "joint_density",
     "jumps",
     "local_bandwidth",
     "noise",
     "prediction_interval",
+    "quantiles",
+    "rank",
     "regress",
     "regress_fit",
     "seasons",

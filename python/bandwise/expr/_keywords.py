@@ -17,6 +17,8 @@ Args:
         each of those columns, under its name.
     weights: A column's name or an expression. Non-negative, and proportional to each row's
         precision.
+    subject: A column's name or an expression, of any type. Rows with one id belong together, as one
+        patient's visits do. The bandwidth and any intervals allow for it.
     level: The confidence level, between 0 and 1.
     simultaneous: Whether the intervals are to hold all at once in each group.
     points: How many positions each group's grid has.

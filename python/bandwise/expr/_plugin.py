@@ -66,6 +66,10 @@ def call(
     not, as the overlapping windows of `rolling` would all be copied.
     """
     others = {**others, "weights": given["weights"]}
+    if given.get("subject") is not None:
+        # A hash serves every type, and no result depends on its value.
+        ids = column("subject", given["subject"])
+        others["subject"] = pl.when(ids.is_not_null()).then(ids.hash())
     bandwidth, each = given["bandwidth"], []
     if isinstance(bandwidth, pl.Expr):
         if first.meta.has_multiple_outputs() and bandwidth.meta.has_multiple_outputs():

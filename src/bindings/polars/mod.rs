@@ -7,6 +7,7 @@ mod groups;
 mod input;
 mod interrupt;
 mod joint;
+mod known;
 mod output;
 mod plugin;
 mod regress;

@@ -1,4 +1,4 @@
-//! One-predictor expressions. Their struct holds y, x, and then any weights and bandwidth.
+//! One-predictor expressions. Their struct holds y, x, and then any subject, weights and bandwidth.
 
 use polars_core::prelude::*;
 use serde::Deserialize;
@@ -12,7 +12,8 @@ use super::plugin::export;
 use super::{Outcome, forgive};
 use crate::bindings::options::{Length, SmoothOptions};
 use crate::bindings::per_second;
-use crate::{Error, Interval, Noise, Smooth, Status};
+use crate::data::Subjects;
+use crate::{Error, Interval, Noise, Smooth, Smoother, Status};
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
@@ -21,23 +22,34 @@ pub(super) struct Request {
     interval: Interval,
     strict: bool,
     grid: Grid,
+    /// The levels of quantiles with their names, or the y of an inverse.
+    pub values: Vec<f64>,
+    pub names: Vec<String>,
 }
 
 /// A group's fit, and what is needed to report it.
-pub(super) struct Group<'a> {
-    pub fit: Outcome<Smooth>,
+pub(super) struct Group<'a, T = Smooth> {
+    pub fit: Outcome<T>,
     pub axis: Axis<'a>,
-    /// The rows that have an x, a y and a positive weight.
+    /// Without a fit: the rows that have an x, a y and a positive weight.
     usable_rows: usize,
 }
 
-impl<'a> Group<'a> {
-    pub fn new(columns: &'a Columns<'_>, request: &mut Request) -> PolarsResult<Self> {
+impl<'a, T> Group<'a, T> {
+    pub fn of(
+        columns: &'a Columns<'_>,
+        request: &mut Request,
+        fit: impl FnOnce(Smoother, crate::data::Columns<'_>) -> crate::Result<T>,
+    ) -> PolarsResult<Self> {
         request.strict = columns.is_strict(request.strict);
         let x = columns.get("x").ok_or_else(|| Error::argument("x selects no column; give one"))?;
         let axis = Axis::of(x);
         let (x, y) = (axis.offsets("x", x)?, numbers("y", columns.first())?);
         let weights = columns.numbers("weights")?;
+        let subjects = columns
+            .get("subject")
+            .map(|it| it.u64().map(|it| Subjects::of(it.iter())))
+            .transpose()?;
         if request.options.repeats() {
             (request.options.zone, request.options.epoch) = (axis.zone(), axis.epoch());
         }
@@ -57,14 +69,19 @@ impl<'a> Group<'a> {
             request.options.breaks.as_mut().map_or(Ok(()), |it| axis.place("breaks", it))?;
             request.options.bandwidth.width = given.or(request.options.bandwidth.width);
             let rows = crate::data::Columns { x: &x, y: &y, weights: weights.as_deref() };
-            request.options.build(Some(axis.is_temporal()))?.fit_in(rows, columns.workspace)
+            fit(Smoother { subjects, ..request.options.build(Some(axis.is_temporal()))? }, rows)
         });
         let is_usable = |&row: &usize| {
             !(x[row].is_nan() || y[row].is_nan()) && weights.as_ref().is_none_or(|w| w[row] > 0.0)
         };
-        let usable_rows =
-            fit.as_ref().map_or_else(|_| (0..x.len()).filter(is_usable).count(), Smooth::n);
+        let usable_rows = if fit.is_ok() { 0 } else { (0..x.len()).filter(is_usable).count() };
         Ok(Self { fit: forgive(fit, request.strict)?, axis, usable_rows })
+    }
+}
+
+impl<'a> Group<'a> {
+    pub fn new(columns: &'a Columns<'_>, request: &mut Request) -> PolarsResult<Self> {
+        Self::of(columns, request, |options, rows| options.fit_in(rows, columns.workspace))
     }
 
     fn number(&self, value: impl FnOnce(&Smooth) -> f64) -> f64 {
@@ -239,7 +256,7 @@ fn summary(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> 
         Err(&status) => (None, status),
     };
     let fields = [
-        Series::new("n".into(), [group.usable_rows as u32]),
+        Series::new("n".into(), [group.fit.as_ref().map_or(group.usable_rows, Smooth::n) as u32]),
         group.bandwidth(&request),
         text("method", method),
         floats("df", vec![group.number(Smooth::df)]),

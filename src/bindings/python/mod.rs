@@ -6,6 +6,7 @@ mod density;
 mod joint;
 mod noise;
 mod origin;
+mod quantiles;
 mod regress;
 mod selection;
 mod smooth;
@@ -64,9 +65,9 @@ mod _native {
     use super::{
         check_interval, check_points, check_selector, convert_bandwidth, density::Estimate,
         density::check_density, density::check_share, get_threads, joint::Joint, noise::NoiseFound,
-        origin::earliest, origin::localize, origin::offsets, regress::Surface,
-        regress::check_regress, set_threads, smooth::Fit, smooth::check_smooth,
-        smooth::check_varying, smooth::varying_at,
+        origin::earliest, origin::localize, origin::offsets, quantiles::Fan,
+        quantiles::check_quantiles, regress::Surface, regress::check_regress, set_threads,
+        smooth::Fit, smooth::check_smooth, smooth::check_varying, smooth::varying_at,
     };
 
     #[pymodule_export]

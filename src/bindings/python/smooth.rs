@@ -40,8 +40,8 @@ pub(super) fn varying_at<'py>(
 
 #[pyclass(frozen, module = "bandwise._native")]
 pub(super) struct Fit {
-    fit: Smooth,
-    is_temporal: bool,
+    pub fit: Smooth,
+    pub is_temporal: bool,
 }
 
 #[pymethods]
@@ -239,6 +239,20 @@ impl Fit {
 
     fn y<'py>(&self, py: Python<'py>) -> Array<'py> {
         self.fit.responses().into_pyarray(py)
+    }
+
+    /// The same, with angles in the turn of the fit.
+    fn shown_y<'py>(&self, py: Python<'py>) -> Array<'py> {
+        self.fit.shown_responses().into_pyarray(py)
+    }
+
+    fn inverse<'py>(&self, y: Floats<'py>) -> PyResult<Array<'py>> {
+        let (py, y) = (y.py(), y.as_slice()?);
+        column(py, || self.fit.inverse(y))
+    }
+
+    fn reversals(&self, py: Python<'_>) -> PyResult<Vec<[f64; 2]>> {
+        run(py, || Ok(self.fit.reversals()))
     }
 
     fn weights<'py>(&self, py: Python<'py>) -> Array<'py> {

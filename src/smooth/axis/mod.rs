@@ -15,7 +15,7 @@ use crate::engine::{Extent, Model, Varying, Width};
 use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::noise::{Dependence, NoiseModel};
-use crate::numeric::linspace;
+use crate::numeric::{linspace, thinned_indices};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Axis {
@@ -206,7 +206,28 @@ impl Axis {
         places.into_iter().map(|shown| clock.position(shown)).collect()
     }
 
-    fn period(&self) -> Option<f64> {
+    /// The points from which none is further than `is_near` allows, given two of them and their distance. They
+    /// are counted along `opened`, and ascend.
+    pub fn thinned(
+        &self,
+        points: &Points,
+        is_near: impl Fn(usize, usize, f64) -> bool,
+    ) -> Vec<usize> {
+        let (x, period) = (&points.x, self.period().unwrap_or(0.0));
+        let first = self.period().map_or(0, |it| circle::cut(it, points));
+        let point = |index: usize| (first + index) % x.len();
+        let place =
+            |index: usize| x[point(index)] + if point(index) < first { period } else { 0.0 };
+        let kept = thinned_indices(x.len(), |from, to| {
+            is_near(point(from), point(to), (place(to) - place(from)).abs())
+        });
+        let mut kept: Vec<usize> = kept.into_iter().map(point).collect();
+        kept.sort_unstable();
+        kept
+    }
+
+    /// The length after which x comes round again.
+    pub fn period(&self) -> Option<f64> {
         if let Self::Circle(circle, _) = self { Some(circle.period) } else { None }
     }
 }

@@ -37,6 +37,11 @@ impl Breaks {
         Self(kept)
     }
 
+    /// The same for fewer points than they were made for.
+    pub fn kept_among(&self, points: &Points) -> Self {
+        Self::among(&self.0, points)
+    }
+
     pub fn positions(&self) -> &[f64] {
         &self.0
     }

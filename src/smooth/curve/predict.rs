@@ -204,7 +204,7 @@ impl Curve<'_> {
 
     /// How fast the slope fades beyond an end, per unit of the points. A window's slope holds for about
     /// its own width, and that of one line through all the rows for ever.
-    fn damping(self, end: usize) -> f64 {
+    pub fn damping(self, end: usize) -> f64 {
         let (points, kernel) = (self.design.points(), self.design.engine.model.kernel);
         if !self.is_calm {
             return 0.0;
@@ -214,7 +214,7 @@ impl Curve<'_> {
     }
 
     /// How far a calm curve may rise on a link scale that has no upper end.
-    fn highest_rise(self, from: f64) -> Option<f64> {
+    pub fn highest_rise(self, from: f64) -> Option<f64> {
         let family = self.solver.family();
         (self.is_calm && matches!(family, Family::Poisson | Family::Gamma)).then(|| {
             let largest = self.design.points().responses().fold(f64::MIN_POSITIVE, f64::max);

@@ -5,7 +5,9 @@
 mod around;
 mod behind;
 mod rows;
+mod subjects;
 
 pub(super) use around::{Around, Echo, sizes};
 pub(super) use behind::behind;
 pub(super) use rows::{Guesses, Rows};
+pub(crate) use subjects::from_own_subject;

@@ -46,6 +46,18 @@ impl Loss {
         !matches!(self, Self::Quantile(_))
     }
 
+    /// The pull of a row of weight 1 on a fit at this link.
+    pub fn score(self, y: f64, link: f64) -> f64 {
+        /// A row that the curve passes through has a residual of less than this.
+        const ON_CURVE: f64 = 1e-11;
+        let family = self.family();
+        match self {
+            Self::Quantile(_) if (y - link).abs() < ON_CURVE => 0.0,
+            Self::Quantile(level) => level.share - f64::from(y < link),
+            _ => (y - family.mean(link)) * family.information(link) / family.slope(link),
+        }
+    }
+
     /// Where it would lie among values whose mean is 0. Reorders them.
     pub fn location(self, values: &mut [f64]) -> f64 {
         if let Self::Quantile(level) = self { percentile(values, level.share) } else { 0.0 }

@@ -2,11 +2,12 @@
 
 use std::borrow::Cow;
 
+use super::prediction::within_range;
 use crate::data::family::{Family, Fitting};
 use crate::data::{Columns, Sample, validate};
 use crate::engine::Workspace;
 use crate::error::Result;
-use crate::smooth::guess::{Around, Echo, Guesses, Rows, behind, sizes};
+use crate::smooth::guess::{Around, Echo, Guesses, Rows, behind, from_own_subject, sizes};
 use crate::smooth::settled::Settled;
 use crate::smooth::{Smooth, driver};
 
@@ -44,12 +45,18 @@ impl Smooth {
     /// If a position is infinite.
     pub fn expected(&self, at: &[f64]) -> Result<Vec<f64>> {
         validate::survey("at", at)?;
-        Ok(self.guessed(at, false, false).at)
+        // A position has no subject, so the curve is all that is known of it.
+        let guesses = if self.plan.options.subjects.is_some() {
+            self.means(at)
+        } else {
+            self.guessed(at, false, false).at
+        };
+        Ok(self.shown_guesses(at, guesses))
     }
 
     /// The same for each row that has an x, from all the others.
     pub fn expected_by_row(&self) -> Vec<f64> {
-        self.by_every_row(false).rows
+        self.shown_guesses(&self.x(), self.by_every_row(false).rows)
     }
 
     /// y, with each missing value replaced by what is [`expected`](Self::expected).
@@ -61,7 +68,7 @@ impl Smooth {
     /// # Ok::<(), bandwise::Error>(())
     /// ```
     pub fn filled(&self) -> Vec<f64> {
-        self.filling(self.responses())
+        self.filling(self.shown_responses())
     }
 
     /// The same for the caller's own y, which the sample holds only to rounding error.
@@ -70,8 +77,14 @@ impl Smooth {
             (self.x(), (0..y.len()).filter(|&row| y[row].is_nan()).collect());
         if !missing.is_empty() {
             let at: Vec<f64> = missing.iter().map(|&row| x[row]).collect();
-            let guessed = self.guessed(&at, false, true);
-            missing.into_iter().zip(guessed.at).for_each(|(row, value)| y[row] = value);
+            let guesses = match self.by_subject(false) {
+                Some(all) => missing.iter().map(|&row| all.rows[row]).collect(),
+                None => self.guessed(&at, false, true).at,
+            };
+            missing
+                .into_iter()
+                .zip(self.shown_guesses(&at, guesses))
+                .for_each(|(row, value)| y[row] = value);
         }
         y
     }
@@ -92,7 +105,36 @@ impl Smooth {
         self.by_every_row(true).scores
     }
 
+    /// If rows have subjects: the curve, and what each one's other rows add.
+    fn by_subject(&self, is_scored: bool) -> Option<Expected> {
+        let (subjects, family) = (self.plan.options.subjects.as_ref()?, self.family());
+        let (x, y, unit) = (self.x(), self.responses(), self.sample.response.unit);
+        let means = self.means(&x);
+        let size = |row: usize| {
+            unit * family.variance(family.link(means[row])).sqrt().max(f64::MIN_POSITIVE)
+        };
+        let mut scores: Vec<f64> =
+            (0..x.len()).map(|row| (y[row] - means[row]) / size(row)).collect();
+        let [least, most] = x.iter().fold([f64::MAX, f64::MIN], |[a, b], &x| [a.min(x), b.max(x)]);
+        let reach = (most - least, self.recipe.axis.looks_ahead());
+        let own = from_own_subject(subjects, [&x, &scores, &self.sample.row_weights()], reach);
+        let rows = (0..x.len())
+            .map(|row| within_range(family, means[row] + size(row) * own[row]))
+            .collect();
+        for (row, weight) in self.weights().into_iter().enumerate() {
+            scores[row] =
+                if weight > 0.0 { (scores[row] - own[row]) * weight.sqrt() } else { f64::NAN };
+        }
+        if is_scored {
+            self.standardise(&self.sample, &mut scores, 0.0, true);
+        }
+        Some(Expected { rows, scores, at: Vec::new() })
+    }
+
     fn by_every_row(&self, is_scored: bool) -> Expected {
+        if let Some(guessed) = self.by_subject(is_scored) {
+            return guessed;
+        }
         let (idle, x) = (&self.sample.bystanders, self.x());
         let at: Vec<f64> = idle.iter().map(|it| x[it.row]).collect();
         let mut guessed = self.guessed(&at, is_scored, true);

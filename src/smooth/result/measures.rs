@@ -175,7 +175,13 @@ impl Smooth {
             )));
         } else if !self.plan.is_plain() || !self.recipe.breaks.is_empty() {
             self.plan.check_held_out(method)?;
-            return Ok(held_out::criterion(method, &self.recipe, points, y_unit));
+            let cohort = self.plan.options.subjects.as_ref().map(|it| it.among(&self.sample));
+            return Ok(held_out::criterion(
+                method,
+                &self.recipe,
+                (points, cohort.as_ref()),
+                y_unit,
+            ));
         }
         let is_shared = self.plan.options.noise == Dependence::Correlated;
         let noise = if is_shared { self.noise_model() } else { NoiseModel::Independent };
@@ -192,6 +198,7 @@ impl Smooth {
             ruler,
             noise,
             evidence: None,
+            cohort: None,
             workspace,
         };
         select::criterion(&problem, width)

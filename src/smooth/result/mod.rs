@@ -1,8 +1,11 @@
 //! What callers can ask of a fit.
 
 mod bootstrap;
+mod clusters;
 mod expected;
+mod inverse;
 mod jumps;
+mod known;
 mod measures;
 mod noise;
 mod prediction;

@@ -190,6 +190,9 @@ impl Smooth {
         let find = || {
             let (rows, options) =
                 (self.without_outliers(), Smoother::new().noise(self.plan.options.noise));
+            let subjects =
+                self.plan.options.subjects.clone().filter(|it| it.among(&rows).count > 1);
+            let options = Smoother { subjects, ..options };
             let (x, y, weights) =
                 (&rows.row_positions(), &rows.row_responses(), rows.row_weights());
             let columns = Columns { x, y, weights: Some(&weights) };

@@ -51,11 +51,23 @@ impl Smooth {
         let (family, tail, y) = (self.family(), (1.0 - level) / 2.0, self.responses());
         let (mut errors, means) = (own.standard_error(at)?, own.means(at));
         let is_whole = family.is_discrete(self.sample.order.iter().map(|&row| y[row as usize]));
+        let shown = |mut band: Band| {
+            if self.settled.turns.is_some() {
+                return self.shown_band(
+                    self.recipe.model.level(),
+                    &self.plan.axis.place(at),
+                    means.clone(),
+                    band,
+                );
+            }
+            [&mut band.lower, &mut band.upper].into_iter().for_each(|it| self.plan.confine(0, it));
+            band
+        };
         if is_whole && family == Family::Binomial {
             let ends = |&p: &f64| {
                 if p.is_nan() { (p, p) } else { (f64::from(1.0 - p <= tail), f64::from(p > tail)) }
             };
-            return Ok(Band::of(means.iter().map(ends)));
+            return Ok(shown(Band::of(means.iter().map(ends))));
         }
 
         let (x, weights) = (self.x(), self.weights());
@@ -109,7 +121,7 @@ impl Smooth {
                 whole => whole,
             }
         };
-        Ok(Band::of(self.placed(at)?.iter().enumerate().map(ends)))
+        Ok(shown(Band::of(self.placed(at)?.iter().enumerate().map(ends))))
     }
 
     /// Turns a forecast's standard errors into what its error exceeds that of one step by, in `unit`s.
@@ -189,7 +201,7 @@ fn ends_of(residuals: &mut [f64], tail: f64, z: f64, mean_leverage: f64) -> [f64
     [lower.min(-reach), upper.max(reach)]
 }
 
-fn within_range(family: Family, y: f64) -> f64 {
+pub(super) fn within_range(family: Family, y: f64) -> f64 {
     match family {
         Family::Gaussian => y,
         Family::Binomial => y.clamp(0.0, 1.0),

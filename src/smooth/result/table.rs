@@ -20,16 +20,25 @@ pub(crate) struct Table {
 
 impl Smooth {
     pub(crate) fn table(&self, options: &Interval) -> Table {
-        self.table_with_errors(options).unwrap_or_else(|error| Table {
+        self.table_with_errors(options).unwrap_or_else(|error| self.table_beside(Err(error)))
+    }
+
+    fn table_beside(&self, uncertainty: Result<[Vec<f64>; 3]>) -> Table {
+        Table {
             fitted: self.fitted(),
             residuals: self.residuals(),
             leverage: self.leverage(),
-            uncertainty: Err(error),
-        })
+            uncertainty,
+        }
     }
 
     fn table_with_errors(&self, options: &Interval) -> Result<Table> {
         options.validate()?;
+        if self.is_bound() {
+            let (errors, band) =
+                (self.standard_error(&self.x())?, self.interval(&self.x(), options)?);
+            return Ok(self.table_beside(Ok([errors, band.lower, band.upper])));
+        }
         let (sample, points, model) = (&self.sample, &self.sample.points, self.recipe.model);
         let levels = self.recipe.levels(points, model);
         let own = self.residuals_from(model, &levels, false)?;

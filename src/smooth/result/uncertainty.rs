@@ -1,6 +1,7 @@
 //! Standard errors and confidence intervals. `docs/intervals.md` has the methods.
 
 use super::bootstrap::{self, Resampling};
+use super::clusters::Clusters;
 use crate::data::family::Fitting;
 use crate::data::sort;
 use crate::engine::{Extra, Model, Sparse};
@@ -31,6 +32,7 @@ pub(super) struct Residuals {
     pub trace: f64,
     /// The degrees of freedom of the variances, if rows share their noise.
     pub freedom: Option<f64>,
+    clusters: Option<Clusters>,
 }
 
 impl Smooth {
@@ -90,12 +92,23 @@ impl Smooth {
                 .map(|(target, it)| ends(at[target], it, fits.as_ref().map_or(it, |it| it[target])))
                 .collect::<Vec<_>>()
         };
-        Ok(Band::of(sort::evaluate_in_order(at, (f64::NAN, f64::NAN), band)))
+        let (band, model) =
+            (Band::of(sort::evaluate_in_order(at, (f64::NAN, f64::NAN), band)), self.recipe.model);
+        Ok(if self.is_bound() {
+            self.shown_band(model, at, self.values_at(model, at), band)
+        } else {
+            band
+        })
     }
 
     /// The fit that intervals are centred on, and the standard errors that they reach to each side.
     pub(super) fn interval_parts(&self, options: &Interval) -> Result<(Residuals, Profile<1>)> {
         let is_resampled = options.method == IntervalMethod::Bootstrap;
+        if is_resampled && self.plan.options.subjects.is_some() {
+            return Err(Error::argument(
+                "the bootstrap draws the noise of each row on its own; with subject use the asymptotic method",
+            ));
+        }
         let higher = Model { degree: self.recipe.model.degree + 1, ..self.recipe.model };
         let noise = (higher.degree < self.sample.points.len())
             .then(|| self.residuals_of(higher, is_resampled).ok());
@@ -110,6 +123,9 @@ impl Smooth {
             // Drawn noise has lighter tails than counts or a misjudged memory have, which a band would feel.
             let is_band = options.simultaneous && !recipe.is_older;
             drawn.at_least(if is_band { self.critical_value(&noise, options) } else { 0.0 })
+        } else if let Some(clusters) = &noise.clusters {
+            let z = self.normal_value(&noise, options);
+            clusters.along.map(|[_, freedom]| student(z, freedom))
         } else {
             Profile::new([(0.0, [self.critical_value(&noise, options)])])
         };
@@ -164,6 +180,12 @@ impl Smooth {
             .as_ref()
             .filter(|_| !(self.recipe.is_older || self.plan.axis.is_folded()));
         let inflation = inflation * terms.map_or(1.0, |it| it.overlap(self.sample.points.range()));
+        if let Some(clusters) = &noise.clusters {
+            curve
+                .iter_mut()
+                .zip(at)
+                .for_each(|(it, &at)| it.deviation *= clusters.along.one(0, at).sqrt());
+        }
         if inflation != 1.0 {
             curve.iter_mut().for_each(|it| it.deviation *= inflation);
         }
@@ -171,17 +193,24 @@ impl Smooth {
     }
 
     fn critical_value(&self, noise: &Residuals, options: &Interval) -> f64 {
+        let z = self.normal_value(noise, options);
+        let own = window_freedom(self.sample.points.n / noise.trace, self.plan.family());
+        noise
+            .freedom
+            .or(own.filter(|_| options.simultaneous))
+            .map_or(z, |freedom| student(z, freedom))
+    }
+
+    /// The same if the variances were known.
+    fn normal_value(&self, noise: &Residuals, options: &Interval) -> f64 {
         if !options.simultaneous {
-            let z = options.critical_value(0.0);
-            return noise.freedom.map_or(z, |freedom| student(z, freedom));
+            return options.critical_value(0.0);
         }
         // tr H counts independent windows, whatever the gaps, ends and local bandwidths.
         let Model { kernel, degree, derivative } = noise.model;
         let [level, wanted] =
             [0, derivative].map(|order| kernel.equivalent(order, degree.min(MAX_DEGREE)));
-        let z = options.critical_value(noise.trace / level.peak * wanted.wiggle);
-        let own = window_freedom(self.sample.points.n / noise.trace, self.plan.family());
-        noise.freedom.or(own).map_or(z, |freedom| student(z, freedom))
+        options.critical_value(noise.trace / level.peak * wanted.wiggle)
     }
 
     fn residuals_of(&self, model: Model, keep_residuals: bool) -> Result<Residuals> {
@@ -243,7 +272,11 @@ impl Smooth {
                 )
             });
             let (variances, trace) = (own_variances(), noise.trace);
-            return Ok(Residuals { model, variances, resampling, trace, freedom: None });
+            let cohort = self.plan.options.subjects.as_ref().map(|it| it.among(&self.sample));
+            let clusters =
+                cohort.map(|it| Clusters::of((own, &it), recipe, model, fits)).transpose()?;
+            let freedom = clusters.as_ref().map(|it| it.usual_freedom);
+            return Ok(Residuals { model, variances, resampling, trace, freedom, clusters });
         };
         let mut variances = match family.fitting() {
             Fitting::LeastSquares => {
@@ -271,6 +304,6 @@ impl Smooth {
             mean_leverage * points.n,
             Some(LONG_RUN_FREEDOM[usize::from(recipe.is_older)] * worth),
         );
-        Ok(Residuals { model, variances, resampling, trace, freedom })
+        Ok(Residuals { model, variances, resampling, trace, freedom, clusters: None })
     }
 }

@@ -18,6 +18,11 @@ impl Smooth {
         self.original.as_ref().map_or_else(|| self.sample.row_responses(), |it| it[1].clone())
     }
 
+    /// The same as the caller gave them, if they are angles.
+    pub(crate) fn shown_responses(&self) -> Vec<f64> {
+        self.shown(self.recipe.model.level(), &self.sample.row_positions(), self.responses())
+    }
+
     /// The weights that were given, scaled, and 0 for the rows that took no part.
     pub fn weights(&self) -> Vec<f64> {
         self.original.as_ref().map_or_else(|| self.given_weights(), |it| it[2].clone())
@@ -33,6 +38,10 @@ impl Smooth {
     /// # Ok::<(), bandwise::Error>(())
     /// ```
     pub fn fitted(&self) -> Vec<f64> {
+        if self.is_bound() {
+            let (model, at) = (self.recipe.model, self.sample.row_positions());
+            return self.shown(model, &at, self.values_at(model, &at));
+        }
         let (convert, link) = (self.converter(self.recipe.model), self.link_of(self.recipe.model));
         let mut column = self.by_row(self.recipe.model, |fit, _| convert(link.mean(fit.value)));
         for (bystander, fit) in
@@ -61,10 +70,10 @@ impl Smooth {
         let Some(terms) = &self.plan.terms else {
             return x.iter().map(|x| if x.is_nan() { f64::NAN } else { 0.0 }).collect();
         };
-        if self.plan.family().fitting() == Fitting::LeastSquares {
+        if self.plan.family().fitting() == Fitting::LeastSquares && !self.is_bound() {
             return x.iter().map(|&x| terms.at(&self.settled.terms, x)).collect();
         }
-        let trends = self.values_at(self.recipe.model.level(), &x);
+        let trends = self.values_at(self.recipe.model.level(), &self.plan.axis.place(&x));
         x.iter().zip(trends).map(|(&x, trend)| self.with_terms(x, trend) - trend).collect()
     }
 
@@ -98,10 +107,14 @@ impl Smooth {
     /// # Ok::<(), bandwise::Error>(())
     /// ```
     pub fn residuals(&self) -> Vec<f64> {
-        if self.plan.terms.is_none() || self.plan.family().fitting() == Fitting::LeastSquares {
+        let is_added =
+            self.plan.terms.is_none() || self.plan.family().fitting() == Fitting::LeastSquares;
+        if is_added && !self.is_bound() {
             return self.trend_residuals();
         }
-        self.responses().iter().zip(self.means(&self.x())).map(|(y, mean)| y - mean).collect()
+        let each =
+            self.responses().into_iter().zip(self.means(&self.x())).map(|(y, mean)| y - mean);
+        each.map(|it| self.settled.turns.map_or(it, |turns| turns.shortest(it))).collect()
     }
 
     /// The diagonal of the hat matrix: each row's weight in its own fitted value.
@@ -155,7 +168,8 @@ impl Smooth {
     /// If a position is infinite, or the order is above the fit's degree.
     pub fn predict_derivative(&self, at: &[f64], derivative: usize) -> Result<Vec<f64>> {
         let model = self.recipe.model.with_derivative(derivative)?;
-        Ok(self.values_at(model, &self.placed(at)?))
+        let at = self.placed(at)?;
+        Ok(self.shown(model, &at, self.values_at(model, &at)))
     }
 
     /// Evenly spaced positions from the least x in the fit to the greatest, or once round a circle.
@@ -185,9 +199,10 @@ impl Smooth {
         at.iter().zip(trends).map(|(&at, trend)| self.with_terms(at, trend)).collect()
     }
 
-    pub(super) fn with_terms(&self, at: f64, trend: f64) -> f64 {
+    pub(in crate::smooth) fn with_terms(&self, at: f64, trend: f64) -> f64 {
         let (family, Some(terms)) = (self.plan.family(), &self.plan.terms) else { return trend };
-        family.mean(family.link(trend) + terms.at(&self.settled.terms, at))
+        let [least, most] = self.plan.range_of(0);
+        family.mean(family.link(trend) + terms.at(&self.settled.terms, at)).clamp(least, most)
     }
 
     /// The factor by which residuals are too small, because the other terms were fitted to them.

@@ -119,9 +119,9 @@ pub(super) fn select(asked: &Problem<'_>, evidence: &Evidence, roughness: &Rough
     ladder.descend(problem.widest(), problem.narrowest());
     let weights = ladder.refined_weights();
     let each = weights.iter().zip(&ladder.rungs);
-    let bends: f64 =
-        each.map(|(weights, rung)| (weights[0] + weights[1]) * ladder.bends(rung.width)).sum();
-    let width = stretch * BEND_SCALE * span / bends.exp_m1();
+    let mean: f64 =
+        each.map(|(weights, rung)| (weights[0] + weights[1]) * bends(span, rung.width)).sum();
+    let width = stretch * width_with(span, mean);
     let widened: f64 = weights.iter().map(|it| it[1]).sum();
 
     let ratio = kernel.against_epanechnikov_at(degree);
@@ -134,11 +134,16 @@ pub(super) fn select(asked: &Problem<'_>, evidence: &Evidence, roughness: &Rough
     selection
 }
 
-impl Ladder<'_> {
-    fn bends(&self, width: f64) -> f64 {
-        (BEND_SCALE * self.span / width).ln_1p()
-    }
+/// The scale on which widths are averaged.
+pub(super) fn bends(span: f64, width: f64) -> f64 {
+    (BEND_SCALE * span / width).ln_1p()
+}
 
+pub(super) fn width_with(span: f64, bends: f64) -> f64 {
+    BEND_SCALE * span / bends.exp_m1()
+}
+
+impl Ladder<'_> {
     /// For each candidate: the logarithm of the error without its charge, and how many times the fit takes up
     /// its noise.
     fn errors(&self, fit: Misfit) -> [Vec<f64>; 2] {

@@ -1,8 +1,8 @@
-//! cv and aicc in an axis's own windows, which the criteria of a line do not know.
+//! cv and aicc in an axis's own windows, or by subject, which the criteria of a line do not know.
 
 use super::search::{self, Effort, Objective};
-use super::{Problem, auto};
-use crate::data::Points;
+use super::{Problem, auto, by_subject};
+use crate::data::{Cohort, Points};
 use crate::engine::{Extra, Forecasts, Lines, Model, Scan, Width};
 use crate::error::Result;
 use crate::kernel::Kernel;
@@ -80,10 +80,14 @@ fn error_on_grid(recipe: &Recipe, points: &Points, lines: &Lines) -> f64 {
     total / (points.len() - 1) as f64
 }
 
+type Rows<'a> = (&'a Points, Option<&'a Cohort>);
+
 /// The logarithm of aicc, or of cv for any other method.
-fn log_of(method: Method, recipe: &Recipe, points: &Points, noise: &NoiseModel) -> f64 {
+fn log_of(method: Method, recipe: &Recipe, (points, cohort): Rows<'_>, noise: &NoiseModel) -> f64 {
     if method != Method::Aicc {
-        return error(recipe, points).max(LEAST_ERROR).ln().min(f64::MAX);
+        let error = cohort
+            .map_or_else(|| error(recipe, points), |it| by_subject::error(recipe, points, it));
+        return error.max(LEAST_ERROR).ln().min(f64::MAX);
     }
     recipe.with_curve(points, recipe.model.level(), Extra::None, |curve| {
         Criterion::Aicc.of_fit(curve.design, curve.width, noise).log.max(LEAST_ERROR.ln())
@@ -95,22 +99,27 @@ fn reported(method: Method, log: f64, y_unit: f64) -> f64 {
 }
 
 /// That criterion itself, in the caller's units.
-pub(crate) fn criterion(method: Method, recipe: &Recipe, points: &Points, y_unit: f64) -> f64 {
-    reported(method, log_of(method, recipe, points, &NoiseModel::Independent), y_unit)
+pub(crate) fn criterion(method: Method, recipe: &Recipe, rows: Rows<'_>, y_unit: f64) -> f64 {
+    reported(method, log_of(method, recipe, rows, &NoiseModel::Independent), y_unit)
 }
 
 /// The bandwidth with the least error, unless it is given.
 pub(super) fn select(problem: &Problem<'_>, given: Option<&Width>) -> Result<Selection> {
     let method = if problem.method == Method::Aicc { Method::Aicc } else { Method::Cv };
     let problem = &Problem { method, ..*problem };
-    let is_plain_past =
-        method == Method::Cv && !(problem.axis.looks_ahead() || problem.is_costly());
+    let is_plain_past = method == Method::Cv
+        && !(problem.axis.looks_ahead() || problem.is_costly() || problem.cohort.is_some());
     let forecasts = is_plain_past.then(|| Forecasts::new(problem.points, problem.model.level()));
     let objective = HeldOut(problem, forecasts.flatten());
     let score_of = |width: &Width| Some(objective.report(objective.exact(width).log));
+    problem.cohort.map_or(Ok(()), by_subject::require_two)?;
     let Some(width) = given else {
-        let searched = search::select(problem, &objective)?;
         let is_averaged = problem.evidence.is_some() && problem.ruler == Ruler::Distance;
+        if let Some(cohort) = problem.cohort.filter(|_| is_averaged) {
+            let averaged = by_subject::select(problem, cohort)?;
+            return Ok(Selection { score: score_of(&averaged.width()), ..averaged });
+        }
+        let searched = search::select(problem, &objective)?;
         let rows = problem.points.n.min(MOST_COSTLY as f64);
         if !is_averaged {
             return Ok(searched);
@@ -126,7 +135,7 @@ struct HeldOut<'a>(&'a Problem<'a>, Option<Forecasts>);
 
 impl Objective for HeldOut<'_> {
     fn quick(&self, width: &Width) -> Score {
-        let &Problem { points, axis, family, model, method, ref noise, .. } = self.0;
+        let &Problem { points, axis, family, model, method, ref noise, cohort, .. } = self.0;
         let recipe = Recipe::new(axis.clone(), Loss::of_mean(family), model, width.clone());
         let quick = match (&self.1, width) {
             (Some(sums), &Width::Fixed(width)) => {
@@ -136,7 +145,7 @@ impl Objective for HeldOut<'_> {
         };
         let log = quick
             .filter(|&it| it > Scan::LEAST_VARIANCE)
-            .map_or_else(|| log_of(method, &recipe, points, noise), f64::ln);
+            .map_or_else(|| log_of(method, &recipe, (points, cohort), noise), f64::ln);
         Score { log, mean_leverage: 0.0, inflation: 1.0, floor: f64::NEG_INFINITY }
     }
 

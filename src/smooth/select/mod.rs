@@ -3,6 +3,7 @@
 mod adaptive;
 mod auto;
 mod blocks;
+mod by_subject;
 mod choose;
 mod degree;
 mod deviance;

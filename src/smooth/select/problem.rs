@@ -3,9 +3,9 @@
 use std::cell::Cell;
 
 use super::{Rule, blocks};
-use crate::data::Points;
 use crate::data::family::{Family, Fitting};
 use crate::data::summary::Summaries;
+use crate::data::{Cohort, Points};
 use crate::engine::{Extra, Fitter, Floors, Model, Width, Workspace};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
@@ -33,6 +33,8 @@ pub(crate) struct Problem<'a> {
     pub noise: NoiseModel,
     /// For the default selectors: all that the points say of their noise.
     pub evidence: Option<&'a Evidence>,
+    /// The subject of each row, if they have any.
+    pub cohort: Option<&'a Cohort>,
     pub workspace: &'a Workspace,
 }
 

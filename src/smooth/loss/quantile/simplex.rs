@@ -23,6 +23,8 @@ const TILT: f64 = 1e-11;
 const FLAT: f64 = 1e-14;
 /// Weights below e to minus this power are less than the jitter, and cannot move a minimum.
 const DEPTH: f64 = 21.125;
+/// Rows that are nearer than this in z are one x to rounding error, and determine no polynomial together.
+const APART: f64 = 1e-14;
 /// Up to this many rows are not worth a band.
 const FEW_ROWS: usize = 48;
 /// Far more than any window needs: the steps for each term, and the bands before all rows take part.
@@ -158,13 +160,25 @@ impl<'a> Simplex<'a> {
             frame.rows.contains(&it.row)
                 || (terms > 1 && ((rows.x[it.row] - frame.middle) * frame.per_scale).abs() < 2.0)
         };
-        let kept: Vec<usize> = if self.basis.len() == terms && self.basis.iter().all(is_near) {
-            self.basis.iter().map(|it| it.row).collect()
-        } else {
-            self.band = f64::INFINITY;
-            let point = |term: usize| points[(2 * term + 1) * points.len() / (2 * terms)];
-            (0..terms).map(|term| rows.x.partition_point(|&x| x < point(term))).collect()
+        let is_apart = |a: f64, b: f64| ((a - b) * frame.per_scale).abs() > APART;
+        let are_apart = |kept: &[usize]| {
+            (1..kept.len())
+                .all(|it| kept[..it].iter().all(|&row| is_apart(rows.x[row], rows.x[kept[it]])))
         };
+        let mut kept: Vec<usize> = self.basis.iter().map(|it| it.row).collect();
+        if !(kept.len() == terms && self.basis.iter().all(is_near) && are_apart(&kept)) {
+            self.band = f64::INFINITY;
+            let row_at = |at: f64| rows.x.partition_point(|&x| x < at);
+            kept = (0..terms)
+                .map(|term| row_at(points[(2 * term + 1) * points.len() / (2 * terms)]))
+                .collect();
+            if !are_apart(&kept) {
+                let next = |&at: &f64| {
+                    points.get(points.partition_point(|&x| x <= at || !is_apart(x, at))).copied()
+                };
+                kept = std::iter::successors(Some(first), next).take(terms).map(row_at).collect();
+            }
+        }
         self.basis = kept.into_iter().map(|row| self.place(&frame, row, self.kernel)).collect();
         self.basis
             .iter_mut()
