@@ -56,6 +56,7 @@ nav:
       - Adaptive bandwidths: adaptive.md
       - Intervals and likelihoods: intervals.md
       - Quantiles and prediction: quantiles.md
+      - Monotone curves, subjects and angles: known.md
       - Several predictors: regress.md
   - Densities:
       - One variable: densities.md

@@ -4,6 +4,7 @@ Give `tuning` for the problems that the constants are set on, and then any of th
 worst fits are drawn in benches/.cache.
 """
 
+import contextlib
 import subprocess
 import sys
 import tempfile
@@ -59,7 +60,8 @@ def pygam(x: Floats, y: Floats, at: Floats) -> Floats:
 
     place, size = (lambda it: ((it - x.min()) / np.ptp(x))[:, None]), y.std()
     model = LinearGAM(s(0, constraints="monotonic_inc"))
-    return size * model.gridsearch(place(x), y / size, progress=False).predict(place(at))
+    with contextlib.redirect_stdout(None):
+        return size * model.gridsearch(place(x), y / size, progress=False).predict(place(at))
 
 
 def monotone() -> None:

@@ -39,12 +39,20 @@ def parts(x: Floats, y: Floats, at: Floats, furthest: float) -> list[Floats]:
     return [centre.predict(at), wanted, residuals / own]
 
 
-def fan(x: Floats, at: Floats, found: list[Floats], block: float, doubt: float) -> Floats:
+def fan(
+    x: Floats, at: Floats, found: list[Floats], block: float, doubt: float, chance: float
+) -> Floats:
     centre, scale, rows = found
     size = min(block * len(x) ** 0.5, len(x))
     local, whole = (by_blocks(x, rows, LEVELS, it, at) for it in (size, len(x)))
     beyond = size * np.minimum(LEVELS, 1 - LEVELS)
-    shape = whole + (local - whole) * beyond / (beyond + doubt)
+    probes, halves = np.array([0.1, 0.25, 0.5, 0.75, 0.9]), max(2, round(2 * len(x) / size))
+    below = np.array_split(rows[:, None] < np.quantile(rows, probes), halves)
+    shares = np.array([np.concatenate(it).mean(0) for it in itertools.pairwise(below)])
+    differences = np.mean(size * (shares - probes) ** 2 / (probes * (1 - probes)))
+    shape = whole + (local - whole) * max(0, 1 - chance / (differences + 1e-9)) * beyond / (
+        beyond + doubt
+    )
     return np.sort(centre[:, None] + scale[:, None] * shape)
 
 
@@ -59,7 +67,7 @@ if __name__ == "__main__":
     base = None
     for furthest in [1e9, 5, 2.5]:
         found = [[parts(x, y, at, furthest) for x, y, at, _ in it] for it in cases]
-        for constants in itertools.product([2, 4, 8], [0, 3, 10]):
+        for constants in itertools.product([2, 4, 8], [0, 3], [0, 0.3, 0.6, 1]):
             losses = [
                 sum(
                     check_loss(fan(x, at, own, *constants), wanted)

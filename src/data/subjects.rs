@@ -66,16 +66,21 @@ impl Subjects {
             (&sample.points, |row: usize| self.0[sample.order[row] as usize] as usize);
         let mut by_y: Vec<(f64, usize)> = points.responses().zip(0..).collect();
         by_y.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        // Of each: its rows, and twice the sums of both ranks.
-        let (mut sums, mut before) = (vec![[0_u64; 3]; self.len()], 0);
+        let codes = (0..sample.order.len()).map(|row| code(row) + 1).max().unwrap_or(0);
+        // Of each: its rows, and the sums of twice the ranks of y, of their squares, and of twice those distances.
+        let (mut sums, mut before) = (vec![[0_u128; 4]; codes], 0);
         for tie in by_y.chunk_by(|a, b| a.0 == b.0) {
-            tie.iter().for_each(|it| sums[code(it.1)][1] += 2 * before + tie.len() as u64);
-            before += tie.len() as u64;
+            let rank = 2 * before + tie.len() as u128;
+            for &(_, row) in tie {
+                sums[code(row)][1] += rank;
+                sums[code(row)][2] += rank * rank;
+            }
+            before += tie.len() as u128;
         }
         for point in 0..points.len() {
             for row in points.rows_of(point) {
                 sums[code(row)][0] += 1;
-                sums[code(row)][2] += (2 * point + 1).abs_diff(points.len()) as u64;
+                sums[code(row)][3] += (2 * point + 1).abs_diff(points.len()) as u128;
             }
         }
         let mut present: Vec<usize> = (0..sums.len()).filter(|&it| sums[it][0] > 0).collect();

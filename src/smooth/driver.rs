@@ -217,7 +217,7 @@ fn choose(
         Some(NoiseModel::Independent)
     };
     let mut cohort = options.subjects.as_ref().map(|it| it.among(sample));
-    if let Some(cohort) = cohort.as_mut().filter(|_| !loss.is_of_mean()) {
+    if let Some(cohort) = &mut cohort {
         cohort.of_rows.rotate_left(axis.open_rows(points, &mut points.row_positions()));
     }
     let select = |rows: &Points, narrowest: f64| {
@@ -252,8 +252,12 @@ fn choose(
         let narrowest = if is_default_rule { plan.narrowest.max(narrowest) } else { 0.0 };
         Ok(if given.is_some() { chosen } else { select::confined(chosen, &problem, narrowest) })
     };
-    // Rows that stand in for y are made along a line, so where a turn starts must not matter.
-    let line = if loss.is_of_mean() { Cow::Borrowed(points) } else { axis.opened(points) };
+    // Rows that stand in for y, and ladders for subjects, are made along a line. So where a turn starts must not matter.
+    let line = if loss.is_of_mean() && cohort.is_none() {
+        Cow::Borrowed(points)
+    } else {
+        axis.opened(points)
+    };
     let pilot = |loss, model, width, fewest_rows| {
         Recipe { fewest_rows, ..Recipe::new(axis.clone(), loss, model, width) }.levels(&line, model)
     };

@@ -56,6 +56,11 @@ impl<const N: usize> Profile<N> {
         interpolate(&self.0, |knot| self.1[knot][index], at)
     }
 
+    /// Over the knots.
+    pub fn mean(&self, index: usize) -> f64 {
+        self.1.iter().map(|it| it[index]).sum::<f64>() / self.1.len() as f64
+    }
+
     pub fn map(&self, value: impl Fn([f64; N]) -> f64) -> Profile<1> {
         Profile(self.0.clone(), self.1.iter().map(|&it| [value(it)]).collect())
     }

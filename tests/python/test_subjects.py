@@ -45,7 +45,7 @@ def test_intervals_cover(design, options):
             2 * (truth[:, None] + np.random.default_rng(0).normal(0, 1.25**0.5, 10**5))
         ).mean(1)
     covered = []
-    for seed in range(200):
+    for seed in range(400):
         x, y, subject = visits(seed=seed, **design)
         y = expit(2 * y) if "family" in options else y
         lower, upper = bw.smooth(x, y, subject=subject, **options).interval(AT)

@@ -5,6 +5,7 @@ use crate::data::family::Family;
 use crate::data::{Columns, Sample};
 use crate::engine::{Sparse, Workspace};
 use crate::error::{Error, Result};
+use crate::numeric::order_statistic;
 use crate::parallel::{self, ROWS_PER_TASK};
 use crate::search::Selection;
 use crate::smooth::monotone::{Knots, Spline};
@@ -19,8 +20,9 @@ const MOST_LEVELS: usize = 1000;
 const LEAST_SCALE: f64 = 0.15;
 /// A residual is taken to keep at least this share of its row's variance.
 const LEAST_LEFT: f64 = 0.05;
-/// A least or greatest y that this share of the rows have, and at least so many, is a limit, as 0 is for rain.
-const HEAP: (f64, usize) = (0.02, 5);
+/// Among the rows, a curve goes no further beyond their least or greatest y than the one of this rank is from it. If
+/// those are equal, as 0 is for rain, it is a limit everywhere.
+const SPARE_RANK: usize = 4;
 /// The rounds of a centre whose wild rows cannot be told by their neighbours.
 const ROUNDS: usize = 2;
 
@@ -38,6 +40,8 @@ pub struct Quantiles {
     /// The curve of each of the grid's levels, if they are monotone.
     splines: Vec<Spline>,
     limits: [f64; 2],
+    /// How low and how high they may be among the rows.
+    reach: [f64; 2],
 }
 
 /// What the curves have in common at a position.
@@ -47,6 +51,8 @@ struct Place {
     trend: f64,
     terms: f64,
     scale: f64,
+    /// How far the trend has gone since the nearest end of the rows.
+    beyond: f64,
 }
 
 pub(crate) fn check(options: &Smoother, levels: &[f64]) -> Result<Plan> {
@@ -177,7 +183,7 @@ impl Quantiles {
         let standardised: Vec<f64> = sample.order.iter().map(standardise).collect();
         let shapes = shape::along_x((&plan.axis, &sample.points), &standardised).into();
 
-        let (levels, limits) = (levels.to_vec(), limits(&plan, &sample, given.y));
+        let (levels, [limits, reach]) = (levels.to_vec(), bounds(&plan, &sample, given.y));
         let mut fan = Self {
             options,
             levels,
@@ -188,6 +194,7 @@ impl Quantiles {
             shapes,
             splines: Vec::new(),
             limits,
+            reach,
         };
         if let Some(direction) = fan.options.monotone {
             let knots = Knots::of(&fan.centre.recipe, &fan.centre.sample.points);
@@ -305,31 +312,39 @@ impl Quantiles {
             (centre.plan.axis.place(at), scale.plan.axis.ends(&scale.sample.points));
         let inside: Vec<f64> = placed.iter().map(|at| at.clamp(first, last)).collect();
         let scales = scale.values_at(scale.recipe.model, &inside);
+        let at_ends = centre.values_at(centre.recipe.model, &[first, last]);
         let place = |(target, (trend, scale)): (usize, (f64, f64))| {
             let (terms, scale) =
                 (centre.with_terms(at[target], 0.0), scale.max(0.0).hypot(self.least_scale));
-            Place { at: placed[target], trend, terms, scale }
+            let at = placed[target];
+            let beyond =
+                if at == inside[target] { 0.0 } else { trend - at_ends[usize::from(at > last)] };
+            Place { at, trend, terms, scale, beyond }
         };
         Ok(trends.into_iter().zip(scales).enumerate().map(place).collect())
     }
 
-    fn on_grid(&self, index: usize, Place { at, trend, terms, scale }: Place) -> f64 {
+    fn on_grid(&self, index: usize, Place { at, trend, terms, scale, beyond }: Place) -> f64 {
         match self.splines.get(index) {
             _ if trend.is_nan() => trend,
             Some(spline) => terms + spline.at(at)[0],
-            None => terms + trend + scale * self.shapes.one(index, at),
+            None => (terms + trend + scale * self.shapes.one(index, at))
+                .max(self.reach[0] + beyond.min(0.0))
+                .min(self.reach[1] + beyond.max(0.0)),
         }
     }
 }
 
-/// The caller's, or closer ones that heaps of rows show.
-fn limits(plan: &Plan, sample: &Sample, y: &[f64]) -> [f64; 2] {
-    let (values, [least, most]) =
-        (|| sample.order.iter().map(|&row| y[row as usize]), plan.range_of(0));
-    let fewest = sample.points.rows_in(HEAP.0).max(HEAP.1);
-    let heap = |end: &f64| values().filter(|it| it == end).count() >= fewest;
-    let ends = [(values().reduce(f64::min), least), (values().reduce(f64::max), most)];
-    ends.map(|(end, given)| end.filter(heap).map_or(given, |it| it.clamp(least, most)))
+/// The limits, which are the caller's or closer ones that heaps of rows show, and the reach.
+fn bounds(plan: &Plan, sample: &Sample, y: &[f64]) -> [[f64; 2]; 2] {
+    let (mut values, [least, most]): (Vec<f64>, _) =
+        (sample.order.iter().map(|&row| y[row as usize]).collect(), plan.range_of(0));
+    let (last, spare) = (values.len() - 1, SPARE_RANK.min(values.len() - 1));
+    let sides = [([0, spare], least), ([last, last - spare], most)].map(|(ranks, given)| {
+        let [end, inner] = ranks.map(|rank| order_statistic(&mut values, rank));
+        [if end == inner { end.clamp(least, most) } else { given }, end + (end - inner)]
+    });
+    [0, 1].map(|kind| sides.map(|it| it[kind]))
 }
 
 impl std::fmt::Debug for Quantiles {

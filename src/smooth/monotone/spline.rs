@@ -23,6 +23,9 @@ impl Monotone {
 
 /// The slope beyond an end is that over its bandwidth, or over this share of the range.
 const END_RUN: f64 = 0.1;
+/// The slope in a clump of rows says little of a wide gap beside it. A segment starts to give way to its chord at
+/// the first of these multiples of its neighbour's length, and has done so at the second.
+const GAP: [f64; 2] = [6.0, 18.0];
 /// A value this near to a knot's, relative to the curve's size, is that knot's.
 const SAME_VALUE: f64 = 1e-13;
 /// Enough to halve a segment down to rounding error.
@@ -63,7 +66,9 @@ impl Spline {
         for piece in &knots.pieces {
             (slopes[piece.start], slopes[piece.end - 1]) =
                 (chord(piece.start), chord(piece.end - 2));
-            for (knot, slope) in (piece.start + 1..piece.end - 1).zip(&mut slopes[piece.start + 1..]) {
+            for (knot, slope) in
+                (piece.start + 1..piece.end - 1).zip(&mut slopes[piece.start + 1..])
+            {
                 let (left, right, share) =
                     (chord(knot - 1), chord(knot), gap(knot) / (gap(knot - 1) + gap(knot)));
                 *slope = (right + share * (left - right)).min(2.0 * left.min(right));
@@ -118,7 +123,13 @@ impl Spline {
         if share == 0.0 {
             return [low, self.slopes[left]];
         }
-        let [first, second] = [left, left + 1].map(|it| self.slopes[it] * gap);
+        let [first, second] =
+            [(left, left.wrapping_sub(1)), (left + 1, left + 2)].map(|(knot, outer)| {
+                let beside =
+                    self.x.get(outer).map_or(gap, |x| (x - self.x[knot]).abs() / self.unit);
+                let straight = ((gap / beside - GAP[0]) / (GAP[1] - GAP[0])).clamp(0.0, 1.0);
+                straight * (high - low) + (1.0 - straight) * self.slopes[knot] * gap
+            });
         let middle = 3.0 * (high - low) - first - second;
         let rise = share
             * (first * rest * rest

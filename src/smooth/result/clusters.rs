@@ -19,6 +19,8 @@ const SPACING: [f64; 2] = [0.317, 0.0617];
 const DEPTH: f64 = 12.0;
 /// What one correlation for all subjects says counts as much as this many of a window's own.
 const LENT: f64 = 3.0;
+/// It adds fewer degrees of freedom, as real subjects do not have one correlation.
+const LENT_FREEDOM: f64 = 1.0;
 /// A subject's residuals are taken to keep at least this share of its noise.
 const LEAST_LEFT: f64 = 0.25;
 const KNOTS_IN_TASK: usize = 32;
@@ -138,12 +140,12 @@ impl<'a> Rows<'a> {
         let [together, crowding, shares] = terms.fold([0.0; 3], add_each);
         let alike = 1.0 + self.correlation * (crowding - 1.0);
         if alone <= 0.0 {
-            return [alike.max(1.0), LENT];
+            return [alike.max(1.0), LENT_FREEDOM];
         }
         let own = (shares.recip() - 1.0).max(0.0);
         [
             (own * together / alone + LENT * alike) / (own + LENT),
-            (own + LENT).min((self.cohort.count - 1) as f64),
+            (own + LENT_FREEDOM).min((self.cohort.count - 1) as f64),
         ]
     }
 }

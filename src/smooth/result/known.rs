@@ -65,14 +65,17 @@ impl Smooth {
             band.lower.iter_mut().zip(&mut band.upper).zip(fits).zip(shown)
         {
             let margin = HELD_BY * (*upper - *lower);
+            let held = if turn.is_some() { free } else { fit };
             if margin.is_nan() || fit.is_nan() {
                 (*lower, *upper) = (f64::NAN, f64::NAN);
-            } else if let Some(turn) = turn {
+                continue;
+            } else if !(*lower < held && held < *upper) {
+                (*lower, *upper) =
+                    (lower.min(held - margin).max(least), upper.max(held + margin).min(most));
+            }
+            if let Some(turn) = turn {
                 (*lower, *upper) =
                     (fit - (free - *lower).min(turn / 2.0), fit + (*upper - free).min(turn / 2.0));
-            } else if !(*lower < fit && fit < *upper) {
-                (*lower, *upper) =
-                    (lower.min(fit - margin).max(least), upper.max(fit + margin).min(most));
             }
         }
         self.plan.confine(model.derivative, &mut band.lower);

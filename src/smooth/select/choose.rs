@@ -26,8 +26,6 @@ pub(crate) fn choose(
         && problem.noise == NoiseModel::Independent;
     let tamed = problem.evidence.and_then(|it| it.tamed.as_ref());
     if problem.axis.holds_out(is_plain_cv && !is_open) || problem.cohort.is_some() {
-        // Those are opened, which would part the rows from their subjects.
-        let tamed = tamed.filter(|_| !problem.axis.is_folded());
         let problem = &Problem { points: tamed.unwrap_or(problem.points), ..*problem };
         let attempt = |degree: usize| {
             let problem = Problem { model: Model { degree, ..problem.model }, ..*problem };
