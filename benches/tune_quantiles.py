@@ -33,7 +33,7 @@ def parts(x: Floats, y: Floats, at: Floats, furthest: float) -> list[Floats]:
     sizes = abs(drawn_in(x, residuals, furthest))
     scale = bw.smooth(x, sizes)
     own, wanted = (
-        np.hypot(scale.predict(it.clip(x[0], x[-1])).clip(0), 0.15 * sizes.mean() + 1e-100)
+        np.hypot(scale.predict(it.clip(x[0], x[-1])).clip(0), 0.05 * sizes.mean() + 1e-100)
         for it in (x, at)
     )
     return [centre.predict(at), wanted, residuals / own]

@@ -36,3 +36,17 @@ fn offsets_must_ascend_over_all_rows() {
     assert!(Smoother::new().fit_groups(Groups::new(&x, &x[1..], &[0, 3])).is_err());
     assert!(Smoother::new().fit_groups(Groups::new(&[], &[], &[0])).unwrap().is_empty());
 }
+
+#[test]
+fn each_group_has_its_own_subjects() {
+    let x: Vec<f64> = (0..120).map(|row| f64::from(row % 10)).collect();
+    let ids: Vec<String> = (0..120).map(|row| format!("patient {}", row / 10)).collect();
+    let y: Vec<f64> =
+        (0..120).map(|row| f64::from(row / 10 * 7 % 5) + f64::from(row * row).sin()).collect();
+    let error = |fit: bandwise::Smooth| fit.standard_error(&[4.0]).unwrap()[0];
+    let together =
+        Smoother::new().subject(&ids).map_groups(Groups::new(&x, &y, &[0, 60, 120]), error);
+    let alone = Smoother::new().subject(&ids[60..]).fit(&x[60..], &y[60..]).map(error);
+    assert_eq!(together.unwrap()[1], alone);
+    assert!(Smoother::new().subject(&ids[1..]).fit(&x, &y).is_err());
+}

@@ -39,6 +39,9 @@ fn curves() {
         Smoother::new().bandwidth(Method::Ste),
         Smoother::new().bandwidth(Method::Adaptive),
         Smoother::new().derivative(1).robust(2),
+        Smoother::new().monotone(bandwise::Monotone::Decreasing).limits(0.5, f64::INFINITY),
+        Smoother::new().subject((0..150).map(|row| row % 11)),
+        Smoother::new().y_period(2.0),
         Smoother::new().bandwidth(Neighbors::Fraction(0.3)).family(Family::Gamma),
     ] {
         let fit = data.fit(&smoother);
@@ -48,6 +51,15 @@ fn curves() {
         let errors = [&opened, &fit].map(|fit| fit.standard_error(&data.x).unwrap());
         assert!(distance(&errors[0], &errors[1]) < 1e-10);
     }
+}
+
+#[test]
+fn quantiles() {
+    let Data { x, y, w } = Data::new(Design::Tied, 150, 1).weighted();
+    let fan = Smoother::new().quantiles_weighted(&x, &y, &w, &[0.9, 0.2]).unwrap();
+    let opened = reopened(&fan);
+    assert_eq!((opened.levels(), opened.selection()), (fan.levels(), fan.selection()));
+    assert!(distance(&opened.fitted().concat(), &fan.fitted().concat()) < 1e-10);
 }
 
 #[test]

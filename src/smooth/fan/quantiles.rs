@@ -17,7 +17,7 @@ use crate::smooth::{Side, Smooth, Smoother, driver, robust};
 /// Each level is a column of the result.
 const MOST_LEVELS: usize = 1000;
 /// The scale stays above this share of its mean.
-const LEAST_SCALE: f64 = 0.15;
+const LEAST_SCALE: f64 = 0.05;
 /// A residual is taken to keep at least this share of its row's variance.
 const LEAST_LEFT: f64 = 0.05;
 /// Among the rows, a curve goes no further beyond their least or greatest y than the one of this rank is from it. If
