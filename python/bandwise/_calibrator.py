@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import check_cv
+from sklearn.preprocessing import QuantileTransformer
 from sklearn.utils import _safe_indexing, get_tags, indexable
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
@@ -17,6 +19,7 @@ from bandwise._functions import smooth
 from bandwise._inputs.columns import Floats
 from bandwise._results.smooth import Smooth
 
+_KNOTS = 200  # Of the map from scores to their ranks.
 _SUREST = 1e-3  # Trees give probabilities of 0 and 1, whose log-odds are infinite.
 
 
@@ -48,8 +51,9 @@ def _curve(scores: Floats, hits: Any) -> Smooth:
 class Calibrator(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     """Turns a classifier's scores into probabilities that come true, by a smooth monotone curve.
 
-    The curve is fitted to the scores of rows that the classifier did not see. With more than two
-    classes each gets a curve, and the probabilities are then scaled to add up to 1.
+    The curve is fitted to the ranks of the scores of rows that the classifier did not see. With
+    more than two classes each gets a curve, and the probabilities are then scaled to add up to 1.
+    It takes no `sample_weight`.
 
     Args:
         estimator: A classifier with `decision_function` or `predict_proba`. By default, a logistic
@@ -59,7 +63,8 @@ class Calibrator(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: i
 
     Attributes:
         estimator_: The classifier, fitted to all the rows.
-        curves_: A `Smooth` for each class, or for the second of two.
+        ranks_: The transformer from scores to their ranks, on the normal scale.
+        curves_: A `Smooth` along those for each class, or for the second of two.
         classes_: The labels.
 
     >>> from bandwise.sklearn import Calibrator
@@ -81,12 +86,13 @@ class Calibrator(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: i
         tags.input_tags = get_tags(self._template()).input_tags
         return tags
 
-    def fit(self, X: Any, y: Any) -> Calibrator:
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Calibrator:
         """Fit the classifier, and the curves.
 
         Args:
             X: Whatever the classifier takes.
             y: A label for each row.
+            groups: A group for each row, if the splitter takes them.
 
         Returns:
             This estimator, with `estimator_`, `curves_` and `classes_` set.
@@ -103,11 +109,18 @@ class Calibrator(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: i
             if hasattr(self.estimator_, name):
                 setattr(self, name, getattr(self.estimator_, name))
         scores, labels = [], []
-        for seen, held in check_cv(self.cv, y, classifier=True).split(X, y):
-            fitted = clone(self._template()).fit(_safe_indexing(X, seen), y[seen])
+        for seen, held in check_cv(self.cv, y, classifier=True).split(X, y, groups):
+            fitted = self.estimator_
+            # Ready scores keep their order, which the folds' own intercepts would shuffle.
+            if self.estimator is not None or fitted.n_features_in_ > 1:
+                fitted = clone(self._template()).fit(_safe_indexing(X, seen), y[seen])
             scores.append(_scores(fitted, _safe_indexing(X, held), self.classes_))
             labels.append(y[held])
-        columns, y = np.concatenate(scores).T, np.concatenate(labels)
+        found, y = np.concatenate(scores), np.concatenate(labels)
+        self.ranks_ = QuantileTransformer(
+            n_quantiles=min(len(y), _KNOTS), output_distribution="normal", subsample=None
+        )
+        columns = self.ranks_.fit_transform(found).T
         each = zip(columns, self.classes_[-len(columns) :], strict=True)
         self.curves_ = [_curve(column, y == label) for column, label in each]
         return self
@@ -127,13 +140,14 @@ class Calibrator(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: i
         1.0
         """
         check_is_fitted(self)
-        each = zip(self.curves_, _scores(self.estimator_, X, self.classes_).T, strict=True)
+        columns = self.ranks_.transform(_scores(self.estimator_, X, self.classes_)).T
+        each = zip(self.curves_, columns, strict=True)
         chances = np.nan_to_num(np.column_stack([curve.predict(it) for curve, it in each]))
         if len(self.classes_) == 2:
             return np.column_stack([1 - chances, chances])
         return cast(Floats, chances / chances.sum(axis=1, keepdims=True))
 
-    def predict(self, X: Any) -> Any:
+    def predict(self, X: Any) -> NDArray[np.generic]:
         """The likeliest class.
 
         Args:
@@ -148,4 +162,4 @@ class Calibrator(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: i
         [0, 1]
         """
         likeliest = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[likeliest]
+        return np.asarray(self.classes_[likeliest])

@@ -74,13 +74,13 @@ def smooth(x: Any, y: Any, **given: Unpack[SmoothKeywords]) -> Smooth:
             visits do. The bandwidth and the intervals allow for it.
         y_period: The length of a turn if y is an angle, such as 360. The fit lies in the same turn
             as the data, and residuals are the shorter way round.
+        max_gap: Positions inside a longer gap of the data, or further beyond its ends, get no
+            value.
         monotone: "increasing" or "decreasing", for a curve that never turns back.
         limits: (lower, upper), with None for no limit. The curve, its intervals and its guesses
             stay within them.
         sparse: Where a window holds too little data, "widen" it, or give the textbook result,
             which may be "nan".
-        max_gap: Positions inside a longer gap of the data, or further beyond its ends, get no
-            value.
         season: The length of a pattern that repeats on top of the trend, such as "7d", a list of
             them, or "auto" to find them. The fit is then the trend, and `seasonal` the pattern.
 

@@ -16,6 +16,9 @@ const HIGHEST_COST: f64 = 25.0;
 const LEAST_WEIGHT: f64 = 0.005;
 /// Shared noise costs this for each flat point to a rough one. One clean step would otherwise pass for it.
 const FLAT_COST: f64 = 0.25;
+/// Few x with many rows each, as doses have, cannot tell a curve from noise that those rows share. Any sharing costs up
+/// to this much more there, which fades by this many points.
+const REPLICATES_COST: (f64, f64) = (20.0, 30.0);
 /// A swing that the bandwidth takes for trend may yet be noise, and an interval must allow for that. There
 /// a memory may be longer by this times the root of the number of points. `benches/noise_study.py tuning` shows the coverage.
 const CAUTION: f64 = 1.5;
@@ -155,9 +158,14 @@ fn weigh(
     };
     let longest = Kind::longest(points.len()) + longer;
     let tried = &KINDS[..KINDS.partition_point(|it| (it.length / longest).powi(2) < HIGHEST_COST)];
+    let few = (1.0 - points.len() as f64 / REPLICATES_COST.1).max(0.0);
+    let replicates = REPLICATES_COST.0 * few * (1.0 - points.len() as f64 / points.n);
     let cost = |kind: &Kind| {
         let sharing = sharing_cost.filter(|_| kind.length > 0.0).unwrap_or(0.0);
-        let cost = kind.prior_cost(longest.recip(), unevenness) + sharing;
+        let is_doubted = sharing_cost.is_some() && kind.shape != Shape::Independent;
+        let cost = kind.prior_cost(longest.recip(), unevenness)
+            + sharing
+            + replicates * f64::from(is_doubted);
         if is_possible(kind) && cost < HIGHEST_COST { cost } else { f64::INFINITY }
     };
     let [mut weights, scales] =

@@ -199,8 +199,15 @@ impl Plan {
 
     /// The default options, for other y at the same positions.
     pub(super) fn on_same_axis(&self) -> Smoother {
-        let Smoother { period, side, zero, ref clock_changes, .. } = self.options;
-        Smoother { period, side, zero, clock_changes: clock_changes.clone(), ..Smoother::new() }
+        let Smoother { period, side, zero, calendar, ref clock_changes, .. } = self.options;
+        Smoother {
+            period,
+            side,
+            zero,
+            calendar,
+            clock_changes: clock_changes.clone(),
+            ..Smoother::new()
+        }
     }
 
     /// Whether it asks for no terms and no breaks.

@@ -89,6 +89,16 @@ def test_it_errs_less_than_the_free_fit_and_its_interval_covers():
     assert np.divide(*np.mean(errors, axis=0)) < 0.92 and np.mean(covered) > 0.92
 
 
+@pytest.mark.parametrize("scale", [np.log, np.abs])
+@pytest.mark.parametrize("doses", [5, 6, 9, 15])
+def test_replicates_at_a_few_doses_are_no_shared_noise(doses, scale):
+    x = np.repeat(np.geomspace(1e-3, 10, doses), 20)
+    for random in map(np.random.default_rng, range(10)):
+        fit = bw.smooth(scale(x), x / (x + 0.1) + random.normal(0, 0.03, len(x)), **RISING)
+        assert fit.noise.kind == "independent" and np.ptp(fit.interval(scale(0.1))) < 0.4
+        assert scale(0.06) < fit.inverse(0.5) < scale(0.17)
+
+
 def test_a_fit_of_the_slope_keeps_its_sign():
     fit = bw.smooth(*hinge(), derivative=1, **RISING)
     assert fit.fitted.min() == 0 and fit.interval()[0].min() == 0

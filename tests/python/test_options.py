@@ -19,14 +19,15 @@ FINDERS = {bw.expr.jumps: "breaks"}
 FINDERS |= dict.fromkeys([bw.expr.decompose, bw.expr.fill, bw.expr.anomaly_score], "season")
 
 # A main function, a relative, the options that the relative lacks, and those that it adds.
+AFTER_THE_CHOICE = {"bandwidth", "sparse", "max_gap", "monotone", "limits"}
 RELATIVES = [
-    (bw.smooth, bw.select_bandwidth, {"bandwidth", "sparse", "max_gap"}, {"method"}),
-    (bw.smooth, bw.expr.bandwidth, {"bandwidth", "sparse", "max_gap"}, {"method", "strict"}),
+    (bw.smooth, bw.select_bandwidth, AFTER_THE_CHOICE, {"method"}),
+    (bw.smooth, bw.expr.bandwidth, AFTER_THE_CHOICE, {"method", "strict"}),
     (bw.smooth, bw.expr.smooth, set(), {"strict"}),
     (bw.smooth, bw.expr.summary, set(), {"strict"}),
     (bw.smooth, bw.expr.degree, set(), {"strict"}),
-    (bw.smooth, bw.expr.noise, {"bandwidth", "sparse", "max_gap"}, {"strict"}),
-    (bw.smooth, bw.expr.local_bandwidth, {"bandwidth", "sparse", "max_gap"}, {"strict"}),
+    (bw.smooth, bw.expr.noise, AFTER_THE_CHOICE, {"strict"}),
+    (bw.smooth, bw.expr.local_bandwidth, AFTER_THE_CHOICE, {"strict"}),
     *((bw.smooth, it, set(), {"strict"}) for it in FINDERS),
     (bw.smooth, bw.expr.seasons, {"season"}, {"strict"}),
     (bw.smooth, bw.expr.prediction_interval, set(), {"level", "strict"}),

@@ -7,7 +7,7 @@ from sklearn.calibration import CalibratedClassifierCV
 from sklearn.datasets import make_classification
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import log_loss
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -70,3 +70,10 @@ def test_a_calibrator_mends_a_classifier_that_is_too_sure(classes):
     assert own < steps and own < 0.9 * plain
     frozen = Calibrator(FrozenEstimator(models[2])).fit(X[1000:2000], y[1000:2000])
     assert log_loss(y[2000:], frozen.predict_proba(X[2000:])) < 0.9 * plain
+
+
+def test_a_calibrator_takes_skewed_scores_and_groups():
+    scores = (random := np.random.default_rng(0)).normal(size=4000)
+    y, at = random.random(4000) < special.expit(2 * scores), np.array([-2.0, -1, 0, 1])
+    model = Calibrator(cv=GroupKFold(3)).fit(np.exp(3 * scores)[:, None], y, np.arange(4000) % 9)
+    close(model.predict_proba(np.exp(3 * at)[:, None])[:, 1], special.expit(2 * at), 0.04)

@@ -53,6 +53,17 @@ def test_intervals_cover(design, options):
     assert 0.925 < np.mean(covered) < 0.99
 
 
+@pytest.mark.parametrize("rows", [300, 2000])
+def test_intervals_cover_beside_one_huge_subject(rows):
+    subject, covered = np.r_[np.zeros(rows, int), 1 + np.arange(100) // 5], []
+    for random in map(np.random.default_rng, range(100)):
+        x = random.random(len(subject))
+        y = np.sin(4 * x) + random.normal(size=21)[subject] + random.normal(0, 0.3, len(x))
+        lower, upper = bw.smooth(x, y, subject=subject).interval(0.5)
+        covered.append(lower < np.sin(2) < upper)
+    assert np.mean(covered) > 0.93
+
+
 def test_the_error_of_one_line_is_the_sandwich_of_statsmodels():
     x, y, subject = visits(300, 6)
     line = sm.OLS(y, sm.add_constant(x)).fit(cov_type="cluster", cov_kwds={"groups": subject})

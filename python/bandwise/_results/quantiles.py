@@ -120,7 +120,7 @@ class Quantiles:
         return float(ranks[0]) if is_scalar(x) and is_scalar(y) else ranks
 
     def summary(self) -> str:
-        """Describe the curves, and the share of the rows that lies below each.
+        """Describe the curves, and the share of the rows that lies at or below each.
 
         Returns:
             A few lines of text to print. Their wording may change.
@@ -130,13 +130,13 @@ class Quantiles:
         Quantiles of y on x
         """
         (x, y), (_, values, weights) = self._labels, self._fan.columns()
-        shares = weights @ (values[:, None] < self.fitted) / weights.sum()
+        shares = weights @ (values[:, None] <= self.fitted) / weights.sum()
         lines = {
             "rows": str(self.n),
             "bandwidth": words.bandwidth(self.bandwidth, self._selection),
             **curves.known(self._options),
             "levels": " ".join(f"{it:<7g}" for it in self._levels).rstrip(),
-            "below": " ".join(f"{it:<7.3f}" for it in shares).rstrip(),
+            "rows up to": " ".join(f"{it:<7.3f}" for it in shares).rstrip(),
         }
         return f"Quantiles of {y} on {x}" + "".join(f"\n  {k:<11}{v}" for k, v in lines.items())
 
@@ -157,7 +157,7 @@ class Quantiles:
         ['50%', '10% to 90%']
         """
         (x, y), (_, values, weights) = self._labels, self._fan.columns()
-        grid, breaks = self._centre.grid(_PLOT_POINTS), np.array(self._centre.breaks())
+        grid, breaks = self._fan.grid(_PLOT_POINTS), np.array(self._centre.breaks())
         grid = np.union1d(grid, [*np.nextafter(breaks, -np.inf), *breaks])
         rows = self._centre.places(), np.where(weights > 0, values, np.nan)
         found = dict(sorted(zip(self._levels, self._fan.predict(grid), strict=True)))

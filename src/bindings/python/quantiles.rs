@@ -57,6 +57,10 @@ impl Fan {
         Fit { fit: self.fan.centre.clone(), is_temporal: self.is_temporal }
     }
 
+    fn grid<'py>(&self, py: Python<'py>, points: usize) -> Array<'py> {
+        self.fan.grid(points).into_pyarray(py)
+    }
+
     /// A column for each level.
     fn predict<'py>(&self, at: Floats<'py>) -> PyResult<Vec<Array<'py>>> {
         let (py, at) = (at.py(), at.as_slice()?);

@@ -1,6 +1,7 @@
 //! Several quantiles at once: y is a centre, plus a scale times noise whose shape changes slowly.
 //! `docs/known.md` has the method.
 
+mod heaps;
 mod quantiles;
 mod shape;
 #[cfg(feature = "serde")]

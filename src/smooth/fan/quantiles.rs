@@ -1,13 +1,16 @@
 //! The curves of several quantiles, and the rank of a row among them.
 
+use std::sync::Arc;
+
+use super::heaps::{self, End};
 use super::shape::{self, GRID};
 use crate::data::family::Family;
-use crate::data::{Columns, Sample};
+use crate::data::{Columns, Points, Sample};
 use crate::engine::{Sparse, Workspace};
 use crate::error::{Error, Result};
-use crate::numeric::order_statistic;
 use crate::parallel::{self, ROWS_PER_TASK};
 use crate::search::Selection;
+use crate::smooth::curve::Recipe;
 use crate::smooth::monotone::{Knots, Spline};
 use crate::smooth::plan::Plan;
 use crate::smooth::profile::Profile;
@@ -20,9 +23,8 @@ const MOST_LEVELS: usize = 1000;
 const LEAST_SCALE: f64 = 0.05;
 /// A residual is taken to keep at least this share of its row's variance.
 const LEAST_LEFT: f64 = 0.05;
-/// Among the rows, a curve goes no further beyond their least or greatest y than the one of this rank is from it. If
-/// those are equal, as 0 is for rain, it is a limit everywhere.
-const SPARE_RANK: usize = 4;
+/// The rows outside the heaps are fitted apart if they have this many distinct x.
+const FEWEST_APART: usize = 3;
 /// The rounds of a centre whose wild rows cannot be told by their neighbours.
 const ROUNDS: usize = 2;
 
@@ -31,17 +33,19 @@ const ROUNDS: usize = 2;
 pub struct Quantiles {
     pub(super) options: Smoother,
     pub(super) levels: Vec<f64>,
-    /// The caller's y.
-    pub(super) y: Vec<f64>,
+    /// The caller's y and weights, and the points of all the rows that took part.
+    pub(super) given: Arc<([Vec<f64>; 2], Points)>,
+    /// These two are of the rows outside any heaps.
     pub(crate) centre: Smooth,
     pub(super) scale: Smooth,
+    /// The share of the rows at each end of y, if it is crowded.
+    pub(super) heaps: [Option<Smooth>; 2],
     least_scale: f64,
-    shapes: std::sync::Arc<Profile<GRID>>,
+    shapes: Arc<Profile<GRID>>,
     /// The curve of each of the grid's levels, if they are monotone.
     splines: Vec<Spline>,
     limits: [f64; 2],
-    /// How low and how high they may be among the rows.
-    reach: [f64; 2],
+    ends: [End; 2],
 }
 
 /// What the curves have in common at a position.
@@ -53,6 +57,7 @@ struct Place {
     scale: f64,
     /// How far the trend has gone since the nearest end of the rows.
     beyond: f64,
+    heaps: [f64; 2],
 }
 
 pub(crate) fn check(options: &Smoother, levels: &[f64]) -> Result<Plan> {
@@ -133,84 +138,133 @@ fn drawn_in(plan: &Plan, sample: &Sample, column: &[f64]) -> Vec<f64> {
     drawn
 }
 
+/// The mean of the rows with wild ones drawn in, and each row's distance from it as if it had had no part.
+fn centre_of(
+    plan: &Plan,
+    (given, sample): (Columns<'_>, &Sample),
+    settled: Settled,
+) -> Result<(Smooth, Vec<f64>)> {
+    let free =
+        Smoother { monotone: None, limits: [None; 2], max_gap: None, ..plan.options.clone() };
+    let (free, y) = if plan.has_only_a_trend() {
+        let rough = robust::rough_residuals(sample);
+        let rows = given.y.iter().zip(&rough).zip(drawn_in(plan, sample, &rough));
+        (free, rows.map(|((y, rough), kept)| y - (rough - kept)).collect())
+    } else {
+        (free.robust(ROUNDS), given.y.to_vec())
+    };
+    let centre = driver::fit(
+        Plan::check(free)?,
+        Columns { y: &y, ..given },
+        settled,
+        &Workspace::default(),
+    )?;
+    let mut residuals = centre.residuals();
+    for (row, leverage) in centre.leverage().into_iter().enumerate() {
+        residuals[row] =
+            (residuals[row] + (given.y[row] - y[row])) / (1.0 - leverage).max(LEAST_LEFT).sqrt();
+    }
+    Ok((centre, residuals))
+}
+
 impl Quantiles {
-    /// `settled` is what the centre and the scale have found.
+    /// `settled` is what the centre, the scale and the heaps have found.
     pub(crate) fn new(
         options: Smoother,
         levels: &[f64],
         given: Columns<'_>,
-        settled: [Settled; 2],
+        settled: [Settled; 4],
     ) -> Result<Self> {
-        let (mut plan, workspace) = (check(&options, levels)?, Workspace::default());
+        let (mut plan, [of_centre, of_scale, of_lowest, of_highest]) =
+            (check(&options, levels)?, settled);
         let weights = options.subjects.as_ref().map(|it| it.weights(given)).transpose()?.flatten();
         let given = Columns { weights: weights.as_deref().or(given.weights), ..given };
         plan.axis = plan.axis.fitted_to(given.x, options.zero)?;
-        let sample =
-            Sample::new(Columns { x: &plan.axis.place(given.x), ..given }, Family::Gaussian)?;
-        sample.require_distinct(2, || "a quantile's curve".into())?;
+        let x = plan.axis.place(given.x);
+        let sample_of =
+            |rows: Columns<'_>| Sample::new(Columns { x: &x, ..rows }, Family::Gaussian);
+        let whole = sample_of(given)?;
+        whole.require_distinct(2, || "a quantile's curve".into())?;
 
-        let [of_centre, of_scale] = settled;
-        let free = Smoother { monotone: None, limits: [None; 2], ..options.clone() };
-        let (free, y) = if plan.has_only_a_trend() {
-            let rough = robust::rough_residuals(&sample);
-            let rows = given.y.iter().zip(&rough).zip(drawn_in(&plan, &sample, &rough));
-            (free, rows.map(|((y, rough), kept)| y - (rough - kept)).collect())
-        } else {
-            (free.robust(ROUNDS), given.y.to_vec())
+        let (ends, weights) = (heaps::ends(&whole, given.y), whole.row_weights());
+        let is_heaped = |y: f64| ends.iter().any(|it| it.is_crowded && it.y == y);
+        let others: Vec<f64> =
+            given.y.iter().zip(&weights).map(|(&y, w)| w * f64::from(!is_heaped(y))).collect();
+        let apart = ends
+            .iter()
+            .any(|it| it.is_crowded)
+            .then_some(Columns { weights: Some(&others), ..given });
+        let apart = apart.and_then(|it| {
+            Some((it, sample_of(it).ok().filter(|it| it.points.len() >= FEWEST_APART)?))
+        });
+        let (rows, sample) = apart.as_ref().map_or((given, &whole), |it| (it.0, &it.1));
+
+        let (centre, residuals) = centre_of(&plan, (rows, sample), of_centre)?;
+        // One subject cannot be left out.
+        let subjects = options.subjects.clone().filter(|it| it.among(sample).count > 1);
+        let plain = Smoother { subjects, ..plan.on_same_axis() }.breaks(centre.breaks());
+        let beside = |options: Smoother, rows: Columns<'_>, settled| {
+            driver::fit(Plan::check(options)?, rows, settled, &Workspace::default())
         };
-        let centre =
-            driver::fit(Plan::check(free)?, Columns { y: &y, ..given }, of_centre, &workspace)?;
-        let mut residuals = centre.residuals();
-        for (row, leverage) in centre.leverage().into_iter().enumerate() {
-            residuals[row] = (residuals[row] + (given.y[row] - y[row]))
-                / (1.0 - leverage).max(LEAST_LEFT).sqrt();
-        }
+        let heap = |end: End, settled| {
+            let y: Vec<f64> = given
+                .y
+                .iter()
+                .map(|&y| if y.is_nan() { y } else { f64::from(y == end.y) })
+                .collect();
+            beside(
+                plain.clone().season(centre.seasons()).limits(0.0, 1.0),
+                Columns { y: &y, ..given },
+                settled,
+            )
+        };
+        let [lowest, highest] = [(ends[0], of_lowest), (ends[1], of_highest)]
+            .map(|(end, settled)| end.is_crowded.then(|| heap(end, settled)).transpose());
 
         let sizes: Vec<f64> =
-            drawn_in(&plan, &sample, &residuals).iter().map(|it| it.abs()).collect();
-        let plain = Smoother { subjects: options.subjects.clone(), ..plan.on_same_axis() }
-            .breaks(centre.breaks());
-        // One subject cannot be left out.
-        let is_alone = plain.subjects.as_ref().is_some_and(|it| it.among(&sample).count < 2);
-        let plain = if is_alone { Smoother { subjects: None, ..plain } } else { plain };
-        let scale =
-            driver::fit(Plan::check(plain)?, Columns { y: &sizes, ..given }, of_scale, &workspace)?;
+            drawn_in(&plan, sample, &residuals).iter().map(|it| it.abs()).collect();
+        let scale = beside(plain.clone(), Columns { y: &sizes, ..rows }, of_scale)?;
         let mean = scale.sample.response.restore(scale.sample.points.mean());
-        let least_scale = if mean > 0.0 { LEAST_SCALE * mean } else { sample.response.unit };
-        let scales = scale.fitted();
+        let (least_scale, scales) =
+            (if mean > 0.0 { LEAST_SCALE * mean } else { sample.response.unit }, scale.fitted());
         let standardise =
             |&row: &u32| residuals[row as usize] / scales[row as usize].max(0.0).hypot(least_scale);
         let standardised: Vec<f64> = sample.order.iter().map(standardise).collect();
         let shapes = shape::along_x((&plan.axis, &sample.points), &standardised).into();
 
-        let (levels, [limits, reach]) = (levels.to_vec(), bounds(&plan, &sample, given.y));
-        let mut fan = Self {
+        let asked = plan.range_of(0);
+        let limits = [0, 1].map(|it| {
+            if ends[it].is_limit { ends[it].y.clamp(asked[0], asked[1]) } else { asked[it] }
+        });
+        let (levels, heaps, splines) = (levels.to_vec(), [lowest?, highest?], Vec::new());
+        let given = Arc::new(([given.y.to_vec(), weights], whole.points));
+        Self {
             options,
             levels,
-            y: given.y.to_vec(),
+            given,
             centre,
             scale,
+            heaps,
             least_scale,
             shapes,
-            splines: Vec::new(),
+            splines,
             limits,
-            reach,
-        };
-        if let Some(direction) = fan.options.monotone {
-            let knots = Knots::of(&fan.centre.recipe, &fan.centre.sample.points);
-            let mut anywhere = fan.clone();
-            anywhere.centre.recipe.max_gap = None;
-            let places = anywhere.places(&knots.x)?;
-            let spline = |index: usize| {
-                let values: Vec<f64> = places
-                    .iter()
-                    .map(|&it| fan.on_grid(index, Place { terms: 0.0, ..it }))
-                    .collect();
-                Spline::new(direction, &knots, Family::Gaussian, &values)
-            };
-            fan.splines = (0..GRID).map(spline).collect();
+            ends,
         }
-        Ok(fan)
+        .constrained()
+    }
+
+    /// Makes the curves monotone, if that was asked for.
+    fn constrained(self) -> Result<Self> {
+        let Some(direction) = self.options.monotone else { return Ok(self) };
+        let knots = Knots::of(&self.centre.recipe, &self.given.1);
+        let places = self.places(&knots.x, None)?;
+        let spline = |index: usize| {
+            let values: Vec<f64> =
+                places.iter().map(|&it| self.on_grid(index, Place { terms: 0.0, ..it })).collect();
+            Spline::new(direction, &knots, Family::Gaussian, &values)
+        };
+        Ok(Self { splines: (0..GRID).map(spline).collect(), ..self })
     }
 
     /// The levels, in the caller's order.
@@ -220,7 +274,7 @@ impl Quantiles {
 
     /// The number of rows that took part.
     pub fn n(&self) -> usize {
-        self.centre.n()
+        self.given.1.n as usize
     }
 
     /// The bandwidth of the centre.
@@ -248,7 +302,8 @@ impl Quantiles {
             "the result",
             at.len().saturating_mul(self.levels.len()),
         )?;
-        let (places, mut order) = (self.places(at)?, (0..self.levels.len()).collect::<Vec<_>>());
+        let (places, mut order) =
+            (self.places(at, self.options.max_gap)?, (0..self.levels.len()).collect::<Vec<_>>());
         order.sort_by(|&a, &b| self.levels[a].total_cmp(&self.levels[b]));
         let (mut columns, mut below) = (vec![Vec::new(); order.len()], None::<usize>);
         for level in order {
@@ -303,15 +358,17 @@ impl Quantiles {
             };
             if (y + place.trend).is_nan() { f64::NAN } else { below.midpoint(up_to) }
         };
-        Ok(self.places(x)?.into_iter().zip(y).map(rank).collect())
+        Ok(self.places(x, self.options.max_gap)?.into_iter().zip(y).map(rank).collect())
     }
 
-    fn places(&self, at: &[f64]) -> Result<Vec<Place>> {
+    fn places(&self, at: &[f64], max_gap: Option<f64>) -> Result<Vec<Place>> {
         let (Self { centre, scale, .. }, trends) = (self, self.centre.predict(at)?);
         let (placed, [first, last]) =
             (centre.plan.axis.place(at), scale.plan.axis.ends(&scale.sample.points));
         let inside: Vec<f64> = placed.iter().map(|at| at.clamp(first, last)).collect();
         let scales = scale.values_at(scale.recipe.model, &inside);
+        let shares = self.heaps.each_ref().map(|it| it.as_ref().map(|it| it.means(at)));
+        let reached = Recipe { max_gap, ..centre.recipe.clone() };
         let at_ends = centre.values_at(centre.recipe.model, &[first, last]);
         let place = |(target, (trend, scale)): (usize, (f64, f64))| {
             let (terms, scale) =
@@ -319,32 +376,50 @@ impl Quantiles {
             let at = placed[target];
             let beyond =
                 if at == inside[target] { 0.0 } else { trend - at_ends[usize::from(at > last)] };
-            Place { at, trend, terms, scale, beyond }
+            let trend = if reached.is_out_of_reach(&self.given.1.x, at) { f64::NAN } else { trend };
+            let heaps = shares.each_ref().map(|it| it.as_ref().map_or(0.0, |it| it[target]));
+            Place { at, trend, terms, scale, beyond, heaps }
         };
         Ok(trends.into_iter().zip(scales).enumerate().map(place).collect())
     }
 
-    fn on_grid(&self, index: usize, Place { at, trend, terms, scale, beyond }: Place) -> f64 {
-        match self.splines.get(index) {
-            _ if trend.is_nan() => trend,
-            Some(spline) => terms + spline.at(at)[0],
-            None => (terms + trend + scale * self.shapes.one(index, at))
-                .max(self.reach[0] + beyond.min(0.0))
-                .min(self.reach[1] + beyond.max(0.0)),
+    fn on_grid(
+        &self,
+        index: usize,
+        Place { at, trend, terms, scale, beyond, heaps }: Place,
+    ) -> f64 {
+        if trend.is_nan() {
+            return trend;
+        } else if let Some(spline) = self.splines.get(index) {
+            return terms + spline.at(at)[0];
         }
+        let noise = if heaps == [0.0; 2] {
+            self.shapes.one(index, at)
+        } else {
+            // The level among the rows outside the heaps.
+            let level = (shape::level(index as f64) - heaps[0])
+                / (1.0 - heaps[0] - heaps[1]).max(f64::MIN_POSITIVE);
+            if !(level > 0.0 && level < 1.0) {
+                return self.ends[usize::from(level > 0.0)].y;
+            }
+            let place = shape::place(level).clamp(0.0, (GRID - 1) as f64);
+            let left = (place as usize).min(GRID - 2);
+            let [low, high] = [left, left + 1].map(|it| self.shapes.one(it, at));
+            low + (place - left as f64) * (high - low)
+        };
+        let spare = |side: usize, beyond: f64| {
+            self.ends[side].reach + if self.ends[side].is_limit { 0.0 } else { beyond }
+        };
+        (terms + trend + scale * noise)
+            .max(spare(0, beyond.min(0.0)))
+            .min(spare(1, beyond.max(0.0)))
     }
-}
 
-/// The limits, which are the caller's or closer ones that heaps of rows show, and the reach.
-fn bounds(plan: &Plan, sample: &Sample, y: &[f64]) -> [[f64; 2]; 2] {
-    let (mut values, [least, most]): (Vec<f64>, _) =
-        (sample.order.iter().map(|&row| y[row as usize]).collect(), plan.range_of(0));
-    let (last, spare) = (values.len() - 1, SPARE_RANK.min(values.len() - 1));
-    let sides = [([0, spare], least), ([last, last - spare], most)].map(|(ranks, given)| {
-        let [end, inner] = ranks.map(|rank| order_statistic(&mut values, rank));
-        [if end == inner { end.clamp(least, most) } else { given }, end + (end - inner)]
-    });
-    [0, 1].map(|kind| sides.map(|it| it[kind]))
+    /// Even positions over all the rows.
+    #[cfg(feature = "python")]
+    pub(crate) fn grid(&self, count: usize) -> Vec<f64> {
+        self.centre.plan.axis.grid(&self.given.1, count)
+    }
 }
 
 impl std::fmt::Debug for Quantiles {

@@ -1,4 +1,4 @@
-//! Stored quantiles are their options, their rows, and what their centre and their scale found.
+//! Stored quantiles are their options, their rows, and what the fits behind them found.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +11,7 @@ use crate::smooth::settled::Settled;
 use crate::stored::{Stored, stored_as_rows};
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Found([Settled; 2]);
+pub(crate) struct Found([Settled; 4]);
 
 #[derive(Serialize, Deserialize)]
 struct Options {
@@ -24,12 +24,15 @@ stored_as_rows!(Quantiles);
 
 impl Quantiles {
     pub(crate) fn found(&self) -> Found {
-        Found([&self.centre, &self.scale].map(|it| it.settled.clone()))
+        let fits =
+            [Some(&self.centre), Some(&self.scale), self.heaps[0].as_ref(), self.heaps[1].as_ref()];
+        Found(fits.map(|it| it.map(|it| it.settled.clone()).unwrap_or_default()))
     }
 
     /// x, y and the weights.
     pub(crate) fn columns(&self) -> [Vec<f64>; 3] {
-        [self.centre.x(), self.y.clone(), self.centre.weights()]
+        let [y, weights] = self.given.0.clone();
+        [self.centre.x(), y, weights]
     }
 
     pub(crate) fn reopened(

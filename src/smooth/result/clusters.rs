@@ -36,7 +36,7 @@ struct Rows<'a> {
     cohort: &'a Cohort,
     /// Each one's pull on the fit, and the square of that if the fit had taken up none of it.
     scores: Vec<[f64; 2]>,
-    /// Of two rows of one subject.
+    /// The variance of the subjects' levels, over that of the residuals.
     correlation: f64,
 }
 
@@ -93,11 +93,14 @@ impl<'a> Rows<'a> {
                 *sums = add_each(*sums, [1.0, w.sqrt() * score, w * score * score]);
             }
         }
-        let terms = subjects
-            .iter()
-            .map(|&[rows, sum, squares]| [sum * sum - squares, (rows - 1.0) * squares]);
-        let [products, squares] = terms.fold([0.0; 2], add_each);
-        let correlation = if squares > 0.0 { (products / squares).clamp(0.0, 1.0) } else { 0.0 };
+        // Each subject counts once, as the fit takes up the level of one that has most of the rows.
+        let terms = subjects.iter().map(|&[rows, sum, squares]| {
+            [(sum / rows).powi(2), rows.recip(), squares - sum * sum / rows, squares]
+        });
+        let ([means, per_row, within, squares], count) =
+            (terms.fold([0.0; 4], add_each), cohort.count as f64);
+        let between = (means - per_row * within / (points.n - count).max(1.0)) / count;
+        let correlation = if squares > 0.0 { (between * points.n / squares).max(0.0) } else { 0.0 };
         Self { cohort, scores, correlation }
     }
 
@@ -138,7 +141,7 @@ impl<'a> Rows<'a> {
             ]
         });
         let [together, crowding, shares] = terms.fold([0.0; 3], add_each);
-        let alike = 1.0 + self.correlation * (crowding - 1.0);
+        let alike = (1.0 + self.correlation * (crowding - 1.0)).max(crowding.min(1.0));
         if alone <= 0.0 {
             return [alike.max(1.0), LENT_FREEDOM];
         }

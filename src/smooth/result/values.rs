@@ -194,7 +194,7 @@ impl Smooth {
     }
 
     /// The curve with its other terms, at the caller's positions, which must not be infinite.
-    pub(super) fn means(&self, at: &[f64]) -> Vec<f64> {
+    pub(in crate::smooth) fn means(&self, at: &[f64]) -> Vec<f64> {
         let trends = self.values_at(self.recipe.model.level(), &self.plan.axis.place(at));
         at.iter().zip(trends).map(|(&at, trend)| self.with_terms(at, trend)).collect()
     }
