@@ -267,9 +267,16 @@ fn choose(
     let trials =
         Trials { points: &line, model, extent, may_borrow, pilot: &pilot, select: &select };
     let mut selection = loss.choose(&trials)?;
-    if is_calm && options.robust > 0 && axis.looks_ahead() {
-        selection.widening =
-            selection.widening.map(|it| it.max(robust::least_share(&axis.opened(points))));
+    if is_calm && axis.looks_ahead() {
+        let (line, radius) =
+            (axis.opened(points), selection.bandwidth / model.kernel.against_epanechnikov());
+        let quorum = if options.robust > 0 { robust::least_share(&line) } else { 0.0 };
+        let clumps = if selection.varying.is_none() {
+            select::clumps::least_share(&line, radius)
+        } else {
+            0.0
+        };
+        selection.widening = selection.widening.map(|it| it.max(quorum).max(clumps));
     }
     selection.widening = selection.widening.or(options.bandwidth.widening());
     let (windows, widening) = ((selection.degree, selection.width()), selection.widening);

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 import statsmodels.api as sm
 from scipy.special import expit
-from support import agree
+from support import agree, table
 
 import bandwise as bw
 
@@ -123,6 +123,14 @@ def test_a_gap_is_filled_from_its_own_subject():
     holed[5] += 4
     fit = bw.smooth(x, holed, subject=subject)
     assert np.std((fit.filled - y)[::9]) < 0.65 and np.nanargmax(fit.anomaly_score) == 5
+
+
+@pytest.mark.parametrize("by_subject", [False, True])
+def test_visits_near_their_scheduled_times_give_no_teeth(by_subject):
+    rows = table("datasets/Theoph")
+    fit = bw.smooth(rows["Time"], rows["conc"], subject=rows["Subject"] if by_subject else None)
+    falls = np.diff(fit.predict(np.linspace(2.5, 24, 400)))
+    assert falls.clip(0).sum() < 0.1 * -falls.sum()
 
 
 def test_too_few_subjects_get_a_message():

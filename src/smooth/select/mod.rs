@@ -5,6 +5,7 @@ mod auto;
 mod blocks;
 mod by_subject;
 mod choose;
+pub(super) mod clumps;
 mod degree;
 mod deviance;
 mod dispatch;

@@ -1,0 +1,37 @@
+//! Windows that hold one tight clump of rows, as visits near their scheduled times make.
+//!
+//! A line through a clump alone has a slope that is all noise, and a curve through such lines has teeth. A
+//! window of twice the clump's rows gives the next clump little weight, but enough to set the slope.
+
+use crate::data::Points;
+use crate::engine::Extent;
+use crate::numeric::{add_each, mirrored_indices};
+
+/// A window starts to count as a clump's when its rows span the first of these shares of its half-width, and
+/// does wholly at the second. At an end of evenly spread x they span all of it.
+const SPAN: [f64; 2] = [0.8, 0.5];
+/// Widening starts when the first of these shares of the rows lie in clumps, and is whole at the second.
+const SHARE: [f64; 2] = [0.08, 0.2];
+/// The rule for sparse windows serves fewer rows.
+const FEWEST_ROWS: usize = 4;
+const PROBES: usize = 48;
+
+/// The share of the rows that windows of this radius should hold at least.
+pub(crate) fn least_share(points: &Points, radius: f64) -> f64 {
+    if points.is_even() {
+        return 0.0;
+    }
+    let ramp = |[none, whole]: [f64; 2], at: f64| ((at - none) / (whole - none)).clamp(0.0, 1.0);
+    let (x, probes) = (points.sorted_x(), mirrored_indices(points.n as usize, PROBES));
+    let clump = |row: usize| {
+        let held = &x[Extent::Around.within(&x, x[row], radius)];
+        let is_part = (FEWEST_ROWS..x.len()).contains(&held.len());
+        // Exact ties have no slope, so their windows widen anyway.
+        let span = if is_part { held[held.len() - 1] - held[0] } else { 0.0 };
+        let weight = if span > 0.0 { ramp(SPAN, span / radius) } else { 0.0 };
+        [weight, weight * held.len() as f64]
+    };
+    let [weight, rows] = probes.clone().map(clump).fold([0.0; 2], add_each);
+    let kept = ramp(SHARE, weight / probes.count() as f64);
+    if kept > 0.0 { (2.0 * kept * rows / weight / points.n).min(1.0) } else { 0.0 }
+}
