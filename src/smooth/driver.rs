@@ -167,11 +167,16 @@ pub(super) fn trend(
     let known = settled.breaks.as_ref().map(|it| it.kept_among(&sample.points));
     settled.breaks = Some(known.unwrap_or_else(|| breaks(&plan, &sample.points)));
     if plan.options.robust > 0 {
+        require_points(plan.model, &sample)?;
         let choose = |sample: &Sample| choose(&plan, sample, settled.clone(), workspace);
         return robust::fit(&plan, (sample, columns), &settled, &choose);
     }
     let choice = choose(&plan, &sample, settled, workspace)?;
     Ok(Smooth::new(plan, sample, choice))
+}
+
+fn require_points(model: Model, sample: &Sample) -> Result<()> {
+    sample.require_distinct(model.degree.max(1) + 1, || format!("a fit of degree {}", model.degree))
 }
 
 /// Settles the degree and the width.
@@ -182,9 +187,7 @@ fn choose(
     workspace: &Workspace,
 ) -> Result<Choice> {
     let (&Plan { ref options, ref axis, loss, model, rule, .. }, points) = (plan, &sample.points);
-    sample.require_distinct(model.degree.max(1) + 1, || {
-        format!("a fit of degree {}", model.degree)
-    })?;
+    require_points(model, sample)?;
     let given = options.bandwidth.given(sample.order.len())?.map(|it| axis.place_width(it));
     let choice = |windows: (usize, Width), widening: Option<f64>, settled, selection| {
         let (fewest_rows, is_calm) = (points.rows_in(widening.unwrap_or(0.0)), widening.is_some());

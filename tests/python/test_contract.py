@@ -168,6 +168,12 @@ def test_it_works(case):
 
 
 @clause()
+def test_one_row_is_too_few(case):
+    with pytest.raises(bw.InsufficientDataError):
+        case.fit(base(case)[0].take([0]))
+
+
+@clause()
 def test_expressions_agree(case):
     (data, _, first), (frame, other) = base(case), in_groups(case)
     frame = frame.select(

@@ -114,7 +114,8 @@ def test_a_row_without_an_id_is_left_out():
     fit, rest = bw.smooth(x, y, subject=ids), bw.smooth(x[1:], y[1:], subject=ids[1:])
     agree(fit.fitted, rest.predict(x))
     frame = pl.DataFrame({"x": x, "y": y, "id": ids})
-    agree(frame.select(bw.expr.smooth("x", "y", subject="id"))["y"], fit.fitted)
+    for column in ("id", pl.col("id").cast(pl.Float64).fill_null(np.nan)):
+        agree(frame.select(bw.expr.smooth("x", "y", subject=column))["y"], fit.fitted)
 
 
 def test_a_gap_is_filled_from_its_own_subject():

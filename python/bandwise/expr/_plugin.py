@@ -69,7 +69,8 @@ def call(
     if given.get("subject") is not None:
         # A hash serves every type, and no result depends on its value.
         ids = column("subject", given["subject"])
-        others["subject"] = pl.when(ids.is_not_null()).then(ids.hash())
+        is_id = [ids.hash() != pl.lit(np.nan, it).hash() for it in (pl.Float32, pl.Float64)]
+        others["subject"] = pl.when(ids.is_not_null(), *is_id).then(ids.hash())
     bandwidth, each = given["bandwidth"], []
     if isinstance(bandwidth, pl.Expr):
         if first.meta.has_multiple_outputs() and bandwidth.meta.has_multiple_outputs():
