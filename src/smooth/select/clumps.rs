@@ -12,6 +12,8 @@ use crate::numeric::{add_each, mirrored_indices};
 const SPAN: [f64; 2] = [0.8, 0.5];
 /// Widening starts when the first of these shares of the rows lie in clumps, and is whole at the second.
 const SHARE: [f64; 2] = [0.08, 0.2];
+/// The same for the number of clumps. One alone is the dense end of a skewed x.
+const CLUMPS: [f64; 2] = [1.5, 2.5];
 /// The rule for sparse windows serves fewer rows.
 const FEWEST_ROWS: usize = 4;
 const PROBES: usize = 48;
@@ -29,9 +31,11 @@ pub(crate) fn least_share(points: &Points, radius: f64) -> f64 {
         // Exact ties have no slope, so their windows widen anyway.
         let span = if is_part { held[held.len() - 1] - held[0] } else { 0.0 };
         let weight = if span > 0.0 { ramp(SPAN, span / radius) } else { 0.0 };
-        [weight, weight * held.len() as f64]
+        [weight, weight / held.len().max(1) as f64]
     };
-    let [weight, rows] = probes.clone().map(clump).fold([0.0; 2], add_each);
-    let kept = ramp(SHARE, weight / probes.count() as f64);
-    if kept > 0.0 { (2.0 * kept * rows / weight / points.n).min(1.0) } else { 0.0 }
+    let count = probes.clone().count() as f64;
+    let [share, per_row] = probes.map(clump).fold([0.0; 2], add_each).map(|it| it / count);
+    let clumps = per_row * points.n;
+    let kept = ramp(SHARE, share) * ramp(CLUMPS, clumps);
+    if kept > 0.0 { 2.0 * kept * share / clumps } else { 0.0 }
 }
