@@ -14,6 +14,8 @@ const SPAN: [f64; 2] = [0.8, 0.5];
 const SHARE: [f64; 2] = [0.08, 0.2];
 /// The same for the number of clumps. One alone is the dense end of a skewed x.
 const CLUMPS: [f64; 2] = [1.5, 2.5];
+/// And for the rows in a clump. The teeth of a large one are too small to see, and widening them is slow.
+const SIZE: [f64; 2] = [2000.0, 1000.0];
 /// The rule for sparse windows serves fewer rows.
 const FEWEST_ROWS: usize = 4;
 const PROBES: usize = 48;
@@ -37,5 +39,5 @@ pub(crate) fn least_share(points: &Points, radius: f64) -> f64 {
     let [share, per_row] = probes.map(clump).fold([0.0; 2], add_each).map(|it| it / count);
     let clumps = per_row * points.n;
     let kept = ramp(SHARE, share) * ramp(CLUMPS, clumps);
-    if kept > 0.0 { 2.0 * kept * share / clumps } else { 0.0 }
+    if kept > 0.0 { 2.0 * kept * ramp(SIZE, share / per_row) * share / clumps } else { 0.0 }
 }
