@@ -2,6 +2,7 @@
 
 #[cfg(feature = "ndarray")]
 pub(crate) mod array;
+mod column;
 pub(crate) mod domain;
 pub(crate) mod family;
 mod origin;
@@ -15,6 +16,7 @@ pub(crate) mod summary;
 pub(crate) mod unsort;
 pub(crate) mod validate;
 
+pub(crate) use column::Column;
 pub use origin::Origin;
 pub(crate) use points::{Part, Points, Pooled, Run};
 #[cfg(feature = "polars")]

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::Column;
 use crate::numeric::{order_statistic, spread_indices};
 use crate::parallel::{self, ROWS_PER_TASK};
 
@@ -12,10 +13,10 @@ const CHUNK: usize = 64;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Points {
-    pub x: Vec<f64>,
+    pub x: Column,
     /// The total weight of each point's rows. Rows have a mean weight of 1.
-    pub w: Vec<f64>,
-    pub y: Vec<f64>,
+    pub w: Column,
+    pub y: Column,
     /// The number of rows that the points stand for.
     pub n: f64,
     /// The unit of x in derivatives, so that no power of it overflows: the sample's range.
@@ -75,13 +76,13 @@ impl Points {
         let (ties, ones) =
             if rows > ROWS_PER_TASK { parallel::both(count, ones) } else { (count(), ones()) };
         if ties == 0 {
-            let w = w.unwrap_or(ones);
+            let [x, w, y] = [x, w.unwrap_or(ones), y].map(Column::from);
             return Self { x, w, y, n, unit, pooled: None, members: None };
         }
         drop(ones);
         let column = || Vec::with_capacity(rows - ties);
         let mut pooled = Pooled { count: column(), within: column(), row_weight: column() };
-        let mut points = Self { w: column(), y: column(), n, unit, ..Self::default() };
+        let (mut totals, mut means) = (column(), column());
         let mut starts = Vec::with_capacity(rows - ties + 1);
         let weight = |row: usize| w.as_ref().map_or(1.0, |w| w[row]);
         let mut start = 0;
@@ -98,15 +99,17 @@ impl Points {
                 mean += tied.clone().map(|row| weight(row) * (y[row] - mean)).sum::<f64>() / total;
                 within = tied.clone().map(|row| weight(row) * (y[row] - mean).powi(2)).sum();
             }
-            points.w.push(total);
-            points.y.push(mean);
+            totals.push(total);
+            means.push(mean);
             pooled.push(tie.len() as f64, within, heaviest);
             starts.push(start as u32);
             start = tied.end;
         }
         starts.push(rows as u32);
         x.dedup();
-        Self { x, pooled: Some(pooled), members: Some(Members { starts, y, w }), ..points }
+        let members = Some(Members { starts, y, w });
+        let [x, w, y] = [x, totals, means].map(Column::from);
+        Self { x, w, y, n, unit, pooled: Some(pooled), members }
     }
 
     pub fn len(&self) -> usize {
@@ -138,7 +141,7 @@ impl Points {
 
     #[inline]
     pub fn row_weights(&self) -> &[f64] {
-        self.pooled.as_ref().map_or(&self.w, |pooled| &pooled.row_weight)
+        self.pooled.as_ref().map_or(&self.w[..], |pooled| &pooled.row_weight)
     }
 
     /// The weighted sum of squares of a point's rows about `level`.
@@ -168,7 +171,7 @@ impl Points {
     /// The x of each sorted row.
     pub fn row_positions(&self) -> Vec<f64> {
         if self.members.is_none() {
-            return self.x.clone();
+            return self.x.to_vec();
         }
         (0..self.len()).flat_map(|point| self.rows_of(point).map(move |_| self.x[point])).collect()
     }
@@ -195,14 +198,7 @@ impl Points {
     /// The same rows with other y.
     pub fn with_responses(&self, y: Vec<f64>) -> Self {
         if self.pooled.is_none() {
-            return Self {
-                x: self.x.clone(),
-                w: self.w.clone(),
-                y,
-                pooled: None,
-                members: None,
-                ..*self
-            };
+            return Self { y: y.into(), members: None, ..self.clone() };
         }
         Self::new(self.row_positions(), y, Some(self.each_row_weight()))
     }
@@ -322,7 +318,7 @@ impl Points {
             y: it.y[rows.clone()].to_vec(),
             w: it.w.as_ref().map(|w| w[rows.clone()].to_vec()),
         });
-        let (x, w, y) = (part(&self.x), part(&self.w), part(&self.y));
+        let [x, w, y] = [&self.x, &self.w, &self.y].map(|it| part(it).into());
         Self { x, w, y, n: rows.len() as f64, unit: self.unit, pooled, members }
     }
 
@@ -343,8 +339,8 @@ impl Points {
                 w: it.w.as_ref().map(|w| w.repeat(copies)),
             }
         });
-        let (w, y, n) = (self.w.repeat(copies), self.y.repeat(copies), self.n * copies as f64);
-        Self { x, w, y, n, unit: self.unit, pooled, members }
+        let [x, w, y] = [x, self.w.repeat(copies), self.y.repeat(copies)].map(Column::from);
+        Self { x, w, y, n: self.n * copies as f64, unit: self.unit, pooled, members }
     }
 
     /// The points without the given share of the rows at each end.
@@ -357,18 +353,19 @@ impl Points {
         let n = self.n - 2.0 * dropped as f64;
         let scale = n / run.parts().map(|part| part.share * self.w[part.point]).sum::<f64>();
         let mut pooled = self.pooled.as_ref().map(|_| Pooled::default());
-        let mut kept = Self { n, unit: self.unit, ..Self::default() };
+        let [mut x, mut w, mut y]: [Vec<f64>; 3] = Default::default();
         for part @ Part { point, share, shift } in run.parts() {
-            kept.x.push(self.x[point]);
-            kept.y.push(self.y[point] + shift);
-            kept.w.push(scale * share * self.w[point]);
+            x.push(self.x[point]);
+            y.push(self.y[point] + shift);
+            w.push(scale * share * self.w[point]);
             if let Some(pooled) = &mut pooled {
                 let row_weight = scale * self.row_weights()[point];
                 let within = self.part_squares(part, self.y[point] + shift);
                 pooled.push(share * self.count(point), scale * within, row_weight);
             }
         }
-        Cow::Owned(Self { pooled, ..kept })
+        let [x, w, y] = [x, w, y].map(Column::from);
+        Cow::Owned(Self { x, w, y, n, unit: self.unit, pooled, members: None })
     }
 }
 

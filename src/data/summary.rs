@@ -103,7 +103,8 @@ impl<'a> Summaries<'a> {
             within: joined(|part| &part.pooled.within),
             row_weight: joined(|part| &part.pooled.row_weight),
         };
-        let (x, w, y) = (joined(|part| &part.x), joined(|part| &part.w), joined(|part| &part.y));
+        let [x, w, y] = [joined(|part| &part.x), joined(|part| &part.w), joined(|part| &part.y)]
+            .map(Into::into);
         Some(Points {
             x,
             w,

@@ -105,7 +105,8 @@ impl Cells {
         let pooled =
             Pooled { count: w.clone(), within: vec![0.0; len], row_weight: vec![1.0; len] };
         let (n, unit) = (self.moments[0].iter().sum(), self.step * (CELLS - 1) as f64);
-        Points { x, w, y: vec![0.0; len], n, unit, pooled: Some(pooled), members: None }
+        let [x, w, y] = [x, w, vec![0.0; len]].map(Into::into);
+        Points { x, w, y, n, unit, pooled: Some(pooled), members: None }
     }
 
     pub fn outline(&self, values: &[f64]) -> Outline {

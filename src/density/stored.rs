@@ -16,7 +16,7 @@ impl Density {
         let points = self.source.points();
         let counts: Vec<f64> = values::table(points).map(|row| row.2).collect();
         let weights = points.w.iter().zip(&counts).map(|(w, count)| w / count).collect();
-        [points.x.clone(), weights, counts]
+        [points.x.to_vec(), weights, counts]
     }
 
     fn stored(&self) -> Stored<DensityEstimator, Selection> {

@@ -75,5 +75,13 @@ pub(super) fn of_table(mut table: Vec<(f64, f64, f64)>, tolerance: f64) -> Point
         row_weight: table.iter().zip(&w).map(|(it, w)| w / it.2).collect(),
     });
     let unit = x.last().map(|last| last - x[0]).filter(|&range| range > 0.0).unwrap_or(1.0);
-    Points { y: vec![0.0; x.len()], x, w, n, unit, pooled, members: None }
+    Points {
+        y: vec![0.0; x.len()].into(),
+        x: x.into(),
+        w: w.into(),
+        n,
+        unit,
+        pooled,
+        members: None,
+    }
 }

@@ -2,7 +2,7 @@
 //!
 //! A fit from these has the same bits as one without them, so no group depends on its neighbours.
 
-use crate::data::Points;
+use crate::data::{Column, Points};
 
 /// Bounds the memory that they take.
 const MOST_RUNGS: usize = 48;
@@ -22,8 +22,8 @@ pub(super) struct Windows {
 
 #[derive(Default)]
 pub(super) struct Shared {
-    x: Vec<f64>,
-    w: Vec<f64>,
+    x: Column,
+    w: Column,
     /// Whether these points have come twice in a row. Until then nothing is kept.
     is_repeated: bool,
     rungs: Vec<Windows>,

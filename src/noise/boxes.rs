@@ -64,7 +64,7 @@ impl<'a> Boxes<'a> {
         for sum in [2, 1, 0].into_iter().take(3 - usize::from(*is_plain) - usize::from(*is_even)) {
             let (column, totals, weights) = (&mut boxes[sum], &totals[sum], &totals[0]);
             if size == 1 {
-                column.clone_from([&points.w, &points.x, &points.y][sum]);
+                [&points.w, &points.x, &points.y][sum][..].clone_into(column);
                 continue;
             }
             column.resize(totals.len() - size, 0.0);

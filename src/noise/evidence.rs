@@ -75,6 +75,7 @@ impl Evidence {
         let mut roughness = Roughness::of(points);
         let tamed = may_be_wild.then(|| roughness.tamed(points)).flatten();
         if let Some(tamed) = &tamed {
+            drop(roughness);
             roughness = Roughness::of(tamed);
         }
         let candidates = vec![Candidate { weight: 1.0, variance: 1.0, kind: None }];

@@ -35,7 +35,7 @@ impl Rounding {
             most - least
         };
         let changes = || points.y.windows(2).map(|y| (y[1] - y[0]).abs());
-        let responses = points.members.as_ref().map_or(&points.y, |it| &it.y);
+        let responses = points.members.as_ref().map_or(&points.y[..], |it| &it.y);
         let (range, step, count) =
             simd::widely(
                 #[inline(always)]

@@ -17,6 +17,18 @@ pub(crate) trait Concave {
     /// The value at `point`, whose derivatives the other methods then use.
     fn value(&mut self, point: &[f64]) -> f64;
 
+    /// Readies the derivatives at `point`, and gives the value unless that would take longer.
+    #[inline(always)]
+    fn derive(&mut self, point: &[f64]) -> Option<f64> {
+        Some(self.value(point))
+    }
+
+    /// Whether this Newton step is sure to climb, so that no value need show it.
+    #[inline(always)]
+    fn is_sure(&self, _step: &[f64]) -> bool {
+        false
+    }
+
     /// Writes the Newton step, and returns twice the gain that it promises.
     fn step(&mut self, step: &mut [f64]) -> f64;
 
@@ -31,12 +43,18 @@ pub(crate) fn maximize<F: Concave>(
     function: &mut F,
     [point, step, trial]: [&mut [f64]; 3],
 ) -> bool {
-    let mut value = function.value(point);
+    let mut known = function.derive(point);
     'climb: for _ in 0..F::MAX_STEPS {
         let (gain, curvature) = (function.step(step), function.curvature());
         if !gain.is_finite() || gain <= function.converged() * curvature {
             return gain.is_finite();
         }
+        if function.is_sure(step) {
+            point.iter_mut().zip(&*step).for_each(|(it, step)| *it += step);
+            known = function.derive(point);
+            continue;
+        }
+        let value = known.unwrap_or_else(|| function.value(point));
         // Near separation, a whole step can be absurdly long.
         let size = |values: &[f64]| values.iter().map(|value| value.abs()).sum::<f64>();
         let longest = ((8.0 * step.len() as f64 + 2.0 * size(point)) / size(step)).min(1.0);
@@ -47,7 +65,7 @@ pub(crate) fn maximize<F: Concave>(
             }
             let found = function.value(trial);
             if found >= value - ROUNDING * (value.abs() + curvature) {
-                value = found;
+                known = Some(found);
                 point.copy_from_slice(trial);
                 continue 'climb;
             }

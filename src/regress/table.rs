@@ -69,7 +69,7 @@ impl Column {
         let ends = Domain::of([points.x[0], points.x[points.len() - 1]]);
         let is_ranged = predictor.is_ranged && predictor.kind == PredictorKind::Continuous;
         let domain = if is_ranged { ends.unwrap_or(Domain::Line) } else { domain };
-        let mut levels = points.x;
+        let mut levels = points.x.to_vec();
         x.iter_mut().chain(&mut levels).for_each(|value| *value /= unit);
         let name = predictor.name.to_owned();
         Ok(Self {

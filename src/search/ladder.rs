@@ -1,7 +1,7 @@
 //! Ladders of bandwidths, and the choice of one at each place when they are tried from the top down.
 
 use crate::numeric::add_each;
-use crate::numeric::simd::exp_each;
+use crate::numeric::simd::{exp_each, widely};
 
 /// One place's weighted average of ln h over the rungs so far. A rung's weight is e^(−its score).
 #[derive(Clone)]
@@ -50,39 +50,6 @@ impl Average {
     }
 }
 
-/// At each x, the sums of both terms of the values within `reach`, with weights that fall from 1 to 0.
-fn triangular_sums(
-    x: &[f64],
-    value: impl Fn(usize) -> [f64; 2],
-    reach: f64,
-) -> impl Iterator<Item = [f64; 2]> {
-    let (origin, per_reach) = (x[x.len() / 2], reach.recip());
-    let place = move |x: f64| (x - origin) * per_reach;
-    let (mut sums, mut total) = (vec![[0.0; 4]; x.len() + 1], [0.0; 4]);
-    for (point, (sum, &x)) in sums[1..].iter_mut().zip(x).enumerate() {
-        let [a, b] = value(point);
-        total = add_each(total, [a, b, a * place(x), b * place(x)]);
-        *sum = total;
-    }
-    let (mut start, mut end) = (0, 0);
-    x.iter().enumerate().map(move |(point, &at)| {
-        while at - x[start] > reach {
-            start += 1;
-        }
-        while end < x.len() && x[end] - at <= reach {
-            end += 1;
-        }
-        let (before, own, after) = (sums[start], sums[point], sums[end]);
-        let left: [f64; 4] = std::array::from_fn(|it| own[it] - before[it]);
-        let right: [f64; 4] = std::array::from_fn(|it| after[it] - own[it]);
-        let sum = |it: usize| {
-            left[it] + right[it] + (left[it + 2] - right[it + 2])
-                - place(at) * (left[it] - right[it])
-        };
-        [sum(0), sum(1)]
-    })
-}
-
 /// Widths without end, each the last over `step`.
 pub(crate) fn rungs(first: f64, step: f64) -> impl Iterator<Item = f64> + Clone {
     std::iter::successors(Some(first), move |width| Some(width / step))
@@ -98,19 +65,40 @@ pub(crate) fn rungs_through(
     std::iter::once(first).chain(wider.map(move |width| width / step))
 }
 
-/// How much worse a rung scores than the one above it, within `reach` of each x. `terms` gives a place's
-/// misfit and charge on both: the rung's, and then those above.
-pub(crate) fn changes(
-    x: &[f64],
-    terms: impl Fn(usize) -> [[f64; 2]; 2],
-    reach: f64,
-) -> impl Iterator<Item = f64> {
-    let change = move |point: usize| {
-        let [own, above] = terms(point);
-        [own[0] - above[0], own[1] - above[1]]
-    };
-    // A narrower fit that misfits more is ringing at a feature, which narrower ones may not.
-    triangular_sums(x, change, reach).map(|[misfit, charge]| misfit.min(0.0) + charge)
+/// How much worse a rung scores than the one above it, within `reach` of each x, under weights that fall from
+/// 1 to 0. `terms` gives a place's misfit and charge on both: the rung's, and then those above.
+pub(crate) fn changes(x: &[f64], terms: impl Fn(usize) -> [[f64; 2]; 2], reach: f64) -> Vec<f64> {
+    let (origin, per_reach) = (x[x.len() / 2], reach.recip());
+    let (mut sums, mut changes) = (vec![[0.0; 4]; x.len() + 1], vec![0.0; x.len()]);
+    widely(
+        #[inline(always)]
+        || {
+            let mut total = [0.0; 4];
+            for (point, (sum, &x)) in sums[1..].iter_mut().zip(x).enumerate() {
+                let ([own, above], place) = (terms(point), (x - origin) * per_reach);
+                let [a, b] = [own[0] - above[0], own[1] - above[1]];
+                total = add_each(total, [a, b, a * place, b * place]);
+                *sum = total;
+            }
+            let (mut start, mut end) = (0, 0);
+            for ((change, &at), own) in changes.iter_mut().zip(x).zip(&sums) {
+                while at - x[start] > reach {
+                    start += 1;
+                }
+                while end < x.len() && x[end] - at <= reach {
+                    end += 1;
+                }
+                let (before, after, place) = (&sums[start], &sums[end], (at - origin) * per_reach);
+                // What lies on the left, less what lies on the right.
+                let lean = |it: usize| (own[it] - before[it]) - (after[it] - own[it]);
+                let sum = |it: usize| after[it] - before[it] + lean(it + 2) - place * lean(it);
+                // A narrower fit that misfits more is ringing at a feature, which narrower ones may not.
+                let misfit = sum(0);
+                *change = if misfit < 0.0 { misfit } else { 0.0 } + sum(1);
+            }
+        },
+    );
+    changes
 }
 
 /// Keeps each width at or below what its neighbours' may grow to over the distance between them.

@@ -85,8 +85,8 @@ fn without_atoms(points: &Points) -> (Points, f64) {
     (
         Points {
             x: points.x.clone(),
-            y: vec![0.0; w.len()],
-            w,
+            y: vec![0.0; w.len()].into(),
+            w: w.into(),
             pooled: None,
             members: None,
             ..*points

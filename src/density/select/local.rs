@@ -46,7 +46,7 @@ pub(super) fn widths(mesh: &Mesh, single: f64, floor: f64) -> Vec<f64> {
     for (widths, pair) in ladder.windows(2).zip(fits.windows(2)) {
         let reach = STRETCH[0] * widths[0] + STRETCH[1] * single;
         let both = |at: usize| [1, 0].map(|rung| terms(at, &pair[rung][at]));
-        for (node, change) in changes(x, both, reach).enumerate() {
+        for (node, change) in changes(x, both, reach).into_iter().enumerate() {
             let average = &mut averages[node];
             average.is_spent |=
                 pair[1][node].rows < FEWEST_ROWS || widths[1] < FEWEST_STEPS * mesh.lengths[node];

@@ -111,9 +111,12 @@ pub(super) fn opened(period: f64, points: &Points) -> Points {
 /// Their x, weights and counts alone, which rounding cannot pool anew, and how many points moved.
 pub(super) fn rotated(period: f64, points: &Points) -> (Points, usize) {
     let (first, mut line) = (cut(period, points), Points { members: None, ..points.clone() });
-    line.x[..first].iter_mut().for_each(|x| *x += period);
-    let counts = line.pooled.as_mut().map(|it| &mut it.count);
-    [&mut line.x, &mut line.w].into_iter().chain(counts).for_each(|it| it.rotate_left(first));
+    line.x.edited()[..first].iter_mut().for_each(|x| *x += period);
+    let counts = line.pooled.as_mut().map(|it| &mut it.count[..]);
+    [line.x.edited(), line.w.edited()]
+        .into_iter()
+        .chain(counts)
+        .for_each(|it| it.rotate_left(first));
     (line, first)
 }
 

@@ -65,7 +65,7 @@ impl Curve<'_> {
         };
         if let Some(curve) = self.axis.forecast(points, at, none, with_soundness) {
             return curve;
-        } else if at == x {
+        } else if at == &x[..] {
             return self.fit_at(at, points.row_weights(), |prediction, _, _| prediction);
         }
         let start = at.partition_point(|&at| at < x[0]);

@@ -129,6 +129,10 @@ impl Smoother {
     }
 }
 
+fn check_size(at: &[f64], levels: &[f64]) -> Result<()> {
+    crate::data::validate::check_row_count("the result", at.len().saturating_mul(levels.len()))
+}
+
 /// `shape::drawn_in` for a column of the caller's. Rows that take no part become NaN.
 fn drawn_in(plan: &Plan, sample: &Sample, column: &[f64]) -> Vec<f64> {
     let sorted: Vec<f64> = sample.order.iter().map(|&row| column[row as usize]).collect();
@@ -177,6 +181,7 @@ impl Quantiles {
     ) -> Result<Self> {
         let (mut plan, [of_centre, of_scale, of_lowest, of_highest]) =
             (check(&options, levels)?, settled);
+        check_size(given.x, levels)?;
         let weights = options.subjects.as_ref().map(|it| it.weights(given)).transpose()?.flatten();
         let given = Columns { weights: weights.as_deref().or(given.weights), ..given };
         plan.axis = plan.axis.fitted_to(given.x, options.zero)?;
@@ -289,6 +294,7 @@ impl Quantiles {
 
     /// For each level, its quantile at each row that has an x.
     pub fn fitted(&self) -> Vec<Vec<f64>> {
+        // The rows were checked when this was made, so they cannot be refused.
         self.predict(&self.centre.x()).unwrap_or_default()
     }
 
@@ -298,10 +304,7 @@ impl Quantiles {
     ///
     /// If a position is infinite.
     pub fn predict(&self, at: &[f64]) -> Result<Vec<Vec<f64>>> {
-        crate::data::validate::check_row_count(
-            "the result",
-            at.len().saturating_mul(self.levels.len()),
-        )?;
+        check_size(at, &self.levels)?;
         let (places, mut order) =
             (self.places(at, self.options.max_gap)?, (0..self.levels.len()).collect::<Vec<_>>());
         order.sort_by(|&a, &b| self.levels[a].total_cmp(&self.levels[b]));

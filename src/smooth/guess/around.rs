@@ -46,14 +46,14 @@ pub(crate) struct Around<'a> {
 
 impl<'a> Around<'a> {
     pub fn new(rows: &'a Rows<'a>, echo: Option<Echo>) -> Self {
-        let (points, weights) = (rows.points, rows.points.w.clone());
+        let (points, weights) = (rows.points, rows.points.w.to_vec());
         let drift = Drift::of(points, &rows.steps, &weights);
         let mut around = Self {
             rows,
             drift,
             weights,
             echo: None,
-            y: points.y.clone(),
+            y: points.y.to_vec(),
             beliefs: Default::default(),
         };
         around.beliefs = around.beliefs_of(&around.y);

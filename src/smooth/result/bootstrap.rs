@@ -170,7 +170,7 @@ fn as_series(
         .zip(given)
         .zip(&original.w)
         .for_each(|((y, variance), w)| *y *= variance.sqrt() / w);
-    let points = Points::new(original.x.clone(), y, Some(original.w.clone()));
+    let points = Points::new(original.x.to_vec(), y, Some(original.w.to_vec()));
     let (found, mean_leverage) =
         (identify(&points, Family::Gaussian, Dependence::Correlated), trace / points.n);
     let Some(found) = found.correlation() else {

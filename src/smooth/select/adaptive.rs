@@ -185,15 +185,14 @@ impl Ladder<'_> {
     /// Each point's two terms of Cp, apart from what no fit changes: its misfit, and its charge.
     fn scores(&self, rung: &Rung, cost: f64) -> Vec<[f64; 2]> {
         let (Points { y, w, .. }, family) = (self.points, self.problem.family);
-        let score = |(at, &[link, leverage]): (usize, &[f64; 2])| {
-            let misfit = match family.fitting() {
-                Fitting::LeastSquares => (y[at] - link).powi(2),
-                Fitting::Likelihood(_) => family.deviance(y[at], link),
+        let charge = cost * rung.inflation;
+        let places = rung.fits.iter().zip(y).zip(w).zip(&self.precisions);
+        let score =
+            |(((&[link, leverage], &y), w), precision): (((&[f64; 2], &f64), &f64), &f64)| {
+                let misfit = w * family.deviance(y, link) * precision;
+                [if misfit < LARGEST_SCORE { misfit } else { LARGEST_SCORE }, charge * leverage]
             };
-            let misfit = (w[at] * misfit * self.precisions[at]).min(LARGEST_SCORE);
-            [misfit, cost * rung.inflation * leverage]
-        };
-        rung.fits.iter().enumerate().map(score).collect()
+        places.map(score).collect()
     }
 
     fn total(&self, rung: &Rung, cost: f64) -> f64 {
@@ -221,9 +220,9 @@ impl Ladder<'_> {
                 let stretch = reach * (STRETCH[0] * above.0 + STRETCH[1] * self.default);
                 let log_width = (width / span).ln();
                 let per_score = (rung.inflation * TEMPERATURE).recip();
-                let changes =
-                    changes(x, |at| [scores[at], above.1[at]], stretch).map(|it| it * per_score);
-                Average::add_to_each(&mut averages, &changes.collect::<Vec<_>>(), log_width);
+                let mut changes = changes(x, |at| [scores[at], above.1[at]], stretch);
+                changes.iter_mut().for_each(|it| *it *= per_score);
+                Average::add_to_each(&mut averages, &changes, log_width);
                 averages
                     .iter_mut()
                     .zip(&rung.fits)

@@ -96,7 +96,7 @@ impl Terms {
             let pattern =
                 history::learn(Pattern::blank(length, self.calendar), (&points, &x), family, unit);
             let Points { y, w, .. } = &mut points;
-            for ((y, w), &x) in y.iter_mut().zip(w).zip(&x) {
+            for ((y, w), &x) in y.edited().iter_mut().zip(w.edited()).zip(&x) {
                 (*y, *w) = family.without((*y, *w), pattern.at(x) / unit, 0.0);
             }
             pattern

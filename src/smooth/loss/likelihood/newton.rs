@@ -19,6 +19,9 @@ const MAX_TERMS: usize = MAX_DEGREE + 2;
 /// The most that η may vary across a branch of proxy nodes.
 const MAX_RISE: f64 = 2.0;
 
+/// No family's third derivative exceeds its second, so a Newton step that moves η by less than 1.79 climbs.
+const SURE_STEP: f64 = 1.5;
+
 /// A polynomial in z = (offset from the target − centre)/scale.
 type Coefficients = [f64; MAX_TERMS];
 
@@ -38,6 +41,8 @@ pub(super) struct Solver<'a> {
     centre: f64,
     scale: f64,
     nodes: Nodes,
+    /// The largest size of a node's z.
+    farthest: f64,
     /// The widest branch among the nodes in z, or infinity if they suit one polynomial alone.
     widest_branch: f64,
     /// At each node: z, k·w, k·w·y and k² × the variance factor. Padded to whole vectors.
@@ -47,10 +52,10 @@ pub(super) struct Solver<'a> {
     /// At the coefficients that were last evaluated.
     last: Sums,
     /// Whether its fits are interpolated, which hides an error of 1e-8 in a link and of 1e-4 in a leverage.
-    /// A window then starts from the polynomial of the one before, and stops sooner.
+    /// A window then starts from the polynomials of those on both sides, and stops sooner.
     pub is_for_knots: bool,
-    /// That polynomial, with the x at which its z is 0, and its scale.
-    before: Option<(Coefficients, f64, f64)>,
+    /// The polynomials so far, by the ascending x at which their z is 0, each with its scale.
+    solved: Vec<(f64, f64, Coefficients)>,
 }
 
 impl<'a> Solver<'a> {
@@ -66,13 +71,14 @@ impl<'a> Solver<'a> {
             centre: 0.0,
             scale: 1.0,
             nodes,
+            farthest: 0.0,
             widest_branch: 0.0,
             columns,
             anchor: 0.0,
             factor,
             last,
             is_for_knots: false,
-            before: None,
+            solved: Vec::new(),
         }
     }
 
@@ -99,22 +105,32 @@ impl<'a> Solver<'a> {
             beta = moved(&beta, &step, 1.0);
         }
         if self.is_for_knots {
-            self.before = Some((beta, window.centre + self.centre, self.scale));
+            let at = window.centre + self.centre;
+            self.solved.insert(self.solved.partition_point(|it| it.0 < at), (at, self.scale, beta));
         }
         self.estimate(&beta)
     }
 
-    /// The last window's polynomial in this one's z, unless it strays far from this one's mean `link`.
+    /// A mean of the nearest polynomials in this window's z, but for any that stray far from its mean `link`.
     fn nearby(&self, link: f64) -> Option<Coefficients> {
-        let (mut beta, centre, scale) = self.before?;
-        let shift = (self.window.centre + self.centre - centre) / scale;
-        for round in 1..self.terms {
-            (round..self.terms).rev().for_each(|power| beta[power - 1] += shift * beta[power]);
+        let at = self.window.centre + self.centre;
+        let shifted = |&(centre, scale, mut beta): &(f64, f64, Coefficients)| {
+            let shift = (at - centre) / scale;
+            for round in 1..self.terms {
+                (round..self.terms).rev().for_each(|power| beta[power - 1] += shift * beta[power]);
+            }
+            (1..self.terms).for_each(|it| beta[it] *= (self.scale / scale).powi(it as i32));
+            let strays =
+                beta[1..self.terms].iter().fold((beta[0] - link).abs(), |all, it| all + it.abs());
+            (strays <= MAX_RISE && shift.abs() <= 1.0).then_some((beta, (at - centre).abs()))
+        };
+        let above = self.solved.partition_point(|it| it.0 < at);
+        match [above.wrapping_sub(1), above].map(|it| self.solved.get(it).and_then(shifted)) {
+            [Some((left, near)), Some((right, far))] => {
+                Some(moved(&left, &moved(&right, &left, -1.0), near / (near + far)))
+            }
+            [left, right] => left.or(right).map(|it| it.0),
         }
-        (1..self.terms).for_each(|power| beta[power] *= (self.scale / scale).powi(power as i32));
-        let strays =
-            beta[1..self.terms].iter().fold((beta[0] - link).abs(), |all, it| all + it.abs());
-        (strays <= MAX_RISE && shift.abs() <= 1.0).then_some(beta)
     }
 
     /// The level of a fit of degree 0.
@@ -172,7 +188,7 @@ impl<'a> Solver<'a> {
             responses[node] = (responses[node] - w * y).max(0.0);
         }
         let (kernel, per_width) = (engine.model.kernel, self.window.width.recip().min(f64::MAX));
-        let [weight, response] = simd::dispatch(Weigh {
+        let [weight, response, farthest] = simd::dispatch(Weigh {
             columns: &mut self.columns,
             kernel,
             per_width,
@@ -181,6 +197,7 @@ impl<'a> Solver<'a> {
             per_scale,
             with_variance,
         });
+        self.farthest = farthest;
         if is_first {
             let local = response / weight;
             self.anchor = family.anchor(
@@ -192,14 +209,22 @@ impl<'a> Solver<'a> {
         family.shrink(responses, weights, self.anchor);
     }
 
-    /// With the given column as the weights.
-    fn sums(&self, family: Family, beta: &[f64], weights: usize) -> Sums {
+    /// With the given column as the weights. The value may be left out unless it is wanted.
+    fn sums<const VALUE: bool>(&self, family: Family, beta: &[f64], weights: usize) -> Sums {
         let columns = [0, weights, 2].map(|index| &self.columns[index][..]);
         let beta = &beta[..self.terms];
         match self.terms {
-            2 => simd::dispatch(Accumulate::<2> { family, beta, columns }),
-            3 => simd::dispatch(Accumulate::<3> { family, beta, columns }),
-            _ => simd::dispatch(Accumulate::<0> { family, beta, columns }),
+            2 if !VALUE => simd::dispatch(Accumulate::<2, false> { family, beta, columns }),
+            3 if !VALUE => simd::dispatch(Accumulate::<3, false> { family, beta, columns }),
+            _ => simd::dispatch(Accumulate::<0, true> { family, beta, columns }),
+        }
+    }
+
+    /// Gathers the nodes anew unless they are good enough for `beta`.
+    fn refresh(&mut self, beta: &[f64]) {
+        let steepest: f64 = (1..self.terms).map(|power| power as f64 * beta[power].abs()).sum();
+        if self.widest_branch.is_infinite() || steepest * self.widest_branch > MAX_RISE {
+            self.gather(beta, false);
         }
     }
 
@@ -210,7 +235,7 @@ impl<'a> Solver<'a> {
         // Gamma's expected information is that of least squares.
         let informative = if family == Family::Gamma { Family::Gaussian } else { family };
         if family == Family::Gamma {
-            let moments = self.sums(informative, beta, 1).moments;
+            let moments = self.sums::<false>(informative, beta, 1).moments;
             self.factor.factor(terms, |row, column| moments[row + column]);
         }
         // What each coefficient adds to η's Taylor coefficient of the given order.
@@ -240,7 +265,8 @@ impl<'a> Solver<'a> {
             });
         }
         if !matches!(engine.extra, Extra::None) {
-            let (influence, moments) = (solved(gradient), self.sums(informative, beta, 3).moments);
+            let (influence, moments) =
+                (solved(gradient), self.sums::<false>(informative, beta, 3).moments);
             estimate.variance = (0..terms)
                 .map(|row| influence[row] * dot(&influence[..terms], &moments[row..]))
                 .sum::<f64>()
@@ -257,12 +283,19 @@ impl Concave for Solver<'_> {
     }
 
     fn value(&mut self, beta: &[f64]) -> f64 {
-        let steepest: f64 = (1..self.terms).map(|power| power as f64 * beta[power].abs()).sum();
-        if self.widest_branch.is_infinite() || steepest * self.widest_branch > MAX_RISE {
-            self.gather(beta, false);
-        }
-        self.last = self.sums(self.likelihood.family, beta, 1);
+        self.refresh(beta);
+        self.last = self.sums::<true>(self.likelihood.family, beta, 1);
         self.last.value
+    }
+
+    fn derive(&mut self, beta: &[f64]) -> Option<f64> {
+        self.refresh(beta);
+        self.last = self.sums::<false>(self.likelihood.family, beta, 1);
+        None
+    }
+
+    fn is_sure(&self, step: &[f64]) -> bool {
+        step.iter().rev().fold(0.0, |sum, it| sum * self.farthest + it.abs()) < SURE_STEP
     }
 
     fn step(&mut self, step: &mut [f64]) -> f64 {
@@ -285,7 +318,7 @@ fn value(polynomial: &[f64], z: f64) -> f64 {
     polynomial.iter().rev().fold(0.0, |sum, coefficient| sum * z + coefficient)
 }
 
-/// Applies the kernel, turns offsets into z, and totals the weights and responses.
+/// Applies the kernel, turns offsets into z, totals the weights and responses, and finds the farthest z.
 struct Weigh<'a> {
     columns: &'a mut [Vec<f64>; 4],
     kernel: Kernel,
@@ -297,17 +330,20 @@ struct Weigh<'a> {
 }
 
 impl WithSimd for Weigh<'_> {
-    type Output = [f64; 2];
+    type Output = [f64; 3];
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> [f64; 2] {
+    fn with_simd<S: Simd>(self, simd: S) -> [f64; 3] {
         let [z, weights, responses, variances] = self.columns;
         let mut totals = [Lanes::splat(simd, 0.0); 2];
+        let mut farthest = totals[0];
         for start in (0..z.len()).step_by(Lanes::<S>::COUNT) {
             let offset = Lanes::load(simd, &z[start..]);
             let kernel =
                 self.kernel.relative_shape(offset * self.per_width, offset.all(self.nearest));
-            ((offset - self.centre) * self.per_scale).store(&mut z[start..]);
+            let place = (offset - self.centre) * self.per_scale;
+            place.store(&mut z[start..]);
+            farthest = farthest.max(place.abs());
             for (total, column) in totals.iter_mut().zip([&mut *weights, responses]) {
                 let weighted = Lanes::load(simd, &column[start..]) * kernel;
                 weighted.store(&mut column[start..]);
@@ -318,18 +354,18 @@ impl WithSimd for Weigh<'_> {
                     .store(&mut variances[start..]);
             }
         }
-        [totals[0].sum(), totals[1].sum()]
+        [totals[0].sum(), totals[1].sum(), farthest.as_slice().iter().copied().fold(0.0, f64::max)]
     }
 }
 
 /// If `TERMS` is not 0, it is the length of `beta`, and the sums stay in registers.
-struct Accumulate<'a, const TERMS: usize> {
+struct Accumulate<'a, const TERMS: usize, const VALUE: bool> {
     family: Family,
     beta: &'a [f64],
     columns: [&'a [f64]; 3],
 }
 
-impl<const TERMS: usize> WithSimd for Accumulate<'_, TERMS> {
+impl<const TERMS: usize, const VALUE: bool> WithSimd for Accumulate<'_, TERMS, VALUE> {
     type Output = Sums;
 
     #[inline(always)]
@@ -350,7 +386,9 @@ impl<const TERMS: usize> WithSimd for Accumulate<'_, TERMS> {
                 Lanes::load(simd, &weights[start..]),
                 Lanes::load(simd, &responses[start..]),
             );
-            total += terms.value;
+            if VALUE {
+                total += terms.value;
+            }
             for sum in gradient.iter_mut() {
                 *sum += terms.slope;
                 terms.slope *= z;
