@@ -13,8 +13,8 @@
 //! # Ok::<(), bandwise::Error>(())
 //! ```
 //!
-//! [`DensityEstimator`] and [`JointDensityEstimator`] estimate densities, and [`Regressor`] regresses
-//! on several predictors of mixed types.
+//! [`DensityEstimator`] and [`JointDensityEstimator`] estimate densities. For a table of mixed
+//! columns, [`AdditiveModel`] gives a curve for each, and [`Regressor`] lets them interact.
 //!
 //! Large samples use every core. [`set_threads`] limits that, and no result depends on it.
 //! [`Smoother::fit_groups`] spreads many small samples over the cores instead.
@@ -25,6 +25,7 @@
 //! - `serde`: options, selections and fits can be stored. Each carries a format version, and later
 //!   releases open what was written with named fields, as JSON and CBOR are.
 
+mod additive;
 #[cfg(feature = "python")]
 mod bindings;
 mod data;
@@ -43,9 +44,12 @@ mod search;
 mod smooth;
 mod stored;
 
+pub use additive::{Additive, AdditiveModel, Term, TermOptions};
 pub use data::Origin;
 pub use data::family::Family;
-pub use density::joint::{JointBandwidth, JointDensity, JointDensityEstimator, MatrixSelection};
+pub use density::joint::{
+    AnyDensity, JointBandwidth, JointDensity, JointDensityEstimator, MatrixSelection,
+};
 pub use density::{Density, DensityEstimator, Transform};
 pub use engine::{Sparse, Varying};
 pub use error::{Error, ErrorKind, Result};

@@ -177,7 +177,7 @@ pub(crate) fn with_checkpoint<R>(hook: fn(f64), work: impl FnOnce() -> R) -> R {
 }
 
 /// Runs `work` on at most this many threads.
-#[cfg(feature = "polars")]
+#[cfg(feature = "python")]
 pub(crate) fn with_limit<R>(threads: usize, work: impl FnOnce() -> R) -> R {
     let outer = LIMIT.replace(threads);
     let _restore = OnExit(|| LIMIT.set(outer));
@@ -209,30 +209,45 @@ pub(crate) fn map<T: Send, R: Send>(
     tasks: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> R + Sync,
 ) -> Vec<R> {
-    let tasks: Vec<T> = tasks.into_iter().collect();
-    let count = tasks.len();
-    let run = |task| {
-        checkpoint();
-        work(task)
-    };
+    map_listed(tasks.into_iter().collect(), &work)
+}
+
+/// It is compiled once for each pair of types, and `share_out` only once, which keeps builds short.
+#[inline(never)]
+fn map_listed<T: Send, R: Send>(tasks: Vec<T>, work: &(dyn Fn(T) -> R + Sync)) -> Vec<R> {
+    let (count, mut results) = (tasks.len(), Vec::with_capacity(tasks.len()));
     let helpers = count.min(LIMIT.get()).saturating_sub(1);
     let Some(pool) = (helpers > 0 && !INSIDE_TASK.get()).then(pool).flatten() else {
-        return tasks.into_iter().map(run).collect();
+        for task in tasks {
+            checkpoint();
+            results.push(work(task));
+        }
+        return results;
     };
-    let queue = Mutex::new(tasks.into_iter().enumerate());
-    let done = Mutex::new(Vec::with_capacity(count));
-    let next = || lock(&queue).next();
+    let slots: Vec<_> = tasks.into_iter().map(|it| Mutex::new((Some(it), None))).collect();
+    share_out(&pool, helpers, count, &|index| {
+        let slot = &mut *lock(&slots[index]);
+        slot.1 = slot.0.take().map(work);
+    });
+    results.extend(slots.iter().filter_map(|it| lock(it).1.take()));
+    results
+}
+
+/// Runs each index below `count`, on this thread and on up to so many helpers.
+fn share_out(pool: &Pool, helpers: usize, count: usize, run: &(dyn Fn(usize) + Sync)) {
+    let next = AtomicUsize::new(0);
     let drain = |before_task: &mut dyn FnMut()| {
         INSIDE_TASK.set(true);
         let _leave = OnExit(|| {
             INSIDE_TASK.set(false);
             // Tasks are left only if this thread is unwinding; the others should stop too.
-            lock(&queue).by_ref().for_each(drop);
+            next.store(count, Ordering::Relaxed);
         });
-        while let Some((index, task)) = next() {
+        while let Some(index) = Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&it| it < count)
+        {
             before_task();
-            let result = run(task);
-            lock(&done).push((index, result));
+            checkpoint();
+            run(index);
         }
     };
     let is_abandoned = Arc::new(AtomicBool::new(false));
@@ -258,9 +273,6 @@ pub(crate) fn map<T: Send, R: Send>(
             checkpoint();
         }
     });
-    let mut done = done.into_inner().unwrap_or_else(PoisonError::into_inner);
-    done.sort_unstable_by_key(|&(index, _)| index);
-    done.into_iter().map(|(_, result)| result).collect()
 }
 
 /// Runs two unlike tasks side by side.

@@ -6,7 +6,7 @@
 #[cfg_attr(feature = "serde", serde(into = "u32", try_from = "u32"))]
 pub(crate) struct Format;
 
-const FORMAT: u32 = 3;
+const FORMAT: u32 = 4;
 
 /// A field that only older formats have.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

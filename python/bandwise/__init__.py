@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 
 from bandwise._errors import BandwidthWarning, BandwiseError, InsufficientDataError
 from bandwise._functions import (
+    additive,
     density,
     quantiles,
     regress,
@@ -27,6 +28,7 @@ from bandwise._functions import (
 from bandwise._native import __version__
 from bandwise._options.bandwidth import Neighbors, convert_bandwidth
 from bandwise._options.selector import Selector
+from bandwise._results.additive import Additive, Term
 from bandwise._results.density import Density
 from bandwise._results.joint import JointDensity
 from bandwise._results.noise import Noise
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
     from bandwise import sklearn as sklearn
 
 __all__ = [
+    "Additive",
     "BandwidthWarning",
     "BandwiseError",
     "Density",
@@ -60,9 +63,11 @@ __all__ = [
     "Selection",
     "Selector",
     "Smooth",
+    "Term",
     "UnivariateDensity",
     "Varying",
     "__version__",
+    "additive",
     "convert_bandwidth",
     "density",
     "expr",

@@ -4,6 +4,7 @@ from typing import Any
 
 from bandwise._inputs.columns import in_memory, warn_if_misaligned
 from bandwise._inputs.frames import is_table
+from bandwise._options.additive import AdditiveKeywords
 from bandwise._options.bandwidth import Neighbors
 from bandwise._options.density import (
     DensityKeywords,
@@ -25,6 +26,7 @@ from bandwise._options.smooth import (
     selecting,
     smooth_options,
 )
+from bandwise._results.additive import Additive
 from bandwise._results.density import Density
 from bandwise._results.joint import fit_joint
 from bandwise._results.quantiles import Quantiles
@@ -36,6 +38,9 @@ from bandwise.typing import DensitySelector, SmoothSelector, Values
 
 
 class _RegressKeywords(RegressKeywords, ProgressKeyword): ...
+
+
+class _AdditiveKeywords(AdditiveKeywords, ProgressKeyword): ...
 
 
 @with_keywords
@@ -185,10 +190,10 @@ def density(x: Any, **given: Unpack[DensityKeywords]) -> Density:
         kernel: "epanechnikov", "biweight", "triweight", "tricube", "triangular", "uniform" or
             "gaussian". Several variables take only "gaussian".
         weights: Non-negative.
-        bounds: (lower, upper) for one variable, with None for no bound. The estimate is reflected
-            there, so that it is zero outside and integrates to 1.
-        counts: How many times each row stands, for one variable. The result is that of the
-            repeated rows.
+        bounds: (lower, upper), with None for no bound. The estimate is reflected there, so that it
+            is zero outside and integrates to 1. For several variables, this, `transform` and
+            `period` each take one value for all, a list, or a mapping by name.
+        counts: How many times each row stands. The result is that of the repeated rows.
         transform: "log" for positive values, or "logit" for values within `bounds` (by default 0
             and 1). The smoothing and the bandwidth are on that scale, and results are on x's.
         period: The length of the circle that x lies on, such as 360, or "1d" for times.
@@ -254,7 +259,8 @@ def regress(X: Any, y: Any, **given: Unpack[_RegressKeywords]) -> Regression:
             enums and ordered categoricals are ordered.
         y: Numbers. A row with a missing value is left out of the fit.
         bandwidth: "cv", "aicc", for a likelihood "aic", a `Selector`, a `Selection`, or a value
-            for each column (a sequence or a mapping).
+            for each column (a sequence or a mapping). "auto" is a cross-validation that far rows
+            cannot spike.
         degree: From 0 to 12, one for each continuous column, or "auto".
         basis: The monomials: "glp" (up to the highest degree in total), "additive" or "tensor".
         kernel: For continuous columns, "epanechnikov", "biweight", "triweight", "tricube",
@@ -270,6 +276,7 @@ def regress(X: Any, y: Any, **given: Unpack[_RegressKeywords]) -> Regression:
         family: "gaussian", "binomial" (y from 0 to 1), "poisson" or "gamma". Results are on the
             scale of y.
         robust: How many times to refit with less weight on outliers. 3 is usual.
+        within_range: Whether estimates stay within the range of y. With "auto" they always do.
         scale_factors: The bandwidths in the form of `Regression.scale_factors`.
         min_degree: The lowest degree that "auto" tries, or one for each continuous column.
         max_degree: The highest, likewise.
@@ -288,9 +295,46 @@ def regress(X: Any, y: Any, **given: Unpack[_RegressKeywords]) -> Regression:
     >>> fit.predict({"dose": [1.5], "arm": ["b"]}).round(6).tolist()
     [6.5]
     """
-    predictors = {f"X[{key!r}]": X[key] for key in X} if isinstance(X, dict) else {"X": X}
-    warn_if_misaligned(**predictors, y=y, weights=given["weights"])
+    _warn_if_misaligned(X, y, given)
     fit, bandwidth = Regression({"X": X, "y": y, **given}), given["bandwidth"]
     is_auto = isinstance(bandwidth, str) and bandwidth == "auto"
     fit._selection = reuse_or_warn(bandwidth, fit.selection, not is_auto)
     return fit
+
+
+@described(regress)
+@with_keywords
+def additive(X: Any, y: Any, **given: Unpack[_AdditiveKeywords]) -> Additive:
+    """Fit `y` as a sum of one curve for each continuous column, and an effect for each level.
+
+    Each term chooses its own smoothness, down to a line or to nothing. Columns that repeat each
+    other, and terms that do not settle, give a `BandwidthWarning`.
+
+    Args:
+        family: "gaussian", "binomial" (y from 0 to 1), "poisson" or "gamma". The terms add up on
+            the scale of its link, and predictions are on that of y.
+        linear: Names or positions of columns whose terms are straight lines.
+        monotone: By column, "increasing" or "decreasing", for a term that never turns back.
+        period: By column, the length of the circle that it lies on, such as 360, or "1d" for times.
+        bandwidth: "auto", or by column a bandwidth to use as it is. Other columns choose their own.
+
+    Returns:
+        An `Additive`, with the terms, predictions, intervals and a plot.
+
+    Raises:
+        InsufficientDataError: If fewer than two rows are complete.
+        BandwiseError: If an argument or a value cannot be used.
+
+    >>> import numpy as np
+    >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 500))
+    >>> fit = additive({"a": a, "b": b}, np.sin(2 * a) + b + 0.3 * noise)
+    >>> round(fit.terms["a"].predict(0.8) - fit.terms["a"].predict(-0.8))
+    2
+    """
+    _warn_if_misaligned(X, y, given)
+    return Additive({"X": X, "y": y, **given})
+
+
+def _warn_if_misaligned(X: Any, y: Any, given: Given) -> None:
+    predictors = {f"X[{key!r}]": X[key] for key in X} if isinstance(X, dict) else {"X": X}
+    warn_if_misaligned(**predictors, y=y, weights=given["weights"])

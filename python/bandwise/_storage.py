@@ -13,7 +13,7 @@ from bandwise._inputs.columns import Floats, read_numbers
 
 State: TypeAlias = dict[str, Any]
 
-FORMAT = 8
+FORMAT = 9
 
 
 def stamped(**state: object) -> State:

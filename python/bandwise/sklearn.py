@@ -17,11 +17,13 @@ from typing import Any, cast
 import numpy as np
 from sklearn.base import BaseEstimator, DensityMixin, RegressorMixin
 from sklearn.utils import check_random_state
-from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
+from bandwise._additive_estimators import AdditiveClassifier, AdditiveRegressor
 from bandwise._calibrator import Calibrator
 from bandwise._functions import density, regress
-from bandwise._inputs.columns import Floats, is_instance
+from bandwise._inputs.columns import Floats
+from bandwise._inputs.estimators import new_rows, training_rows
 from bandwise._options.bandwidth import Chosen
 from bandwise._options.described import described
 from bandwise._results.joint import MAX_VARIABLES, fit_joint
@@ -36,13 +38,15 @@ from bandwise.typing import (
     UnorderedKernel,
 )
 
-__all__ = ["Calibrator", "KernelDensity", "KernelRegressor"]
+__all__ = [
+    "AdditiveClassifier",
+    "AdditiveRegressor",
+    "Calibrator",
+    "KernelDensity",
+    "KernelRegressor",
+]
 # Pickles name the public module.
-Calibrator.__module__ = __name__
-
-
-def _is_frame(X: object) -> bool:
-    return is_instance(X, "pandas", "DataFrame") or is_instance(X, "polars", "DataFrame")
+AdditiveClassifier.__module__ = AdditiveRegressor.__module__ = Calibrator.__module__ = __name__
 
 
 def _options(estimator: Any) -> dict[str, Any]:
@@ -60,8 +64,8 @@ class KernelRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """`bandwise.regress`, with the same parameters. A data frame keeps its columns' types.
 
     Args:
-        bandwidth: "cv", "aicc" (for a likelihood, "aic"), a `Selector`, a value for each column
-            (a sequence or a mapping), or a `Selection`. That brings its own value for each
+        bandwidth: "cv", "auto", "aicc" (for a likelihood, "aic"), a `Selector`, a value for each
+            column (a sequence or a mapping), or a `Selection`. That brings its own value for each
             parameter that is at its default.
 
     Attributes:
@@ -111,11 +115,7 @@ class KernelRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         >>> model.bandwidth_
         {'x0': 1.0}
         """
-        if _is_frame(X):
-            validate_data(self, X, y, skip_check_array=True)
-            y = check_X_y(np.zeros((len(X), 1)), y, y_numeric=True, ensure_min_samples=2)[1]
-        else:
-            X, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=2)
+        X, y = training_rows(self, X, y)
         self.model_ = regress(X, y, **_options(self))
         self.bandwidth_ = self.model_.bandwidth
         return self
@@ -134,10 +134,8 @@ class KernelRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         >>> model.predict([[0.5], [2.5]]).round(6).tolist()
         [2.0, 6.0]
         """
-        check_is_fitted(self)
-        return self.model_.predict(
-            validate_data(self, X, reset=False, skip_check_array=_is_frame(X))
-        )
+        X = new_rows(self, X)
+        return self.model_.predict(X)
 
 
 @described(density)

@@ -2,6 +2,7 @@
 //!
 //! On both paths, times reach the estimators as nanoseconds from an origin.
 
+mod additive_options;
 mod joint_options;
 mod options;
 #[cfg(feature = "polars")]

@@ -117,6 +117,14 @@ impl RegressOptions {
         Ok(degrees.into_iter().fold(plain.bandwidths(bandwidths), Regressor::degrees))
     }
 
+    /// For columns whose kinds are known.
+    pub fn predictors<'a>(&'a self, columns: &[&'a [f64]]) -> Vec<Predictor<'a>> {
+        let predictor = |(index, (column, values)): (usize, (&ColumnOptions, &&'a [f64]))| {
+            self.predictor(index, column.kind.unwrap_or(PredictorKind::Continuous), values, 0.0)
+        };
+        self.columns.iter().zip(columns).enumerate().map(predictor).collect()
+    }
+
     /// `shift` is what was added to the column's values.
     pub fn predictor<'a>(
         &'a self,

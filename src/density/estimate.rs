@@ -7,9 +7,9 @@ use rand::SeedableRng;
 use super::body::Body;
 use super::grid::FEWEST_TO_RESOLVE;
 use super::map::Map;
-use super::modes;
 use super::series::{self, IDENTITY, MAX_DERIVATIVE, Series};
 use super::source::Source;
+use super::{highest, modes};
 use crate::data::validate;
 use crate::engine::{Varying, Width};
 use crate::error::{Error, Result};
@@ -20,6 +20,9 @@ use crate::search::Selection;
 
 /// The area under a curve is within this of 1.
 const AREA_ERROR: f64 = 0.01;
+
+/// The search for a set of highest density leaves out this share of what the set does, at each end.
+const UNSEEN: f64 = 1e-6;
 
 /// A kernel density estimate, made by [`DensityEstimator::fit`](crate::DensityEstimator::fit).
 ///
@@ -202,6 +205,41 @@ impl Density {
         modes
     }
 
+    /// The shortest set that holds this share of the probability, as the ends of its ascending stretches.
+    ///
+    /// On a circle, a stretch that crosses the seam comes last, and ends in the next turn.
+    ///
+    /// ```
+    /// let density = bandwise::DensityEstimator::new().bandwidth(1.0).fit(&[0.0, 100.0])?;
+    /// let stretches = density.highest_density(0.95)?;
+    /// assert_eq!(stretches.len(), 2);
+    /// assert!((stretches[1][1] - 101.96).abs() < 1e-3);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Unless the share is between 0 and 1.
+    pub fn highest_density(&self, share: f64) -> Result<Vec<[f64; 2]>> {
+        let unseen = (UNSEEN * (1.0 - check_mass(share)?)).max(1e-15);
+        let mut grid = self.body.fine_grid();
+        let tails = self.body.quantiles(&[unseen, 1.0 - unseen]);
+        let ends = [grid[0], grid[grid.len() - 1]];
+        grid.splice(..0, Some(tails[0]).filter(|&it| it < ends[0]));
+        grid.extend(Some(tails[1]).filter(|&it| it > ends[1]));
+        let logs = |at: &[f64]| self.logs(&at.iter().map(|&it| self.outer(it)).collect::<Vec<_>>());
+        let found = highest::find(&grid, share, [&logs, &|at| self.body.cdf(at)]);
+        let is_round = found.len() > 1
+            && [found[0][0], found[found.len() - 1][1]] == self.body.domain().ends();
+        let mut stretches: Vec<[f64; 2]> =
+            found.iter().map(|it| it.map(|end| self.outer(end))).collect();
+        if let (Some(Map::Wind(circle)), true) = (self.maps.first(), is_round) {
+            stretches[found.len() - 1][1] = stretches[0][1] + circle.length();
+            stretches.remove(0);
+        }
+        Ok(stretches)
+    }
+
     /// `count` random draws from the estimate.
     ///
     /// ```
@@ -302,6 +340,14 @@ impl Density {
     fn outer(&self, inner: f64) -> f64 {
         self.maps.iter().rev().fold(inner, |u, map| map.back(u))
     }
+}
+
+pub(crate) fn check_mass(share: f64) -> Result<f64> {
+    (share > 0.0 && share < 1.0).then_some(share).ok_or_else(|| {
+        Error::argument(format!(
+            "a probability is {share}; give numbers between 0 and 1, such as 0.5"
+        ))
+    })
 }
 
 pub(crate) fn check_shares(shares: &[f64]) -> Result<()> {

@@ -9,6 +9,7 @@ mod cells;
 mod estimate;
 mod evaluate;
 mod grid;
+mod highest;
 pub(crate) mod joint;
 mod map;
 mod mesh;
@@ -22,10 +23,13 @@ mod stored;
 mod sums;
 mod support;
 mod table;
+mod ties;
 mod values;
 
 pub use estimate::Density;
 #[cfg(feature = "python")]
-pub(crate) use estimate::check_shares;
+pub(crate) use estimate::{check_mass, check_shares};
 pub use map::Transform;
 pub use options::DensityEstimator;
+#[cfg(feature = "python")]
+pub(crate) use support::Support;

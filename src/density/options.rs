@@ -159,11 +159,12 @@ impl DensityEstimator {
         let placed = match &map {
             Some(map) if !self.is_placed => {
                 validate::survey("x", x)?;
-                let is_positive = |column: Option<&[f64]>, row: usize| {
-                    column.and_then(|it| it.get(row)).is_none_or(|&it| it > 0.0)
-                };
-                let takes_part = |row| is_positive(weights, row) && is_positive(counts, row);
-                Cow::Owned(self.support().place(map, x, takes_part)?)
+                Cow::Owned(self.support().place(
+                    "x",
+                    map,
+                    x,
+                    values::takes_part(weights, counts),
+                )?)
             }
             _ => Cow::Borrowed(x),
         };
@@ -175,8 +176,7 @@ impl DensityEstimator {
             )));
         }
         if source.ends[0] < lower || source.ends[1] > upper {
-            let bounds = Domain::of(self.bounds).unwrap_or(domain);
-            bounds.check("x", x, "that is outside the bounds, so widen them or drop the row")?;
+            self.support().check("x", x)?;
         }
         let (derivative, origin) = (self.derivative, if map.is_some() { 0.0 } else { self.origin });
         let setting = Setting { kernel, domain, derivative, origin };
@@ -210,6 +210,11 @@ impl DensityEstimator {
     pub(crate) fn widest(&self) -> Result<Option<f64>> {
         let length = self.support().resolve()?.1.length();
         Ok((self.kernel != Kernel::Gaussian).then_some(MOST_REFLECTIONS * length))
+    }
+
+    /// For values that are on the scale of this support already.
+    pub(super) fn placed(Support { bounds, transform, period, zero }: Support) -> Self {
+        Self { bounds, transform, period, zero, is_placed: true, ..Self::new() }
     }
 
     fn support(&self) -> Support {

@@ -1,7 +1,6 @@
 //! Densities under the feature `serde`.
 
-use super::joint::{JointBandwidth, JointDensity, JointDensityEstimator, MatrixSelection};
-use super::support::Support;
+use super::joint::{JointDensity, JointDensityEstimator, MatrixSelection};
 use super::{Density, DensityEstimator, values};
 use crate::error::Result;
 use crate::search::{Bandwidth, Selection};
@@ -20,14 +19,9 @@ impl Density {
     }
 
     fn stored(&self) -> Stored<DensityEstimator, Selection> {
-        let Support { bounds: [lower, upper], transform, period, zero } = self.support;
-        let mut options = DensityEstimator::new()
+        let options = DensityEstimator::placed(self.support)
             .bandwidth(Bandwidth::of(&self.width))
-            .kernel(self.kernel)
-            .bounds(lower, upper)
-            .transform(transform)
-            .period(period);
-        (options.zero, options.is_placed) = (zero, true);
+            .kernel(self.kernel);
         let [x, weights, counts] = self.table();
         Stored::new(options, self.selection.clone(), vec![x, counts], weights)
     }
@@ -44,21 +38,22 @@ impl Density {
 }
 
 impl JointDensity {
+    /// Any counts follow the variables.
     fn stored(&self) -> Stored<JointDensityEstimator, MatrixSelection> {
-        let mut options =
-            JointDensityEstimator::new().bandwidth(JointBandwidth::Matrix(self.bandwidth()));
-        options.names.clone_from(&self.names);
-        Stored::new(
-            options,
-            self.selection.clone(),
-            self.columns().to_vec(),
-            self.weights().to_vec(),
-        )
+        let (weights, counts) = self.weights_and_counts();
+        let columns = self.columns().iter().cloned().chain(counts).collect();
+        Stored::new(self.options(), self.selection.clone(), columns, weights)
     }
 
     fn opened(stored: Stored<JointDensityEstimator, MatrixSelection>) -> Result<Self> {
-        let mut density =
-            stored.options.fit_weighted(&stored.columns(stored.columns.len())?, &stored.weights)?;
+        let columns = stored.columns(stored.columns.len())?;
+        let (variables, counts) =
+            columns.split_at(stored.options.dimension().unwrap_or(0).min(columns.len()));
+        let mut density = stored.options.fit_columns(
+            variables,
+            Some(&stored.weights),
+            counts.first().copied(),
+        )?;
         density.selection = stored.selection;
         Ok(density)
     }

@@ -4,8 +4,10 @@ use super::map::{Map, Transform};
 use crate::data::domain::{Circle, Domain, UNBOUNDED};
 use crate::error::{Error, Result, positive};
 
-#[derive(Clone, Copy)]
-pub(super) struct Support {
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
+pub(crate) struct Support {
+    #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<[crate::stored::Float; 2]>"))]
     pub bounds: [f64; 2],
     pub transform: Transform,
     pub period: Option<f64>,
@@ -13,9 +15,21 @@ pub(super) struct Support {
     pub zero: f64,
 }
 
+impl Default for Support {
+    fn default() -> Self {
+        Self { bounds: UNBOUNDED, transform: Transform::Identity, period: None, zero: 0.0 }
+    }
+}
+
 impl Support {
+    /// Refuses the first value that is outside the bounds.
+    pub(super) fn check(self, name: &str, x: &[f64]) -> Result<()> {
+        let bounds = Domain::of(self.bounds).unwrap_or(Domain::Line);
+        bounds.check(name, x, "that is outside the bounds, so widen them or drop the row")
+    }
+
     /// The map from x, if any, and the domain that it maps onto.
-    pub fn resolve(self) -> Result<(Option<Map>, Domain)> {
+    pub(super) fn resolve(self) -> Result<(Option<Map>, Domain)> {
         let Self { bounds: bounds @ [lower, upper], transform, period, zero } = self;
         let domain = Domain::of(bounds).ok_or_else(|| {
             Error::argument("the lower of the bounds is not below the upper; give (lower, upper)")
@@ -37,7 +51,7 @@ impl Support {
                 Ok((Some(Map::Wind(circle)), circle))
             }
             (_, Some(_), _) => Err(Error::argument(format!(
-                "a circle has no {transform} scale; leave out transform or period, or use \
+                "a circle has no {transform} scale; leave out transform or period, or for one variable use \
                  bandwidth=\"adaptive\""
             ))),
             (Transform::Log, ..) => {
@@ -54,8 +68,9 @@ impl Support {
     }
 
     /// The values on the scale of `map`. Those of rows that `take_part` must have a place on it.
-    pub fn place(
+    pub(super) fn place(
         self,
+        name: &str,
         map: &Map,
         x: &[f64],
         takes_part: impl Fn(usize) -> bool,
@@ -70,8 +85,8 @@ impl Support {
                     "strictly inside the bounds"
                 };
                 return Err(Error::data(format!(
-                    "x is {value:?} at row {row}, and {transform} needs values {range}; drop the \
-                     row, or use bounds with bandwidth=\"adaptive\" instead"
+                    "{name} is {value:?} at row {row}, and {transform} needs values {range}; drop the \
+                     row, or use bounds instead, for one variable with bandwidth=\"adaptive\""
                 )));
             }
             *value = f64::NAN;

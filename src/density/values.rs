@@ -19,14 +19,7 @@ pub(super) fn read(
         let size = Spread::size_of(&points);
         return Ok((points, size));
     };
-    check_length("counts", counts.len(), "x", x.len())?;
-    let is_bad = |count: f64| !count.is_nan() && (count < 0.0 || count.fract() != 0.0);
-    reject_first(
-        "counts",
-        counts,
-        is_bad,
-        "give whole numbers from 0 up, or pass them as weights",
-    )?;
+    check_counts(counts, x.len())?;
     check_length("weights", weights.map_or(x.len(), <[f64]>::len), "x", x.len())?;
     let counted: Vec<f64> =
         x.iter().zip(counts).map(|(&x, &count)| if count > 0.0 { x } else { f64::NAN }).collect();
@@ -43,13 +36,36 @@ pub(super) fn read(
     }
     let total: f64 = table.iter().map(|it| it.1).sum();
     let points = of_table(table, 0.0);
-    if points.n > MOST_ROWS {
-        let n = points.n;
-        return Err(Error::data(format!(
-            "the counts add up to {n:e}; keep them below {MOST_ROWS:e}"
-        )));
-    }
     Ok((points, total * total / squares))
+}
+
+pub(super) fn check_counts(counts: &[f64], rows: usize) -> Result<()> {
+    check_length("counts", counts.len(), "x", rows)?;
+    let is_bad = |count: f64| !count.is_nan() && (count < 0.0 || count.fract() != 0.0);
+    reject_first(
+        "counts",
+        counts,
+        is_bad,
+        "give whole numbers from 0 up, or pass them as weights",
+    )?;
+    match counts.iter().filter(|it| !it.is_nan()).sum::<f64>() {
+        n if n > MOST_ROWS => {
+            Err(Error::data(format!("the counts add up to {n:e}; keep them below {MOST_ROWS:e}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Whether a row has a weight and a count.
+pub(super) fn takes_part(
+    weights: Option<&[f64]>,
+    counts: Option<&[f64]>,
+) -> impl Fn(usize) -> bool + Copy {
+    move |row| {
+        [weights, counts]
+            .iter()
+            .all(|column| column.and_then(|it| it.get(row)).is_none_or(|&it| it > 0.0))
+    }
 }
 
 /// Each point's position, weight and number of rows.

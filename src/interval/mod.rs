@@ -5,4 +5,4 @@ mod options;
 
 pub(crate) use bootstrap::Bootstrap;
 pub use options::{Band, Interval, IntervalMethod};
-pub(crate) use options::{student, window_freedom};
+pub(crate) use options::{HELD_BY, student, window_freedom};

@@ -58,6 +58,8 @@ impl Band {
 
 /// The bootstrap needs about 25 samples beyond its critical value, so this bounds its work.
 const HIGHEST_BOOTSTRAP_LEVEL: f64 = 0.999;
+/// An interval that must hold the fit reaches at least this share of its margin beyond it.
+pub(crate) const HELD_BY: f64 = 0.1;
 /// With fewer degrees of freedom, t's tails would make an interval useless.
 const FEWEST_FREEDOM: f64 = 4.0;
 

@@ -165,6 +165,11 @@ pub(crate) fn interpolate(knots: &[f64], value: impl Fn(usize) -> f64, at: f64) 
     value(above - 1) + (at - left) / (right - left) * (value(above) - value(above - 1))
 }
 
+/// What is left of a straight `rise` if its slope falls by a factor of e, so many times on the way.
+pub(crate) fn faded(rise: f64, times: f64) -> f64 {
+    if times > 0.0 { rise * -(-times).exp_m1() / times } else { rise }
+}
+
 /// `partition_point`, in time that grows with the answer rather than with the slice.
 pub(crate) fn gallop(values: &[f64], is_before: impl Fn(f64) -> bool) -> usize {
     let mut bound = 8;

@@ -37,6 +37,13 @@ impl Study<'_> {
     pub fn kernel_order(self, terms: &[Term]) -> usize {
         if terms.len() == 1 || self.options.older_rules { self.options.kernel_order } else { 2 }
     }
+
+    /// The least and the greatest mean that the fit may give, in the table's units.
+    pub fn range(self) -> Option<[f64; 2]> {
+        let end = |of: fn(f64, f64) -> f64| self.table.y.iter().copied().fold(f64::NAN, of);
+        self.options.within_range.then(|| [end(f64::min), end(f64::max)])
+    }
+
     pub fn counts_neighbors(self, column: &Column) -> bool {
         column.is_continuous() && self.options.bandwidth_type != BandwidthType::Fixed
     }

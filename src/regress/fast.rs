@@ -21,6 +21,10 @@ use crate::parallel;
 
 /// Up to this many rows, every sum is taken directly.
 pub(super) const MOST_DIRECT_ROWS: usize = 3000;
+/// A search by direct sums runs on no more rows than this, unless the caller says.
+pub(super) const MOST_SEARCHED: usize = 20_000;
+/// The rows at which both sums make a search equally quick, by the number of continuous columns.
+const BREAK_EVEN: [f64; AXES + 1] = [0.0, 700.0, 3000.0, 16_000.0];
 /// Fewer positions are quicker to fit directly, whatever the rows.
 pub(super) const FEWEST_TARGETS: usize = 64;
 /// Above this total degree, monomials lose too many digits. The channels bound the memory.
@@ -417,7 +421,7 @@ impl<'a> Fast<'a> {
             };
             let model = Model::on_rows(self.study, self.terms, settings, rows);
             let mut fit = None;
-            model.run(own, need.wanted(), 0..1, |_, it| fit = Some(Fits::one(&model, it, need)));
+            model.run(own, need.wanted(), &[0], |_, it| fit = Some(Fits::one(&model, it, need)));
             fit
         };
         let found =
@@ -429,6 +433,13 @@ impl<'a> Fast<'a> {
         if let Targets::LeftOut = targets {
             open.into_iter().for_each(|target| fits.is_lone[target] = true);
         }
+    }
+
+    /// Whether a search is quicker by these sums than by direct ones. Each axis and each cell makes them dearer.
+    pub fn speeds_up_search(&self) -> bool {
+        let cost = BREAK_EVEN[self.axes.iter().flatten().count()]
+            * (self.cells.levels.len() as f64).sqrt();
+        self.study.table.len() as f64 > cost.min(MOST_SEARCHED as f64)
     }
 
     /// Whether the local polynomial has a slope in every continuous column.

@@ -6,11 +6,10 @@ use super::bandwidths::Study;
 use super::product::Product;
 use super::select::{self, Rule, as_smoother, select_on_line};
 use super::surface::Surface;
-use super::table::Table;
+use super::table::{Table, check_positions};
 use super::{Bandwidths, Predictor, RegressionSelection, Regressor};
 use crate::data::rows::with_unit_mean;
-use crate::data::validate::{check_length, survey};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::interval::{Band, Interval};
 use crate::numeric::squared_correlation;
 use crate::parallel::Memo;
@@ -86,6 +85,26 @@ impl Regressor {
     }
 }
 
+#[cfg(feature = "python")]
+impl Regressor {
+    /// About how long its search would take, in seconds, and the rows that it would run on.
+    pub(crate) fn search_time(
+        &self,
+        predictors: &[Predictor<'_>],
+        y: &[f64],
+        weights: Option<&[f64]>,
+    ) -> Result<(f64, usize)> {
+        let Bandwidths::Selected(selector) = &self.bandwidths else { return Ok((0.0, 0)) };
+        let table = Table::new(predictors, y, weights, self.family)?;
+        let study = Study { table: &table, options: self };
+        if as_smoother(study, 0).is_some() {
+            Ok((0.0, 0))
+        } else {
+            select::duration(study, &selector.rule()?)
+        }
+    }
+}
+
 impl Regression {
     pub(crate) fn new(
         options: &Regressor,
@@ -94,6 +113,7 @@ impl Regression {
         weights: Option<&[f64]>,
     ) -> Result<Self> {
         options.validate()?;
+        let options = &options.completed();
         let table = Table::new(predictors, y, weights, options.family)?;
         let study = Study { table: &table, options };
         let lowest = options.degrees.each(table.continuous().count())?;
@@ -207,6 +227,11 @@ impl Regression {
             .zip(&self.product.settings)
             .map(|(column, &setting)| self.product.study().is_smoothed_out(column, setting))
             .collect()
+    }
+
+    /// Whether its estimates stay within the range of y.
+    pub fn within_range(&self) -> bool {
+        self.product.options.within_range
     }
 
     /// One for each continuous predictor.
@@ -485,17 +510,7 @@ impl Regression {
     }
 
     fn check(&self, at: &[&[f64]]) -> Result<()> {
-        let (given, needed) = (at.len(), self.product.table.columns.len());
-        if given != needed {
-            return Err(Error::argument(format!(
-                "the fit has {needed} predictors but {given} columns were given; give one for each"
-            )));
-        }
-        self.product.table.columns.iter().zip(at).try_for_each(|(column, values)| {
-            let name = format!("the column {:?}", column.name);
-            check_length(&name, values.len(), "the first column", at[0].len())?;
-            survey(&name, values).map(drop)
-        })
+        check_positions(self.product.table.columns.iter().map(|it| &it.name[..]), at)
     }
 }
 

@@ -11,7 +11,7 @@ use super::weighting::Weighting;
 use crate::data::family::{Family, Fitting};
 use crate::numeric::cholesky::{Cholesky, dot};
 use crate::numeric::newton::{Concave, maximize};
-use crate::numeric::simd::{self, Lanes, Simd, WithSimd};
+use crate::numeric::simd::{self, Lanes, MAX_LANES, Simd, WithSimd};
 use crate::parallel;
 
 /// Normal equations that magnify rounding errors more than this get a second step, from their residuals.
@@ -81,10 +81,14 @@ impl<'a> Model<'a> {
         &self,
         targets: Targets<'_>,
         wanted: Wanted,
-        task: Range<usize>,
+        task: &[usize],
         mut sink: impl FnMut(usize, &Outcome<'_>),
     ) {
         simd::dispatch(Job { model: self, targets, wanted, task, sink: &mut sink });
+    }
+
+    pub fn targets_in_task(&self) -> usize {
+        (PAIRS_PER_TASK / self.study.table.len()).max(32).next_multiple_of(MAX_LANES)
     }
 
     /// Folds the outcome at each target, with its index, into one value for each task.
@@ -100,7 +104,7 @@ impl<'a> Model<'a> {
         } else {
             table.len()
         };
-        parallel::map(parallel::ranges(count, (PAIRS_PER_TASK / table.len()).max(32)), |task| {
+        parallel::map((0..count).collect::<Vec<_>>().chunks(self.targets_in_task()), |task| {
             let mut total = T::default();
             self.run(targets, wanted, task, |target, outcome| fold(&mut total, target, outcome));
             total
@@ -112,7 +116,7 @@ struct Job<'a> {
     model: &'a Model<'a>,
     targets: Targets<'a>,
     wanted: Wanted,
-    task: Range<usize>,
+    task: &'a [usize],
     sink: &'a mut dyn FnMut(usize, &Outcome<'_>),
 }
 
@@ -125,7 +129,7 @@ impl WithSimd for Job<'_> {
         let (weighting, columns) = (&model.weighting, model.study.table.columns.len());
         let mut window = Window::new(simd, model);
         let (mut link_slopes, mut leverage_slopes) = (vec![0.0; columns], vec![0.0; columns]);
-        for target in task {
+        for &target in task {
             window.at.clear();
             match targets {
                 Targets::Given(at) => {

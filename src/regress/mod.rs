@@ -11,6 +11,7 @@ mod fits;
 mod local;
 mod moments;
 mod options;
+mod planes;
 mod predictor;
 mod product;
 mod robust;
@@ -30,3 +31,4 @@ pub use predictor::{Predictor, PredictorKind};
 pub use select::RegressionSelection;
 #[cfg(feature = "python")]
 pub(crate) use table::MAX_PREDICTORS;
+pub(crate) use table::{check_positions, complete_rows};

@@ -63,6 +63,7 @@ pub enum Bandwidths {
         Vec<f64>,
     ),
     /// Those that minimise [`Method::Cv`] or [`Method::Aicc`], or for a likelihood [`Method::Aic`].
+    /// [`Method::Auto`] is a cross-validation that far rows cannot spike.
     Selected(Selector),
 }
 
@@ -124,8 +125,10 @@ builder! {
         bandwidth_type: BandwidthType = BandwidthType::Fixed,
         /// Sets the distribution of y.
         family: Family = Family::Gaussian,
- /// Sets how many times, up to 100, to refit with less weight on large residuals.
+        /// Sets how many times, up to 100, to refit with less weight on large residuals.
         robust: usize = 0,
+        /// Sets whether estimates stay within the range of y. With [`Method::Auto`] they always do.
+        within_range: bool = false,
         ;
         /// Set for older stored fits, which keep their values: a kernel of higher order is used at any
         /// degree, and an interval takes λ as it is and the normal's critical value.
@@ -134,6 +137,13 @@ builder! {
 }
 
 impl Regressor {
+    /// With what the selector implies.
+    pub(super) fn completed(&self) -> Self {
+        let is_auto =
+            matches!(&self.bandwidths, Bandwidths::Selected(it) if it.method == Method::Auto);
+        self.clone().within_range(self.within_range || is_auto)
+    }
+
     /// Checks everything that does not depend on the data.
     pub(crate) fn validate(&self) -> Result<()> {
         let (order, family) = (self.kernel_order, self.family);

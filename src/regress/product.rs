@@ -9,6 +9,7 @@ use super::fits::{Fits, Need};
 use super::local::{Model, Targets};
 use super::table::{Column, Table};
 use super::{PredictorKind, Regressor};
+use crate::data::domain::UNBOUNDED;
 use crate::error::Result;
 
 #[derive(Clone)]
@@ -20,6 +21,8 @@ pub(super) struct Product {
     pub terms: Vec<Term>,
     /// Standard errors that took robust weights as given would be too small by this factor.
     pub inflation: f64,
+    /// As `Study::range`.
+    pub range: [f64; 2],
 }
 
 impl Product {
@@ -31,7 +34,16 @@ impl Product {
     ) -> Result<Self> {
         let study = Study { table: &table, options };
         let (settings, terms) = (study.settings(bandwidths)?, study.terms(&degrees)?);
-        Ok(Self { options: options.clone(), table, settings, degrees, terms, inflation: 1.0 })
+        let range = study.range().unwrap_or(UNBOUNDED);
+        Ok(Self {
+            options: options.clone(),
+            table,
+            settings,
+            degrees,
+            terms,
+            inflation: 1.0,
+            range,
+        })
     }
 
     pub fn study(&self) -> Study<'_> {
@@ -66,7 +78,9 @@ impl Product {
 
     /// The caller's value for a link.
     pub fn restored(&self, link: f64) -> f64 {
-        self.table.response.restore(self.options.family.mean(link))
+        self.table
+            .response
+            .restore(self.options.family.mean(link).clamp(self.range[0], self.range[1]))
     }
 
     /// Applies `function` to the rows that have every predictor, as `Targets::Given` wants them.
@@ -128,7 +142,9 @@ impl Product {
             let (to, from) = match column.kind {
                 PredictorKind::Continuous => {
                     let slope = |place: usize| {
-                        fits.slopes[index][place]
+                        let mean = self.options.family.mean(fits.link[place]);
+                        f64::from(!(mean < self.range[0] || mean > self.range[1]))
+                            * fits.slopes[index][place]
                             * self.options.family.slope(fits.link[place])
                             * self.table.response.unit
                             / column.unit

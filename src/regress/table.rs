@@ -8,7 +8,7 @@ use crate::data::family::Family;
 use crate::data::rows::{Rows, with_unit_mean};
 use crate::data::sort::sort;
 use crate::data::spread::Spread;
-use crate::data::validate::{survey, survey_each};
+use crate::data::validate::{check_length, survey, survey_each};
 use crate::data::{Sample, Scale};
 use crate::error::{Error, Result};
 use crate::numeric::{median, spread_indices};
@@ -114,6 +114,55 @@ fn domain(predictor: &Predictor<'_>, name: &str) -> Result<Domain> {
     Ok(domain)
 }
 
+fn described(predictor: &Predictor<'_>) -> String {
+    format!("the column {:?}", predictor.name)
+}
+
+/// The rows that have every value and a weight, unless the input cannot be used or they are too few.
+pub(crate) fn complete_rows<'a>(
+    predictors: &[Predictor<'_>],
+    y: &[f64],
+    weights: Option<&'a [f64]>,
+    family: Family,
+) -> Result<Rows<'a>> {
+    if !(1..=MAX_PREDICTORS).contains(&predictors.len()) {
+        return Err(Error::argument(format!(
+            "there are {} predictors; give from 1 to {MAX_PREDICTORS}",
+            predictors.len()
+        )));
+    }
+    let (names, values): (Vec<String>, Vec<&[f64]>) =
+        predictors.iter().map(|it| (described(it), it.values)).unzip();
+    let usable =
+        Rows::usable(&[vec![survey("y", y)?], survey_each(&names, &values)?].concat(), weights)?;
+    family.check(y)?;
+    match usable.kept().map_or(y.len(), <[u32]>::len) {
+        count @ ..2 => Err(Error::insufficient(format!(
+            "a regression needs at least 2 rows with every value and a positive weight, and there are {count} of {}; give more data",
+            y.len()
+        ))),
+        _ => Ok(usable),
+    }
+}
+
+/// Refuses positions that are not one column of finite or missing values for each name.
+pub(crate) fn check_positions<'a>(
+    names: impl ExactSizeIterator<Item = &'a str>,
+    at: &[&[f64]],
+) -> Result<()> {
+    let (given, needed) = (at.len(), names.len());
+    if given != needed {
+        return Err(Error::argument(format!(
+            "the fit has {needed} predictors but {given} columns were given; give one for each"
+        )));
+    }
+    names.zip(at).try_for_each(|(name, values)| {
+        let name = format!("the column {name:?}");
+        check_length(&name, values.len(), "the first column", at[0].len())?;
+        survey(&name, values).map(drop)
+    })
+}
+
 impl Table {
     pub fn new(
         predictors: &[Predictor<'_>],
@@ -121,32 +170,13 @@ impl Table {
         weights: Option<&[f64]>,
         family: Family,
     ) -> Result<Self> {
-        if !(1..=MAX_PREDICTORS).contains(&predictors.len()) {
-            return Err(Error::argument(format!(
-                "there are {} predictors; give from 1 to {MAX_PREDICTORS}",
-                predictors.len()
-            )));
-        }
-        let (names, values): (Vec<String>, Vec<&[f64]>) =
-            predictors.iter().map(|it| (format!("the column {:?}", it.name), it.values)).unzip();
-        let usable = Rows::usable(
-            &[vec![survey("y", y)?], survey_each(&names, &values)?].concat(),
-            weights,
-        )?;
-        family.check(y)?;
-        let domains =
-            predictors.iter().zip(&names).map(|(predictor, name)| domain(predictor, name));
+        let usable = complete_rows(predictors, y, weights, family)?;
+        let domains = predictors.iter().map(|it| domain(it, &described(it)));
         let (domains, mut rows) = (domains.collect::<Result<Vec<_>>>()?, usable.indices());
+        let values: Vec<&[f64]> = predictors.iter().map(|it| it.values).collect();
         let key = |row: usize| {
             values.iter().map(move |values| values[row]).chain([y[row], usable.weight(row)])
         };
-        if rows.len() < 2 {
-            return Err(Error::insufficient(format!(
-                "a regression needs at least 2 rows with every value and a positive weight, and there are {} of {}; give more data",
-                rows.len(),
-                y.len()
-            )));
-        }
         // One column goes to the sliding engine, which does its own sorting.
         if predictors.len() > 1 || predictors[0].kind != PredictorKind::Continuous {
             let first = usable.pick(values[0]);

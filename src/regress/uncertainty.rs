@@ -65,6 +65,11 @@ impl Product {
             let ends = |target: usize| {
                 let (lower, upper) = family
                     .interval(fits.link[target], critical[target] * fits.variance[target].sqrt());
+                // An estimate that is held at an end of y's range lies within its interval too.
+                let (lower, upper) = (
+                    lower.clamp(f64::NEG_INFINITY, self.range[1]),
+                    upper.clamp(self.range[0], f64::INFINITY),
+                );
                 (self.table.response.restore(lower), self.table.response.restore(upper))
             };
             (0..count).map(ends).collect()

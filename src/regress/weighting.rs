@@ -30,12 +30,33 @@ enum Rule {
     ByTarget(usize, Vec<f64>),
     /// The reciprocal of each row's own bandwidth.
     ByRow(Vec<f64>),
-    /// As `discrete_decay` gives it.
-    Discrete {
-        per_step: f64,
-        on_leaving: f64,
-        is_ordered: bool,
-    },
+    Discrete(Step),
+}
+
+/// How a discrete column's weight falls, as `discrete_decay` gives it.
+#[derive(Clone, Copy)]
+pub(super) struct Step {
+    per_step: f64,
+    on_leaving: f64,
+    is_ordered: bool,
+}
+
+impl Step {
+    /// How far the weight's logarithm falls over a difference of levels.
+    #[inline(always)]
+    pub fn decay<S: Simd>(self, difference: Lanes<S>) -> Lanes<S> {
+        let (distance, zero) = (difference.abs(), difference.all(0.0));
+        let steps =
+            if self.is_ordered { (distance * self.per_step).min(zero.all(1e200)) } else { zero };
+        zero.less_than(distance).keep(steps + self.on_leaving)
+    }
+
+    /// The power of λ there.
+    #[inline(always)]
+    pub fn distance<S: Simd>(self, difference: Lanes<S>) -> Lanes<S> {
+        let (distance, zero) = (difference.abs(), difference.all(0.0));
+        if self.is_ordered { distance } else { zero.less_than(distance).keep(zero.all(1.0)) }
+    }
 }
 
 pub(super) struct Factor {
@@ -52,7 +73,7 @@ pub(super) struct Weighting {
     pub factors: Vec<Factor>,
     pub y: Vec<f64>,
     /// The logarithm of each row's own weight and normalisations.
-    offsets: Vec<f64>,
+    pub offsets: Vec<f64>,
     sorted_by: Option<usize>,
     kernel: Kernel,
     /// The polynomial in u² that raises the kernel's order. Empty at order 2.
@@ -93,7 +114,9 @@ impl Factor {
         let is_ordered = column.kind == PredictorKind::Ordered;
         let (per_step, on_leaving) = discrete_decay(study, column, setting);
         let rule = match options.bandwidth_type {
-            _ if !column.is_continuous() => Rule::Discrete { per_step, on_leaving, is_ordered },
+            _ if !column.is_continuous() => {
+                Rule::Discrete(Step { per_step, on_leaving, is_ordered })
+            }
             BandwidthType::Fixed => Rule::Fixed(setting),
             BandwidthType::GeneralizedNeighbors => Rule::ByTarget(setting as usize, sorted()),
             BandwidthType::AdaptiveNeighbors => {
@@ -111,7 +134,7 @@ impl Factor {
         };
         // Each row's total weight over the column's support, and that total's slope.
         let totals: Vec<(f64, f64)> = match &rule {
-            Rule::Discrete { .. }
+            Rule::Discrete(_)
                 if is_ordered && options.ordered_kernel == OrderedKernel::RacineLiYan =>
             {
                 let by_level = level_totals(&column.levels, per_step);
@@ -226,6 +249,32 @@ impl Weighting {
         }
     }
 
+    /// A column's fixed bandwidth or else its step, if its kernel is the plain Gaussian or a discrete one as it stands.
+    pub fn plain_rule(&self, column: usize) -> Option<Result<f64, Step>> {
+        match self.factors[column].rule {
+            _ if !self.factors[column].offset_slopes.is_empty() => None,
+            Rule::Fixed(width) if self.is_plain_gaussian() => Some(Ok(width)),
+            Rule::Discrete(step) => Some(Err(step)),
+            _ => None,
+        }
+    }
+
+    /// A column's fixed bandwidth, or else 1.
+    pub fn width(&self, column: usize) -> f64 {
+        if let Rule::Fixed(width) = self.factors[column].rule { width } else { 1.0 }
+    }
+
+    /// The places whose Gaussian weight may be above e^−`depth`, at some row between two places.
+    pub fn within(&self, [first, last]: [usize; 2], depth: f64) -> Range<usize> {
+        let Some(column) = self.sorted_by else { return 0..self.rows.len() };
+        let (x, radius) = (
+            &self.factors[column].x[..self.rows.len()],
+            self.kernel.reach(depth) * self.width(column),
+        );
+        x.partition_point(|&it| it < x[first] - radius)
+            ..x.partition_point(|&it| it <= x[last] + radius)
+    }
+
     /// The reciprocal of each column's bandwidth at a position. 1 where there is no one such.
     pub fn per_widths(&self, at: &[f64], out: &mut Vec<f64>) {
         out.clear();
@@ -315,14 +364,9 @@ impl Weighting {
         let (zero, lanes) = (Lanes::splat(simd, 0.0), Lanes::<S>::COUNT);
         let rows = logs.chunks_exact_mut(lanes).zip(Lanes::each(simd, &factor.x[places.clone()]));
         match factor.rule {
-            Rule::Discrete { per_step, on_leaving, .. } => {
+            Rule::Discrete(step) => {
                 for (log, x) in rows {
-                    let distance = (x - at).abs();
-                    (Lanes::load(simd, log)
-                        - zero
-                            .less_than(distance)
-                            .keep((distance * per_step).min(zero.all(1e200)) + on_leaving))
-                    .store(log);
+                    (Lanes::load(simd, log) - step.decay(x - at)).store(log);
                 }
             }
             Rule::Fixed(_) | Rule::ByTarget(..) if self.is_plain_gaussian() => {
@@ -384,17 +428,9 @@ impl Weighting {
         // Two sums taken in turn hide the latency of adding.
         let (mut one, mut other) = (zero, zero);
         match factor.rule {
-            Rule::Discrete { is_ordered, .. } if factor.offset_slopes.is_empty() => {
+            Rule::Discrete(step) if factor.offset_slopes.is_empty() => {
                 for (x, effect) in rows {
-                    let distance = (x - at).abs();
-                    (one, other) = (
-                        other,
-                        one + if is_ordered {
-                            effect * distance
-                        } else {
-                            zero.less_than(distance).keep(effect)
-                        },
-                    );
+                    (one, other) = (other, step.distance(x - at).mul_add(effect, one));
                 }
                 Some((one + other).sum())
             }
@@ -425,15 +461,9 @@ impl Weighting {
             (&self.factors[column], Lanes::splat(simd, 0.0), Lanes::<S>::COUNT);
         let rows = out.chunks_exact_mut(lanes).zip(Lanes::each(simd, &factor.x[places.clone()]));
         match factor.rule {
-            Rule::Discrete { is_ordered, .. } => {
+            Rule::Discrete(step) => {
                 for (out, x) in rows {
-                    let distance = (x - at).abs();
-                    if is_ordered {
-                        distance
-                    } else {
-                        zero.less_than(distance).keep(zero.all(1.0))
-                    }
-                    .store(out);
+                    step.distance(x - at).store(out);
                 }
             }
             Rule::Fixed(_) if self.is_plain_gaussian() && !in_position => {

@@ -49,6 +49,11 @@ impl Leash {
         }
     }
 
+    /// The same, and no further than the links of these means.
+    pub fn within(self, family: Family, [least, most]: [f64; 2]) -> Self {
+        Self(self.hold(family.link(least)), self.hold(family.link(most)))
+    }
+
     /// NaN stays NaN.
     #[inline]
     pub fn hold(self, link: f64) -> f64 {

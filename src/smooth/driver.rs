@@ -171,6 +171,16 @@ pub(super) fn trend(
         let choose = |sample: &Sample| choose(&plan, sample, settled.clone(), workspace);
         return robust::fit(&plan, (sample, columns), &settled, &choose);
     }
+    through(plan, sample, settled, workspace)
+}
+
+/// One curve through rows that are sorted.
+pub(super) fn through(
+    plan: Plan,
+    sample: Sample,
+    settled: Settled,
+    workspace: &Workspace,
+) -> Result<Smooth> {
     let choice = choose(&plan, &sample, settled, workspace)?;
     Ok(Smooth::new(plan, sample, choice))
 }

@@ -22,7 +22,9 @@ mod settled;
 #[cfg(feature = "serde")]
 pub(crate) mod stored;
 mod terms;
+mod windows;
 
+pub(crate) use axis::Clock;
 pub use fan::Quantiles;
 pub use fit::Smooth;
 pub use groups::Groups;
@@ -30,3 +32,4 @@ pub use monotone::Monotone;
 pub use options::{Degree, Side, Smoother};
 pub use result::Jump;
 pub use terms::Calendar;
+pub(crate) use windows::Windows;

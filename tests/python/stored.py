@@ -47,6 +47,14 @@ def results():
         "circular": bw.density(times, period="1y"),
         "joint": bw.density({"x": x, "y": y}),
         "regression": bw.regress(frame, y),
+        "held": bw.regress(frame, y, bandwidth="auto"),
+        "additive": bw.additive(
+            frame.drop("z").with_columns(turn=times), y, period={"turn": "30d"}
+        ),
+        "odds": bw.additive({"x": x}, y > 0, family="binomial", monotone={"x": "decreasing"}),
+        "folded": bw.density(
+            {"x": x, "y": y}, transform={"x": "logit"}, period={"y": 3}, counts=steps[:60]
+        ),
         "selection": bw.select_bandwidth(times, y, "ste"),
         "selector": bw.Selector("cv", lower=dt.timedelta(days=1)),
         "neighbors": bw.Neighbors("cv"),
@@ -56,7 +64,7 @@ def results():
 def readings(result):
     """Text and numbers, of built-in types alone."""
     text, numbers = [repr(result), repr(getattr(result, "selection", None))], []
-    if isinstance(result, bw.Smooth | bw.Regression):
+    if isinstance(result, bw.Smooth | bw.Regression | bw.Additive):
         text.append(result.summary())
         numbers = [result.fitted, result.residuals, *result.interval()]
     elif isinstance(result, bw.Quantiles):

@@ -201,17 +201,20 @@ def test_values_equal_a_direct_sum(d):
 
 
 @KS
-def test_auto_is_the_plugin_and_copes_with_ties(case):
-    fit = density(data(case))
-    assert (fit.selection.method, fit.selection.status) == ("plugin", "ok")
-    agree(fit.bandwidth, density(data(case), "plugin").bandwidth)
+def test_auto_is_near_the_plugin_on_plain_rows(case):
+    fit, plugin = density(data(case)), density(data(case), "plugin")
+    assert (fit.selection.method, fit.selection.status) == ("auto", "ok")
+    ratios = np.sqrt(np.linalg.eigvals(np.linalg.solve(plugin.bandwidth, fit.bandwidth)).real)
+    assert 0.5 < stats.gmean(ratios) < 2
 
 
 def test_auto_thins_a_large_sample():
     x = np.random.default_rng(0).normal(size=(200_000, 2))
     fit = density(x)
-    assert 9_000 < fit.selection.details["pilot_rows"] < 11_000
-    same_matrix(fit.bandwidth, np.eye(2) * len(x) ** (-1 / 3), 0.1)
+    assert fit.selection.details["pilot_rows"] == 8000
+    # Near its best the likelihood is flat, so a choice by it is looser than a plug-in's.
+    ratios = np.sqrt(np.linalg.eigvalsh(fit.bandwidth)) * len(x) ** (1 / 6)
+    assert ratios.min() > 0.75 and ratios.max() < 1.35
 
 
 def test_a_search_without_a_minimum_warns_the_caller():
@@ -302,7 +305,7 @@ def test_singular_data_is_an_error_that_names_the_columns():
         (lambda x: density({"a": [1, 2], "b": [1]}), "same length"),
         (lambda x: density(x, weights=-np.ones(150)), "negative"),
         (lambda x: density(x, kernel="uniform"), "only kernel"),
-        (lambda x: density(x, bounds=(0, 1)), "one variable"),
+        (lambda x: density(x, bounds=(0, 1)), "outside the bounds"),
         (lambda x: density(x, "sj"), "auto, dpi, normal, ucv, bcv, plugin"),
         (lambda x: density(x, bw.Selector("ucv", lower=1)), "option lower"),
         (lambda x: density(x, [1, 2, 3]), "3 values for 2 columns"),

@@ -15,13 +15,23 @@ from sklearn.utils.estimator_checks import check_estimator
 from support import close, table
 
 import bandwise as bw
-from bandwise.sklearn import Calibrator, KernelDensity, KernelRegressor
+from bandwise.sklearn import (
+    AdditiveClassifier,
+    AdditiveRegressor,
+    Calibrator,
+    KernelDensity,
+    KernelRegressor,
+)
 
 MIXED = table("mixed").to_pandas()
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("estimator", [KernelRegressor(), KernelDensity(), Calibrator()], ids=type)
+@pytest.mark.parametrize(
+    "estimator",
+    [KernelRegressor(), KernelDensity(), Calibrator(), AdditiveRegressor(), AdditiveClassifier()],
+    ids=type,
+)
 def test_scikit_learns_own_checks(estimator):
     outcomes = check_estimator(estimator, on_fail=None)
     assert len(outcomes) > 30
@@ -43,6 +53,18 @@ def test_frames_keep_their_types():
     frame = MIXED[["x", "group", "grade"]]
     model = KernelRegressor(ordered="grade").fit(frame, MIXED["y"])
     close(model.predict(frame), bw.regress(frame, MIXED["y"], ordered="grade").fitted)
+
+
+def test_additive_estimators_are_the_function():
+    frame, y = MIXED[["x", "z", "group"]], MIXED["y"]
+    close(
+        AdditiveRegressor(linear="z").fit(frame, y).predict(frame),
+        bw.additive(frame, y, linear="z").fitted,
+    )
+    chances = (
+        AdditiveClassifier().fit(frame, np.where(y > y.median(), "up", "down")).predict_proba(frame)
+    )
+    close(chances[:, 1], bw.additive(frame, y > y.median(), family="binomial").fitted)
 
 
 def test_densities_of_many_features():

@@ -15,19 +15,28 @@ from stored import readings, results
 from support import DATA, close, wave
 
 import bandwise as bw
+from bandwise._results import words
 from bandwise._storage import FORMAT
+
+
+def reworded(text):
+    """With durations as they read today."""
+
+    def from_clock(match):
+        days, hours, minutes, seconds = (float(it or 0) for it in match.groups())
+        return words.length(dt.timedelta(days, seconds, hours=hours, minutes=minutes))
+
+    def from_decimal(match):
+        return words.length(dt.timedelta(**{match[2] + "s": float(match[1])}))
+
+    text = text.replace("30.44 days", "30.436875 days")  # A month, which four digits blur.
+    text = re.sub(r"(?:(\d+) days?, )?(?<![T\d])(\d+):(\d\d):([\d.]+)", from_clock, text)
+    return re.sub(r"(\d+\.\d+) (day|hour|minute)s", from_decimal, text)
 
 
 def facts(summary):
     """Its lines, less the wording that has changed. The selection's repr has method and status."""
-
-    def in_days(match):
-        days, hours, minutes, seconds = map(float, match.groups())
-        length = dt.timedelta(days, seconds, hours=hours, minutes=minutes)
-        return f"{length / dt.timedelta(1):.4g} days"
-
-    summary = re.sub(r"(\d+) days, (\d+):(\d+):([\d.]+)", in_days, summary)
-    summary = re.sub(r" \((\w+, ok|ok|chosen [\w -]+)\)", "", summary)
+    summary = re.sub(r" \((\w+, ok|ok|chosen [\w -]+)\)", "", reworded(summary))
     return [line.split() for line in summary.replace("cross-validation score", "cv").splitlines()]
 
 
@@ -38,7 +47,7 @@ def check(result, expected):
             # A summary may have gained lines since.
             assert facts(found)[: len(facts(stored))] == facts(stored)
         else:
-            assert found == stored
+            assert reworded(found) == reworded(stored)
     np.testing.assert_allclose(numbers, expected[1], rtol=1e-8, atol=1e-14)
 
 

@@ -1,5 +1,6 @@
 """Large tables and clouds, which take fast sums, against dense NumPy; and what surfaces offer."""
 
+import itertools
 import pickle
 
 import numpy as np
@@ -169,9 +170,9 @@ def test_fast_cv_leaves_each_row_out():
 
 def test_beyond_the_fast_sums_the_search_takes_a_subsample():
     X, y, _ = plane(21_000)
-    with pytest.warns(bw.BandwidthWarning, match="5000 of the 21000 rows"):
+    with pytest.warns(bw.BandwidthWarning, match="20000 of the 21000 rows"):
         fit = bw.regress(X, y, kernel="biweight", degree=0)
-    assert fit.selection.details["subsample"] == 5000
+    assert fit.selection.details["subsample"] == 20_000
     assert "subsample" not in bw.regress(X, y).selection.details
 
 
@@ -322,3 +323,62 @@ def test_plots_take_their_levels():
     with pytest.raises(bw.BandwiseError, match="two continuous"):
         fit.plot(surface=("x0", "x0"))
     pyplot.close("all")
+
+
+def test_auto_keeps_estimates_within_the_range_of_y_and_its_selection_does_too():
+    for seed in range(10):
+        r = np.random.default_rng(seed)
+        X, at = r.uniform(0, 2 * np.pi, (50, 2)), r.uniform(-1, 7, (500, 2))
+        y = np.sin(X[:, 0]) * np.cos(X[:, 1]) + r.normal(0, 0.2, 50)
+        fit = bw.regress(X, y, bandwidth="auto")
+        assert np.abs(fit.predict(at) - np.clip(fit.predict(at), y.min(), y.max())).max() < 1e-12
+    lower, upper = fit.interval([[90, 90]])
+    assert (fit.gradient([[90, 90]]) == 0).all() and lower <= y.max() and upper >= y.min()
+    for again in (bw.regress(X, y, bandwidth=fit.selection), pickle.loads(pickle.dumps(fit))):
+        close(again.predict(at), fit.predict(at))
+    assert bw.regress(X[:, 0], X[:, 0], bandwidth="auto").predict([99]) == pytest.approx(
+        X[:, 0].max()
+    )
+
+
+def test_a_far_row_cannot_spike_auto():
+    def error(method, seed):
+        r = np.random.default_rng(seed)
+        X = np.c_[r.lognormal(0, 1.2, 400), r.normal(size=400)]
+        truth = np.sin(2 * np.log1p(X[:, 0]) ** 2) * np.exp(-X[:, 0] / 5) + X[:, 1] ** 2 / 4
+        return np.mean(
+            (bw.regress(X, truth + r.normal(0, 0.3, 400), bandwidth=method).fitted - truth) ** 2
+        )
+
+    ratios = [error("auto", seed) / error("aicc", seed) for seed in range(12)]
+    assert max(ratios) < 1.5, ratios
+
+
+@pytest.mark.parametrize("method", ["cv", "aicc"])
+@pytest.mark.parametrize("rows", [900, 2300])
+def test_a_search_that_is_judged_by_some_rows_ends_at_the_minimum_of_all(method, rows):
+    r = np.random.default_rng(rows)
+    X = np.c_[r.random((rows, 3)), r.integers(0, 3, rows), r.integers(0, 4, rows)]
+    y = (
+        np.sin(6 * X[:, 0])
+        + 4 * X[:, 1] * X[:, 2] ** 3
+        + X[:, 3:].sum(1) / 4
+        + r.normal(0, 0.3, rows)
+    )
+    options = {"unordered": 3, "ordered": 4, "weights": r.uniform(0.5, 2, rows)}
+    fit = bw.regress(X, y, bandwidth=method, **options)
+    # The fitted values come from the other solver.
+    w, residuals, own = options["weights"] / options["weights"].mean(), fit.residuals, fit.leverage
+    aicc = np.log(np.mean(w * residuals**2)) + (1 + own.mean()) / (1 - (own.sum() + 2) / rows)
+    close(
+        fit.selection.score, np.mean(w * (residuals / (1 - own)) ** 2) if method == "cv" else aicc
+    )
+    for name, factor in itertools.product(fit.bandwidth, [0.95, 1.05]):
+        nearby = fit.bandwidth | {name: factor * fit.bandwidth[name]}
+        assert bw.regress(X, y, bandwidth=nearby, **options).criterion(method) > fit.selection.score
+
+
+def test_a_long_search_says_so_before_it_starts():
+    r = np.random.default_rng(0)
+    with pytest.raises(bw.BandwidthWarning, match=r"will take about .*subsample=\d+.*additive"):
+        bw.regress(r.random((20_000, 8)), r.poisson(2, 20_000), family="poisson", degree=2)

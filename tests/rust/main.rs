@@ -1,6 +1,7 @@
 //! Tests of the public interface, in one binary so that they link once.
 
 mod accuracy;
+mod additive;
 #[cfg(feature = "ndarray")]
 mod arrays;
 mod data;

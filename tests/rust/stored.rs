@@ -2,9 +2,9 @@
 
 use bandwise::PredictorKind::{Continuous, Unordered};
 use bandwise::{
-    DensityEstimator, Dependence, Family, Interval, JointDensityEstimator, Kernel, Method,
-    Neighbors, Predictor, Regressor, Selection, Selector, Side, Smooth, Smoother, Sparse, Status,
-    Transform,
+    Additive, AdditiveModel, DensityEstimator, Dependence, Family, Interval, JointDensity,
+    JointDensityEstimator, Kernel, Method, Neighbors, Predictor, Quantiles, Regressor, Selection,
+    Selector, Side, Smooth, Smoother, Sparse, Status, Transform,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -93,6 +93,51 @@ fn densities_and_regressions() {
     let opened = reopened(&fit);
     assert_eq!(opened.selection(), fit.selection());
     assert!(distance(opened.fitted(), fit.fitted()) < 1e-10);
+}
+
+/// Fits of the kinds that the third release added.
+fn third_fits() -> (Additive, JointDensity, Quantiles, Smooth) {
+    let [a, b, noise] = crate::additive::columns(40);
+    let y: Vec<f64> = (0..40).map(|it| (4.0 * a[it]).sin() + b[it] + 0.2 * noise[it]).collect();
+    let predictors = [Predictor::new("a", Continuous, &a), Predictor::new("b", Continuous, &b)];
+    let joint = JointDensityEstimator::new().bounds(0, 0.0, 1.0).period(1, 1.0);
+    (
+        AdditiveModel::new().fit(&predictors, &y).unwrap(),
+        joint.fit(&[&a, &b]).unwrap(),
+        Smoother::new().quantiles(&a, &y, &[0.2, 0.8]).unwrap(),
+        Smoother::new().monotone(bandwise::Monotone::Decreasing).fit(&a, &y).unwrap(),
+    )
+}
+
+fn readings(
+    (additive, joint, fan, curve): &(Additive, JointDensity, Quantiles, Smooth),
+) -> Vec<f64> {
+    let at = [0.1, 0.6];
+    [
+        additive.fitted(),
+        additive.interval(&[&at, &at], 0.9).unwrap().upper,
+        joint.pdf(&[&at, &at]).unwrap(),
+        fan.fitted().concat(),
+        curve.fitted(),
+    ]
+    .concat()
+}
+
+#[test]
+fn fits_of_format_4_open_with_their_values() {
+    let (fits, text) = (third_fits(), include_str!("serde4.json"));
+    if std::env::var("WRITE").is_ok() {
+        std::fs::write(
+            "tests/rust/serde4.json",
+            serde_json::to_string(&(&fits, readings(&fits))).unwrap(),
+        )
+        .unwrap();
+        return;
+    }
+    for text in [text, &serde_json::to_string(&(&fits, readings(&fits))).unwrap()] {
+        let (opened, expected): (_, Vec<f64>) = serde_json::from_str(text).unwrap();
+        assert!(distance(&readings(&opened), &expected) < 1e-7);
+    }
 }
 
 /// A line through (0, 1), (1, 3) and (2, 5), with a row that has no y.

@@ -58,14 +58,6 @@ def shaped_like(at: object, values: Floats) -> float | Floats:
     return float(values[0]) if is_scalar(at) else values
 
 
-def show_length(length: object) -> str:
-    if isinstance(length, np.ndarray):
-        return str([[float(f"{entry:.4g}") for entry in row] for row in length])
-    if isinstance(length, dict):
-        return "{" + ", ".join(f"{key!r}: {show_length(it)}" for key, it in length.items()) + "}"
-    return f"{length:.4g}" if isinstance(length, float) else str(length)
-
-
 @dataclass(frozen=True)
 class Axis:
     """Rust sees distances from `origin`, in nanoseconds if x holds times."""

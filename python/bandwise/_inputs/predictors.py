@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
+from bandwise import _native
 from bandwise._errors import BandwiseError
-from bandwise._inputs import arrow
+from bandwise._inputs import arrow, frames
 from bandwise._inputs.axis import Axis, read_axis
 from bandwise._inputs.columns import (
     Floats,
@@ -17,6 +19,7 @@ from bandwise._inputs.columns import (
     in_memory,
     is_instance,
     is_missing,
+    label,
     plain_time,
 )
 
@@ -60,6 +63,37 @@ class Encoding:
         return [None if value is None else time for value, time in zip(values, times, strict=True)]
 
 
+@dataclass(frozen=True)
+class Table:
+    """How a fit reads its columns, and their names if the caller gave any."""
+
+    columns: tuple[Encoding, ...]
+    names: frames.Names
+
+    @classmethod
+    def learned(
+        cls, X: Any, kinds: Callable[[Sequence[str]], list[str | None]]
+    ) -> tuple[Table, list[Floats]]:
+        """With the values of `X`. `kinds` gives those that the caller imposes, from the names."""
+        given, columns = frames.split("X", X, _native.MAX_PREDICTORS)
+        names = given or [label(it, f"x{index}") for index, it in enumerate(columns)]
+        learned = [_learn(*each) for each in zip(names, columns, kinds(names), strict=True)]
+        return cls(tuple(it for it, _ in learned), given), [values for _, values in learned]
+
+    def encode(self, X: Any) -> list[Floats]:
+        columns = frames.pick("X", X, self.names, len(self.columns))
+        return [it.encode(column) for it, column in zip(self.columns, columns, strict=True)]
+
+    def state(self) -> dict[str, Any]:
+        encodings = [{**vars(it), "axis": asdict(it.axis)} for it in self.columns]
+        return {"encodings": encodings, "names": self.names}
+
+    @classmethod
+    def restored(cls, state: Mapping[str, Any]) -> Table:
+        columns = (Encoding(**{**it, "axis": Axis(**it["axis"])}) for it in state["encodings"])
+        return cls(tuple(columns), state["names"])
+
+
 def _key(level: Any) -> Any:
     """One spelling of a time, whichever library it came from."""
     if isinstance(level, str | int | float):
@@ -80,7 +114,8 @@ def _values(name: str, column: Any) -> list[Any]:
     ):
         column = column.astype(f"{column.dtype.kind}8[us]")
     listed = getattr(column, "to_list", None) or getattr(column, "tolist", None)
-    values = [None if is_missing(value) else value for value in (listed() if listed else column)]
+    values = listed() if listed else column
+    values = [it if type(it) is str or not is_missing(it) else None for it in values]
     try:
         set(values)
     except TypeError:
@@ -127,7 +162,7 @@ def _holds_labels(name: str, column: Any) -> bool:
     return any(isinstance(value, read_as_labels) for value in _values(name, column))
 
 
-def learn(name: str, column: Any, kind: str | None) -> tuple[Encoding, Floats]:
+def _learn(name: str, column: Any, kind: str | None) -> tuple[Encoding, Floats]:
     """`kind` overrides what the column's type says."""
     described, column = f'the column "{name}"', in_memory(column)
     if not hasattr(column, "__len__") or isinstance(column, str):

@@ -42,6 +42,7 @@ class RegressKeywords(TypedDict, total=False):
     weights: Annotated[Any, Option(None)]
     family: Annotated[Family, Option("gaussian", check.text)]
     robust: Annotated[int, Option(0, check.whole)]
+    within_range: Annotated[bool, Option(False, check.flag)]
     scale_factors: Annotated[Any, Option(None)]
     min_degree: Annotated[int | Sequence[int], Option(0)]
     max_degree: Annotated[int | Sequence[int], Option(4)]
@@ -56,6 +57,12 @@ def column_index(argument: str, key: object, names: Sequence[str]) -> int:
     raise BandwiseError(
         f"{argument} names {key!r}, which is not a column; use one of {list(names)}"
     )
+
+
+def column_keys(given: Any) -> list[Any]:
+    """Names or positions, from one or from several."""
+    keys = given if hasattr(given, "__iter__") and not isinstance(given, str) else [given]
+    return [it for it in keys if it is not None]
 
 
 def _each(
@@ -82,10 +89,7 @@ def kinds(given: Given, names: Sequence[str]) -> list[str | None]:
     """The kinds that `unordered` and `ordered` impose."""
     found: list[str | None] = [None] * len(names)
     for kind in ("unordered", "ordered"):
-        keys = given[kind] if hasattr(given[kind], "__iter__") else [given[kind]]
-        for key in [keys] if isinstance(keys, str) else keys:
-            if key is None:
-                continue
+        for key in column_keys(given[kind]):
             if found[index := column_index(kind, key, names)] not in (None, kind):
                 raise BandwiseError(f"{key!r} is both unordered and ordered; name it only once")
             found[index] = kind

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, overload
 
 from bandwise._errors import BandwiseError
@@ -114,7 +115,7 @@ class Density(ABC):
         >>> round(estimate.quantile(0.5), 6)
         2.0
         """
-        raise BandwiseError("quantile is for one variable; fit one column")
+        raise BandwiseError("quantile is for one variable; fit one column, or take a `marginal`")
 
     def modes(self) -> Positions:
         """The local maxima of the density. For one variable only.
@@ -127,6 +128,54 @@ class Density(ABC):
         [1.0, 5.0]
         """
         raise BandwiseError("modes is for one variable; fit one column, or search `curve`")
+
+    def highest_density(self, p: float = 0.9) -> Positions:
+        """The shortest set that holds a share of the probability. For one variable only.
+
+        On a circle, a stretch that crosses the seam comes last, and ends in the next turn.
+
+        Args:
+            p: The share, between 0 and 1.
+
+        Returns:
+            A (k, 2) array with the lower and the upper end of each stretch, ascending.
+
+        >>> import bandwise as bw
+        >>> bw.density([0.0, 20.0], bandwidth=1).highest_density(0.95).round(2).tolist()
+        [[-1.96, 1.96], [18.04, 21.96]]
+        """
+        raise BandwiseError("highest_density is for one variable; take a `marginal`, or `levels`")
+
+    def marginal(self, columns: Any) -> Density:
+        """The density of some of the variables. For several variables only.
+
+        Args:
+            columns: One name or position, or several.
+
+        Returns:
+            A `UnivariateDensity` for one variable, and else a `JointDensity`.
+
+        >>> import bandwise as bw
+        >>> bw.density({"a": [0, 1], "b": [0, 1]}, bandwidth=1).marginal("a").modes().size
+        1
+        """
+        raise BandwiseError("marginal is for several variables; use this density as it is")
+
+    def conditional(self, given: Mapping[Any, float]) -> Density:
+        """The density of the other variables, given some. For several variables only.
+
+        Args:
+            given: A value for one or more of the variables, by name or position.
+
+        Returns:
+            A `UnivariateDensity` if one variable is left, and else a `JointDensity`.
+
+        >>> import bandwise as bw
+        >>> joint = bw.density({"a": [0, 20], "b": [0, 7]}, bandwidth=1)
+        >>> round(joint.conditional({"a": 20}).cdf(7), 3)
+        0.5
+        """
+        raise BandwiseError("conditional is for several variables; fit them together")
 
     @abstractmethod
     def sample(self, n: int, seed: int = 0) -> Positions:

@@ -1,7 +1,7 @@
 """Densities of two to six variables."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NoReturn, overload
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NoReturn, cast, overload
 
 import numpy as np
 
@@ -11,14 +11,16 @@ from bandwise._inputs import check, frames
 from bandwise._inputs.axis import Axis, shaped_like
 from bandwise._inputs.columns import Floats, read_numbers, read_weights
 from bandwise._inputs.frames import Names
-from bandwise._options.density import JointKeywords, joint_options
-from bandwise._options.keywords import Unpack, pack, with_keywords
+from bandwise._options.density import JointKeywords, column_names, joint_options
+from bandwise._options.keywords import Options, Unpack, pack, with_keywords
 from bandwise._options.progress import progress_bar
+from bandwise._options.regress import column_index, column_keys
 from bandwise._options.selector import as_selector
-from bandwise._results import plots
+from bandwise._results import plots, words
 from bandwise._results.density import Density
 from bandwise._results.selection import MatrixSelection
-from bandwise._storage import State, opened, stamped
+from bandwise._results.univariate import UnivariateDensity
+from bandwise._storage import State, opened, stamped, stored_columns
 from bandwise.typing import Values
 
 if TYPE_CHECKING:
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_VARIABLES = 6
-_CONTOUR_GRID = 200  # Points a side.
+_CONTOUR_GRID = 256  # Points a side.
 
 
 class JointDensity(Density):
@@ -38,12 +40,18 @@ class JointDensity(Density):
 
     _selection: MatrixSelection | None
 
-    def __init__(self, fit: _native.Joint, names: Names, selection: MatrixSelection | None) -> None:
-        self._fit, self._names, self._selection = fit, names, selection
+    def __init__(
+        self,
+        fit: _native.Joint,
+        names: Names,
+        supports: list[Options],
+        selection: MatrixSelection | None = None,
+    ) -> None:
+        self._fit, self._names, self._supports, self._selection = fit, names, supports, selection
 
     @property
     def bandwidth(self) -> Floats:
-        """The covariance matrix of the kernel."""
+        """The covariance matrix of the kernel, on the scale of any transforms."""
         return np.array(self._fit.bandwidth(), dtype=np.float64)
 
     @property
@@ -54,7 +62,12 @@ class JointDensity(Density):
     @property
     def names(self) -> tuple[str, ...]:
         """The names of the variables: "x0", "x1" and so on if the data had none."""
-        return self._names or tuple(f"x{index}" for index in range(len(self.bandwidth)))
+        return column_names(self._names, len(self.bandwidth))
+
+    @property
+    def n(self) -> int:
+        """The number of rows that took part."""
+        return self._fit.n()
 
     # A flat sequence is one point here, and several positions of one variable.
     @overload  # type: ignore[override]
@@ -120,7 +133,7 @@ class JointDensity(Density):
         """
         raise BandwiseError(
             f"cdf is for one variable, and this density has {len(self.names)}; estimate a "
-            "probability as a share of `sample`, or fit one column"
+            "probability as a share of `sample`, or take a `marginal`"
         )
 
     def sample(self, n: int, seed: int = 0) -> Floats:
@@ -142,7 +155,7 @@ class JointDensity(Density):
         return draws.reshape(-1, len(self.names))
 
     def curve(self, points: int | None = None) -> "pl.DataFrame":
-        """The estimate on a regular grid.
+        """The estimate on a grid that is regular on the scale of any transforms.
 
         Args:
             points: How many on each axis. By default 512, 64, 22, 12 or 8, for two to six
@@ -192,18 +205,64 @@ class JointDensity(Density):
         shares = read_numbers("probabilities", [probabilities] if is_one else probabilities)
         return shaped_like(probabilities, self._fit.levels(shares))
 
+    def marginal(self, columns: Any) -> Density:
+        """The density of some of the variables, whatever the others are.
+
+        Args:
+            columns: One name or position, or several.
+
+        Returns:
+            A `UnivariateDensity` for one variable, and else a `JointDensity`.
+
+        >>> import bandwise as bw
+        >>> joint = bw.density({"a": [0, 1, 2], "b": [0, 2, 1]}, bandwidth=[1, 1])
+        >>> round(joint.marginal("b").cdf(1), 6)
+        0.5
+        """
+        places = [column_index("columns", it, self.names) for it in column_keys(columns)]
+        return self._reduced(self._fit.marginal(places), places)
+
+    def conditional(self, given: Mapping[Any, float]) -> Density:
+        """The density of the other variables, where some have the given values.
+
+        Args:
+            given: A value for one or more of the variables, by name or position.
+
+        Returns:
+            A `UnivariateDensity` if one variable is left, and else a `JointDensity`.
+
+        >>> import bandwise as bw
+        >>> joint = bw.density({"a": [0, 20], "b": [0, 7]}, bandwidth=[1, 1])
+        >>> joint.conditional({"a": 20}).modes().round(3).tolist()
+        [7.0]
+        """
+        if not isinstance(given, Mapping):
+            raise check.wrong("given", given, f'a mapping such as {{"{self.names[0]}": 2.0}}')
+        known = [
+            (column_index("given", key, self.names), check.number(f"the value of {key!r}", value))
+            for key, value in given.items()
+        ]
+        rest = [it for it in range(len(self.names)) if it not in dict(known)]
+        return self._reduced(self._fit.conditional(known), rest)
+
+    def _reduced(self, fit: _native.Estimate | _native.Joint, places: list[int]) -> Density:
+        names, supports = [self.names[it] for it in places], [self._supports[it] for it in places]
+        if isinstance(fit, _native.Joint):
+            return JointDensity(fit, tuple(names), supports)
+        return UnivariateDensity._of(fit, names[0], supports[0])
+
     def plot(
         self,
         ax: "Axes | None" = None,
         *,
-        variables: tuple[int, int] = (0, 1),
+        variables: tuple[int | str, int | str] = (0, 1),
         levels: Sequence[float] = (0.25, 0.5, 0.75, 0.95),
     ) -> "Axes":
         """Draw the rows and the highest-density regions of two variables.
 
         Args:
             ax: The axes to draw on. By default, new ones.
-            variables: The positions of the two.
+            variables: The names or positions of the two.
             levels: The share of the probability within each contour.
 
         Returns:
@@ -215,38 +274,54 @@ class JointDensity(Density):
         >>> ax.get_xlabel(), ax.get_ylabel()
         ('b', 'a')
         """
-        pair = [check.whole("variables", index) for index in variables]
-        if len(set(pair)) != 2 or max(pair) >= len(self.names):
+        pair = [
+            column_index("variables", it, self.names)
+            if isinstance(it, str)
+            else check.whole("variables", it)
+            for it in variables
+        ]
+        if len(pair) != 2 or pair[0] == pair[1] or max(pair) >= len(self.names):
             raise check.wrong("variables", variables, f"two positions below {len(self.names)}")
-        columns = self._fit.columns()
-        rows, matrix = [columns[index] for index in pair], self.bandwidth[np.ix_(pair, pair)]
-        weights = self._fit.weights()
-        margin = fit_joint(np.column_stack(rows), bandwidth=matrix, weights=weights, progress=False)
-        grid = [it.to_numpy().reshape(_CONTOUR_GRID, -1) for it in margin.curve(_CONTOUR_GRID)]
-        shares = np.atleast_1d(levels)
-        pairs = zip(margin.levels(shares), shares, strict=True)
+        both = cast(_native.Joint, self._fit.marginal(pair))
+        # Each variable's own grid leaves out the empty stretches beside far rows.
+        curves = [cast(_native.Estimate, both.marginal([it])).curve(_CONTOUR_GRID) for it in (0, 1)]
+        grid = np.meshgrid(curves[0][0], curves[1][0], indexing="ij")
+        heights = both.evaluate([it.ravel() for it in grid], False, None).reshape(grid[0].shape)
+        shares = read_numbers("levels", np.atleast_1d(levels))
+        pairs = zip(both.levels(shares), shares, strict=True)
         labels = {height: f"{100 * share:g}%" for height, share in pairs}
-        return plots.contours(ax, [self.names[index] for index in pair], rows, grid, labels)
+        names = [self.names[index] for index in pair]
+        return plots.contours(ax, names, both.rows(), [*grid, heights], labels)
+
+    def _repr_html_(self) -> str:
+        widths = map(words.length, np.sqrt(np.diag(self.bandwidth)))
+        title, rows = f"Joint density of {self._fit.n()} rows", zip(self.names, widths, strict=True)
+        return words.html(title, rows, ("variable", "kernel's standard deviation"))
 
     def __repr__(self) -> str:
         method = "" if self._selection is None else f", method={self._selection.method!r}"
         return f"JointDensity(names={self.names}, n={self._fit.n()}{method})"
 
     def __getstate__(self) -> State:
+        weights, counts = self._fit.weights_and_counts()
         return stamped(
             columns=self._fit.columns(),
-            weights=self._fit.weights(),
+            weights=weights,
+            counts=counts,
             names=self._names,
+            supports=self._supports,
             bandwidth=self._fit.bandwidth(),
             selection=self._selection,
         )
 
     def __setstate__(self, state: State) -> None:
-        options = pack(
-            {"matrix": opened(state)["bandwidth"], "names": state["names"], "wide": True}
-        )
-        fit = _native.Joint(state["columns"], state["weights"], options, None)
-        JointDensity.__init__(self, fit, state["names"], state["selection"])
+        # Up to format 8 there were no counts, bounds, transforms or periods.
+        names, each = opened(state)["names"], state.get("supports", [{} for _ in state["columns"]])
+        options = {"matrix": state["bandwidth"], "names": names, "supports": each}
+        wire = pack(options | {"wide": True, "is_placed": True})
+        weights, counts = (read_weights(state.get(it)) for it in ("weights", "counts"))
+        fit = _native.Joint(stored_columns(state), weights, counts, wire, None)
+        JointDensity.__init__(self, fit, names, each, state["selection"])
 
     def _evaluate(self, at: Any, *, log: bool) -> float | Floats:
         is_point = _is_point(at)
@@ -261,16 +336,23 @@ def fit_joint(x: Any, *, is_wide: bool = False, **given: Unpack[JointKeywords]) 
     bandwidth = given["bandwidth"]
     reused = bandwidth if isinstance(bandwidth, MatrixSelection) else None
     names, columns = frames.split("x", x, None if is_wide else MAX_VARIABLES)
-    options = joint_options(bandwidth, given, names)
+    options = joint_options(given, names, len(columns))
+    counts = None if given["counts"] is None else read_numbers("counts", given["counts"])
+    rows, supports = (_read(names, columns), read_weights(given["weights"])), options["supports"]
     with progress_bar(given["progress"], "bandwidth") as bar:
-        wire = pack({**options, "names": names, "wide": is_wide})
-        fit = _native.Joint(_read(names, columns), read_weights(given["weights"]), wire, bar)
+        fit = _native.Joint(*rows, counts, pack(options | {"wide": is_wide}), bar)
     if (record := fit.selection()) is None:
-        return JointDensity(fit, names, reused)
-    selection = MatrixSelection(record | {"brings": {"names": names}}, Axis())
+        return JointDensity(fit, names, supports, reused)
+    scales = {
+        key: it["transform"]
+        for key, it in zip(names or range(len(columns)), supports, strict=True)
+        if it["transform"].lower() != "identity"
+    }
+    brings = {"names": names} | ({"transform": scales} if scales else {})
+    selection = MatrixSelection(record | {"brings": brings}, Axis())
     if as_selector(bandwidth).name != "auto":
         selection._warn_unless_ok()
-    return JointDensity(fit, names, selection)
+    return JointDensity(fit, names, supports, selection)
 
 
 def _read(names: Names, columns: list[Any]) -> list[Floats]:

@@ -134,7 +134,10 @@ class Noise:
 
     @property
     def _shown_time(self) -> str:
-        return words.duration(self._time, 3) if self._axis.is_temporal else f"{self._time:.3g}"
+        return words.duration(self._time) if self._axis.is_temporal else f"{self._time:.3g}"
+
+    def _repr_html_(self) -> str:
+        return words.html("Noise", [("sigma", f"{self.sigma:.4g}"), ("kind", self.summary())])
 
     def __repr__(self) -> str:
         return (

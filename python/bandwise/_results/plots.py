@@ -24,6 +24,7 @@ _MOST_LABELS = 12  # Of levels along an axis, before they overlap.
 _DATA, _FIT = "0.55", "C0"
 _COVER = 0.035  # A surface is drawn within this share of its width of some row,
 _SPACINGS = 1.5  # or within this many times the spacing that even rows would have.
+_HIDDEN = 0.005  # The share of partial residuals at each end that may lie out of view.
 _MOST_DOTS = 2000  # More would hide a surface.
 
 
@@ -183,9 +184,12 @@ def marks(ax: Any, scale: Scale, x: Floats, y: Floats, kind: str) -> None:
 
 
 def panels(
-    axes: Any, y_label: str, parts: Sequence[tuple[Scale, Curve, bool]]
+    axes: Any,
+    y_label: str,
+    parts: Sequence[tuple[Scale, Curve, bool]],
+    dots: Sequence[tuple[Floats, Floats]] = (),
 ) -> NDArray[np.object_]:
-    """Each part says whether its variable is discrete."""
+    """Each part says whether its variable is discrete. `dots` has any rows to draw under each."""
     if axes is None:
         columns = len(parts) if len(parts) <= 4 else 3
         rows = -(-len(parts) // columns)
@@ -211,8 +215,23 @@ def panels(
             ax.fill_between(at, curve.lower, curve.upper, color=_FIT, alpha=0.25, linewidth=0)
             ax.plot(at, curve.fit, color=_FIT, linewidth=2)
         scale.dress(ax)
+    for ax, (scale, _, is_discrete), (x, y) in zip(axes, parts, dots, strict=False):
+        _rows(ax, scale, _spread(x) if is_discrete else x, y)
+    if dots:
+        # A few far residuals, or a band that balloons, must not flatten the terms.
+        shown = [np.quantile(y, [_HIDDEN, 1 - _HIDDEN]) for _, y in dots]
+        shown += [curve.fit for _, curve, _ in parts]
+        low, high = min(it.min() for it in shown), max(it.max() for it in shown)
+        for ax in axes if low < high else []:
+            ax.set_ylim(low - 0.15 * (high - low), high + 0.15 * (high - low))
     _label(axes[0].yaxis, y_label)
     return cast(NDArray[np.object_], axes)
+
+
+def _spread(levels: Floats) -> Floats:
+    """Rows of one level, side by side."""
+    gap = np.diff(np.unique(levels)).min(initial=1.0)
+    return levels + gap * np.random.default_rng(0).uniform(-0.25, 0.25, len(levels))
 
 
 def criterion(
@@ -298,9 +317,15 @@ def contours(
     ax = _axes(ax)
     _rows(ax, Scale(labels[0]), rows[0], rows[1])
     lines = ax.contour(*grid, levels=sorted(levels), colors=_FIT)
-    ax.clabel(lines, fmt=levels, fontsize="small")
     _label(ax.xaxis, labels[0])
     _label(ax.yaxis, labels[1])
+    for column, limit in zip(rows, (ax.set_xlim, ax.set_ylim), strict=True):
+        # Far rows would squeeze the bulk into a dot, so the view starts without them.
+        low, high = np.quantile(column, [_TAIL, 1 - _TAIL])
+        if 0 < 4 * (reach := _VIEW * (high - low)) < np.ptp(column):
+            near = column[(low - reach <= column) & (column <= high + reach)]
+            limit(near.min() - reach / 20, near.max() + reach / 20)
+    ax.clabel(lines, fmt=levels, fontsize="small")
     return ax
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bandwise import _native
 from bandwise._cached import cached_property
-from bandwise._inputs.axis import Axis, is_scalar, read_axis, show_length
+from bandwise._inputs.axis import Axis, is_scalar, read_axis
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._options.bandwidth import Neighbors
 from bandwise._options.keywords import Given, Options, pack
@@ -129,6 +129,13 @@ class Quantiles:
         >>> print(bw.quantiles(range(50), [it % 5 for it in range(50)], [0.5]).summary()[:19])
         Quantiles of y on x
         """
+        return words.facts(*self._facts())
+
+    def _repr_html_(self) -> str:
+        title, lines = self._facts()
+        return words.html(title, lines.items())
+
+    def _facts(self) -> tuple[str, dict[str, str]]:
         (x, y), (_, values, weights) = self._labels, self._fan.columns()
         shares = weights @ (values[:, None] <= self.fitted) / weights.sum()
         lines = {
@@ -138,7 +145,7 @@ class Quantiles:
             "levels": " ".join(f"{it:<7g}" for it in self._levels).rstrip(),
             "rows up to": " ".join(f"{it:<7.3f}" for it in shares).rstrip(),
         }
-        return f"Quantiles of {y} on {x}" + "".join(f"\n  {k:<11}{v}" for k, v in lines.items())
+        return f"Quantiles of {y} on {x}", lines
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the rows, and the curves as a fan.
@@ -164,9 +171,8 @@ class Quantiles:
         return plots.fan(ax, plots.Scale(x, self._axis), y, grid, found, rows)
 
     def __repr__(self) -> str:
-        return (
-            f"Quantiles(n={self.n}, levels={self._levels}, bandwidth={show_length(self.bandwidth)})"
-        )
+        width = words.length(self.bandwidth)
+        return f"Quantiles(n={self.n}, levels={self._levels}, bandwidth={width})"
 
     def __getstate__(self) -> State:
         return stamped(

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from itertools import compress
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -12,10 +11,9 @@ from numpy.typing import NDArray
 from bandwise import _native
 from bandwise._cached import cached_property
 from bandwise._errors import BandwiseError, InsufficientDataError, warn
-from bandwise._inputs import frames
-from bandwise._inputs.axis import Axis, show_length
-from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
-from bandwise._inputs.predictors import Encoding, learn
+from bandwise._inputs.axis import Axis
+from bandwise._inputs.columns import SECOND, Floats, label, read_numbers, read_weights
+from bandwise._inputs.predictors import Encoding, Table
 from bandwise._options.interval import IntervalKeywords, PlotKeywords
 from bandwise._options.keywords import Given, Unpack, pack, with_keywords
 from bandwise._options.progress import progress_bar
@@ -30,6 +28,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PANEL_POINTS = 100
+_SLOW_SECONDS = 10  # A longer search is announced.
+_QUICK_ROWS = 300  # A search on so few is not even timed.
 _OVERSHOOT = 0.05  # The share of y's range by which a drawn surface may leave it.
 # The options that a selection of bandwidths has no meaning without.
 _BROUGHT = (
@@ -51,32 +51,33 @@ class Regression(Fitted):
     _fit: _native.Surface
 
     def __init__(self, given: Given) -> None:
-        self._names, columns = frames.split("X", given["X"], _native.MAX_PREDICTORS)
-        names = self._names or [label(it, f"x{index}") for index, it in enumerate(columns)]
-        imposed = kinds(given, names)
-        learned = [learn(*each) for each in zip(names, columns, imposed, strict=True)]
-        self._encodings = [encoding for encoding, _ in learned]
+        self._table, columns = Table.learned(given["X"], lambda names: kinds(given, names))
+        names = list(self.kinds)
         limits = column_bounds(given["bounds"], names)
         described = [
             {"name": it.name, "kind": it.kind, "bounds": _bounds(it, pair, given["bounds"])}
             | {"is_ranged": is_ranged}
-            for it, (pair, is_ranged) in zip(self._encodings, limits, strict=True)
+            for it, (pair, is_ranged) in zip(self._table.columns, limits, strict=True)
         ]
         self._options, self._label = regress_options(given, described), label(given["y"], "y")
         y, weights = read_numbers("y", given["y"]), read_weights(given["weights"])
+        if len(y) > _QUICK_ROWS:
+            self._warn_if_slow(columns, y, weights)
         with progress_bar(given["progress"], "bandwidths") as bar:
-            self._build([values for _, values in learned], y, weights, bar)
+            self._build(columns, y, weights, bar)
         self._selection = None
         if (record := self._fit.selection()) is not None:
+            imposed = kinds(given, names)
             brings = {name: given[name] for name in _BROUGHT} | {
                 kind: [name for name, it in zip(names, imposed, strict=True) if it == kind]
                 for kind in ("unordered", "ordered")
             }
             brings |= {
                 "kinds": self.kinds,
+                "within_range": self._fit.within_range(),
                 "bounds": {
                     it.name: "range" if is_ranged else pair
-                    for it, (pair, is_ranged) in zip(self._encodings, limits, strict=True)
+                    for it, (pair, is_ranged) in zip(self._table.columns, limits, strict=True)
                     if it.kind == "continuous" and (is_ranged or pair)
                 },
                 "continuous": [name for name, it in self.kinds.items() if it == "continuous"],
@@ -90,11 +91,28 @@ class Regression(Fitted):
                     "their square for these options; set that number with Selector(subsample=...)"
                 )
 
+    def _warn_if_slow(self, columns: list[Floats], y: Floats, weights: Floats | None) -> None:
+        options = pack(self._options)
+        seconds, rows = _native.search_time(columns, y, weights, self._are_temporal, options)
+        if seconds > _SLOW_SECONDS:
+            fewer = max(_QUICK_ROWS, int(float(f"{rows * (2 / seconds) ** 0.5:.1g}")))
+            method = self._options["selector"]["name"]
+            wait = words.duration(float(f"{seconds:.2g}") * SECOND)
+            warn(
+                f"the search on {rows} rows will take about {wait}; "
+                f'bandwidth=Selector("{method}", subsample={fewer}) is quicker, and '
+                "bandwise.additive is quickest"
+            )
+
     def _build(
         self, columns: list[Floats], y: Floats, weights: Floats | None, bar: "_native.Progress"
     ) -> None:
-        is_temporal = [encoding.axis.is_temporal for encoding in self._encodings]
-        self._fit = _native.Surface(columns, y, weights, is_temporal, pack(self._options), bar)
+        options = pack(self._options)
+        self._fit = _native.Surface(columns, y, weights, self._are_temporal, options, bar)
+
+    @property
+    def _are_temporal(self) -> list[bool]:
+        return [it.axis.is_temporal for it in self._table.columns]
 
     @property
     def _counts_neighbors(self) -> bool:
@@ -108,7 +126,7 @@ class Regression(Fitted):
             is_count = self._counts_neighbors and column.kind == "continuous"
             return int(width) if is_count else column.axis.length(width)
 
-        pairs = zip(self._encodings, self._fit.bandwidths(), strict=True)
+        pairs = zip(self._table.columns, self._fit.bandwidths(), strict=True)
         return {column.name: own(column, width) for column, width in pairs}
 
     @property
@@ -119,7 +137,7 @@ class Regression(Fitted):
     @property
     def kinds(self) -> dict[str, str]:
         """By column: "continuous", "unordered" or "ordered"."""
-        return {column.name: column.kind for column in self._encodings}
+        return {column.name: column.kind for column in self._table.columns}
 
     @property
     def smoothed_out(self) -> list[str]:
@@ -245,6 +263,17 @@ class Regression(Fitted):
           b       continuous  1       1          2.398
           residual standard error (sigma) 0.3025, with 10.21 df in the fit
         """
+        title, rows, notes = self._layout()
+        return "\n  ".join([title, *words.table(rows), *notes])
+
+    def _repr_html_(self) -> str:
+        title, rows, notes = self._layout()
+        return words.html(
+            ". ".join([title, *(it[0].upper() + it[1:] for it in notes)]), rows[1:], rows[0]
+        )
+
+    def _layout(self) -> tuple[str, Sequence[Sequence[str]], list[str]]:
+        """A title, a table with its head, and notes."""
         degrees, factors, out = iter(self.degree), self.scale_factors, self.smoothed_out
         rows = [("column", "kind", "degree", "bandwidth", "scale factor", "")]
         for (name, kind), width in zip(self.kinds.items(), self.bandwidth.values(), strict=True):
@@ -256,8 +285,7 @@ class Regression(Fitted):
                 f"{factors[name]:.4g}",
             )
             rows.append((name, kind, *cells, note if name in out else ""))
-        widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        lines = []
         title = f"Kernel regression of {self._label}: {self.n} rows, r2 {self.r2:.4f}"
         if (chosen := self.selection) is not None:
             title += f", {words.method(chosen.method)} score {chosen.score:.6g}"
@@ -268,7 +296,7 @@ class Regression(Fitted):
         lines.append(
             f"residual standard error (sigma) {self.sigma:.4g}, with {self.df:.4g} df in the fit"
         )
-        return "\n  ".join([title, *lines])
+        return title, rows, lines
 
     @overload
     def plot(
@@ -335,7 +363,7 @@ class Regression(Fitted):
         columns = [column[weights > 0] for column in columns]
         if surface is not False:
             return self._plot_surface(ax, columns, surface, levels)
-        pairs = list(zip(self._encodings, columns, strict=True))
+        pairs = list(zip(self._table.columns, columns, strict=True))
         grids = [_panel_grid(x, it.kind) for it, x in pairs]
         ends = np.cumsum([len(grid) for grid in grids])
         # The panels lie end to end, and each column varies only within its own.
@@ -349,7 +377,7 @@ class Regression(Fitted):
                 plots.Curve(grid, *piece),
                 it.kind != "continuous",
             )
-            for it, grid, piece in zip(self._encodings, grids, pieces, strict=True)
+            for it, grid, piece in zip(self._table.columns, grids, pieces, strict=True)
         ]
         return plots.panels(ax, self._label, parts)
 
@@ -361,10 +389,10 @@ class Regression(Fitted):
         if len(pair) != 2 or pair[0] == pair[1] or any(names[it] not in continuous for it in pair):
             raise BandwiseError(f"a surface needs two continuous columns; these are {continuous}")
         grid = np.meshgrid(*(_panel_grid(columns[index], "continuous") for index in pair))
-        held = zip(self._encodings, columns, strict=True)
+        held = zip(self._table.columns, columns, strict=True)
         at = [np.full(grid[0].size, _typical(x, it.kind)) for it, x in held]
         at[pair[0]], at[pair[1]] = grid[0].ravel(), grid[1].ravel()
-        scales = [plots.Scale(names[index], self._encodings[index].axis) for index in pair]
+        scales = [plots.Scale(names[index], self._table.columns[index].axis) for index in pair]
         heights, (*_, y, weights) = self._fit.predict(at), self._fit.columns()
         y = y[weights > 0]
         # Wild extrapolation beside the rows would take up the whole scale of colours.
@@ -378,39 +406,32 @@ class Regression(Fitted):
         return plots.surface(ax, scales, self._label, rows, [*grid, heights], levels)
 
     def _positions(self, X: Any) -> list[Floats]:
-        if X is None:
-            return self._fit.columns()[:-2]
-        columns = frames.pick("X", X, self._names, len(self._encodings))
-        return [it.encode(column) for it, column in zip(self._encodings, columns, strict=True)]
+        return self._fit.columns()[:-2] if X is None else self._table.encode(X)
 
     def __repr__(self) -> str:
-        return (
-            f"Regression(n={self.n}, bandwidth={show_length(self.bandwidth)}, degree={self.degree})"
-        )
+        width = words.length(self.bandwidth)
+        return f"Regression(n={self.n}, bandwidth={width}, degree={self.degree})"
 
     def __getstate__(self) -> State:
         chosen = ("selector", "scale_factors", "degree", "degree_range", "degree_ranges")
         options = {key: value for key, value in self._options.items() if key not in chosen}
-        pairs = zip(self._fit.bandwidths(), self._encodings, strict=True)
+        pairs = zip(self._fit.bandwidths(), self._table.columns, strict=True)
         is_width = not self._counts_neighbors
         widths = [(width, it.axis.is_temporal and is_width) for width, it in pairs]
         return stamped(
             columns=self._fit.columns(),
-            options={**options, "widths": widths, "degrees": list(self.degree)},
-            encodings=[{**vars(it), "axis": asdict(it.axis)} for it in self._encodings],
-            names=self._names,
+            options={**options, "within_range": self._fit.within_range()}
+            | {"widths": widths, "degrees": list(self.degree)},
+            **self._table.state(),
             label=self._label,
             selection=self._selection,
         )
 
     def __setstate__(self, state: State) -> None:
-        self._options, self._names = opened(state)["options"], state["names"]
+        self._options, self._table = opened(state)["options"], Table.restored(state)
         if state["format"] < 5:
             self._options = {**self._options, "older_rules": True}
         self._label, self._selection = state["label"], state["selection"]
-        self._encodings = [
-            Encoding(**{**it, "axis": Axis(**it["axis"])}) for it in state["encodings"]
-        ]
         *columns, y, weights = stored_columns(state)
         self._build(columns, y, weights, None)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from bandwise._cached import cached_property
 from bandwise._errors import BandwiseError, warn
-from bandwise._inputs.axis import Axis, show_length
+from bandwise._inputs.axis import Axis
 from bandwise._inputs.columns import Floats
 from bandwise._options.bandwidth import Chosen, Estimate, Neighbors
 from bandwise._options.keywords import Options
@@ -137,9 +137,14 @@ class Selection(Chosen):
     def __float__(self) -> float:
         return float(self._record["bandwidth"]) / self._axis.second
 
+    def _repr_html_(self) -> str:
+        status = words.caveat(self.status) or self.status
+        rows = {"bandwidth": words.length(self.bandwidth), "method": self.method, "status": status}
+        return words.html(self._TITLE, rows.items())
+
     def __repr__(self) -> str:
         return (
-            f"{self._TITLE}(bandwidth={show_length(self.bandwidth)}, method={self.method!r}, "
+            f"{self._TITLE}(bandwidth={words.length(self.bandwidth)}, method={self.method!r}, "
             f"status={self.status!r})"
         )
 

@@ -2,7 +2,6 @@
 
 import pickle
 import textwrap
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, cast, overload
 
@@ -12,7 +11,7 @@ from bandwise import _native
 from bandwise._cached import cached_property
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
-from bandwise._inputs.axis import Axis, is_scalar, read_axis, shaped_like, show_length
+from bandwise._inputs.axis import Axis, is_scalar, read_axis, shaped_like
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._options.bandwidth import Neighbors
 from bandwise._options.interval import BandKeywords, IntervalKeywords, PlotKeywords
@@ -366,8 +365,15 @@ class Smooth(Series):
           ...
           noise      independent from row to row
         """
+        return words.facts(*self._facts())
+
+    def _repr_html_(self) -> str:
+        title, lines = self._facts()
+        return words.html(title, lines.items())
+
+    def _facts(self) -> tuple[str, dict[str, object]]:
         x, y = self._labels
-        lines = {
+        lines: dict[str, object] = {
             "rows": self.n,
             "family": self.family,
             "kernel": self.kernel,
@@ -378,28 +384,27 @@ class Smooth(Series):
             "sigma": f"{self.sigma:.4g}",
             "r2": f"{self.r2:.4f}",
         }
-        lines |= self._shape(words.length)
+        lines |= self._shape()
         found = self._findings("find_seasons" in self._options, "find_breaks" in self._options)
-        lines |= {name: f"\n{'':13}".join(it) for name, it in found.items()}
+        lines |= {name: "\n".join(it) for name, it in found.items()}
         if against := self._fit.reversals():
             first, last = (words.position(self._position(it)) for it in against[0])
             others = f", and in {len(against) - 1} more places" * (len(against) > 1)
             warning = f"the data clearly go the other way from {first} to {last}{others}"
-            lines["against"] = f"\n{'':13}".join(textwrap.wrap(warning, _SUMMARY_WIDTH))
+            lines["against"] = "\n".join(textwrap.wrap(warning, _SUMMARY_WIDTH))
         if self._options["noise"].lower() != "independent" and "subjects" not in self._options:
             wrapped = textwrap.wrap(self.noise.summary(), _SUMMARY_WIDTH)
-            lines["noise"] = f"\n{'':13}".join(wrapped)
-        rows = "".join(f"\n  {name:<11}{value}" for name, value in lines.items())
-        return f"Local polynomial fit of {y} on {x}{rows}"
+            lines["noise"] = "\n".join(wrapped)
+        return f"Local polynomial fit of {y} on {x}", lines
 
-    def _shape(self, show: Callable[[Length], str]) -> dict[str, str]:
+    def _shape(self) -> dict[str, str]:
         """The options that make this other than a mean along a line."""
         options = self._options
         cycles = {"period": [options.get("period")], "season": options.get("season", [])}
         if "find_seasons" in options:
             cycles["season"] = [[it] for it in self._fit.seasons()]
         lines = {
-            name: ", ".join(show(self._axis.length(it[0])) for it in lengths if it)
+            name: ", ".join(words.length(self._axis.length(it[0])) for it in lengths if it)
             for name, lengths in cycles.items()
         }
         lines["quantile"] = f"{options['quantile']:g}" if "quantile" in options else ""
@@ -482,9 +487,9 @@ class Smooth(Series):
             plots.marks(ax, scale, x[is_odd], y[is_odd], "odd")
 
     def __repr__(self) -> str:
-        shape = "".join(f", {name}={line}" for name, line in self._shape(show_length).items())
+        shape = "".join(f", {name}={line}" for name, line in self._shape().items())
         return (
-            f"Smooth(n={self.n}, bandwidth={show_length(self.bandwidth)}, degree={self.degree}, "
+            f"Smooth(n={self.n}, bandwidth={words.length(self.bandwidth)}, degree={self.degree}, "
             f"kernel={self.kernel!r}{shape})"
         )
 

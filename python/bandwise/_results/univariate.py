@@ -10,11 +10,11 @@ import numpy as np
 from bandwise import _native
 from bandwise._errors import BandwiseError
 from bandwise._inputs import check
-from bandwise._inputs.axis import Axis, is_scalar, read_axis, read_bounds, shaped_like, show_length
+from bandwise._inputs.axis import Axis, is_scalar, read_axis, read_bounds, shaped_like
 from bandwise._inputs.columns import Floats, label, read_numbers, read_weights
 from bandwise._options.keywords import Given, Options, pack
 from bandwise._options.places import placed
-from bandwise._results import plots
+from bandwise._results import plots, words
 from bandwise._results.density import Density
 from bandwise._results.selection import read_selection
 from bandwise._results.varying import Varying
@@ -47,6 +47,17 @@ class UnivariateDensity(Density):
             kernel=self.kernel,
             transform=given["transform"],
         )
+
+    @classmethod
+    def _of(cls, estimate: _native.Estimate, name: str, support: Options) -> UnivariateDensity:
+        """That of one variable of a joint density."""
+        own = cls.__new__(cls)
+        own._estimate, own._axis, own._label, own._selection = estimate, Axis(), name, None
+        own._bounds = support.get("bounds", [np.nan, np.nan])
+        own._scale = {"transform": support.get("transform", "identity")}
+        if support.get("period") is not None:
+            own._scale["period"] = (support["period"], False)
+        return own
 
     def _build(self, columns: list[Any], options: Options) -> None:
         (x, weights, counts), axis = columns, self._axis
@@ -118,6 +129,10 @@ class UnivariateDensity(Density):
     def modes(self) -> Positions:
         return self._axis.positions(self._estimate.modes())
 
+    def highest_density(self, p: float = 0.9) -> Positions:
+        ends = self._estimate.highest_density(check.number("p", p))
+        return self._axis.positions(ends).reshape(-1, 2)
+
     def sample(self, n: int, seed: int = 0) -> Positions:
         return self._axis.positions(
             self._estimate.sample(check.whole("n", n), check.whole("seed", seed))
@@ -152,9 +167,14 @@ class UnivariateDensity(Density):
         ax = plots.density(ax, plots.Scale(self._label, self._axis), grid, heights, rug)
         return plots.show_bulk(ax, plots.Scale(self._label, self._axis), grid, heights)
 
+    def _repr_html_(self) -> str:
+        width = words.bandwidth(self.bandwidth, self.selection)
+        rows = {"rows": self.n, "kernel": self.kernel, "bandwidth": width}
+        return words.html(f"Density of {self._label}", rows.items())
+
     def __repr__(self) -> str:
         return (
-            f"Density(n={self.n}, bandwidth={show_length(self.bandwidth)}, kernel={self.kernel!r})"
+            f"Density(n={self.n}, bandwidth={words.length(self.bandwidth)}, kernel={self.kernel!r})"
         )
 
     def __getstate__(self) -> State:

@@ -1,6 +1,6 @@
 """A bandwidth that is given along x."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, cast, overload
 
@@ -8,12 +8,12 @@ import numpy as np
 
 from bandwise import _native
 from bandwise._errors import BandwiseError
-from bandwise._inputs.axis import Axis, read_axis, show_length
+from bandwise._inputs.axis import Axis, read_axis
 from bandwise._inputs.columns import Floats
 from bandwise._options.bandwidth import AlongX
 from bandwise._options.keywords import Options
 from bandwise._options.places import places
-from bandwise._results import plots
+from bandwise._results import plots, words
 from bandwise._storage import State, opened, stamped
 from bandwise.typing import Length, Lengths, Positions, Scalar, Values
 
@@ -115,11 +115,8 @@ class Varying(AlongX):
         return hash(self._h.tobytes())
 
     def __repr__(self) -> str:
-        return self._shown(show_length)
-
-    def _shown(self, show: Callable[[Length], str]) -> str:
         ends = (float(self._h.min()), float(self._h.max()))
-        least, most = (show(self._axis.length(end)) for end in ends)
+        least, most = (words.length(self._axis.length(end)) for end in ends)
         return f"Varying({least} to {most}, at {len(self._x)} positions)"
 
     def __getstate__(self) -> State:

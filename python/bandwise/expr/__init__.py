@@ -11,10 +11,16 @@ and `summary` gives the reason; with `strict=True` it stops the query instead.
 """
 
 from bandwise import _polars  # noqa: F401  (imports Polars, and keeps the handler of SIGINT)
-from bandwise.expr._density import density, density_bandwidth, density_curve, density_quantile
+from bandwise.expr._density import (
+    density,
+    density_bandwidth,
+    density_curve,
+    density_quantile,
+    highest_density,
+)
 from bandwise.expr._known import inverse, quantiles, rank
 from bandwise.expr._series import anomaly_score, fill, jumps, seasons
-from bandwise.expr._several import joint_density, regress, regress_fit
+from bandwise.expr._several import additive, joint_density, regress, regress_fit
 from bandwise.expr._smooth import (
     bandwidth,
     curve,
@@ -29,6 +35,7 @@ from bandwise.expr._smooth import (
 )
 
 __all__ = [
+    "additive",
     "anomaly_score",
     "bandwidth",
     "curve",
@@ -40,6 +47,7 @@ __all__ = [
     "density_quantile",
     "fill",
     "fit",
+    "highest_density",
     "inverse",
     "joint_density",
     "jumps",

@@ -24,6 +24,8 @@ Args:
     kernel: "epanechnikov", "biweight", "triweight", "tricube", "triangular", "uniform" or
         "gaussian".
     weights: A column's name or an expression. Non-negative.
+    bounds: (lower, upper), with None for no bound. The estimate is reflected there, so that it is
+        zero outside and integrates to 1.
     counts: A column's name or an expression for how many times each row stands.
 """
 
@@ -122,6 +124,30 @@ def density_quantile(x: Responses, p: float, **given: Unpack[_Density]) -> pl.Ex
     """
     _native.check_share(share := check.number("p", p))
     return _call("density_quantile", "value", x, given, share=share)
+
+
+@described(_functions.density, ARGUMENTS, _ARGUMENTS)
+@with_keywords
+def highest_density(x: Responses, p: float = 0.9, **given: Unpack[_Density]) -> pl.Expr:
+    """The shortest set that holds the share `p` of each group's density.
+
+    Args:
+        x: A column's name or an expression: numbers or times. A list of names, a regex or a
+            selector gives a result for each of those columns, under its name.
+        p: A share between 0 and 1.
+
+    Returns:
+        A list for each group, named "highest_density", with the lower and upper end of each
+        stretch. On a circle, one that crosses the seam ends in the next turn.
+
+    >>> import bandwise as bw
+    >>> import polars as pl
+    >>> found = pl.DataFrame({"x": [0.0, 20.0]}).select(bw.expr.highest_density("x", bandwidth=1))
+    >>> [(round(it["lower"], 2), round(it["upper"], 2)) for it in found.item()]
+    [(-1.64, 1.64), (18.36, 21.64)]
+    """
+    share = _native.check_mass(check.number("p", p))
+    return _call("highest_density", "value", x, given, share=share)
 
 
 @described(_functions.density, ARGUMENTS, _ARGUMENTS)

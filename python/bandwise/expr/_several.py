@@ -7,8 +7,9 @@ import polars as pl
 
 from bandwise import _functions
 from bandwise._inputs import check
+from bandwise._options.additive import AdditiveKeywords, additive_options
 from bandwise._options.bandwidth import Chosen
-from bandwise._options.density import Matrix, matrix_options
+from bandwise._options.density import Matrix, RowKeywords, joint_options
 from bandwise._options.described import described
 from bandwise._options.interval import BandKeywords, interval_options
 from bandwise._options.keywords import Given, Option, Unpack, with_keywords
@@ -22,6 +23,9 @@ from bandwise.typing import JointSelector
 IntoColumns = IntoColumn | Sequence[IntoColumn]
 
 
+class _Additive(AdditiveKeywords, Strict): ...
+
+
 class _Regress(RegressKeywords, Strict): ...
 
 
@@ -30,10 +34,9 @@ class _Fit(RegressKeywords, BandKeywords, Strict): ...
 
 class _Matrix(TypedDict, total=False):
     bandwidth: Annotated[JointSelector | Selector | Chosen | float | Matrix, Option("auto")]
-    weights: Annotated[IntoColumn | None, Option(None)]
 
 
-class _Joint(_Matrix, Strict): ...
+class _Joint(_Matrix, RowKeywords, Strict): ...
 
 
 def _listed(columns: IntoColumns, role: str) -> tuple[list[pl.Expr], list[str]]:
@@ -107,7 +110,35 @@ def regress_fit(columns: IntoColumns, y: Responses, **given: Unpack[_Fit]) -> pl
     return _call("regress_fit", columns, y, given, interval=interval_options(given))
 
 
-@described(ARGUMENTS)
+@described(_functions.additive, ARGUMENTS)
+@with_keywords
+def additive(columns: IntoColumns, y: Responses, **given: Unpack[_Additive]) -> pl.Expr:
+    """Fit `y` as a sum of one term for each column, as `bandwise.additive` does.
+
+    Args:
+        columns: The predictors, as names or expressions with distinct names. Strings, Booleans,
+            categoricals and enums get an effect for each level.
+
+    Returns:
+        The fitted value of each row, named after y.
+
+    >>> import bandwise as bw
+    >>> import polars as pl
+    >>> frame = pl.DataFrame({"dose": [0, 1, 2, 3] * 2, "arm": list("aaaabbbb")})
+    >>> frame = frame.with_columns(y=pl.Series([1, 2, 3, 4, 5, 6, 7, 8]))
+    >>> frame.select(bw.expr.additive(["dose", "arm"], "y").round())["y"].to_list()
+    [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0]
+    """
+    predictors, names = _listed(columns, "a predictor")
+    if len(set(names)) < len(names):
+        raise check.wrong("columns", names, "each a name of its own, with .alias()")
+    imposed = zip(names, kinds(given, names), strict=True)
+    options = additive_options(given, [{"name": name, "kind": kind} for name, kind in imposed])
+    others = {f"x{index}": each for index, each in enumerate(predictors)}
+    return call("additive", "rows", responses("y", y), others, options, given)
+
+
+@described(_functions.density, ARGUMENTS)
 @with_keywords
 def joint_density(columns: Sequence[IntoColumn], **given: Unpack[_Joint]) -> pl.Expr:
     """Estimate the density of several columns, as `bandwise.density` does.
@@ -117,6 +148,7 @@ def joint_density(columns: Sequence[IntoColumn], **given: Unpack[_Joint]) -> pl.
         bandwidth: "auto", "normal", "plugin", "ucv", "bcv", a `Selector`, a `MatrixSelection`, the
             kernel's covariance matrix, or a standard deviation for each column or for all.
         weights: A column's name or an expression. Non-negative.
+        counts: A column's name or an expression for how many times each row stands.
 
     Returns:
         The density at each row, named "density".
@@ -130,6 +162,6 @@ def joint_density(columns: Sequence[IntoColumn], **given: Unpack[_Joint]) -> pl.
     (first, *rest), names = _listed(columns, "a variable")
     if not 2 <= len(names) <= MAX_VARIABLES:
         raise check.wrong("columns", columns, f"from 2 to {MAX_VARIABLES} of them")
-    options = {**matrix_options(given["bandwidth"], names), "names": names}
-    others = {f"x{index}": each for index, each in enumerate(rest)}
+    options = joint_options(given, names, len(names))
+    others = {f"x{index}": each for index, each in enumerate(rest)} | {"counts": given["counts"]}
     return call("joint_density", "rows", first, others, options, given).alias("density")

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::forgive;
 use super::grid::Grid;
 use super::input::{Axis, Columns, Positions, fields};
-use super::output::{floats, length_type, position_type, record, record_field, row_field};
+use super::output::{floats, length_type, listed, position_type, record, record_field, row_field};
 use super::plugin::export;
 use crate::bindings::options::DensityOptions;
 use crate::bindings::per_second;
@@ -115,6 +115,27 @@ fn density_quantile(columns: &Columns<'_>, mut request: Request) -> PolarsResult
     let found =
         group.density.as_ref().map_or(Ok(vec![f64::NAN]), |it| it.quantile(&[request.share]))?;
     Ok(group.axis.positions(&found, request.options.period, None).with_name("quantile".into()))
+}
+
+const ENDS: [&str; 2] = ["lower", "upper"];
+
+fn stretches_field(inputs: &[Field], _: &Request) -> Field {
+    let item =
+        record_field("", ENDS.map(|it| (it, position_type(fields(inputs)[0].dtype(), None))));
+    Field::new("highest_density".into(), DataType::List(Box::new(item.dtype)))
+}
+
+export!(highest_density, stretches_field);
+
+fn highest_density(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
+    let group = Group::new(columns, &mut request)?;
+    let found =
+        group.density.as_ref().map_or(Ok(Vec::new()), |it| it.highest_density(request.share))?;
+    let ends = [0, 1].map(|side| {
+        let at: Vec<f64> = found.iter().map(|it| it[side]).collect();
+        group.axis.positions(&at, request.options.period, None).with_name(ENDS[side].into())
+    });
+    listed(&record("highest_density", &ends)?, group.density.is_some())
 }
 
 fn curve_field(inputs: &[Field], request: &Request) -> Field {

@@ -1,4 +1,4 @@
-//! The density of several columns. Its struct holds them, and then any weights.
+//! The density of several columns. Its struct holds them, and then any weights and counts.
 
 use polars_core::prelude::*;
 use serde::Deserialize;
@@ -28,7 +28,9 @@ fn joint_density(columns: &Columns<'_>, request: Request) -> PolarsResult<Series
     let values = each.map(|(column, name)| numbers(&format!("the column {name:?}"), column));
     let values = values.collect::<crate::Result<Vec<_>>>()?;
     let values: Vec<&[f64]> = values.iter().map(|it| &it[..]).collect();
-    let heights = estimator.fit_columns(&values, weights.as_deref()).and_then(|it| it.pdf(&values));
+    let heights = estimator
+        .fit_columns(&values, weights.as_deref(), columns.numbers("counts")?.as_deref())
+        .and_then(|it| it.pdf(&values));
     let heights = forgive(heights, columns.is_strict(request.strict))?;
     Ok(floats("density", heights.unwrap_or_else(|_| vec![f64::NAN; columns.first().len()])))
 }

@@ -1,6 +1,7 @@
 //! The Polars expressions. Each takes one struct of columns, and is written for one group.
 //! `groups` runs it on many.
 
+mod additive;
 mod density;
 mod grid;
 mod groups;

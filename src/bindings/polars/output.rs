@@ -114,3 +114,13 @@ impl Axis<'_> {
         times("x", &position_type(self.dtype, at), offsets.iter().map(restore))
     }
 }
+
+/// One list of these items, or a null one.
+pub(super) fn listed(items: &Series, is_present: bool) -> PolarsResult<Series> {
+    let name = items.name().clone();
+    if is_present {
+        Ok(items.implode()?.with_name(name).into_series())
+    } else {
+        Ok(Series::full_null(name, 1, &DataType::List(Box::new(items.dtype().clone()))))
+    }
+}

@@ -21,9 +21,9 @@ struct Request {
     strict: bool,
 }
 
-struct Encoded<'a> {
-    kind: PredictorKind,
-    values: Cow<'a, [f64]>,
+pub(super) struct Encoded<'a> {
+    pub kind: PredictorKind,
+    pub values: Cow<'a, [f64]>,
     /// What was added to the column's own values.
     shift: f64,
 }
@@ -40,8 +40,13 @@ fn ranks<T: Ord + Copy>(values: &[Option<T>]) -> Cow<'static, [f64]> {
         .collect()
 }
 
-fn encode<'a>(column: &'a Series, options: &ColumnOptions) -> PolarsResult<Encoded<'a>> {
-    let (dtype, name) = (column.dtype(), format!("the column {:?}", options.name));
+/// `imposed` overrides the kind that the column's type says.
+pub(super) fn encode<'a>(
+    column: &'a Series,
+    name: &str,
+    imposed: Option<PredictorKind>,
+) -> PolarsResult<Encoded<'a>> {
+    let (dtype, name) = (column.dtype(), format!("the column {name:?}"));
     let (kind, values) = match dtype {
         DataType::Enum(..) => (
             PredictorKind::Ordered,
@@ -53,14 +58,7 @@ fn encode<'a>(column: &'a Series, options: &ColumnOptions) -> PolarsResult<Encod
             ranks(&column.cast(&DataType::String)?.str()?.iter().collect::<Vec<_>>()),
         ),
         _ => {
-            let (axis, kind) =
-                (Axis::of(column), options.kind.unwrap_or(PredictorKind::Continuous));
-            if axis.is_temporal() && options.bounds.is_some() {
-                return Err(Error::argument(format!(
-                    "{name} holds times, which an expression cannot bound; use bandwise.regress"
-                ))
-                .into());
-            }
+            let (axis, kind) = (Axis::of(column), imposed.unwrap_or(PredictorKind::Continuous));
             let mut values = axis.offsets(&name, column)?;
             if axis.is_temporal() && kind != PredictorKind::Continuous {
                 values = ranks(
@@ -73,7 +71,7 @@ fn encode<'a>(column: &'a Series, options: &ColumnOptions) -> PolarsResult<Encod
             return Ok(Encoded { kind, values, shift: axis.origin.offset(0) });
         }
     };
-    Ok(Encoded { kind: options.kind.unwrap_or(kind), values, shift: 0.0 })
+    Ok(Encoded { kind: imposed.unwrap_or(kind), values, shift: 0.0 })
 }
 
 fn fitted(
@@ -83,7 +81,13 @@ fn fitted(
     let (y, weights) = (numbers("y", columns.first())?, columns.numbers("weights")?);
     let each = || columns.all[1..].iter().zip(&options.columns);
     let encoded = each()
-        .map(|(column, options)| encode(column, options))
+        .map(|(column, ColumnOptions { name, kind, bounds, .. })| {
+ if column.dtype().is_temporal() && bounds.is_some() {
+   let message = format!("the column {name:?} holds times, which an expression cannot bound; use bandwise.regress");
+   return Err(Error::argument(message).into());
+ }
+ encode(column, name, *kind)
+})
         .collect::<PolarsResult<Vec<_>>>()?;
     options.columns.iter().zip(&encoded).try_for_each(|(column, it)| column.check(it.kind))?;
     let is_temporal: Vec<bool> = each()

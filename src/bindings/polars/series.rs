@@ -3,7 +3,7 @@
 use polars_core::prelude::*;
 
 use super::input::{Columns, numbers};
-use super::output::{floats, length_type, position_type, record, record_field, row_field};
+use super::output::{floats, length_type, listed, position_type, record, record_field, row_field};
 use super::plugin::export;
 use super::smooth::{Group, Request, x_type};
 use crate::{Jump, Smooth};
@@ -22,16 +22,6 @@ export!(anomaly_score, row_field);
 fn anomaly_score(columns: &Columns<'_>, mut request: Request) -> PolarsResult<Series> {
     let (fit, y) = (Group::new(columns, &mut request)?.fit, columns.first());
     Ok(floats(y.name(), fit.map_or_else(|_| vec![f64::NAN; y.len()], |it| it.anomaly_scores())))
-}
-
-/// One list of these items, or a null one.
-fn listed(items: &Series, is_present: bool) -> PolarsResult<Series> {
-    let name = items.name().clone();
-    if is_present {
-        Ok(items.implode()?.with_name(name).into_series())
-    } else {
-        Ok(Series::full_null(name, 1, &DataType::List(Box::new(items.dtype().clone()))))
-    }
 }
 
 fn seasons_field(inputs: &[Field], _: &Request) -> Field {

@@ -21,10 +21,15 @@ pub(super) fn check_share(share: f64) -> PyResult<()> {
     Ok(crate::density::check_shares(&[share])?)
 }
 
+#[pyfunction]
+pub(super) fn check_mass(share: f64) -> PyResult<f64> {
+    Ok(crate::density::check_mass(share)?)
+}
+
 #[pyclass(frozen, module = "bandwise._native")]
 pub(super) struct Estimate {
-    density: Density,
-    is_temporal: bool,
+    pub density: Density,
+    pub is_temporal: bool,
 }
 
 #[pymethods]
@@ -85,6 +90,11 @@ impl Estimate {
 
     fn modes<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
         column(py, || Ok(self.density.modes()))
+    }
+
+    /// The ends of one stretch after another.
+    fn highest_density<'py>(&self, py: Python<'py>, share: f64) -> PyResult<Array<'py>> {
+        column(py, || Ok(self.density.highest_density(share)?.into_flattened()))
     }
 
     fn logpdf<'py>(&self, at: Floats<'py>) -> PyResult<Array<'py>> {

@@ -1,5 +1,6 @@
 //! The module `bandwise._native`, which only the Python package calls.
 
+mod additive;
 mod arrays;
 mod call;
 mod density;
@@ -63,11 +64,12 @@ fn set_threads(count: usize) -> PyResult<()> {
 mod _native {
     #[pymodule_export]
     use super::{
-        check_interval, check_points, check_selector, convert_bandwidth, density::Estimate,
-        density::check_density, density::check_share, get_threads, joint::Joint, noise::NoiseFound,
+        additive::Sum, additive::check_additive, check_interval, check_points, check_selector,
+        convert_bandwidth, density::Estimate, density::check_density, density::check_mass,
+        density::check_share, get_threads, joint::Joint, joint::check_joint, noise::NoiseFound,
         origin::earliest, origin::localize, origin::offsets, quantiles::Fan,
-        quantiles::check_quantiles, regress::Surface, regress::check_regress, set_threads,
-        smooth::Fit, smooth::check_smooth, smooth::check_varying, smooth::varying_at,
+        quantiles::check_quantiles, regress::Surface, regress::check_regress, regress::search_time,
+        set_threads, smooth::Fit, smooth::check_smooth, smooth::check_varying, smooth::varying_at,
     };
 
     #[pymodule_export]

@@ -9,11 +9,27 @@ use super::selection::Record;
 use crate::bindings::options::{SelectorOptions, unpickle};
 use crate::bindings::per_second;
 use crate::bindings::regress_options::RegressOptions;
-use crate::{Interval, PredictorKind, Regression};
+use crate::{Interval, Regression};
 
 #[pyfunction]
 pub(super) fn check_regress(options: &[u8]) -> PyResult<()> {
     Ok(unpickle::<RegressOptions>(options)?.build(&[])?.validate()?)
+}
+
+/// About how many seconds the search would take, and the rows that it would run on.
+#[pyfunction]
+pub(super) fn search_time(
+    columns: Vec<Floats<'_>>,
+    y: Floats<'_>,
+    weights: Option<Floats<'_>>,
+    is_temporal: Vec<bool>,
+    options: &[u8],
+) -> PyResult<(f64, usize)> {
+    let options = unpickle::<RegressOptions>(options)?;
+    let (regressor, predictors) =
+        (options.build(&is_temporal)?, options.predictors(&slices(&columns)?));
+    let (py, y, weights) = (y.py(), y.as_slice()?, optional(&weights)?);
+    run(py, || regressor.search_time(&predictors, y, weights))
 }
 
 #[pyclass(frozen, module = "bandwise._native")]
@@ -36,22 +52,9 @@ impl Surface {
         let options = unpickle::<RegressOptions>(options)?;
         let (py, columns, y, weights) =
             (y.py(), slices(&columns)?, y.as_slice()?, optional(&weights)?);
+        let (regressor, predictors) = (options.build(&is_temporal)?, options.predictors(&columns));
         let fit = run_with_progress(py, progress, || {
-            let each = options.columns.iter().zip(columns).enumerate();
-            let predictors = each.map(|(index, (column, values))| {
-                options.predictor(
-                    index,
-                    column.kind.unwrap_or(PredictorKind::Continuous),
-                    values,
-                    0.0,
-                )
-            });
-            Regression::new(
-                &options.build(&is_temporal)?,
-                &predictors.collect::<Vec<_>>(),
-                y,
-                weights,
-            )
+            Regression::new(&regressor, &predictors, y, weights)
         })?;
         Ok(Self { fit, is_temporal })
     }
@@ -62,6 +65,10 @@ impl Surface {
 
     fn scale_factors(&self) -> Vec<f64> {
         self.fit.scale_factors()
+    }
+
+    fn within_range(&self) -> bool {
+        self.fit.within_range()
     }
 
     fn smoothed_out(&self) -> Vec<bool> {

@@ -31,7 +31,7 @@ impl JointDensityEstimator {
         x: ArrayView2<'_, f64>,
         weights: Option<&[f64]>,
     ) -> Result<JointDensity> {
-        with_columns(x, |columns| self.fit_columns(columns, weights))
+        with_columns(x, |columns| self.fit_columns(columns, weights, None))
     }
 }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::Matrix;
 use crate::data::rows::Rows;
 use crate::data::validate::survey_each;
+use crate::density::values::check_counts;
 use crate::error::{Error, Result};
 use crate::numeric::cholesky::dot;
 use crate::numeric::simd::{Lanes, Simd};
@@ -18,27 +19,42 @@ pub(super) struct Cloud {
     pub columns: Vec<Vec<f64>>,
     /// Positive, with a sum of 1.
     pub weights: Vec<f64>,
+    /// How many rows each stands for, which share its weight.
+    pub counts: Option<Vec<f64>>,
 }
 
 /// A cloud with each column at mean 0 and standard deviation 1.
 pub(super) struct Standardized {
     pub cloud: Cloud,
+    pub means: Vec<f64>,
     pub deviations: Vec<f64>,
     pub correlation: Matrix,
 }
 
 impl Cloud {
     /// Leaves out the rows with a missing value or no weight.
-    pub fn new(columns: &[&[f64]], weights: Option<&[f64]>, labels: &[String]) -> Result<Self> {
+    pub fn new(
+        columns: &[&[f64]],
+        weights: Option<&[f64]>,
+        counts: Option<&[f64]>,
+        labels: &[String],
+    ) -> Result<Self> {
         let usable = Rows::usable(&survey_each(labels, columns)?, weights)?;
-        let (rows, kept) = (columns[0].len(), usable.indices());
+        let (rows, mut kept) = (columns[0].len(), usable.indices());
+        if let Some(counts) = counts {
+            check_counts(counts, rows)?;
+            kept.retain(|&row| counts[row] > 0.0);
+        }
         if kept.is_empty() {
             return Err(Error::insufficient(format!(
                 "none of the {rows} rows is usable; give rows with no missing value and a \
                  positive weight"
             )));
         }
-        Ok(Self::gather(columns, &kept, kept.iter().map(|&row| usable.weight(row)).collect()))
+        let weights =
+            kept.iter().map(|&row| usable.weight(row) * counts.map_or(1.0, |it| it[row])).collect();
+        let counts = counts.map(|it| kept.iter().map(|&row| it[row]).collect());
+        Ok(Self { counts, ..Self::gather(columns, &kept, weights) })
     }
 
     /// The given rows, with one weight for each.
@@ -46,7 +62,11 @@ impl Cloud {
         let total: f64 = weights.iter().sum();
         weights.iter_mut().for_each(|weight| *weight /= total);
         let pick = |column: &[f64]| rows.iter().map(|&row| column[row]).collect();
-        Self { columns: columns.iter().map(|column| pick(column.as_ref())).collect(), weights }
+        Self {
+            columns: columns.iter().map(|column| pick(column.as_ref())).collect(),
+            weights,
+            counts: None,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -59,7 +79,39 @@ impl Cloud {
 
     /// (Σw)²/Σw², which stands for n in the selectors.
     pub fn effective_size(&self) -> f64 {
-        dot(&self.weights, &self.weights).recip()
+        if self.counts.is_some() {
+            dot(&self.weights, &self.row_weights())
+        } else {
+            dot(&self.weights, &self.weights)
+        }
+        .recip()
+    }
+
+    pub fn count(&self, point: usize) -> f64 {
+        self.counts.as_ref().map_or(1.0, |it| it[point])
+    }
+
+    /// The weight of one of each point's rows.
+    pub fn row_weights(&self) -> Vec<f64> {
+        (0..self.len()).map(|it| self.weights[it] / self.count(it)).collect()
+    }
+
+    /// The least and the greatest value of each column.
+    pub fn ends(&self) -> Vec<[f64; 2]> {
+        let widen = |[least, most]: [f64; 2], &x: &f64| {
+            [if x < least { x } else { least }, if x > most { x } else { most }]
+        };
+        self.columns.iter().map(|it| it.iter().fold([it[0]; 2], widen)).collect()
+    }
+
+    pub fn covariance(&self) -> Matrix {
+        let means: Vec<f64> = self.columns.iter().map(|it| dot(it, &self.weights)).collect();
+        let product = |a: usize, b: usize, row: usize| {
+            (self.columns[a][row] - means[a]) * (self.columns[b][row] - means[b])
+        };
+        Matrix::from_fn(means.len(), means.len(), |a, b| {
+            (0..self.len()).map(|row| self.weights[row] * product(a, b, row)).sum()
+        })
     }
 
     /// Each point multiplied by `map`.
@@ -71,7 +123,7 @@ impl Cloud {
                 image.iter_mut().zip(column).for_each(|(image, value)| *image += factor * value);
             }
         }
-        Self { columns, weights: self.weights.clone() }
+        Self { columns, weights: self.weights.clone(), counts: self.counts.clone() }
     }
 
     /// Fails, naming the columns, if the covariance matrix is singular.
@@ -88,7 +140,7 @@ impl Cloud {
         let covariance = |a: &[f64], b: &[f64]| {
             a.iter().zip(b).zip(&self.weights).map(|((a, b), w)| w * a * b).sum::<f64>() / freedom
         };
-        let (mut cloud, mut deviations) = (self.clone(), Vec::new());
+        let (mut cloud, mut means, mut deviations) = (self.clone(), Vec::new(), Vec::new());
         for (column, label) in cloud.columns.iter_mut().zip(labels) {
             let first = column[0];
             if column.iter().all(|&value| value == first) {
@@ -97,10 +149,12 @@ impl Cloud {
                 )));
             }
             // The second round removes the rounding error of the first.
-            for _ in 0..2 {
+            let centre = |_| {
                 let mean = dot(column, &self.weights);
                 column.iter_mut().for_each(|value| *value -= mean);
-            }
+                mean
+            };
+            means.push((0..2).map(centre).sum());
             let deviation = covariance(column, column).sqrt();
             if !(1e-140..1e140).contains(&deviation) {
                 return Err(Error::data(format!(
@@ -115,7 +169,7 @@ impl Cloud {
             covariance(&cloud.columns[i.min(j)], &cloud.columns[i.max(j)])
         });
         check_rank(&correlation, labels)?;
-        Ok(Standardized { cloud, deviations, correlation })
+        Ok(Standardized { cloud, means, deviations, correlation })
     }
 }
 

@@ -6,10 +6,13 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::cloud::{Cloud, labels};
-use super::evaluate::log_sums;
-use super::{Matrix, MatrixSelection, fast, invert_lower, rows_of};
+use super::folded::{Kernels, slices};
+use super::space::{Variable, check_widths};
+use super::{Matrix, MatrixSelection, rows_of};
+use crate::data::domain::Domain;
 use crate::data::rows::common_length;
 use crate::data::validate::{room_for_draws, survey_each};
+use crate::density::estimate::check_mass;
 use crate::error::{Error, Result};
 use crate::numeric::{cumulative, index_at_share, linspace};
 use crate::parallel::checked;
@@ -28,9 +31,11 @@ const LOG_OF_NOTHING: f64 = -746.0;
 /// Points go in and come out as a list of columns.
 #[derive(Clone, Debug)]
 pub struct JointDensity {
-    cloud: Cloud,
+    /// On the scales where the variables are smoothed. A conditional density's rows may lie outside their domains.
+    pub(super) cloud: Cloud,
+    pub(super) variables: Vec<Variable>,
     pub(in crate::density) names: Option<Vec<String>>,
-    matrix: Matrix,
+    pub(super) matrix: Matrix,
     /// The Cholesky factor of the matrix.
     root: Matrix,
     pub(in crate::density) selection: Option<MatrixSelection>,
@@ -39,6 +44,7 @@ pub struct JointDensity {
 impl JointDensity {
     pub(super) fn new(
         cloud: Cloud,
+        variables: Vec<Variable>,
         names: Option<Vec<String>>,
         matrix: Matrix,
         selection: Option<MatrixSelection>,
@@ -53,10 +59,11 @@ impl JointDensity {
                 rows_of(&matrix)
             )));
         };
-        Ok(Self { cloud, names, matrix, root, selection })
+        check_widths(&variables, matrix.diagonal().iter().map(|it| it.sqrt()))?;
+        Ok(Self { cloud, variables, names, matrix, root, selection })
     }
 
-    /// The covariance matrix of the kernel.
+    /// The covariance matrix of the kernel, on the scale of any transforms.
     pub fn bandwidth(&self) -> Vec<Vec<f64>> {
         rows_of(&self.matrix)
     }
@@ -73,10 +80,10 @@ impl JointDensity {
 
     /// The number of rows used.
     pub fn n(&self) -> usize {
-        self.cloud.len()
+        self.cloud.counts.as_ref().map_or(self.cloud.len(), |it| it.iter().sum::<f64>() as usize)
     }
 
-    /// The rows used, by column.
+    /// The rows used, by column. They are on the scale of any transform, and within the turn of any circle.
     pub fn columns(&self) -> &[Vec<f64>] {
         &self.cloud.columns
     }
@@ -84,6 +91,20 @@ impl JointDensity {
     /// The weights of the rows used, which sum to 1.
     pub fn weights(&self) -> &[f64] {
         &self.cloud.weights
+    }
+
+    /// The weight of one of each point's rows, and any counts of them.
+    #[cfg(feature = "serde")]
+    pub(crate) fn weights_and_counts(&self) -> (Vec<f64>, Option<Vec<f64>>) {
+        (self.cloud.row_weights(), self.cloud.counts.clone())
+    }
+
+    /// The rows on the caller's scale.
+    #[cfg(feature = "python")]
+    pub(crate) fn rows(&self) -> Vec<Vec<f64>> {
+        let each = self.variables.iter().zip(self.columns());
+        each.map(|(variable, column)| column.iter().map(|&it| variable.outer(it)).collect())
+            .collect()
     }
 
     /// The density at each row of `at`. It is NaN for a row with a NaN.
@@ -134,15 +155,8 @@ impl JointDensity {
         }
         let labels = labels(self.names.as_deref(), at.len(), " of at");
         common_length(&survey_each(&labels, at)?)?;
-        let peak: f64 = self.root.diagonal().iter().map(|width| -(TAU.sqrt() * width).ln()).sum();
-        let whiten = invert_lower(&self.root);
-        let mut logs = if fast::serves(&self.cloud, at[0].len()) {
-            fast::log_sums(&self.cloud, &whiten, at, floor.is_infinite())
-        } else {
-            log_sums(&self.cloud, &whiten, at, floor - peak)
-        };
-        logs.iter_mut().for_each(|log| *log += peak);
-        Ok(logs)
+        let Self { cloud, variables, matrix, root, .. } = self;
+        Ok(Kernels { cloud, variables, matrix, root }.logs(at, floor))
     }
 
     /// `n` independent draws, which the seed determines.
@@ -185,12 +199,13 @@ impl JointDensity {
                 let radius = (-2.0 * (1.0 - random.random::<f64>()).ln()).sqrt();
                 noise[axis] = radius * (TAU * random.random::<f64>()).cos();
                 let offset: f64 = (0..=axis).map(|k| self.root[(axis, k)] * noise[k]).sum();
-                keep(axis, column[row] + offset);
+                keep(axis, self.variables[axis].outer(column[row] + offset));
             }
         }
     }
 
     /// The rows of a regular grid that covers the density, with the last variable changing fastest.
+    /// It is even on the scale of any transform.
     ///
     /// `points` is for each axis. By default it is 512, 64, 22, 12 or 8, for 2 to 6 variables.
     ///
@@ -216,15 +231,25 @@ impl JointDensity {
                 most(MAX_GRID)
             )));
         }
-        let column = |(axis, values): (usize, &Vec<f64>)| {
-            let margin = GRID_MARGIN * self.matrix[(axis, axis)].sqrt();
-            let lowest = values.iter().copied().fold(f64::INFINITY, f64::min);
-            let highest = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-            let ticks = linspace(lowest - margin, highest + margin, points);
+        let column = |(axis, [lowest, highest]): (usize, [f64; 2])| {
+            let (variable, margin) =
+                (&self.variables[axis], GRID_MARGIN * self.matrix[(axis, axis)].sqrt());
+            let [lower, upper] = variable.domain.ends();
+            let [first, last] = match variable.domain {
+                Domain::Circle(_) => [lower, upper],
+                // Rows beyond a bound fold back as far.
+                _ => [
+                    lowest.min(2.0 * upper - highest) - margin,
+                    highest.max(2.0 * lower - lowest) + margin,
+                ],
+            };
+            let ticks = linspace(first.max(lower), last.min(upper), points);
+            let ticks: Vec<f64> =
+                ticks.into_iter().map(|it| variable.outer(it).clamp(-1e300, 1e300)).collect();
             let stride = points.pow(power - 1 - axis as u32);
             (0..points.pow(power)).map(|row| ticks[row / stride % points]).collect()
         };
-        Ok(self.cloud.columns.iter().enumerate().map(column).collect())
+        Ok(self.cloud.ends().into_iter().enumerate().map(column).collect())
     }
 
     /// For each probability, the height above which the density holds that much of its mass.
@@ -246,18 +271,10 @@ impl JointDensity {
     /// # Errors
     /// If a probability is not strictly between 0 and 1.
     pub fn levels(&self, probabilities: &[f64]) -> Result<Vec<f64>> {
-        if let Some(bad) = probabilities.iter().find(|&&p| p.is_nan() || p <= 0.0 || p >= 1.0) {
-            return Err(Error::argument(format!(
-                "a probability is {bad}; give numbers between 0 and 1, such as 0.5"
-            )));
-        }
-        let mut heights = self.pdf(&Self::slices(&self.sample(LEVEL_DRAWS, 0)?))?;
+        probabilities.iter().try_for_each(|&it| check_mass(it).map(drop))?;
+        let mut heights = self.pdf(&slices(&self.sample(LEVEL_DRAWS, 0)?))?;
         heights.sort_unstable_by(f64::total_cmp);
         let rank = |probability: f64| ((1.0 - probability) * (LEVEL_DRAWS - 1) as f64).round();
         Ok(probabilities.iter().map(|&p| heights[rank(p) as usize]).collect())
-    }
-
-    fn slices(columns: &[Vec<f64>]) -> Vec<&[f64]> {
-        columns.iter().map(Vec::as_slice).collect()
     }
 }

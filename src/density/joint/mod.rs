@@ -25,11 +25,15 @@ mod cloud;
 mod evaluate;
 mod fast;
 mod fit;
+mod folded;
 mod options;
+mod reduce;
 pub(crate) mod select;
+mod space;
 
 pub use fit::JointDensity;
 pub use options::{JointBandwidth, JointDensityEstimator};
+pub use reduce::AnyDensity;
 pub use select::MatrixSelection;
 
 /// Beyond this, the rows that a density needs are more than its quadratic sums can take.

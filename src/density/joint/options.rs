@@ -1,9 +1,14 @@
 //! The options of a density of several variables.
 
+use std::collections::BTreeMap;
+
 use super::cloud::{Cloud, labels};
 use super::select::{MatrixSelection, select};
+use super::space::Variable;
 use super::{JointDensity, MAX_VARIABLES, MAX_WIDE_VARIABLES, Matrix};
 use crate::declare::builder;
+use crate::density::support::Support;
+use crate::density::{Transform, values};
 use crate::error::{Error, Result, positive};
 use crate::search::{Method, Selector};
 
@@ -71,6 +76,9 @@ builder! {
         bandwidth(impl Into<JointBandwidth>): JointBandwidth = JointBandwidth::default(),
         ;
         names: Option<Vec<String>> = None,
+        supports: BTreeMap<usize, Support> = BTreeMap::new(),
+        /// Set for stored rows, which are on their transforms' scales or in their turns already.
+        is_placed: bool = false,
         /// Whether to take up to `MAX_WIDE_VARIABLES`, which only the normal rule can select for.
         #[cfg_attr(feature = "serde", serde(skip))]
         is_wide: bool = false,
@@ -82,6 +90,38 @@ impl JointDensityEstimator {
     #[must_use]
     pub fn names(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { names: Some(names.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Confines the variable at this place, by reflecting the density at each finite bound.
+    ///
+    /// ```
+    /// use bandwise::{JointBandwidth, JointDensityEstimator};
+    ///
+    /// let free = JointDensityEstimator::new().bandwidth(JointBandwidth::Deviation(1.0));
+    /// let bounded = free.clone().bounds(1, 0.0, f64::INFINITY).fit(&[&[0.0], &[0.0]])?;
+    /// let heights = bounded.pdf(&[&[0.0, 0.0], &[1.0, -1.0]])?;
+    /// assert!((heights[0] - 2.0 * free.fit(&[&[0.0], &[0.0]])?.pdf(&[&[0.0], &[1.0]])?[0]).abs() < 1e-9);
+    /// assert_eq!(heights[1], 0.0);
+    /// # Ok::<(), bandwise::Error>(())
+    /// ```
+    #[must_use]
+    pub fn bounds(mut self, variable: usize, lower: f64, upper: f64) -> Self {
+        self.supports.entry(variable).or_default().bounds = [lower, upper];
+        self
+    }
+
+    /// Sets the scale on which the variable at this place is smoothed. The bandwidth is on that scale.
+    #[must_use]
+    pub fn transform(mut self, variable: usize, transform: Transform) -> Self {
+        self.supports.entry(variable).or_default().transform = transform;
+        self
+    }
+
+    /// Puts the variable at this place on a circle of this length. Its turn starts at 0, unless its bounds are one turn.
+    #[must_use]
+    pub fn period(mut self, variable: usize, period: f64) -> Self {
+        self.supports.entry(variable).or_default().period = Some(period);
+        self
     }
 
     /// Estimates the density of the rows.
@@ -96,7 +136,7 @@ impl JointDensityEstimator {
     /// # Errors
     /// If an option or a value is unusable, or a bandwidth is to be chosen for singular data.
     pub fn fit(&self, columns: &[&[f64]]) -> Result<JointDensity> {
-        self.fit_columns(columns, None)
+        self.fit_columns(columns, None, None)
     }
 
     /// [`fit`](Self::fit), with a weight of at least 0 for each row.
@@ -114,13 +154,54 @@ impl JointDensityEstimator {
     /// # Errors
     /// As for `fit`, and if a weight is negative or infinite.
     pub fn fit_weighted(&self, columns: &[&[f64]], weights: &[f64]) -> Result<JointDensity> {
-        self.fit_columns(columns, Some(weights))
+        self.fit_columns(columns, Some(weights), None)
+    }
+
+    /// Estimates as if each row were repeated `counts` times, with its weight if there are `weights`.
+    ///
+    /// # Errors
+    /// As for `fit_weighted`, and if a count is negative or not whole.
+    pub fn fit_counted(
+        &self,
+        columns: &[&[f64]],
+        counts: &[f64],
+        weights: Option<&[f64]>,
+    ) -> Result<JointDensity> {
+        self.fit_columns(columns, weights, Some(counts))
+    }
+
+    /// The number of variables, if a matrix says it.
+    #[cfg(feature = "serde")]
+    pub(in crate::density) fn dimension(&self) -> Option<usize> {
+        if let JointBandwidth::Matrix(rows) = &self.bandwidth { Some(rows.len()) } else { None }
+    }
+
+    fn variables(&self, labels: &[String]) -> Result<Vec<Variable>> {
+        if let Some(place) = self.supports.keys().find(|&&it| it >= labels.len()) {
+            let count = labels.len();
+            return Err(Error::argument(format!(
+                "there are options for the variable at {place}, of {count}; count from 0"
+            )));
+        }
+        let support = |place: usize| self.supports.get(&place).copied().unwrap_or_default();
+        labels
+            .iter()
+            .enumerate()
+            .map(|(place, label)| Variable::new(support(place), label))
+            .collect()
+    }
+
+    /// Checks the options of so many variables, without the data.
+    #[cfg(feature = "python")]
+    pub(crate) fn validate(&self, count: usize) -> Result<()> {
+        self.variables(&labels(self.names.as_deref(), count, "")).map(drop)
     }
 
     pub(crate) fn fit_columns(
         &self,
         columns: &[&[f64]],
         weights: Option<&[f64]>,
+        counts: Option<&[f64]>,
     ) -> Result<JointDensity> {
         let (dimension, names) = (columns.len(), self.names.as_deref());
         if let Some(count) = names.map(<[String]>::len).filter(|&count| count != dimension) {
@@ -137,18 +218,49 @@ impl JointDensityEstimator {
                 "x has {dimension} columns; give from 2 to {most}, with one row for each point"
             )));
         }
-        let cloud = Cloud::new(columns, weights, &labels)?;
+        let variables = self.variables(&labels)?;
+        let place = |it: usize| match self.is_placed {
+            true => Ok(columns[it].into()),
+            false => {
+                variables[it].place(&labels[it], columns[it], values::takes_part(weights, counts))
+            }
+        };
+        let placed = (0..dimension).map(place).collect::<Result<Vec<_>>>()?;
+        let cloud = Cloud::new(
+            &placed.iter().map(|it| &it[..]).collect::<Vec<_>>(),
+            weights,
+            counts,
+            &labels,
+        )?;
+        let domains: Vec<_> = variables.iter().map(|it| it.domain).collect();
         let mut selection = None;
         let matrix = match &self.bandwidth {
             JointBandwidth::Matrix(rows) => symmetric(rows, dimension)?,
             JointBandwidth::Deviations(deviations) => diagonal(deviations, dimension)?,
             JointBandwidth::Deviation(width) => diagonal(&vec![*width; dimension], dimension)?,
             JointBandwidth::Select(selector) => symmetric(
-                &selection.insert(select(&cloud, &labels, selector.rule()?)?).bandwidth,
+                &selection.insert(select(&cloud, (&labels, &domains), selector.rule()?)?).bandwidth,
                 dimension,
             )?,
         };
-        JointDensity::new(cloud, self.names.clone(), matrix, selection)
+        JointDensity::new(cloud, variables, self.names.clone(), matrix, selection)
+    }
+}
+
+#[cfg(feature = "serde")]
+impl JointDensity {
+    /// The options that make it again from its columns.
+    pub(in crate::density) fn options(&self) -> JointDensityEstimator {
+        let own = self.variables.iter().enumerate().filter(|it| !it.1.is_plain());
+        let supports = own.map(|(place, it)| (place, it.support)).collect();
+        let bandwidth = JointBandwidth::Matrix(self.bandwidth());
+        JointDensityEstimator {
+            bandwidth,
+            names: self.names.clone(),
+            supports,
+            is_placed: true,
+            ..Default::default()
+        }
     }
 }
 

@@ -7,27 +7,23 @@ use crate::data::Points;
 use crate::data::spread::Spread;
 use crate::density::cells::{Cells, Outline};
 use crate::density::source::Source;
-use crate::density::values;
-use crate::numeric::spread_indices;
+use crate::density::{ties, values};
+use crate::numeric::{cumulative, index_at_share, spread_indices};
 use crate::search::selector::Limits;
 use crate::search::{Method, Selection, Status};
-
-/// A value that this many rows share, and this many times either neighbour's, is an atom.
-const ATOM: f64 = 5.0;
-/// A Gaussian this wide, in steps of rounding, leaves a ripple of 2%.
-pub(in crate::density) const LEAST_WIDTH: f64 = 0.48;
 
 /// Values closer than this share of the usual spacing differ by rounding error, if this share of the
 /// probed gaps are so.
 const NEAR: f64 = 1e-4;
 const NEAR_SHARE: f64 = 0.25;
 const PROBES: usize = 256;
-/// The step of rounding is found from no more values than this.
-const MOST_GAPS: usize = 1 << 16;
 
 /// isj replaces sj if it is within this range of shares of it. Above it sj is steadier, and below it
 /// isj has found ties.
 const FINER: (f64, f64) = (0.02, 0.75);
+/// The lower end falls with the share that this many gaps take between these quantiles. More would be a grid's.
+const WIDEST_GAPS: usize = 3;
+const MIDDLE: [f64; 2] = [0.2, 0.8];
 /// Fewer distinct values cannot show fine structure.
 const FEWEST_FOR_ISJ: usize = 50;
 
@@ -46,9 +42,10 @@ pub(super) fn select(source: &Source, outline: Outline, stretch: f64) -> Selecti
     if points.pooled.is_none() {
         return plug_ins(source, spread, stretch, 0.0);
     }
-    let (rest, share) = without_atoms(points);
+    let (rest, share) = without_repeats(points);
     let spread = Spread::with_size(&rest, spread.n * share);
-    let floor = stretch * (LEAST_WIDTH * rounding_step(points, &rest)).min(spread.deviation);
+    let floor =
+        stretch * (ties::LEAST_WIDTH * ties::rounding_step(&rest.x, &rest.w)).min(spread.deviation);
     let mut selection = plug_ins(&Source::of(rest, spread.n), spread, stretch, floor);
     selection.note("floor", floor, 1);
     if selection.bandwidth < floor {
@@ -61,25 +58,44 @@ fn plug_ins(source: &Source, spread: Spread, stretch: f64, floor: f64) -> Select
     let problem = Problem::new(source, spread, Method::Sj, Limits::default(), stretch);
     let steady = plug_in::solved(&problem);
     let (lower, upper) = ((FINER.0 * steady.bandwidth).max(floor), FINER.1 * steady.bandwidth);
-    let distinct = source.cells().map_or_else(|| source.points(), Cells::summary).len();
-    if distinct < FEWEST_FOR_ISJ || lower >= upper {
+    let is_rich = |points: &Points| points.len() >= FEWEST_FOR_ISJ;
+    if lower >= upper
+        || !(source.cells().map(Cells::summary).is_some_and(is_rich) || is_rich(source.points()))
+    {
         return steady;
     }
-    let limits = Limits { lower: Some(lower), upper: Some(upper) };
-    let fine = plug_in::improved(&Problem { method: Method::Isj, limits, ..problem });
+    let mut problem = Problem {
+        method: Method::Isj,
+        limits: Limits { lower: Some(lower), upper: Some(upper) },
+        ..problem
+    };
+    let mut fine = plug_in::improved(&problem);
+    if fine.status == Status::AtBound && fine.bandwidth < 1.001 * lower && floor < lower {
+        // Between modes that lie far apart, most of the spread that sj goes by is empty.
+        problem.limits.lower = Some((lower * filled(source.points())).max(floor));
+        fine = plug_in::improved(&problem);
+    }
     if fine.status == Status::Ok { fine } else { steady }
 }
 
-/// The points with each atom cut down to its larger neighbour, and the share of weight left.
-fn without_atoms(points: &Points) -> (Points, f64) {
-    let weight = |point: usize| {
-        let neighbors =
-            [point.wrapping_sub(1), point + 1].into_iter().filter(|&other| other < points.len());
-        let (count, larger) =
-            (points.count(point), neighbors.map(|other| points.count(other)).fold(1.0, f64::max));
-        points.w[point] * if count >= ATOM * larger { larger / count } else { 1.0 }
-    };
-    let mut w: Vec<f64> = (0..points.len()).map(weight).collect();
+/// The share of the middle of the values' range that is left without its widest gaps.
+fn filled(points: &Points) -> f64 {
+    let totals = cumulative(&points.w);
+    let [first, last] = MIDDLE.map(|share| index_at_share(&totals, share));
+    let mut gaps: Vec<f64> = points.x[first..=last].windows(2).map(|x| x[1] - x[0]).collect();
+    gaps.sort_unstable_by(f64::total_cmp);
+    let kept: f64 = gaps[..gaps.len().saturating_sub(WIDEST_GAPS)].iter().sum();
+    if kept > 0.0 { kept / (points.x[last] - points.x[first]) } else { 1.0 }
+}
+
+/// The points with each atom cut down to its larger neighbour and copies counted once, and the share of weight left.
+fn without_repeats(points: &Points) -> (Points, f64) {
+    let mut w: Vec<f64> =
+        (0..points.len()).map(|it| points.w[it] * ties::kept(points, it)).collect();
+    let copied = ties::copied(&points.x, &w);
+    for (point, w) in w.iter_mut().enumerate().filter(|_| copied > 0.0) {
+        *w /= (points.count(point) * ties::kept(points, point)).max(1.0).powf(copied);
+    }
     let share = w.iter().sum::<f64>() / points.n;
     w.iter_mut().for_each(|weight| *weight /= share);
     (
@@ -93,22 +109,4 @@ fn without_atoms(points: &Points) -> (Points, f64) {
         },
         share,
     )
-}
-
-/// The distance from a typical row's value to the nearest other value.
-fn rounding_step(points: &Points, weighted: &Points) -> f64 {
-    let x = &points.x;
-    let gap = |point: usize| {
-        x.get(point).zip(x.get(point.wrapping_sub(1))).map_or(f64::INFINITY, |(a, b)| a - b)
-    };
-    let mut gaps: Vec<(f64, f64)> = spread_indices(x.len(), MOST_GAPS)
-        .map(|point| (gap(point).min(gap(point + 1)), weighted.w[point]))
-        .collect();
-    gaps.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let mut left = gaps.iter().map(|gap| gap.1).sum::<f64>() / 2.0;
-    let is_past_half = |gap: &&(f64, f64)| {
-        left -= gap.1;
-        left <= 0.0
-    };
-    gaps.iter().find(is_past_half).map_or(0.0, |gap| gap.0)
 }

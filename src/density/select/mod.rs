@@ -10,6 +10,5 @@ mod plug_in;
 mod problem;
 mod rule;
 
-pub(super) use auto::LEAST_WIDTH;
 pub(crate) use rule::Rule;
-pub(super) use rule::{Setting, select};
+pub(super) use rule::{Setting, opened, select};

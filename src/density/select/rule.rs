@@ -64,15 +64,21 @@ pub(in crate::density) struct Setting {
     pub origin: f64,
 }
 
-/// The points of a circle, cut opposite their mean direction, where that does least harm.
-fn unrolled(points: &Points, circle: Domain) -> (Points, Domain) {
-    let ([start, end], length) = (circle.ends(), circle.length());
-    let pull = |sum: [f64; 2], (x, w, _): (f64, f64, f64)| {
+/// Where to cut a circle open: opposite the mean direction of these positions and weights, which does least harm.
+pub(in crate::density) fn opened(circle: Domain, rows: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let (start, length) = (circle.ends()[0], circle.length());
+    let pull = |sum: [f64; 2], (x, w): (f64, f64)| {
         let (sine, cosine) = (TAU * (x - start) / length).sin_cos();
         [sum[0] - w * sine, sum[1] - w * cosine]
     };
-    let [sine, cosine] = values::table(points).fold([0.0; 2], pull);
-    let cut = circle.fold(start + length * sine.atan2(cosine) / TAU);
+    let [sine, cosine] = rows.fold([0.0; 2], pull);
+    circle.fold(start + length * sine.atan2(cosine) / TAU)
+}
+
+/// The points of a circle that is cut open.
+fn unrolled(points: &Points, circle: Domain) -> (Points, Domain) {
+    let ([start, end], cut) =
+        (circle.ends(), opened(circle, values::table(points).map(|it| (it.0, it.1))));
     let mut table: Vec<_> = values::table(points).collect();
     let before = points.x.partition_point(|&x| x < cut);
     if before == table.len() {

@@ -7,7 +7,8 @@ use crate::regress::bandwidths::Study;
 use crate::regress::basis::Term;
 use crate::regress::fast::{Fast, MOST_DIRECT_ROWS, Precision};
 use crate::regress::fits::{Fits, Need};
-use crate::regress::local::{Model, Targets, Wanted};
+use crate::regress::local::{Model, Outcome, Targets, Wanted};
+use crate::regress::planes::Planes;
 use crate::search::Method;
 use crate::search::criterion::{aicc_penalty, charged_deviance};
 use crate::search::leash::Leash;
@@ -52,6 +53,8 @@ pub(in crate::regress) struct Criterion<'a> {
     pub method: Method,
     fast: Option<Fast<'a>>,
     leash: Leash,
+    /// What each row's loss and leverage count for, with a mean of 1. It is empty if they all count alike.
+    shares: Vec<f64>,
 }
 
 #[derive(Default)]
@@ -69,26 +72,81 @@ fn add_scaled(sum: &mut Vec<f64>, factor: f64, terms: &[f64]) {
 
 impl<'a> Criterion<'a> {
     pub fn new(study: Study<'a>, terms: &'a [Term], method: Method) -> Self {
-        Self::with_sums(study, terms, method, study.table.len() > MOST_DIRECT_ROWS)
+        let fast =
+            (study.table.len() > MOST_DIRECT_ROWS).then(|| Fast::new(study, terms)).flatten();
+        let family = study.options.family;
+        let leash = Leash::overall(family, &study.table.y);
+        let leash = study.range().map_or(leash, |it| leash.within(family, it));
+        Self { study, terms, method, fast, leash, shares: Vec::new() }
     }
 
-    /// The same on some of the rows, by the same kind of sums.
-    pub fn on<'b>(&self, study: Study<'b>) -> Criterion<'b>
-    where
-        'a: 'b,
-    {
-        Criterion::with_sums(study, self.terms, self.method, self.is_fast())
+    /// For a search, by the sums that make that quicker.
+    pub fn for_search(study: Study<'a>, terms: &'a [Term], method: Method) -> Self {
+        let mut own = Self::new(study, terms, method);
+        own.fast.take_if(|it| !it.speeds_up_search());
+        own
     }
 
-    fn with_sums(study: Study<'a>, terms: &'a [Term], method: Method, may_be_fast: bool) -> Self {
-        let fast = may_be_fast.then(|| Fast::new(study, terms)).flatten();
-        Self {
-            study,
-            terms,
-            method,
-            fast,
-            leash: Leash::overall(study.options.family, &study.table.y),
+    /// An estimate of the same, from direct fits at about so many rows. Each is drawn with a chance in proportion to
+    /// its size, which must be positive.
+    pub fn judged_by(&self, count: usize, sizes: &[f64]) -> Self {
+        let (per_size, mut total) = (count as f64 / sizes.iter().sum::<f64>(), 0.5);
+        let share = |size: &f64| {
+            let (chance, before) = ((size * per_size).min(1.0), total as usize);
+            total += chance;
+            if total as usize > before { chance.recip() } else { 0.0 }
+        };
+        Self { shares: sizes.iter().map(share).collect(), fast: None, ..*self }
+    }
+
+    /// How many rows it is judged by.
+    pub fn judges(&self) -> usize {
+        (0..self.study.table.len()).filter(|&row| self.share(row) > 0.0).count()
+    }
+
+    #[inline]
+    fn share(&self, row: usize) -> f64 {
+        self.shares.get(row).map_or(1.0, |&it| it)
+    }
+
+    /// Each row's loss, by direct sums.
+    pub fn losses(&self, settings: &[f64]) -> Vec<f64> {
+        let mut losses = vec![0.0; self.study.table.len()];
+        let keep =
+            |kept: &mut Vec<_>, row, it: &Outcome<'_>| kept.push((row, self.loss(row, it.link)));
+        for (row, loss) in self.fold(settings, Wanted::Nothing, keep).into_iter().flatten() {
+            losses[row] = loss;
         }
+        losses
+    }
+
+    fn loss(&self, row: usize, link: f64) -> f64 {
+        let Study { table, options } = self.study;
+        self.share(row)
+            * table.w[row]
+            * options.family.deviance(table.y[row], self.leash.hold(link))
+    }
+
+    /// Folds the direct fit at each row that counts into one value for each task.
+    fn fold<T: Default + Send>(
+        &self,
+        settings: &[f64],
+        wanted: Wanted,
+        fold: impl Fn(&mut T, usize, &Outcome<'_>) + Sync,
+    ) -> Vec<T> {
+        let model = Model::new(self.study, self.terms, settings);
+        let (planes, rows) = (Planes::new(&model), &model.weighting.rows);
+        let places: Vec<usize> = (0..rows.len()).filter(|&it| self.share(rows[it]) > 0.0).collect();
+        let asked = [self.method == Method::Cv, wanted == Wanted::SettingSlopes];
+        parallel::map(places.chunks(model.targets_in_task()), |task| {
+            let mut total = T::default();
+            let mut sink = |place: usize, it: &Outcome<'_>| fold(&mut total, rows[place], it);
+            let open = planes.as_ref().map_or(task.to_vec(), |it| it.run(task, asked, &mut sink));
+            if !open.is_empty() {
+                model.run(self.targets(), wanted, &open, sink);
+            }
+            total
+        })
     }
 
     pub fn is_fast(&self) -> bool {
@@ -136,24 +194,22 @@ impl<'a> Criterion<'a> {
     }
 
     fn readings(&self, nearby: &[Vec<f64>], precision: Precision) -> Vec<Reading> {
-        let direct = |it: &Vec<f64>| {
-            Fits::direct(&Model::new(self.study, self.terms, it), self.targets(), Need::Level)
+        let direct = |settings: &Vec<f64>| {
+            let Totals { loss, trace, .. } = self.totals(settings, Wanted::Nothing);
+            Reading::level(self.of_loss(loss, trace))
         };
-        let fast = self
+        match self
             .fast
             .as_ref()
-            .and_then(|it| it.fits(nearby, self.targets(), Need::Level, precision));
-        fast.unwrap_or_else(|| nearby.iter().map(direct).collect())
-            .iter()
-            .map(|fits| self.of_fits(fits))
-            .collect()
+            .and_then(|it| it.fits(nearby, self.targets(), Need::Level, precision))
+        {
+            Some(fits) => fits.iter().map(|fits| self.of_fits(fits)).collect(),
+            None => nearby.iter().map(direct).collect(),
+        }
     }
 
     fn of_fits(&self, fits: &Fits) -> Reading {
-        let (table, family) = (self.study.table, self.study.options.family);
-        let loss = |row: usize| {
-            table.w[row] * family.deviance(table.y[row], self.leash.hold(fits.link[row]))
-        };
+        let (table, loss) = (self.study.table, |row: usize| self.loss(row, fits.link[row]));
         let is_lone = |row: &usize| fits.is_lone.get(*row) == Some(&true);
         let parts = parallel::map(parallel::ranges(table.len(), ROWS_PER_TASK), |rows| {
             let usual: f64 = rows.clone().filter(|row| !is_lone(row)).map(loss).sum();
@@ -201,33 +257,29 @@ impl<'a> Criterion<'a> {
         ((loss / n).ln() + (f64::from(is_aicc) + penalty), [loss.recip(), penalty_slope])
     }
 
-    fn analytic(&self, settings: &[f64], slopes: &mut [f64]) -> f64 {
-        let model = Model::new(self.study, self.terms, settings);
+    fn totals(&self, settings: &[f64], wanted: Wanted) -> Totals {
         let (table, family) = (self.study.table, self.study.options.family);
-        let parts = model.fold(
-            self.targets(),
-            Wanted::SettingSlopes,
-            |sum: &mut Totals, place, outcome| {
-                let (row, link) = (model.weighting.rows[place], self.leash.hold(outcome.link));
-                let (y, w) = (table.y[row], table.w[row]);
-                sum.loss += w * family.deviance(y, link);
-                sum.trace += outcome.leverage;
-                let loss_slope =
-                    2.0 * w * (family.mean(link) - y) * family.slope(link) / family.variance(link);
-                add_scaled(
-                    &mut sum.loss_slopes,
-                    if link == outcome.link { loss_slope } else { 0.0 },
-                    outcome.link_slopes,
-                );
-                add_scaled(&mut sum.trace_slopes, 1.0, outcome.leverage_slopes);
-            },
-        );
+        let parts = self.fold(settings, wanted, |sum: &mut Totals, row, outcome| {
+            let (share, link) = (self.share(row), self.leash.hold(outcome.link));
+            sum.loss += self.loss(row, link);
+            sum.trace += share * outcome.leverage;
+            let miss = table.w[row] * (family.mean(link) - table.y[row]);
+            let slope = 2.0 * share * miss * family.slope(link) / family.variance(link);
+            let slope = if link == outcome.link { slope } else { 0.0 };
+            add_scaled(&mut sum.loss_slopes, slope, outcome.link_slopes);
+            add_scaled(&mut sum.trace_slopes, share, outcome.leverage_slopes);
+        });
         let mut total = Totals::default();
         for part in parts {
             (total.loss, total.trace) = (total.loss + part.loss, total.trace + part.trace);
             add_scaled(&mut total.loss_slopes, 1.0, &part.loss_slopes);
             add_scaled(&mut total.trace_slopes, 1.0, &part.trace_slopes);
         }
+        total
+    }
+
+    fn analytic(&self, settings: &[f64], slopes: &mut [f64]) -> f64 {
+        let total = self.totals(settings, Wanted::SettingSlopes);
         let (value, [per_loss, per_trace]) = self.of_totals(total.loss, total.trace);
         for (column, slope) in slopes.iter_mut().enumerate() {
             *slope = per_loss * total.loss_slopes[column] + per_trace * total.trace_slopes[column];

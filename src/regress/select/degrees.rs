@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::search::{DEFAULT_STARTS, Found, Search, on_subsample, rows_to_search};
+use super::search::{DEFAULT_STARTS, Found, Search, carried_over, on_subsample, rows_to_search};
 use super::{Criterion, RegressionSelection, Rule, criterion};
 use crate::error::{Error, Result};
 use crate::numeric::quasi_newton::Curvature;
@@ -23,16 +23,14 @@ pub(in crate::regress) fn select(
     warm: Option<&[f64]>,
     given: Option<&[f64]>,
 ) -> Result<RegressionSelection> {
-    let ranges = study.options.degrees.ranges(study.table.continuous().count())?;
-    let highest: Vec<usize> = ranges.iter().map(|range| *range.end()).collect();
-    let is_fast = || {
-        study
-            .terms(&highest)
-            .is_ok_and(|terms| Criterion::new(study, &terms, rule.method).is_fast())
-    };
-    let (rows, limits) = (rows_to_search(study.table.len(), rule, is_fast)?, rule.limits(study)?);
-    let (mut found, degrees) =
-        on_subsample(study, (rows, rule.seed), |study| climb(study, (rule, &limits), warm, given))?;
+    let (rows, limits) = (rows_to_search(study, rule)?, rule.limits(study)?);
+    let (mut found, degrees) = on_subsample(study, (rows, rule.seed), |part| {
+        let (found, degrees) = climb(part, (rule, &limits), warm, given)?;
+        Ok::<_, Error>((
+            Found { settings: carried_over(part, study, &found.settings), ..found },
+            degrees,
+        ))
+    })?;
     found
         .settings
         .iter_mut()
@@ -61,8 +59,11 @@ fn climb(
     let method = rule.method;
     let attempt = |degrees: &[usize], warm: Option<&[f64]>, starts: Option<usize>| {
         let terms = study.terms(degrees)?;
-        let search =
-            Search { criterion: &Criterion::new(study, &terms, method), limits, is_last: true };
+        let search = Search {
+            criterion: &Criterion::for_search(study, &terms, method),
+            limits,
+            is_last: true,
+        };
         let at = |settings: &[f64]| Found {
             settings: settings.to_vec(),
             value: search.criterion.value(settings),

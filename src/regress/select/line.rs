@@ -12,7 +12,7 @@ use crate::stored::Format;
 
 /// The sliding engine's options, if it can make this fit.
 pub(in crate::regress) fn as_smoother(
-    Study { table, options }: Study<'_>,
+    study @ Study { table, options }: Study<'_>,
     degree: usize,
 ) -> Option<Smoother> {
     let [column] = &table.columns[..] else { return None };
@@ -24,6 +24,9 @@ pub(in crate::regress) fn as_smoother(
         .family(options.family)
         .robust(options.robust)
         .degree(degree);
+    let ends =
+        study.range().filter(|it| it[0] < it[1]).map(|it| it.map(|it| table.response.restore(it)));
+    let smoother = ends.into_iter().fold(smoother, |it, [least, most]| it.limits(least, most));
     (column.is_continuous() && is_plain && column.levels.len() > degree.max(1)).then_some(smoother)
 }
 

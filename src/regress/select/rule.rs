@@ -27,9 +27,8 @@ impl selector::Rule for Rule {
 
     fn read(method: Method, options: &mut Reader<'_>) -> Option<Self> {
         match method {
-            Method::Auto => Some(Self::CV),
-            Method::Cv | Method::Aicc | Method::Aic => Some(Self {
-                method,
+            Method::Auto | Method::Cv | Method::Aicc | Method::Aic => Some(Self {
+                method: if method == Method::Auto { Method::Cv } else { method },
                 starts: options.starts(),
                 seed: options.seed().unwrap_or(Self::CV.seed),
                 start: options.start(),
@@ -82,8 +81,7 @@ pub struct RegressionSelection {
     /// The criterion at its minimum; on the subsample, if there is one.
     #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<Float>"))]
     pub score: f64,
-    /// Roughly where the descent from each start ended; on a subsample, above 2,000 rows. Above 3,000,
-    /// the errors of a few far rows are capped in these.
+    /// Roughly where the descent from each start ended; on some of the rows, above 600.
     #[cfg_attr(feature = "serde", serde(with = "serde_with::As::<Vec<Float>>"))]
     pub start_scores: Vec<f64>,
     /// The rows that the search ran on, if those were fewer than all.

@@ -3,28 +3,30 @@
 //! Its variables are asinh(spread/h) for a continuous column, and the arcsine of a discrete setting's
 //! root. In both, a column that is smoothed out is an ordinary minimum, which is reached quickly.
 
+use std::f64::consts::FRAC_PI_2;
+
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::Rule;
 use super::compass::Compass;
 use super::criterion::{Criterion, EXACT, LEAST_GAIN, Reading};
+use super::race::{self, Stage};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::numeric::quasi_newton::{Curvature, Descent, Limits, descend_knowing};
 use crate::parallel;
 use crate::regress::BandwidthType;
 use crate::regress::bandwidths::Study;
+use crate::regress::fast::MOST_SEARCHED;
 use crate::regress::table::Column;
 use crate::search::{Method, Status, selector};
 
 pub(super) const DEFAULT_STARTS: usize = 6;
 /// Above this many rows the starts run on a subsample of this size, and only the best goes on.
-const PILOT_ROWS: usize = 2000;
+pub(super) const PILOT_ROWS: usize = 2000;
 /// With fast sums, a table of more than the first of these is searched on the second in between.
 const HALFWAY: (usize, usize) = (150_000, 40_000);
-/// Without them, a table of more than the first is searched on the second, unless the caller says.
-const BY_DEFAULT: (usize, usize) = (20_000, 5000);
 /// A search by direct sums on more rows than this would take hours.
 const MOST_ROWS: usize = 200_000;
 /// The slopes at which the descents from all the starts stop, and then the best one.
@@ -35,6 +37,10 @@ const FINAL_SLOPE: f64 = 1e-5;
 const GAINS: [f64; 2] = [6.0, 0.1];
 /// A table that was searched halfway starts so close that it gets only this many dear gradients.
 const LAST_GRADIENTS: usize = 3;
+/// How far from a column's widest or narrowest setting a descent starts.
+const OFF_THE_END: f64 = 0.05;
+/// With exact gradients on more rows than a race needs, descents stop at these gains.
+const EXACT_GAINS: [f64; 2] = [0.3, 0.003];
 /// The largest variable of a continuous column: h is then a ten-thousandth of its spread.
 const NARROWEST: f64 = 9.9;
 
@@ -59,33 +65,38 @@ pub(super) struct Search<'a> {
 }
 
 /// How many of the rows a search runs on.
-pub(super) fn rows_to_search(all: usize, rule: &Rule, is_fast: impl Fn() -> bool) -> Result<usize> {
+pub(super) fn rows_to_search(study: Study<'_>, rule: &Rule) -> Result<usize> {
+    let (all, ranges) =
+        (study.table.len(), study.options.degrees.ranges(study.table.continuous().count())?);
+    let highest: Vec<usize> = ranges.iter().map(|range| *range.end()).collect();
+    let is_fast =
+        || study.terms(&highest).is_ok_and(|it| Criterion::new(study, &it, rule.method).is_fast());
     match rule.subsample.map(|rows| rows.min(all)) {
         Some(rows) if rows > MOST_ROWS && !is_fast() => Err(Error::argument(format!(
             "a search on {rows} rows is past the limit of {MOST_ROWS}, as its time grows with their square; give the selector a subsample, such as 5000"
         ))),
-        None if all > BY_DEFAULT.0 && !is_fast() => Ok(BY_DEFAULT.1),
+        None if all > MOST_SEARCHED && !is_fast() => Ok(MOST_SEARCHED),
         rows => Ok(rows.unwrap_or(all)),
     }
 }
 
-/// Runs `work` on so many rows, and carries its result over to all.
+/// Runs `work` on so many of the rows.
 pub(super) fn on_subsample<T>(
     study: Study<'_>,
     (rows, seed): (usize, u64),
-    work: impl FnOnce(Study<'_>) -> Result<(Found, T)>,
-) -> Result<(Found, T)> {
+    work: impl FnOnce(Study<'_>) -> T,
+) -> T {
     if rows == study.table.len() {
         return work(study);
     }
-    let table = study.table.subsample(rows, &mut Pcg64Mcg::seed_from_u64(seed));
-    let part = Study { table: &table, ..study };
-    let (found, rest) = work(part)?;
-    Ok((Found { settings: carried_over(part, study, &found.settings), ..found }, rest))
+    work(Study { table: &study.table.subsample(rows, &mut Pcg64Mcg::seed_from_u64(seed)), ..study })
 }
 
 /// Settings for one number of rows, as they should be for another.
-fn carried_over(from: Study<'_>, to: Study<'_>, settings: &[f64]) -> Vec<f64> {
+pub(super) fn carried_over(from: Study<'_>, to: Study<'_>, settings: &[f64]) -> Vec<f64> {
+    if from.table.len() == to.table.len() {
+        return settings.to_vec();
+    }
     let growth = to.table.len() as f64 / from.table.len() as f64;
     let carry = |(column, &setting): (&Column, &f64)| match from.counts_neighbors(column) {
         _ if from.is_smoothed_out(column, setting) => {
@@ -130,18 +141,23 @@ impl Search<'_> {
         let whole = self.criterion.study;
         let count = starts.unwrap_or(if warm.is_some() { 1 } else { DEFAULT_STARTS });
         let mut random = Pcg64Mcg::seed_from_u64(rule.seed);
-        if whole.table.len() > PILOT_ROWS * 5 / 4 && (count > 1 || warm.is_none()) {
+        if whole.table.len() > PILOT_ROWS && (count > 1 || warm.is_none()) {
             let table = whole
                 .table
                 .subsample(if self.is_huge() { HALFWAY.1 } else { PILOT_ROWS }, &mut random);
             let study = Study { table: &table, ..whole };
             let warm = warm.map(|warm| carried_over(whole, study, warm));
             let pilot = parallel::stage(0.0, 0.2, || {
-                Search { criterion: &self.criterion.on(study), is_last: false, ..self }.run(
-                    rule,
-                    warm.as_deref(),
-                    Some(count),
-                )
+                Search {
+                    criterion: &Criterion::for_search(
+                        study,
+                        self.criterion.terms,
+                        self.criterion.method,
+                    ),
+                    is_last: false,
+                    ..self
+                }
+                .run(rule, warm.as_deref(), Some(count))
             })?;
             let curvature = self.carried_curvature(study, pilot.curvature);
             let found = parallel::stage(0.2, 1.0, || {
@@ -158,30 +174,29 @@ impl Search<'_> {
         for index in 0..count - points.len() {
             points.push(self.variables(&self.guess((index > 0).then_some(&mut random))));
         }
-        let slope = if count > 1 { ROUGH_SLOPE } else { FINAL_SLOPE };
-        let descents = parallel::stage(0.0, 0.95, || {
-            parallel::map_with_progress(count, |index| {
-                self.descend(curvature.clone(), &points[index], slope)
-            })
+        let starts = points.into_iter().map(|point| Descent {
+            point,
+            value: 0.0,
+            converged: false,
+            curvature: curvature.clone(),
         });
-        let start_values = descents.iter().map(|descent| descent.value).collect();
-        let best = descents
-            .into_iter()
-            .min_by(|a, b| a.value.total_cmp(&b.value))
-            .filter(|best| best.value.is_finite());
+        let go_on = |criterion: &Criterion<'_>, from: &Descent, stage| {
+            Search { criterion, ..self }.descend(
+                from.curvature.clone(),
+                &self.off_the_ends(&from.point),
+                stage,
+            )
+        };
+        let settings = |point: &[f64]| self.settings(point);
+        let last = if self.is_last { Stage::Last } else { Stage::Rough };
+        let (best, start_values) =
+            race::run(self.criterion, (&settings, &go_on), starts.collect(), last);
         let best = best.ok_or_else(|| {
             Error::insufficient(format!(
                 "{} is undefined for {} rows and {} terms; use cv, lower the degree, or give bandwidths",
                 self.criterion.method, whole.table.len(), self.criterion.terms.len()
             ))
         })?;
-        // A pilot for fast sums is only a start for them.
-        let is_pilot = self.criterion.is_fast() && !self.is_last;
-        let best = if count > 1 && !is_pilot {
-            self.descend(Curvature::default(), &best.point, FINAL_SLOPE)
-        } else {
-            best
-        };
         Ok(Found { start_values, ..self.conclude(&best) })
     }
 
@@ -189,13 +204,10 @@ impl Search<'_> {
         self.criterion.study.table.len() > HALFWAY.0 && self.criterion.is_fast()
     }
 
-    /// A pilot's curvature, which saves most of the dear steps by differences. A criterion flattens
+    /// A pilot's curvature, which saves most of the dear steps. A criterion flattens
     /// with more rows as the fit's variance falls.
     fn carried_curvature(self, pilot: Study<'_>, curvature: Curvature) -> Curvature {
         let Study { table, .. } = self.criterion.study;
-        if !self.criterion.is_fast() {
-            return Curvature::default();
-        }
         let growth = table.len() as f64 / pilot.table.len() as f64;
         let narrowing: f64 = table.continuous().map(|it| pilot.rate(&table.columns[it])).sum();
         curvature.scaled(&vec![growth.powf(-1.0 - narrowing).sqrt(); table.columns.len()])
@@ -244,7 +256,7 @@ impl Search<'_> {
         if study.counts_neighbors(column) { study.widest(column) } else { column.spread * stretch }
     }
 
-    fn guess(self, mut random: Option<&mut Pcg64Mcg>) -> Vec<f64> {
+    pub(super) fn guess(self, mut random: Option<&mut Pcg64Mcg>) -> Vec<f64> {
         let study = self.criterion.study;
         let rows = study.table.len() as f64;
         let guess = |column: &Column| {
@@ -258,13 +270,22 @@ impl Search<'_> {
         study.table.columns.iter().map(guess).collect()
     }
 
-    /// A start is kept off the ends, where the gradient vanishes whatever the data.
     fn variables(self, settings: &[f64]) -> Vec<f64> {
         let variable = |(column, setting): (&Column, &f64)| match column.is_continuous() {
-            true => (self.scale(column) / setting).asinh().clamp(0.02, NARROWEST),
-            false => setting.sqrt().asin().clamp(0.01, 1.55),
+            true => (self.scale(column) / setting).asinh().min(NARROWEST),
+            false => setting.sqrt().asin(),
         };
         self.criterion.study.table.columns.iter().zip(settings).map(variable).collect()
+    }
+
+    /// A start is kept off the ends, where the gradient vanishes whatever the data.
+    fn off_the_ends(self, point: &[f64]) -> Vec<f64> {
+        let moved = |(column, &variable): (&Column, &f64)| {
+            let turn = if column.is_continuous() { 0.0 } else { FRAC_PI_2 };
+            let end = if turn > 0.0 { (variable / turn).round() * turn } else { 0.0 };
+            end + (variable - end).abs().max(OFF_THE_END).copysign(variable - end)
+        };
+        self.criterion.study.table.columns.iter().zip(point).map(moved).collect()
     }
 
     fn settings(self, variables: &[f64]) -> Vec<f64> {
@@ -298,7 +319,9 @@ impl Search<'_> {
         self.criterion.study.table.columns.iter().zip(self.limits).map(own).collect()
     }
 
-    fn descend(self, curvature: Curvature, start: &[f64], slope: f64) -> Descent {
+    fn descend(self, curvature: Curvature, start: &[f64], stage: Stage) -> Descent {
+        let is_rough = stage == Stage::Rough;
+        let slope = if is_rough { ROUGH_SLOPE } else { FINAL_SLOPE };
         let Study { table, options } = self.criterion.study;
         let settings = &|point: &[f64]| self.settings(point);
         let compass = Compass { criterion: self.criterion, settings, bound: NARROWEST };
@@ -308,7 +331,6 @@ impl Search<'_> {
             return compass.search(start, 0.5, slope);
         }
         // A start that is still crawling after this long will not be the best.
-        let is_rough = slope > FINAL_SLOPE;
         let is_polish = self.is_huge() && curvature.is_known();
         let evaluations = match () {
             () if is_polish => LAST_GRADIENTS,
@@ -317,7 +339,15 @@ impl Search<'_> {
         };
         let gain = (GAINS[usize::from(!is_rough)] / table.len() as f64).max(LEAST_GAIN);
         let limits = match self.criterion.is_analytic() {
-            true => Limits { slope, step: 1.0, evaluations, gain: 0.0 },
+            true if table.len() <= race::FEW_ROWS => {
+                Limits { slope, step: 1.0, evaluations, gain: 0.0 }
+            }
+            true => Limits {
+                slope,
+                step: 1.0,
+                evaluations,
+                gain: EXACT_GAINS[usize::from(!is_rough)] / self.criterion.judges() as f64,
+            },
             // The first step is a guess, and a start for the last descent is already close.
             false => Limits { slope, step: if is_rough { 1.0 } else { 0.4 }, evaluations, gain },
         };

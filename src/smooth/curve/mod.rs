@@ -5,6 +5,7 @@ mod quality;
 mod recipe;
 mod windows;
 
+pub(crate) use predict::damping;
 pub(crate) use predict::{FADE, Prediction};
 pub(crate) use quality::Quality;
 pub(crate) use recipe::Recipe;

@@ -4,6 +4,7 @@ use super::windows::Curve;
 use crate::data::family::Family;
 use crate::engine::{Extra, Fitter, Model, Sparse, Widths};
 use crate::kernel::Kernel;
+use crate::numeric::faded;
 
 /// Between these leverages a widened fit gives way to the chord. They are above 1, the most that
 /// a data point can have, so the curve stays continuous there.
@@ -16,6 +17,12 @@ const WILDEST_SLOPE: f64 = 100.0;
 const GLOBAL: f64 = 2.0;
 /// Beyond the data, a calm count or amount stays below this many times the largest.
 const MOST_GROWTH: f64 = 2.0;
+
+/// How fast a slope fades, per range of x, if that range is so many bandwidths. A window's slope holds for about
+/// its own width, and that of one line through all the rows for ever.
+pub(crate) fn damping(widths: f64) -> f64 {
+    (widths - GLOBAL.recip()).max(0.0)
+}
 
 /// A fitted derivative, and its standard deviation as far as the fitter's `Extra` gives one.
 /// A likelihood's curve itself is on the link scale.
@@ -191,7 +198,7 @@ impl Curve<'_> {
                 return Prediction { value: anchor.value * (-lengths).exp(), ..anchor };
             }
             let line = slope.value * run;
-            let mut rise = if lengths > 0.0 { line * -(-lengths).exp_m1() / lengths } else { line };
+            let mut rise = faded(line, lengths);
             if let Some(highest) = highest.filter(|_| rise > 0.0) {
                 rise = highest * (rise / highest).tanh();
             }
@@ -202,15 +209,14 @@ impl Curve<'_> {
         at.iter().map(along).collect()
     }
 
-    /// How fast the slope fades beyond an end, per unit of the points. A window's slope holds for about
-    /// its own width, and that of one line through all the rows for ever.
+    /// How fast the slope fades beyond an end, per unit of the points.
     pub fn damping(self, end: usize) -> f64 {
         let (points, kernel) = (self.design.points(), self.design.engine.model.kernel);
         if !self.is_calm {
             return 0.0;
         }
         let width = self.design.widths(&points.x[end..=end], self.width).at(0);
-        (points.unit * kernel.against_epanechnikov() / width - GLOBAL.recip()).max(0.0)
+        damping(points.unit * kernel.against_epanechnikov() / width)
     }
 
     /// How far a calm curve may rise on a link scale that has no upper end.

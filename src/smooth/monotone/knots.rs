@@ -30,6 +30,21 @@ pub(crate) struct Knots {
 }
 
 impl Knots {
+    /// For one piece, with nothing known beyond its ends.
+    pub fn listed(x: &[f64], weights: &[f64], widths: &[f64]) -> Self {
+        let (unit, pieces) = (x[x.len() - 1] - x[0], std::iter::once(0..x.len()).collect());
+        let widths = widths.iter().map(|it| it.min(unit)).collect();
+        Self {
+            x: x.to_vec(),
+            weights: weights.to_vec(),
+            widths,
+            pieces,
+            damping: [0.0; 2],
+            unit,
+            ceiling: None,
+        }
+    }
+
     pub fn of(recipe: &Recipe, points: &Points) -> Self {
         let (x, range, scale) =
             (&points.x, points.range(), recipe.model.kernel.against_epanechnikov());

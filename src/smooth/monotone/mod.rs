@@ -5,5 +5,6 @@ mod pooling;
 mod spline;
 
 pub(crate) use knots::Knots;
+pub(crate) use pooling::make_rising;
 pub use spline::Monotone;
 pub(crate) use spline::Spline;

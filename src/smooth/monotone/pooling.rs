@@ -11,7 +11,7 @@ const ROUNDING: f64 = 0.25;
 const FALL: f64 = 0.5;
 
 /// Changes the values, and gives the runs of knots that fell.
-pub(super) fn make_rising(knots: &Knots, values: &mut [f64]) -> Vec<Range<usize>> {
+pub(crate) fn make_rising(knots: &Knots, values: &mut [f64]) -> Vec<Range<usize>> {
     let mut pools: Vec<(Range<usize>, f64, f64)> = Vec::new();
     for (knot, (&value, &weight)) in values.iter().zip(&knots.weights).enumerate() {
         let mut pool = (knot..knot + 1, value, weight);

@@ -2,11 +2,8 @@
 
 use crate::data::family::Family;
 use crate::engine::Model;
-use crate::interval::Band;
+use crate::interval::{Band, HELD_BY};
 use crate::smooth::Smooth;
-
-/// An interval that had to be widened to the fit reaches this share of its width beyond it.
-const HELD_BY: f64 = 0.05;
 
 impl Smooth {
     /// Whether any of that is known.
@@ -64,7 +61,7 @@ impl Smooth {
         for (((lower, upper), free), fit) in
             band.lower.iter_mut().zip(&mut band.upper).zip(fits).zip(shown)
         {
-            let margin = HELD_BY * (*upper - *lower);
+            let margin = HELD_BY * (*upper - *lower) / 2.0;
             let held = if turn.is_some() { free } else { fit };
             if margin.is_nan() || fit.is_nan() {
                 (*lower, *upper) = (f64::NAN, f64::NAN);

@@ -6,7 +6,7 @@ use crate::data::family::Fitting;
 use crate::data::sort;
 use crate::engine::{Extra, Model, Sparse};
 use crate::error::{Error, Result};
-use crate::interval::{Band, Interval, IntervalMethod, student, window_freedom};
+use crate::interval::{Band, HELD_BY, Interval, IntervalMethod, student, window_freedom};
 use crate::kernel::constants::MAX_DEGREE;
 use crate::noise::{Dependence, Residual, RowNoise};
 use crate::parallel;
@@ -18,9 +18,6 @@ use crate::smooth::profile::Profile;
 /// A long-run variance is about as uncertain as a variance of this share of the independent rows
 /// that the residuals are worth, as the kind of noise is in doubt too. An older stored fit has the second.
 const LONG_RUN_FREEDOM: [f64; 2] = [0.2, 0.35];
-
-/// An interval that must hold the fit reaches at least this share of its margin beyond it.
-const HELD_BY: f64 = 0.1;
 
 /// A model's residuals, ready to give the variance of its estimates.
 pub(super) struct Residuals {

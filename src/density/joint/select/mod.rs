@@ -1,7 +1,9 @@
 //! The selectors of a bandwidth matrix.
 
+mod auto;
 mod choose;
 mod cross_validation;
+mod distinct;
 mod pairs;
 mod plugin;
 mod search;

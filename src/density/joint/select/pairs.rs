@@ -5,7 +5,8 @@ use std::ops::Range;
 use crate::density::joint::cloud::{Cloud, offsets};
 use crate::density::joint::{Matrix, PAIRS_PER_TASK, fast};
 use crate::gauss::AXES;
-use crate::numeric::simd::{Lanes, Simd, WithSimd, dispatch};
+use crate::numeric::cholesky::dot;
+use crate::numeric::simd::{Lanes, Scalar, Simd, WithSimd, dispatch};
 use crate::parallel;
 
 /// The distinct products of two, and of four, of six variables.
@@ -117,7 +118,13 @@ pub(super) fn moments<P: Profile>(cloud: &Cloud, profile: P, progress: Range<f64
     let total = |index: usize| 2.0 * parts.iter().map(|part| part[index]).sum::<f64>();
     let squares = symmetric(dimension, |index| total(1 + index));
     let quartics = (1 + MAX_SQUARES..parts[0].len()).map(total).collect();
-    Moments { constant: total(0), squares, quartics }
+    // The rows that one point stands for are pairs too.
+    let ties = dot(&cloud.weights, &cloud.weights) - cloud.effective_size().recip();
+    Moments {
+        constant: total(0) + ties * profile.factors(Lanes::splat(Scalar, 0.0))[0].sum(),
+        squares,
+        quartics,
+    }
 }
 
 /// The pairs of each of some rows with the later rows.

@@ -1,0 +1,77 @@
+//! The rows that the default chooses on: each distinct one once, with heaps cut down, and no more than it needs.
+
+use std::collections::BTreeSet;
+
+use crate::density::joint::cloud::Cloud;
+use crate::density::{ties, values};
+use crate::numeric::scrambled;
+use crate::parallel::checked;
+
+/// The most distinct rows to choose on.
+const MOST_ROWS: usize = 8000;
+/// Standardised values are the same if they are so to within one over this, which no change of units upsets.
+const GRAIN: f64 = (1_u64 << 32) as f64;
+
+pub(super) struct Distinct {
+    pub cloud: Cloud,
+    /// Their share of all the distinct rows.
+    pub share: f64,
+    /// For each column, the least width that hides its rounding.
+    pub floors: Vec<f64>,
+}
+
+/// The rows whose keys are among the `MOST_ROWS` least, and about their share. Copies have one key, so they stay together.
+fn drawn(cloud: &Cloud) -> (Vec<usize>, f64) {
+    if cloud.len() <= MOST_ROWS {
+        return ((0..cloud.len()).collect(), 1.0);
+    }
+    let mut keys = vec![0_u64; cloud.len()];
+    for column in &cloud.columns {
+        let own = |value: f64| scrambled((value.abs() * GRAIN + 0.5) as i64 as u64 >> 1, 29);
+        keys.iter_mut().zip(column).for_each(|(key, &value)| *key = key.wrapping_add(own(value)));
+    }
+    let (mut least, mut limit) = (BTreeSet::new(), u64::MAX);
+    for key in checked(&mut keys) {
+        *key = scrambled(*key >> 1, 31);
+        if *key < limit && least.insert(*key) && least.len() > MOST_ROWS {
+            limit = least.pop_last().unwrap_or(limit);
+        }
+    }
+    ((0..keys.len()).filter(|&row| keys[row] < limit).collect(), limit as f64 / u64::MAX as f64)
+}
+
+impl Distinct {
+    /// From standardised columns.
+    pub fn of(all: &Cloud) -> Self {
+        let (mut rows, share) = drawn(all);
+        let place = |row: usize| all.columns.iter().map(move |it| (it[row] * GRAIN).round() as i64);
+        rows.sort_by(|&a, &b| place(a).cmp(place(b)));
+        let copies: Vec<&[usize]> = rows.chunk_by(|&a, &b| place(a).eq(place(b))).collect();
+        let total = |of: &dyn Fn(usize) -> f64| {
+            copies.iter().map(|it| it.iter().map(|&row| of(row)).sum()).collect::<Vec<f64>>()
+        };
+        let (weights, counts) = (total(&|row| all.weights[row]), total(&|row| all.count(row)));
+        let mut cloud = Cloud::gather(
+            &all.columns,
+            &copies.iter().map(|it| it[0]).collect::<Vec<_>>(),
+            weights,
+        );
+
+        let (mut kept, mut floors) = (vec![1.0_f64; cloud.len()], Vec::new());
+        for column in &cloud.columns {
+            let mut table: Vec<_> =
+                (0..column.len()).map(|it| (column[it], cloud.weights[it], counts[it])).collect();
+            table.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            let points = values::of_table(table, GRAIN.recip());
+            for (kept, value) in kept.iter_mut().zip(column) {
+                *kept = kept.min(ties::kept(&points, points.x.partition_point(|x| x <= value) - 1));
+            }
+            let rest: Vec<f64> =
+                (0..points.len()).map(|it| points.w[it] * ties::kept(&points, it)).collect();
+            floors.push((ties::LEAST_WIDTH * ties::rounding_step(&points.x, &rest)).min(1.0));
+        }
+        let left = crate::numeric::cholesky::dot(&cloud.weights, &kept);
+        cloud.weights.iter_mut().zip(kept).for_each(|(it, kept)| *it *= kept / left);
+        Self { cloud, share, floors }
+    }
+}
