@@ -1,19 +1,29 @@
-# Every target sets up what it needs in .venv, and runs the wheel that users get.
-# Only Rust, a C compiler and Python have to be installed.
+# Every target sets up what it needs in .venv. Only Rust, a C compiler and Python have to be installed.
 PYTHON ?= python3
+# `quick` builds sooner than `release`, which users get. Cargo.toml has the difference.
+PROFILE ?= quick
 BIN := $(CURDIR)/.venv/bin
-PIP := $(BIN)/python -m pip --quiet
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find src python -name '*.rs' -o -name '*.py*' ! -name '*.pyc')
+WHEEL := .venv/built-$(PROFILE)
+SAY := @echo "==>"
 
-.PHONY: example test lint bench docs gallery
+.PHONY: example test loop lint bench docs gallery tools
 
-example: .venv/built
-	$(BIN)/python examples/weather.py
+example: $(WHEEL) .venv/group-example
+	$(SAY) "Smoothing Seattle's weather"
+	@$(BIN)/python examples/weather.py
 
-test: .venv/built .venv/group-dev
-	cargo test --locked --features serde
-	BANDWISE_SIMD=portable cargo test --locked --features serde --lib --tests
-	$(BIN)/pytest
+test: $(WHEEL) .venv/group-dev
+	$(SAY) "Building and running the Rust tests (about 4 minutes on two cores)"
+	cargo test --quiet --locked --features serde
+	BANDWISE_SIMD=portable cargo test --quiet --locked --features serde --lib --tests
+	$(SAY) "Running the Python tests (about 3 minutes)"
+	$(BIN)/pytest --quiet --numprocesses auto
+
+# After a change in Rust: the crate's tests whose names hold ONLY, as in `make loop ONLY=additive`.
+loop: tools
+	cargo test --quiet --locked --features serde --test rust -- $(ONLY)
 
 lint: .venv/group-dev
 	cargo fmt --check
@@ -24,27 +34,33 @@ lint: .venv/group-dev
 	$(BIN)/ruff check
 	$(BIN)/mypy
 
-bench: .venv/built .venv/group-bench
+bench: .venv/built-release .venv/group-example .venv/group-bench
 	$(BIN)/python benches/compare.py
 
-docs: .venv/built .venv/group-docs
+docs: $(WHEEL) .venv/group-example .venv/group-docs
 	$(BIN)/mkdocs build --strict
 
-gallery: .venv/built .venv/group-dev
+gallery: $(WHEEL) .venv/group-dev
 	$(BIN)/python examples/gallery.py
 
-.venv/pip:
-	$(PYTHON) -m venv .venv
-	$(PIP) install --upgrade 'pip>=25.1'
-	touch $@
+tools:
+	@sh .ci/tools "$(PYTHON)"
+
+.venv/pip: | tools
+	$(SAY) "Making a Python environment in .venv"
+	@$(PYTHON) -m venv .venv
+	@$(PIP) install --upgrade 'pip>=25.1'
+	@touch $@
 
 .PRECIOUS: .venv/group-%
 .venv/group-%: pyproject.toml | .venv/pip
-	$(PIP) install --group $*
-	touch $@
+	$(SAY) "Installing the Python packages for $* (up to a minute)"
+	@$(PIP) install --group $*
+	@touch $@
 
-.venv/built: .venv/group-example $(SOURCES)
-	rm -f dist/*.whl
-	$(BIN)/maturin build --release --locked --interpreter $(BIN)/python --out dist
-	$(PIP) install --force-reinstall --no-deps dist/*.whl
-	touch $@
+.venv/built-%: .venv/group-build $(SOURCES) | tools
+	$(SAY) "Building bandwise with the $* profile (about 4 minutes on two cores the first time, and 2 after that)"
+	@rm -f dist/*.whl .venv/built-*
+	@$(BIN)/maturin build --profile $* --locked --interpreter $(BIN)/python --out dist
+	@$(PIP) install --force-reinstall --no-deps dist/*.whl
+	@touch $@

@@ -12,15 +12,23 @@ import numpy as np
 from joint_study import HEAP, ks, scores, scott
 from timing import Floats
 
+import bandwise as bw
+
 
 @dataclass(frozen=True)
 class Constants:
     own_weight: float = 0.01
     stiffness: float = 2.0
     doubt: float = 3.0
+    tied_width: float = 0.5
 
 
-CHANGES = {"own_weight": [0.002, 0.05], "stiffness": [1.0, 4.0], "doubt": [0.01, 2.0, 5.0]}
+CHANGES = {
+    "own_weight": [0.002, 0.05],
+    "stiffness": [1.0, 4.0],
+    "doubt": [0.01, 2.0, 5.0],
+    "tied_width": [0.0, 0.35, 0.7],
+}
 # As in the crate.
 JUDGES, MOST_STEPS, SETTLED, FEW_ROWS, LEAST_WIDTH = 400, 24, 0.04, 60, 0.48
 
@@ -58,20 +66,28 @@ def matrix(constants: Constants, given: Floats) -> Floats:
     w = np.bincount(level.ravel(), np.minimum(across, up))
     w, size = w / w.mean(), w.sum() ** 2 / (w @ w)
 
+    def tied_width(column: Floats) -> float:
+        _, level, counts = np.unique(column, return_inverse=True, return_counts=True)
+        return np.average(counts[level] > 1, weights=w) * bw.density(column).bandwidth
+
+    own = constants.tied_width * np.array([tied_width(it) for it in rows.T])
+
     def floored(matrix: Floats) -> Floats:
+        matrix = matrix + np.diag(np.maximum(own**2 - np.diag(matrix), 0))
         along = 1 / np.diag(np.linalg.inv(matrix))
         return matrix + np.diag(
             np.maximum((LEAST_WIDTH * np.array([first, second])) ** 2 - along, 0)
         )
 
     kernel = start = floored(np.cov(rows.T, aweights=w) * size ** (-1 / 3))
-    evidence = 0.0
+    evidence = np.zeros(2)
     for _ in range(MOST_STEPS):
         root = np.linalg.cholesky(kernel)
         own_weight = constants.own_weight * len(rows) / (size + FEW_ROWS)
         relative, noise, wobble = scatter(rows @ np.linalg.inv(root).T, w, own_weight)
         values, axes = np.linalg.eigh(relative)
-        evidence = max(evidence, np.sum((values - values.mean()) ** 2) / wobble)
+        calls = [np.sum((values - values.mean()) ** 2), 4 * (values.mean() - 1) ** 2]
+        evidence = np.maximum(evidence, np.array(calls) / wobble)
         slopes = np.log(values + 1e-12)
         steps = slopes * (1 + 1 / (constants.stiffness * noise + 2 * abs(slopes)))
         kernel = floored(root @ axes * np.exp(steps) @ (root @ axes).T)
@@ -79,8 +95,8 @@ def matrix(constants: Constants, given: Floats) -> Floats:
             break
     root = np.linalg.cholesky(start)
     values, axes = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, kernel).T))
-    away = np.log(values) - np.log(values).mean()
-    values *= np.exp(-away / (1 + (evidence / constants.doubt) ** 4))
+    logs, back = np.log(values), 1 / (1 + (evidence / constants.doubt) ** 4)
+    values *= np.exp(-back[0] * (logs - logs.mean()) - back[1] * min(logs.mean(), 0))
     kernel = floored(root @ axes * values @ (root @ axes).T)
     return (kernel + kernel.T) / 2
 

@@ -157,7 +157,7 @@ class AdditiveClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             return np.column_stack([1 - chances, chances])
         return np.asarray(chances / chances.sum(1, keepdims=True))
 
-    def predict(self, X: Any) -> NDArray[Any]:
+    def predict(self, X: Any) -> NDArray[np.generic]:
         """The likeliest class at each row.
 
         Args:

@@ -142,8 +142,9 @@ impl Driver<'_> {
     /// Chooses each term's smoothness, all from the same fit.
     fn tune(&mut self, with_bends: bool) -> Result<()> {
         let (count, df) = (self.backfit.rows.len() as f64, self.backfit.df());
-        let Backfit { lines, parts, w, residuals, .. } = &mut self.backfit;
+        let Backfit { rows, lines, parts, w, residuals, .. } = &mut self.backfit;
         let (w, residuals, lost) = (&w[..], &residuals[..], count / (count - df).max(1.0));
+        let noise = &|row: usize| rows.noise(row, [w[row], residuals[row]], lost);
         let uneven = w.iter().any(|&it| it != w[0]).then_some(w);
         let curves = self.members.iter().zip(parts.iter_mut()).filter(|_| with_bends);
         each(curves.collect(), w.len(), &|(member, part)| {
@@ -151,7 +152,7 @@ impl Driver<'_> {
             let may_bend = part.rule == Rule::Bend(1) && !options.linear;
             if may_bend && column.values > 1 + usize::from(member.line.is_some()) {
                 let choose = |partial: &[f64]| column.choose(partial, uneven, options.bandwidth);
-                part.tune_bend((w, residuals, lost), choose, options.bandwidth.is_none())?;
+                part.tune_bend((w, residuals, noise), choose, options.bandwidth.is_none())?;
             }
             Ok(())
         })?;
@@ -166,7 +167,7 @@ impl Driver<'_> {
                 .map(|it| &self.options[it.column]);
             own.all(|it| !it.linear && it.bandwidth.is_none())
         };
-        lines.tune((w, residuals, lost), may_shrink);
+        lines.tune((w, residuals, noise), may_shrink);
         self.backfit.subtract();
         Ok(())
     }

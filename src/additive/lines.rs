@@ -152,18 +152,18 @@ impl<'a> Lines<'a> {
         self.penalties[index] > GONE.sqrt() * self.weight(index)
     }
 
-    /// Sets the penalty of each that `may_shrink`, by how well it stands out beside the others. The residuals'
-    /// squares are too small by the factor `lost`.
+    /// Sets the penalty of each that `may_shrink`, by how well it stands out beside the others. `noise` gives
+    /// the variance of a row's weighted residual.
     pub fn tune(
         &mut self,
-        (w, residuals, lost): (&[f64], &[f64], f64),
+        (w, residuals, noise): (&[f64], &[f64], &(dyn Fn(usize) -> f64 + Sync)),
         may_shrink: impl Fn(usize) -> bool,
     ) {
         let mut sums = self.sums(w.len(), 1, |row| w[row] * residuals[row]);
         for (row, sum) in sums.iter_mut().enumerate() {
             *sum += (0..self.len()).map(|it| self.entry(row, it) * self.slopes[it]).sum::<f64>();
         }
-        let noise = self.sums(w.len(), 2, |row| lost * (w[row] * residuals[row]).powi(2));
+        let noise = self.sums(w.len(), 2, noise);
         // The weakest go first, so that of two that say the same the stronger stays.
         for index in (0..PASSES).flat_map(|_| (1..sums.len()).rev()) {
             self.penalties[index] = SLIGHT * self.weight(index);

@@ -188,10 +188,10 @@ impl<'a> Part<'a> {
     }
 
     /// Moves a bend to the windows that `choose` gives for the residuals with it put back, and sets how much of it is
-    /// kept. The residuals' squares are too small by the factor `lost`.
+    /// kept. `noise` gives the variance of a row's weighted residual.
     pub fn tune_bend(
         &mut self,
-        (w, residuals, lost): (&[f64], &[f64], f64),
+        (w, residuals, noise): (&[f64], &[f64], &(dyn Fn(usize) -> f64 + Sync)),
         choose: impl FnOnce(&[f64]) -> Result<Windows>,
         may_shrink: bool,
     ) -> Result<()> {
@@ -204,7 +204,7 @@ impl<'a> Part<'a> {
         *self = next;
 
         let [bend, leverages] = self.bend(&means, 1);
-        let noise = self.basis.sums(|row| lost * (w[row] * residuals[row]).powi(2));
+        let noise = self.basis.sums(noise);
         let gain: f64 =
             bend.iter().zip(&means).zip(&self.weights).map(|((it, mean), w)| w * it * mean).sum();
         let chance = BEND_COST * dot(&leverages, &noise).max(0.0);

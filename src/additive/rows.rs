@@ -11,8 +11,8 @@ use crate::numeric::cholesky::dot;
 use crate::parallel::{self, ROWS_PER_TASK};
 use crate::regress::{Predictor, complete_rows};
 
-/// Outcomes and counts move towards their mean as if this many rows of it were shared out among them. A column that
-/// separates them then has a finite term.
+/// Outcomes and counts move towards their mean as if this many rows of it were shared out among them, or fewer if not
+/// all are at an end of their range. A column that separates them then has a finite term.
 const PRIOR_ROWS: f64 = 0.2;
 /// A row keeps this share of the information that it has at the mean, so that its working residual stays bounded.
 const LEAST_INFORMATION: f64 = 1e-3;
@@ -28,6 +28,7 @@ pub(super) struct Rows<'a> {
     pub level: f64,
     /// The mean that y moves towards, and the share of the way.
     prior: [f64; 2],
+    is_binary: bool,
 }
 
 impl<'a> Rows<'a> {
@@ -46,12 +47,23 @@ impl<'a> Rows<'a> {
         let mean = dot(&w, &y) / rows;
         let mean = family.anchor(mean, mean);
         let share = if matches!(family, Family::Binomial | Family::Poisson) {
-            PRIOR_ROWS / rows
+            let is_at_end = |y: &&f64| **y == 0.0 || (family == Family::Binomial && **y == 1.0);
+            PRIOR_ROWS / rows * y.iter().filter(is_at_end).count() as f64 / rows
         } else {
             0.0
         };
         let columns = predictors.iter().map(|it| usable.pick(it.values)).collect();
-        Ok(Self { family, columns, y, w, response, level: family.link(mean), prior: [mean, share] })
+        let is_binary = family == Family::Binomial && y.iter().all(|&it| it == 0.0 || it == 1.0);
+        Ok(Self {
+            family,
+            is_binary,
+            columns,
+            y,
+            w,
+            response,
+            level: family.link(mean),
+            prior: [mean, share],
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -81,6 +93,12 @@ impl<'a> Rows<'a> {
         });
         w.iter_mut().zip(&self.w).for_each(|(it, w)| *it *= w);
         [y.into(), w.into()]
+    }
+
+    /// The variance of a row's weighted residual. The residuals' squares are too small by the factor `lost`.
+    pub fn noise(&self, row: usize, [w, residual]: [f64; 2], lost: f64) -> f64 {
+        // Outcomes that a column separates leave no residuals, and would let every term follow them.
+        if self.is_binary { self.w[row] * w } else { lost * (w * residual).powi(2) }
     }
 
     pub fn deviance(&self, links: &[f64]) -> f64 {

@@ -116,6 +116,11 @@ impl Term {
         survey("at", at).map(|_| self.at(at))
     }
 
+    #[cfg(feature = "python")]
+    pub(crate) fn period(&self) -> Option<f64> {
+        self.windows.turn.map(|it| it[1])
+    }
+
     pub(super) fn is_curve(&self) -> bool {
         self.kind == PredictorKind::Continuous
     }

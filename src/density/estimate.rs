@@ -327,8 +327,9 @@ impl Density {
                 .filter(|map| !matches!(map, Map::Warp(_)))
                 .fold(u, |u, map| map.back(u))
         };
-        crate::numeric::spread_indices(self.source.points().len(), most)
-            .map(|at| restore(self.source.points().x[at]))
+        let (points, rows) = (self.source.points(), visible(&self.source.points().w));
+        crate::numeric::spread_indices(rows.len(), most)
+            .map(|at| restore(points.x[rows[at]]))
             .collect()
     }
 
@@ -375,4 +376,16 @@ impl std::fmt::Debug for Density {
             .field("kernel", &self.kernel)
             .finish_non_exhaustive()
     }
+}
+
+/// The rows that a plot marks. It leaves out those that weigh next to nothing, as most do in a conditional density.
+#[cfg(feature = "python")]
+pub(super) fn visible(weights: &[f64]) -> Vec<usize> {
+    /// The lightest rows may hold this share of the weight together.
+    const HIDDEN: f64 = 0.01;
+    let mut sorted = weights.to_vec();
+    sorted.sort_unstable_by(f64::total_cmp);
+    let least =
+        sorted[crate::numeric::index_at_share(&crate::numeric::cumulative(&sorted), HIDDEN)];
+    (0..weights.len()).filter(|&it| weights[it] >= least).collect()
 }

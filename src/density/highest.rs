@@ -10,6 +10,8 @@ const PARTS: usize = 16;
 /// The rounds end when the cells at the edges hold less than this together, or after so many.
 const SETTLED: f64 = 1e-8;
 const MOST_ROUNDS: usize = 30;
+/// Rounding frays an edge. A gap of this share of its stretch is closed, and a stretch with it of the mass dropped.
+const SLIVER: f64 = 1e-7;
 /// Logarithms of heights that are this close are level, and the set then takes the leftmost cells.
 const LEVEL: f64 = 1e-10;
 
@@ -79,12 +81,14 @@ pub(super) fn find(grid: &[f64], share: f64, functions: [Function<'_>; 2]) -> Ve
         next.retain(|it| it.ends[0] < it.ends[1]);
         (is_in, all) = (chosen(&next, share), next);
     }
-    let mut stretches: Vec<[f64; 2]> = Vec::new();
+    let mut stretches: Vec<Cell> = Vec::new();
     for (cell, _) in all.iter().zip(is_in).filter(|it| it.1) {
         match stretches.last_mut() {
-            Some(last) if last[1] == cell.ends[0] => last[1] = cell.ends[1],
-            _ => stretches.push(cell.ends),
+            Some(last) if cell.ends[0] - last.ends[1] <= SLIVER * (last.ends[1] - last.ends[0]) => {
+                (last.ends[1], last.mass) = (cell.ends[1], last.mass + cell.mass)
+            }
+            _ => stretches.push(*cell),
         }
     }
-    stretches
+    stretches.iter().filter(|it| it.mass >= SLIVER * share).map(|it| it.ends).collect()
 }

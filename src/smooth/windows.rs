@@ -1,14 +1,13 @@
 //! The windows of a curve that is one term of a sum. They are chosen on its sorted rows, and then fitted many times on
 //! a few knots.
 
-use super::axis::{Axis, Clock};
+use super::axis::Axis;
 use super::curve::{Recipe, damping};
 use super::loss::{Fit, Loss};
 use super::monotone::{Knots, Monotone, make_rising};
 use super::plan::Plan;
 use super::settled::Settled;
 use super::{Smoother, driver};
-use crate::data::domain::Circle;
 use crate::data::{Points, Sample};
 use crate::engine::{Extra, Model, Width, Workspace};
 use crate::error::Result;
@@ -30,7 +29,7 @@ pub(crate) struct Windows {
     pub widths: Vec<f64>,
     /// The median bandwidth over the rows.
     pub bandwidth: f64,
-    /// The start and the length of a turn, if x lies on a circle.
+    /// The start and the length of a turn, if x comes round again.
     pub turn: Option<[f64; 2]>,
 }
 
@@ -53,8 +52,10 @@ impl Windows {
     /// The default's windows for these rows, or those of a `given` bandwidth.
     pub fn choose(sample: Sample, turn: Option<[f64; 2]>, given: Option<f64>) -> Result<Self> {
         let options = given.into_iter().fold(Smoother::new(), Smoother::bandwidth);
-        let plan =
-            Plan { axis: axis(turn), ..Plan::check(options.noise(Dependence::Independent))? };
+        let plan = Plan {
+            axis: Axis::of_turn(turn),
+            ..Plan::check(options.noise(Dependence::Independent))?
+        };
         let fit = driver::through(plan, sample, Settled::default(), &Workspace::default())?;
         let (points, least) = (&fit.sample.points, fit.recipe.width.least(&fit.sample.points));
         let near: Vec<f64> =
@@ -67,7 +68,7 @@ impl Windows {
 
     /// Local polynomials at the knots, through points that lie on them.
     pub fn fit(&self, points: &Points, degree: usize, extra: Extra<'_>) -> Vec<Fit> {
-        let (axis, first) = (axis(self.turn), self.widths[0]);
+        let (axis, first) = (Axis::of_turn(self.turn), self.widths[0]);
         let width = if self.widths.iter().all(|&it| it == first) {
             Width::Fixed(first)
         } else {
@@ -104,10 +105,4 @@ impl Windows {
             *value = highest * direction.sign();
         }
     }
-}
-
-fn axis(turn: Option<[f64; 2]>) -> Axis {
-    turn.map_or(Axis::Line, |[start, length]| {
-        Axis::Circle(Circle::new(start, length), Clock::new(&[]))
-    })
 }

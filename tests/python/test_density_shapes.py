@@ -289,5 +289,5 @@ def test_mistaken_questions_name_the_remedy():
         bw.density(SHARES, kernel="epanechnikov").pdf(0, derivative=2)
     with pytest.raises(bw.BandwiseError, match="use auto, normal or sj_dpi"):
         bw.select_density_bandwidth(SHARES, "ucv", derivative=1)
-    with pytest.raises(bw.BandwiseError, match="period is for one variable"):
-        bw.density(np.c_[SHARES, WEIGHTS], period=1)
+    with pytest.raises(bw.BandwiseError, match="several variables; use one of"):
+        bw.density(np.c_[SHARES, WEIGHTS], bandwidth="adaptive")

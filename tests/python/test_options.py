@@ -53,7 +53,8 @@ RELATIVES = [
     (
         bw.regress,
         bw.sklearn.KernelRegressor,
-        {"weights", "progress", "scale_factors", "min_degree", "max_degree", "degree_search"},
+        {"weights", "progress", "scale_factors", "min_degree", "max_degree", "degree_search"}
+        | {"within_range"},
         set(),
     ),
     (bw.Smooth.interval, bw.Regression.interval, {"at"}, {"X"}),

@@ -28,7 +28,7 @@ def test_every_result_and_selection_draws_something():
     found = [it for it in results().values() if hasattr(it, "plot")]
     found += [it.selection for it in found if getattr(it, "selection", None)]
     found.append(bw.smooth([0, 1], [0, 1]))
-    assert len(found) == 46
+    assert len(found) == 52
     for result in found:
         assert all(ax.lines for ax in np.ravel(render(result.plot())))
         plt.close("all")

@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import polars as pl
 import pytest
+import vega_datasets
 from matplotlib import pyplot
 from scipy import integrate, special, stats
 from support import close
@@ -278,3 +279,32 @@ def test_the_repeats_of_a_metropolis_chain_are_no_modes(decimals):
             new = chain[-1] + step
             chain.append(new if np.log(chance) < (chain[-1] ** 2 - new**2) / 2 else chain[-1])
         assert len(bw.density(np.round(chain, decimals)).modes()) <= 3
+
+
+def test_values_that_rows_share_get_no_ridges():
+    cars = vega_datasets.local_data.cars()[["Displacement", "Horsepower"]].dropna()
+    fit = bw.density(cars)
+    assert len(fit.marginal("Displacement").modes()) < 10
+    between = cars["Horsepower"][cars["Displacement"].between(255, 305)].median()
+    assert any(a < between < b for a, b in fit.conditional({"Displacement": 280}).highest_density())
+
+
+def test_a_grid_holds_the_mass_beside_a_far_row():
+    across, up, heights = bw.density(np.r_[normal(500), [[9999, 9999]]]).curve(200).to_numpy().T
+    inner = integrate.trapezoid(heights.reshape(200, 200), up[:200])
+    assert integrate.trapezoid(inner, across[::200]) == pytest.approx(1, abs=0.02)
+
+
+def test_a_shortest_set_has_no_slivers():
+    for seed in range(20):
+        x = np.random.default_rng(seed).beta(0.5, 0.5, 1000)
+        ends = bw.density(x, transform="logit").highest_density().ravel()
+        # Near 1, a lone row's kernel is itself that narrow.
+        assert np.diff(ends[ends < 0.999], append=1).min() > 1e-6
+
+
+def test_a_conditional_plot_marks_the_rows_that_count():
+    x = normal(2000, 0, 3) + 3 * normal(2000, 1, 1)
+    ax = bw.density(x).conditional({0: 4.0}).plot()
+    assert np.abs(ax.lines[0].get_xydata().mean(0) - 3.6).max() < 0.5
+    pyplot.close("all")

@@ -38,14 +38,14 @@ def test_the_origin_of_the_bandwidth(options, wanted):
     ("unit", "bandwidth", "wanted"),
     [
         ("D", "1y", "1 year"),
-        ("D", dt.timedelta(7, 42136, 877061), "7.488 days"),
+        ("D", dt.timedelta(7, 42136, 877061), "7 days 12 hours"),
         ("h", "24h", "1 day"),
-        ("m", "90m", "1.5 hours"),
+        ("m", "90m", "1 hour 30 minutes"),
         ("ms", "20ms", "20 milliseconds"),
         ("ns", "15ns", "15 nanoseconds"),
     ],
 )
-def test_a_duration_is_in_the_largest_unit_that_it_fills(unit, bandwidth, wanted):
+def test_a_duration_is_in_the_two_largest_units_that_it_fills(unit, bandwidth, wanted):
     times = np.arange(200).astype(f"M8[{unit}]")
     assert f"bandwidth  {wanted} (given)" in bw.smooth(times, Y, bandwidth=bandwidth).summary()
     assert f" {wanted} " in bw.regress({"t": times}, Y, bandwidth=[bandwidth]).summary()

@@ -203,8 +203,9 @@ def test_fast_selectors_agree_with_direct_ones(method):
 def test_whole_numbers_leave_no_ridges():
     r = np.random.default_rng(0)
     x = np.c_[r.integers(0, 10, 5000), r.normal(size=5000)]
-    heights = bw.density(x).pdf([[5, 0], [5.5, 0]]) * np.sqrt(2 * np.pi)
-    close(heights, 0.1, 0.012)
+    heights = bw.density(x).pdf([[it / 2, 0] for it in range(2, 16)]) * np.sqrt(2 * np.pi)
+    # On the whole numbers, and half-way between them.
+    close(heights.reshape(-1, 2).mean(0), 0.1, 0.008)
 
 
 @pytest.mark.filterwarnings("ignore::bandwise.BandwidthWarning")
@@ -332,8 +333,8 @@ def test_auto_keeps_estimates_within_the_range_of_y_and_its_selection_does_too()
         y = np.sin(X[:, 0]) * np.cos(X[:, 1]) + r.normal(0, 0.2, 50)
         fit = bw.regress(X, y, bandwidth="auto")
         assert np.abs(fit.predict(at) - np.clip(fit.predict(at), y.min(), y.max())).max() < 1e-12
-    lower, upper = fit.interval([[90, 90]])
-    assert (fit.gradient([[90, 90]]) == 0).all() and lower <= y.max() and upper >= y.min()
+    lower, upper = fit.interval([[-5, -5]])
+    assert (fit.gradient([[-5, -5]]) == 0).all() and lower <= y.max() and upper >= y.min()
     for again in (bw.regress(X, y, bandwidth=fit.selection), pickle.loads(pickle.dumps(fit))):
         close(again.predict(at), fit.predict(at))
     assert bw.regress(X[:, 0], X[:, 0], bandwidth="auto").predict([99]) == pytest.approx(
@@ -373,7 +374,7 @@ def test_a_search_that_is_judged_by_some_rows_ends_at_the_minimum_of_all(method,
     close(
         fit.selection.score, np.mean(w * (residuals / (1 - own)) ** 2) if method == "cv" else aicc
     )
-    for name, factor in itertools.product(fit.bandwidth, [0.95, 1.05]):
+    for name, factor in itertools.product({*fit.bandwidth} - {*fit.smoothed_out}, [0.95, 1.05]):
         nearby = fit.bandwidth | {name: factor * fit.bandwidth[name]}
         assert bw.regress(X, y, bandwidth=nearby, **options).criterion(method) > fit.selection.score
 

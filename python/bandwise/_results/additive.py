@@ -62,7 +62,7 @@ class Additive:
         if not self.converged:
             caveats.append(
                 "the terms did not settle, so trust their sum more than each; drop a column that "
-                "nearly repeats others, or make it linear"
+                "nearly repeats others or that separates the outcomes, or make it linear"
             )
         return caveats
 
@@ -227,13 +227,16 @@ class Additive:
         took_part = ~np.isnan(residuals)
         for index, (it, x) in enumerate(zip(self._table.columns, self._positions(), strict=True)):
             x, is_discrete = x[took_part], it.kind != "continuous"
+            partial = self._fit.term(index, x) + residuals[took_part]
+            if (period := self._fit.periods()[index]) and np.ptp(x) > period:
+                x = x.min() + (x - x.min()) % period
             at = np.unique(x) if is_discrete else np.linspace(x.min(), x.max(), _PANEL_POINTS)
             band = [at * np.nan] * 2
             with suppress(InsufficientDataError):
                 band = self._fit.term_interval(index, at, check.number("level", level))
             curve = plots.Curve(at, self._fit.term(index, at), *band)
             parts.append((plots.Scale(it.name, it.axis, it.levels), curve, is_discrete))
-            rows.append((x, self._fit.term(index, x) + residuals[took_part]))
+            rows.append((x, partial))
         return plots.panels(ax, f"effect on {self._response}", parts, rows)
 
     @property

@@ -281,7 +281,9 @@ class JointDensity(Density):
             for it in variables
         ]
         if len(pair) != 2 or pair[0] == pair[1] or max(pair) >= len(self.names):
-            raise check.wrong("variables", variables, f"two positions below {len(self.names)}")
+            raise check.wrong(
+                "variables", variables, f"two different names, or positions below {len(self.names)}"
+            )
         both = cast(_native.Joint, self._fit.marginal(pair))
         # Each variable's own grid leaves out the empty stretches beside far rows.
         curves = [cast(_native.Estimate, both.marginal([it])).curve(_CONTOUR_GRID) for it in (0, 1)]

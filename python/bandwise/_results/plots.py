@@ -21,6 +21,7 @@ MOST_ROWS = 20_000  # More add nothing that a picture can show.
 _TAIL = 0.1  # The share of a density at each end that is not its bulk.
 _VIEW = 3  # How many times the bulk's width a picture shows on each side of it.
 _MOST_LABELS = 12  # Of levels along an axis, before they overlap.
+_MOST_LETTERS = 24  # In a panel's labels, before they must slant.
 _DATA, _FIT = "0.55", "C0"
 _COVER = 0.035  # A surface is drawn within this share of its width of some row,
 _SPACINGS = 1.5  # or within this many times the spacing that even rows would have.
@@ -50,7 +51,10 @@ class Scale(NamedTuple):
             ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
         elif self.levels is not None:
             ticks = range(0, len(self.levels), 1 + len(self.levels) // _MOST_LABELS)
-            ax.set_xticks(ticks, [str(self.levels[tick]) for tick in ticks], parse_math=False)
+            names = [str(self.levels[tick]) for tick in ticks]
+            is_crowded = len(names) * max(map(len, names), default=0) > _MOST_LETTERS
+            slant = {"rotation": 45, "ha": "right", "fontsize": "small"} if is_crowded else {}
+            ax.set_xticks(ticks, names, parse_math=False, **slant)
 
 
 class Curve(NamedTuple):

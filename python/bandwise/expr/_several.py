@@ -44,6 +44,8 @@ def _listed(columns: IntoColumns, role: str) -> tuple[list[pl.Expr], list[str]]:
     if not isinstance(listed, Sequence) or not listed:
         raise check.wrong("columns", columns, "a list of names or expressions")
     each = [column(role, it) for it in listed]
+    if any(it.meta.has_multiple_outputs() for it in each):
+        raise check.wrong("columns", columns, "a list with a name or an expression for each column")
     return each, [it.meta.output_name(raise_if_undetermined=False) or "" for it in each]
 
 

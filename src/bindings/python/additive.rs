@@ -92,6 +92,10 @@ impl Sum {
         self.0.terms().iter().map(|it| (it.bandwidth(), it.df(), it.importance())).collect()
     }
 
+    fn periods(&self) -> Vec<Option<f64>> {
+        self.0.terms().iter().map(|it| it.period()).collect()
+    }
+
     fn df(&self) -> f64 {
         self.0.df()
     }

@@ -9,18 +9,15 @@ use super::cloud::{Cloud, labels};
 use super::folded::{Kernels, slices};
 use super::space::{Variable, check_widths};
 use super::{Matrix, MatrixSelection, rows_of};
-use crate::data::domain::Domain;
 use crate::data::rows::common_length;
 use crate::data::validate::{room_for_draws, survey_each};
 use crate::density::estimate::check_mass;
+#[cfg(feature = "python")]
+use crate::density::estimate::visible;
 use crate::error::{Error, Result};
-use crate::numeric::{cumulative, index_at_share, linspace};
+use crate::numeric::{cumulative, index_at_share};
 use crate::parallel::checked;
 
-const MAX_GRID: usize = 10_000_000;
-const DEFAULT_GRID: usize = 512 * 512;
-/// How far a grid reaches past the data, in standard deviations of the kernel.
-const GRID_MARGIN: f64 = 3.0;
 /// Enough to bring a region's probability within 0.0035 (one standard error) of the one asked for.
 const LEVEL_DRAWS: usize = 20_000;
 /// The logarithm of a number that rounds to 0.
@@ -102,8 +99,8 @@ impl JointDensity {
     /// The rows on the caller's scale.
     #[cfg(feature = "python")]
     pub(crate) fn rows(&self) -> Vec<Vec<f64>> {
-        let each = self.variables.iter().zip(self.columns());
-        each.map(|(variable, column)| column.iter().map(|&it| variable.outer(it)).collect())
+        let (each, rows) = (self.variables.iter().zip(self.columns()), visible(self.weights()));
+        each.map(|(variable, column)| rows.iter().map(|&it| variable.outer(column[it])).collect())
             .collect()
     }
 
@@ -202,54 +199,6 @@ impl JointDensity {
                 keep(axis, self.variables[axis].outer(column[row] + offset));
             }
         }
-    }
-
-    /// The rows of a regular grid that covers the density, with the last variable changing fastest.
-    /// It is even on the scale of any transform.
-    ///
-    /// `points` is for each axis. By default it is 512, 64, 22, 12 or 8, for 2 to 6 variables.
-    ///
-    /// ```
-    /// use bandwise::{JointBandwidth, JointDensityEstimator};
-    ///
-    /// let estimator = JointDensityEstimator::new().bandwidth(JointBandwidth::Deviation(1.0));
-    /// let density = estimator.fit(&[&[0.0, 1.0], &[10.0, 11.0]])?;
-    /// let grid = density.grid(Some(2))?;
-    /// assert_eq!(grid, [[-3.0, -3.0, 4.0, 4.0], [7.0, 14.0, 7.0, 14.0]]);
-    /// # Ok::<(), bandwise::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If `points` is below 2, or the grid would have more than ten million rows.
-    pub fn grid(&self, points: Option<usize>) -> Result<Vec<Vec<f64>>> {
-        let power = self.dimension() as u32;
-        let most = |rows: usize| (1..=rows).take_while(|k| k.pow(power) <= rows).count();
-        let points = points.unwrap_or_else(|| most(DEFAULT_GRID));
-        if !(2..=most(MAX_GRID)).contains(&points) {
-            return Err(Error::argument(format!(
-                "points is {points} for each of {power} axes; give a number from 2 to {}",
-                most(MAX_GRID)
-            )));
-        }
-        let column = |(axis, [lowest, highest]): (usize, [f64; 2])| {
-            let (variable, margin) =
-                (&self.variables[axis], GRID_MARGIN * self.matrix[(axis, axis)].sqrt());
-            let [lower, upper] = variable.domain.ends();
-            let [first, last] = match variable.domain {
-                Domain::Circle(_) => [lower, upper],
-                // Rows beyond a bound fold back as far.
-                _ => [
-                    lowest.min(2.0 * upper - highest) - margin,
-                    highest.max(2.0 * lower - lowest) + margin,
-                ],
-            };
-            let ticks = linspace(first.max(lower), last.min(upper), points);
-            let ticks: Vec<f64> =
-                ticks.into_iter().map(|it| variable.outer(it).clamp(-1e300, 1e300)).collect();
-            let stride = points.pow(power - 1 - axis as u32);
-            (0..points.pow(power)).map(|row| ticks[row / stride % points]).collect()
-        };
-        Ok(self.cloud.ends().into_iter().enumerate().map(column).collect())
     }
 
     /// For each probability, the height above which the density holds that much of its mass.

@@ -26,6 +26,7 @@ mod evaluate;
 mod fast;
 mod fit;
 mod folded;
+mod grid;
 mod options;
 mod reduce;
 pub(crate) mod select;

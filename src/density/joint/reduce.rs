@@ -138,7 +138,7 @@ impl JointDensity {
             return Ok(());
         }
         Err(Error::argument(format!(
-            "the variables at {places:?} are named, of {}; name from 1 to {most} of them, each once",
+            "the places {places:?} do not suit a density of {} variables; give from 1 to {most} of its variables, each once",
             self.dimension()
         )))
     }

@@ -25,6 +25,13 @@ pub(crate) enum Axis {
 }
 
 impl Axis {
+    /// A circle with this start and length, or else a line.
+    pub fn of_turn(turn: Option<[f64; 2]>) -> Self {
+        turn.map_or(Self::Line, |[start, length]| {
+            Self::Circle(Circle::new(start, length), Clock::new(&[]))
+        })
+    }
+
     /// The axis that suits these x, among which the caller's 0 is at `zero`.
     pub fn fitted_to(&self, x: &[f64], zero: f64) -> Result<Self> {
         let Self::Circle(Circle { period, .. }, clock) = self else { return Ok(self.clone()) };

@@ -18,7 +18,7 @@ use crate::parallel;
 const OWN_WEIGHT: f64 = 0.01;
 /// The criterion's curvature, over the share of a row's estimate that its nearest neighbours make.
 const STIFFNESS: f64 = 2.0;
-/// The shape goes half way from the normal rule's if the clearest call for that is this many times its variance.
+/// A new shape, or a smaller size, is half believed if the clearest call for it is this many times its variance.
 const DOUBT: f64 = 3.0;
 
 /// On fewer rows than about this, none can be spared, and the own weight fades.
@@ -48,7 +48,7 @@ pub(super) struct Chosen {
 
 /// For standardised columns, and their domains on that scale.
 pub(super) fn select(all: &Cloud, domains: &[Domain], is_diagonal: bool) -> Chosen {
-    let (Distinct { cloud, share, floors }, count) = (Distinct::of(all), all.dimension());
+    let (Distinct { cloud, share, floors, least }, count) = (Distinct::of(all), all.dimension());
     let (size, power) = (cloud.effective_size(), 2.0 / (count + 4) as f64);
     let shaped = |matrix: Matrix| {
         if is_diagonal { Matrix::from_diagonal(&matrix.diagonal()) } else { matrix }
@@ -63,7 +63,7 @@ pub(super) fn select(all: &Cloud, domains: &[Domain], is_diagonal: bool) -> Chos
     let own_weight = (-half - half.sqrt() * (-OWN_WEIGHT.ln() - 1.0)).exp() / (size + FEW_ROWS);
     let judges = judges(&cloud, &start, JUDGES.0.max(cloud.len() / JUDGES.1));
 
-    let (mut matrix, mut score, mut evidence) = (start.clone(), f64::NAN, 0.0_f64);
+    let (mut matrix, mut score, mut evidence) = (start.clone(), f64::NAN, [0.0_f64; 2]);
     for step in 0..(cloud.len() / ROWS_PER_STEP).clamp(1, MOST_STEPS) {
         parallel::report_progress(1.0 - 0.7_f64.powi(step as i32));
         let Some(root) = matrix.clone().cholesky().map(|it| it.unpack()) else { break };
@@ -76,8 +76,12 @@ pub(super) fn select(all: &Cloud, domains: &[Domain], is_diagonal: bool) -> Chos
             break;
         }
         let mut axes = shaped(sums.squares / weight).symmetric_eigen();
-        let call = axes.eigenvalues.add_scalar(-axes.eigenvalues.mean()) * weight;
-        evidence = evidence.max(call.norm_squared() / wobble);
+        let mean = axes.eigenvalues.mean();
+        let calls = [
+            axes.eigenvalues.add_scalar(-mean).norm_squared(),
+            (count as f64 * (mean - 1.0)).powi(2),
+        ];
+        evidence = [0, 1].map(|it| evidence[it].max(calls[it] * weight * weight / wobble));
         axes.eigenvalues.apply(|value| {
             // Going to the steps' own covariance is safe, but slow where the criterion is flat.
             let slope = value.max(THINNEST).ln();
@@ -87,7 +91,9 @@ pub(super) fn select(all: &Cloud, domains: &[Domain], is_diagonal: bool) -> Chos
         let cut = Matrix::from_fn(count, count, |a, b| {
             f64::from(a == b) * (widest[a] / next[(a, a)]).min(1.0).sqrt()
         });
-        matrix = floored(&cut * next * &cut, &floors);
+        let mut next = &cut * next * &cut;
+        (0..count).for_each(|it| next[(it, it)] = next[(it, it)].max(least[it].powi(2)));
+        matrix = floored(next, &floors);
         let whiten = invert_lower(&root);
         if (&whiten * &matrix * whiten.transpose() - Matrix::identity(count, count)).amax()
             < SETTLED
@@ -95,7 +101,7 @@ pub(super) fn select(all: &Cloud, domains: &[Domain], is_diagonal: bool) -> Chos
             break;
         }
     }
-    let matrix = steadied(matrix, &start, (1.0 + (evidence / DOUBT).powi(4)).recip());
+    let matrix = steadied(matrix, &start, evidence.map(|it| (1.0 + (it / DOUBT).powi(4)).recip()));
     // A kernel that has reached its domain's limit has no bias that more rows would trade.
     let narrowing = |it: usize| {
         if matrix[(it, it)] < 0.99 * widest[it] || domains[it] == Domain::Line {
@@ -108,8 +114,8 @@ pub(super) fn select(all: &Cloud, domains: &[Domain], is_diagonal: bool) -> Chos
     Chosen { matrix: floored(scaled, &floors), score, rows: cloud.len() }
 }
 
-/// The matrix, with its shape drawn this share of the way back to that of `start`.
-fn steadied(matrix: Matrix, start: &Matrix, share: f64) -> Matrix {
+/// The matrix, with its shape and a smaller size drawn these shares of the way back to those of `start`.
+fn steadied(matrix: Matrix, start: &Matrix, [shape, size]: [f64; 2]) -> Matrix {
     let Some(root) = start.clone().cholesky().map(|it| it.unpack()) else { return matrix };
     let whiten = invert_lower(&root);
     let mut axes = (&whiten * &matrix * whiten.transpose()).symmetric_eigen();
@@ -118,7 +124,8 @@ fn steadied(matrix: Matrix, start: &Matrix, share: f64) -> Matrix {
     if away.sum().is_nan() {
         return matrix;
     }
-    axes.eigenvalues = (logs - share * away).map(f64::exp);
+    axes.eigenvalues =
+        (&logs - shape * away).add_scalar(-size * logs.mean().min(0.0)).map(f64::exp);
     &root * axes.recompose() * root.transpose()
 }
 

@@ -3,12 +3,17 @@
 use std::collections::BTreeSet;
 
 use crate::density::joint::cloud::Cloud;
-use crate::density::{ties, values};
+use crate::density::{DensityEstimator, ties, values};
+use crate::numeric::cholesky::dot;
 use crate::numeric::scrambled;
 use crate::parallel::checked;
 
 /// The most distinct rows to choose on.
 const MOST_ROWS: usize = 8000;
+/// The likelihood would put a ridge on each value that rows share. So a column whose rows are all tied keeps this
+/// share of its own bandwidth, which `benches/tune_joint.py` sets. Below the second share of rows it cannot matter.
+const TIED_WIDTH: f64 = 0.5;
+const FEWEST_TIED: f64 = 0.1;
 /// Standardised values are the same if they are so to within one over this, which no change of units upsets.
 const GRAIN: f64 = (1_u64 << 32) as f64;
 
@@ -18,6 +23,8 @@ pub(super) struct Distinct {
     pub share: f64,
     /// For each column, the least width that hides its rounding.
     pub floors: Vec<f64>,
+    /// And the least that hides its other ties, whatever the other columns are.
+    pub least: Vec<f64>,
 }
 
 /// The rows whose keys are among the `MOST_ROWS` least, and about their share. Copies have one key, so they stay together.
@@ -58,20 +65,33 @@ impl Distinct {
         );
 
         let (mut kept, mut floors) = (vec![1.0_f64; cloud.len()], Vec::new());
+        let mut are_tied = Vec::new();
         for column in &cloud.columns {
             let mut table: Vec<_> =
                 (0..column.len()).map(|it| (column[it], cloud.weights[it], counts[it])).collect();
             table.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
             let points = values::of_table(table, GRAIN.recip());
-            for (kept, value) in kept.iter_mut().zip(column) {
-                *kept = kept.min(ties::kept(&points, points.x.partition_point(|x| x <= value) - 1));
+            let places: Vec<usize> =
+                column.iter().map(|value| points.x.partition_point(|x| x <= value) - 1).collect();
+            let mut sharing = vec![0; points.len()];
+            for (kept, &place) in kept.iter_mut().zip(&places) {
+                (*kept, sharing[place]) =
+                    (kept.min(ties::kept(&points, place)), sharing[place] + 1);
             }
+            are_tied.push(places.iter().map(|&it| f64::from(sharing[it] > 1)).collect::<Vec<_>>());
             let rest: Vec<f64> =
                 (0..points.len()).map(|it| points.w[it] * ties::kept(&points, it)).collect();
             floors.push((ties::LEAST_WIDTH * ties::rounding_step(&points.x, &rest)).min(1.0));
         }
-        let left = crate::numeric::cholesky::dot(&cloud.weights, &kept);
+        let left = dot(&cloud.weights, &kept);
         cloud.weights.iter_mut().zip(kept).for_each(|(it, kept)| *it *= kept / left);
-        Self { cloud, share, floors }
+        let least = |(column, is_tied): (&Vec<f64>, Vec<f64>)| {
+            let tied = dot(&cloud.weights, &is_tied);
+            let own =
+                (tied > FEWEST_TIED).then(|| DensityEstimator::new().fit(column).ok()).flatten();
+            own.map_or(0.0, |it| TIED_WIDTH * tied * it.bandwidth())
+        };
+        let least = cloud.columns.iter().zip(are_tied).map(least).collect();
+        Self { cloud, share, floors, least }
     }
 }
