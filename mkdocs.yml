@@ -46,31 +46,47 @@ nav:
       - Gallery: gallery.md
       - Which call?: choosing.md
       - From R, statsmodels or SciPy: coming-from.md
-  - Curves:
-      - The default: default.md
-      - Selectors: selectors.md
-      - Time series: noise.md
-      - Periods and seasons: cycles.md
-      - Gaps, odd rows and jumps: series.md
-      - Only the past: past.md
-      - Adaptive bandwidths: adaptive.md
-      - Intervals and likelihoods: intervals.md
-      - Quantiles and prediction: quantiles.md
+  - Draw a curve:
+      - With no options: default.md
+      - Follow sharp peaks: adaptive.md
+      - Intervals, counts and outliers: intervals.md
+      - Quantiles and new rows: quantiles.md
       - Monotone curves, subjects and angles: known.md
-      - Several predictors: regress.md
-  - Densities:
+      - Name a selector: selectors.md
+  - Work with a series:
+      - Allow for shared noise: noise.md
+      - Part trend from season: cycles.md
+      - Fill gaps, find odd rows and jumps: series.md
+      - Use only the past: past.md
+  - Model a table:
+      - A curve for each column: additive.md
+      - Columns that act together: regress.md
+  - Estimate a density:
       - One variable: densities.md
       - Two to six variables: joint-densities.md
-  - With other tools:
+  - Use other tools:
       - Polars: polars.md
-      - Integrations: integrations.md
+      - Plots, scikit-learn, Dask and Rust: integrations.md
   - Look up:
       - Reference: reference.md
       - Glossary: glossary.md
+  - How it works:
+      - The default: methods/default.md
       - Formulas: formulas.md
+      - Other curves: methods/curves.md
+      - Intervals: methods/intervals.md
+      - Series: methods/series.md
+      - Tables: methods/tables.md
+      - Densities: methods/densities.md
+      - Architecture: architecture.md
+  - Studies:
+      - Curves: studies/curves.md
+      - Series: studies/series.md
+      - Intervals and quantiles: studies/intervals.md
+      - Tables: studies/tables.md
+      - Densities: studies/densities.md
       - Accuracy: accuracy.md
       - Performance: performance.md
-      - Architecture: architecture.md
 
 extra_css:
   - style.css

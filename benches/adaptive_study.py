@@ -1,4 +1,4 @@
-"""The adaptive bandwidth beside the best single one: the tables of docs/adaptive.md.
+"""The adaptive bandwidth beside the best single one: the tables of docs/studies/curves.md.
 
 An error is the fit's mean squared error over the least that any one bandwidth gives a local line on
 that sample, as a geometric mean over samples of 1,000 rows.

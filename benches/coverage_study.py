@@ -1,4 +1,4 @@
-"""How often each kind of 95% interval holds the truth, for each kind of fit: for docs/intervals.md.
+"""How often each kind of 95% interval holds the truth, for docs/studies/intervals.md.
 
 Give the number of samples, that for the bootstrap, and then any of the fits' names. The tests run a
 few samples of each.

@@ -1,7 +1,7 @@
 """The default's method again, in NumPy, split so that constants can be tried quickly.
 
 `measure` does all that no tuned constant bears on, once for each sample. `choose` does the rest.
-It leaves out the crate's short cuts and the floor of rounding. docs/default.md has the method.
+It leaves out the crate's short cuts and the floor of rounding. See docs/methods/default.md.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The density selectors on the normal mixtures of Marron and Wand (1992), for docs/densities.md.
+"""The density selectors on Marron and Wand's (1992) mixtures, for docs/studies/densities.md.
 
 A cell is the geometric mean, over samples, of the exact MISE at the chosen bandwidth over the least
 MISE of any bandwidth.

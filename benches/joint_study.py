@@ -6,7 +6,7 @@ choice of the matrix, but are neither scored nor lend their mass to others. A hu
 estimate is spread evenly over the data's box, so that no far row decides.
 
 Give `tuning` for the half that the constants are set on, or `reporting` (the default) for the
-other. The worst are drawn in benches/.cache.
+other, or `speed` for the options' cost. The worst are drawn in benches/.cache.
 """
 
 import pickle
@@ -22,7 +22,7 @@ from matplotlib.figure import Figure
 from real_data import CACHE, seed
 from real_study import print_table
 from table_data import load
-from timing import Floats
+from timing import Floats, clock, medians
 
 import bandwise as bw
 
@@ -127,5 +127,19 @@ def study(half: str) -> None:
     figure.savefig(CACHE / f"joint-{half}.png", dpi=70)
 
 
+def speed() -> None:
+    """A choice and a grid, with each option in both columns, over the same without."""
+    rows = []
+    for size in (1000, 20_000, 1_000_000):
+        x = np.random.default_rng(0).beta(1.5, 2, (size, 2))
+        each = [{}, {"bounds": (0, 1)}, {"transform": "log"}, {"period": 1}]
+        each.append({"counts": 1 + np.arange(size) % 3})
+        clocks = [clock(lambda it=it, x=x: bw.density(x, **it).curve(128)) for it in each]
+        plain, *others = medians(clocks)
+        rows.append([f"{size:,}", f"{1e3 * plain:.0f} ms", *(f"{it / plain:.1f}" for it in others)])
+    print_table(["rows", "plain", "`bounds`", "`transform`", "`period`", "`counts`"], rows)
+
+
 if __name__ == "__main__":
-    study(sys.argv[1] if sys.argv[1:] else "reporting")
+    part = sys.argv[1] if sys.argv[1:] else "reporting"
+    speed() if part == "speed" else study(part)

@@ -1,4 +1,4 @@
-"""Monotone curves, subjects, angles and fans of quantiles: the table of docs/known.md.
+"""Monotone curves, subjects, angles and fans of quantiles: the table of docs/studies/curves.md.
 
 Give `tuning` for the problems that the constants are set on, and then any of the sections. The
 worst fits are drawn in benches/.cache.

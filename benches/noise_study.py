@@ -1,4 +1,4 @@
-"""The default on correlated noise, and on curves that look like it: the tables of docs/noise.md.
+"""The default on correlated noise, and on curves that look like it, for docs/studies/series.md.
 
 An error is the fit's mean squared error over the least that any bandwidth gives on that sample, as
 a geometric mean over samples. Give `tuning` for the problems that the constants are set on.

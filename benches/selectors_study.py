@@ -1,4 +1,4 @@
-"""How near each selector comes to each sample's best bandwidth: the tables of docs/selectors.md.
+"""How near each selector comes to each sample's best bandwidth, for docs/studies/curves.md.
 
 A cell is the geometric mean, over samples, of the fit's mean squared error at the rows over the
 least that any bandwidth gives on that sample. The arguments are a share of the samples to run, and

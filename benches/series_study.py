@@ -1,4 +1,4 @@
-"""Filled gaps, found seasons, jumps and odd rows: the table of docs/series.md.
+"""Filled gaps, found seasons, jumps and odd rows: the table of docs/studies/series.md.
 
 Give `tuning` for the half of the real series and the seeds that the constants are set on, and then
 any of the sections fill, kalman, seasons, jumps, spikes and speed. The worst fills are drawn in

@@ -1,4 +1,4 @@
-"""The tables of docs/cycles.md and docs/quantiles.md, which this writes into those pages."""
+"""Seasons, quantiles and prediction intervals. This writes their tables into docs/studies."""
 
 import itertools
 import re
@@ -13,7 +13,7 @@ from timing import Floats, run_r
 
 import bandwise as bw
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[1] / "docs" / "studies"
 SAMPLES = 6
 # Each noise as its quantile function of a share and x.
 NOISES: dict[str, Callable[[Floats, Floats], Floats]] = {
@@ -91,9 +91,9 @@ def predictions() -> str:
 
 if __name__ == "__main__":
     for name, section in [
-        ("cycles", seasons),
-        ("quantiles", quantiles),
-        ("quantiles", predictions),
+        ("series", seasons),
+        ("intervals", quantiles),
+        ("intervals", predictions),
     ]:
         print(text := section(), end="\n\n", flush=True)
         page, between = DOCS / f"{name}.md", f"(?s)(<!-- {section.__name__} -->\n).*?(<!-- end -->)"

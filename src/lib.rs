@@ -63,3 +63,7 @@ pub use regress::{
 };
 pub use search::{Bandwidth, Detail, Leverage, Method, Neighbors, Selection, Selector, Status};
 pub use smooth::{Calendar, Degree, Groups, Jump, Monotone, Quantiles, Side, Smooth, Smoother};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct ReadmeRuns;

@@ -1,4 +1,4 @@
-//! Additive models: an intercept, and a term for each column. `driver` has the steps, and `docs/additive.md` the method.
+//! Additive models: an intercept, and a term for each column. `driver` has the steps, and `docs/methods/tables.md` the method.
 
 mod backfit;
 mod basis;

@@ -2,7 +2,7 @@
 //!
 //! `roughness` gives its size from row to row, `bands` how the data varies at each scale, and `kinds`
 //! what each kind of noise would make of that. `likelihood` compares the two, and `evidence` weighs the
-//! kinds. `docs/default.md` has the reasoning.
+//! kinds. `docs/methods/default.md` has the reasoning.
 
 mod bands;
 mod boxes;

@@ -1,4 +1,4 @@
-//! Kernel regression on several predictors of mixed types. `docs/regress.md` has the formulas.
+//! Kernel regression on several predictors of mixed types. `docs/methods/tables.md` has the formulas.
 
 #[cfg(feature = "ndarray")]
 mod array;

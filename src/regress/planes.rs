@@ -117,14 +117,9 @@ impl<const C: usize> WithSimd for Sized<'_, C> {
             }
             batch.weigh(is_left_out, &mut weights);
             let (fit, dual, is_sound) = batch.solve(&weights);
-            for side in 0..if with_slopes { 2 - usize::from(is_left_out) } else { 0 } {
-                batch.slopes(
-                    &weights,
-                    (side == 0).then_some(fit),
-                    dual,
-                    &mut effects,
-                    &mut slopes[side],
-                );
+            let sides = if with_slopes { 2 - usize::from(is_left_out) } else { 0 };
+            for (side, slopes) in slopes.iter_mut().enumerate().take(sides) {
+                batch.slopes(&weights, (side == 0).then_some(fit), dual, &mut effects, slopes);
             }
             for (lane, &place) in places.iter().enumerate() {
                 if is_sound.as_slice()[lane] == 0.0 {
@@ -244,13 +239,13 @@ impl<S: Simd, const C: usize> Batch<'_, S, C> {
         for (side, level) in sides.iter_mut().zip(&mut levels) {
             for row in 0..C {
                 for column in 0..row {
-                    side[row] = side[row] - lower[row][column] * side[column];
+                    side[row] -= lower[row][column] * side[column];
                 }
             }
             for row in (0..C).rev() {
                 side[row] *= per_pivot[row];
                 for later in row + 1..C {
-                    side[row] = side[row] - lower[later][row] * side[later];
+                    side[row] -= lower[later][row] * side[later];
                 }
                 *level -= side[row] * sums[row] * per_total;
             }
@@ -275,9 +270,9 @@ impl<S: Simd, const C: usize> Batch<'_, S, C> {
         effects.resize(weights.len(), zero);
         for (((effect, &w), x), &y) in effects.iter_mut().zip(weights).zip(self.x).zip(self.y) {
             let (z, mut fitted, mut pull) = (self.offsets(x), plane.0, dual.0);
-            for column in 0..C {
-                fitted = plane.1[column].mul_add(z[column], fitted);
-                pull = dual.1[column].mul_add(z[column], pull);
+            for (column, &z) in z.iter().enumerate() {
+                fitted = plane.1[column].mul_add(z, fitted);
+                pull = dual.1[column].mul_add(z, pull);
             }
             *effect = (zero.all(share * y) - fitted) * (w * pull);
             for column in 0..C {

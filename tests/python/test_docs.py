@@ -16,7 +16,7 @@ from support import ROOT, wave
 
 import bandwise as bw
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 GALLERY = runpy.run_path(ROOT / "examples" / "gallery.py")
 MODULES = ["bandwise", *(it.name for it in pkgutil.walk_packages(bw.__path__, "bandwise."))]
 
@@ -43,7 +43,8 @@ def given():
 def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, text = given(), page.read_text()
-    if page.name in GALLERY["PAGES"]:  # These take nothing for granted, and draw their pictures.
+    # These take nothing for granted, and draw their pictures.
+    if page.parent.name == "docs" and page.name in GALLERY["PAGES"]:
         pictures = GALLERY["draw"](page.name, tmp_path)
         assert pictures and all(it.stat().st_size > 5_000 for it in pictures)
     else:

@@ -6,7 +6,7 @@ import pytest
 from matplotlib import pyplot
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"(?s)```.*?```")
 # A block of code, and the block of output that directly follows it, if there is one.
 STEP = re.compile(r"(?s)```python\n(.*?)```(?:\s*```text\n(.*?)```)?")

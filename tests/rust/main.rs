@@ -14,6 +14,7 @@ mod properties;
 mod regression;
 mod released;
 mod released_2;
+mod released_3;
 mod sparse;
 #[cfg(feature = "serde")]
 mod stored;

@@ -126,14 +126,6 @@ fn readings(
 #[test]
 fn fits_of_format_4_open_with_their_values() {
     let (fits, text) = (third_fits(), include_str!("serde4.json"));
-    if std::env::var("WRITE").is_ok() {
-        std::fs::write(
-            "tests/rust/serde4.json",
-            serde_json::to_string(&(&fits, readings(&fits))).unwrap(),
-        )
-        .unwrap();
-        return;
-    }
     for text in [text, &serde_json::to_string(&(&fits, readings(&fits))).unwrap()] {
         let (opened, expected): (_, Vec<f64>) = serde_json::from_str(text).unwrap();
         assert!(distance(&readings(&opened), &expected) < 1e-7);

@@ -235,7 +235,7 @@ def panels(
 def _spread(levels: Floats) -> Floats:
     """Rows of one level, side by side."""
     gap = np.diff(np.unique(levels)).min(initial=1.0)
-    return levels + gap * np.random.default_rng(0).uniform(-0.25, 0.25, len(levels))
+    return levels + float(gap) * np.random.default_rng(0).uniform(-0.25, 0.25, len(levels))
 
 
 def criterion(
@@ -323,12 +323,12 @@ def contours(
     lines = ax.contour(*grid, levels=sorted(levels), colors=_FIT)
     _label(ax.xaxis, labels[0])
     _label(ax.yaxis, labels[1])
-    for column, limit in zip(rows, (ax.set_xlim, ax.set_ylim), strict=True):
+    for column, limits in zip(rows, ("xlim", "ylim"), strict=True):
         # Far rows would squeeze the bulk into a dot, so the view starts without them.
         low, high = np.quantile(column, [_TAIL, 1 - _TAIL])
         if 0 < 4 * (reach := _VIEW * (high - low)) < np.ptp(column):
             near = column[(low - reach <= column) & (column <= high + reach)]
-            limit(near.min() - reach / 20, near.max() + reach / 20)
+            ax.set(**{limits: (near.min() - reach / 20, near.max() + reach / 20)})
     ax.clabel(lines, fmt=levels, fontsize="small")
     return ax
 

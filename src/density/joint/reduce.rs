@@ -13,7 +13,6 @@ const DEPTH: f64 = 60.0;
 /// A density of one variable or of several.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-#[expect(clippy::large_enum_variant, reason = "it is returned, and not kept in bulk")]
 pub enum AnyDensity {
     /// Of one.
     Single(Density),

@@ -1,4 +1,4 @@
-//! The bandwidth selectors for a density of one variable. `docs/densities.md` has the formulas.
+//! The bandwidth selectors for a density of one variable. `docs/methods/densities.md` has the formulas.
 //!
 //! They work with the Gaussian kernel, in units of the data's spread.
 

@@ -1,4 +1,4 @@
-//! Standard errors and confidence intervals. `docs/intervals.md` has the methods.
+//! Standard errors and confidence intervals. `docs/methods/intervals.md` has the methods.
 
 use super::bootstrap::{self, Resampling};
 use super::clusters::Clusters;

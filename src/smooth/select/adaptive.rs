@@ -2,7 +2,7 @@
 //!
 //! A ladder of bandwidths is fitted. Around each point, each rung is compared with the one above by
 //! Mallows' Cp, over a stretch about as wide as those rungs are. The point's bandwidth is an average
-//! of the rungs, weighted by how well they did. `docs/adaptive.md` has the evidence.
+//! of the rungs, weighted by how well they did. `docs/methods/curves.md` has the evidence.
 
 use std::cell::RefCell;
 

@@ -1,7 +1,7 @@
 //! The default selector: a weighted average over a ladder of bandwidths and over the kinds of noise.
 //!
 //! A criterion's minimum jumps from sample to sample, and a decision about the noise jumps with one more
-//! row. Averages do neither. `docs/default.md` has the whole method.
+//! row. Averages do neither. `docs/methods/default.md` has the whole method.
 
 use super::Problem;
 use super::rungs::{Misfit, Rungs};

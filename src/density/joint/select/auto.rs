@@ -95,8 +95,8 @@ pub(super) fn select(all: &Cloud, domains: &[Domain], is_diagonal: bool) -> Chos
         (0..count).for_each(|it| next[(it, it)] = next[(it, it)].max(least[it].powi(2)));
         matrix = floored(next, &floors);
         let whiten = invert_lower(&root);
-        if (&whiten * &matrix * whiten.transpose() - Matrix::identity(count, count)).amax()
-            < SETTLED
+        if (&whiten * &matrix * whiten.transpose() - Matrix::identity(count, count)).norm()
+            < SETTLED * (count as f64).sqrt()
         {
             break;
         }
@@ -274,9 +274,9 @@ impl<const D: usize> WithSimd for Around<'_, D> {
             }
         }
         (sums.weight, sums.squares) = (sums.weight + weight.sum(), sums.squares + squares.sum());
-        for a in 0..D {
-            for b in 0..=a {
-                sums.steps[a][b] += steps[a][b].sum();
+        for (totals, steps) in sums.steps.iter_mut().zip(steps) {
+            for (total, step) in totals.iter_mut().zip(steps) {
+                *total += step.sum();
             }
         }
     }
