@@ -223,8 +223,7 @@ impl<S: Simd, const C: usize> Batch<'_, S, C> {
             for column in 0..=row {
                 gram[row][column] -= mean * sums[column];
                 for earlier in 0..column {
-                    gram[row][column] =
-                        gram[row][column] - gram[row][earlier] * lower[column][earlier];
+                    gram[row][column] -= gram[row][earlier] * lower[column][earlier];
                 }
                 lower[row][column] = gram[row][column] * per_pivot[column];
             }
