@@ -41,7 +41,7 @@ def scatter(rows: Floats, w: Floats, own_weight: float) -> tuple[Floats, float, 
         near = squares = across = both = up = 0.0
         for row in range(len(rows)):
             a, b = rows[row, 0] - rows[judge, 0], rows[row, 1] - rows[judge, 1]
-            if row != judge and a * a + b * b < 80:
+            if row != judge and a * a + b * b < 36:
                 k = w[row] * np.exp(-(a * a + b * b) / 2)
                 near, squares = near + k, squares + k * k
                 across, both, up = across + k * a * a, both + k * a * b, up + k * b * b

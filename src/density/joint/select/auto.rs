@@ -28,11 +28,11 @@ const SETTLED: f64 = 0.04;
 const ROWS_PER_STEP: usize = 4;
 const MOST_STEPS: usize = 24;
 /// This many rows are judged, or one in so many if that is more.
-const JUDGES: (usize, usize) = (400, 8);
+const JUDGES: (usize, usize) = (400, 16);
 /// An image counts within this many of the kernel's widths.
 const NEAR: f64 = 4.0;
-/// Beyond this squared distance a row is no neighbour. Fainter weights would be slow to multiply.
-const FAR: f64 = 80.0;
+/// Beyond the first squared distance, and the second for each variable, a row weighs far less than the own weight.
+const FAR: (f64, f64) = (30.0, 3.0);
 /// A flat density would widen the kernel for ever. It stays within this share of a domain, or the normal rule.
 const WIDEST: f64 = 1.0 / 12.0;
 /// No axis shrinks by more than this in a step, and no column by more against its own variance.
@@ -251,18 +251,22 @@ impl<const D: usize> WithSimd for Around<'_, D> {
     fn with_simd<S: Simd>(self, simd: S) {
         let (Self { white, at, judge, sums }, zero) = (self, Lanes::splat(simd, 0.0));
         let columns: [&[f64]; D] = std::array::from_fn(|axis| &white.columns[axis][..]);
-        let (at, mut weight, mut squares, mut steps) =
+        let (at, mut weight, mut squares, mut steps): ([f64; D], _, _, _) =
             (std::array::from_fn(|it| at[it]), zero, zero, [[zero; D]; D]);
-        for rows in [0..judge, judge + 1..white.len()] {
+        // The rows ascend in the first column, so the neighbours lie in one run.
+        let far = FAR.0 + FAR.1 * D as f64;
+        let [first, last] = [-1.0, 1.0]
+            .map(|side| columns[0].partition_point(|&it| it < at[0] + side * far.sqrt()));
+        for rows in [first..judge.min(last), first.max(judge + 1)..last] {
             for start in rows.clone().step_by(Lanes::<S>::COUNT) {
                 let (z, mut square) = (offsets(simd, &columns, &at, start..white.len()), zero);
                 for z in z {
                     square = z.mul_add(z, square);
                 }
                 let is_near =
-                    square.less_than(zero.all(FAR)).and(Lanes::first(simd, rows.end - start));
+                    square.less_than(zero.all(far)).and(Lanes::first(simd, rows.end - start));
                 let kernel = is_near.keep(
-                    (square.min(zero.all(FAR)) * -0.5).exp()
+                    (square.min(zero.all(far)) * -0.5).exp()
                         * Lanes::load(simd, &white.weights[start..]),
                 );
                 (weight, squares) = (weight + kernel, kernel.mul_add(kernel, squares));

@@ -18,6 +18,7 @@ const FEWEST_TIED: f64 = 0.1;
 const GRAIN: f64 = (1_u64 << 32) as f64;
 
 pub(super) struct Distinct {
+    /// In ascending order of the first column.
     pub cloud: Cloud,
     /// Their share of all the distinct rows.
     pub share: f64,
