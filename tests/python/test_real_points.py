@@ -299,8 +299,8 @@ def test_a_shortest_set_has_no_slivers():
     for seed in range(20):
         x = np.random.default_rng(seed).beta(0.5, 0.5, 1000)
         ends = bw.density(x, transform="logit").highest_density().ravel()
-        # Near 1, a lone row's kernel is itself that narrow.
-        assert np.diff(ends[ends < 0.999], append=1).min() > 1e-6
+        # Near 0 and 1, a lone row's kernel is itself that narrow.
+        assert np.diff(ends[np.abs(ends - 0.5) < 0.499], prepend=0, append=1).min() > 1e-6
 
 
 def test_a_conditional_plot_marks_the_rows_that_count():

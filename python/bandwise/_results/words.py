@@ -21,6 +21,7 @@ _UNITS = [
     ("nanosecond", NANOSECONDS["ns"]),
 ]
 _ALMOST = 1e-4  # A duration this close below a unit reads as that unit.
+_CELL = "text-align:left;white-space:pre-line"
 _STATUSES = {
     "at_bound": "the search ended at a limit of its range",
     "degenerate": "the data has no noise or no curvature to choose by",
@@ -95,7 +96,7 @@ def html(title: str, rows: Iterable[Iterable[object]], head: Sequence[str] = ())
     """A table for a notebook. Users' names stay text in it, and dollars start no formula."""
 
     def cells(tag: str, row: Iterable[object]) -> str:
-        return "".join(f'<{tag} style="text-align:left">{escape(str(it))}</{tag}>' for it in row)
+        return "".join(f'<{tag} style="{_CELL}">{escape(str(it))}</{tag}>' for it in row)
 
     lines = [cells("th", head)] * bool(head) + [cells("td", row) for row in rows]
     return (

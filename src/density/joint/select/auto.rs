@@ -28,7 +28,7 @@ const SETTLED: f64 = 0.04;
 const ROWS_PER_STEP: usize = 4;
 const MOST_STEPS: usize = 24;
 /// This many rows are judged, or one in so many if that is more.
-const JUDGES: (usize, usize) = (400, 16);
+const JUDGES: (usize, usize) = (400, 8);
 /// An image counts within this many of the kernel's widths.
 const NEAR: f64 = 4.0;
 /// Beyond the first squared distance, and the second for each variable, a row weighs far less than the own weight.
@@ -154,10 +154,8 @@ fn judges(cloud: &Cloud, matrix: &Matrix, count: usize) -> Vec<usize> {
     let mut rows: Vec<usize> = (0..cloud.len()).collect();
     if let Some(root) = matrix.clone().cholesky().filter(|_| count < cloud.len()) {
         let white = cloud.transformed(&invert_lower(&root.unpack()));
-        let distances: Vec<f32> = rows
-            .iter()
-            .map(|&row| white.columns.iter().map(|it| it[row].powi(2)).sum::<f64>() as f32)
-            .collect();
+        let distances: Vec<f64> =
+            rows.iter().map(|&row| white.columns.iter().map(|it| it[row].powi(2)).sum()).collect();
         rows.sort_by(|&a, &b| distances[a].total_cmp(&distances[b]));
         rows = spread_indices(rows.len(), 2 * count + 1)
             .skip(1)
