@@ -204,8 +204,9 @@ def test_whole_numbers_leave_no_ridges():
     r = np.random.default_rng(0)
     x = np.c_[r.integers(0, 10, 5000), r.normal(size=5000)]
     heights = bw.density(x).pdf([[it / 2, 0] for it in range(2, 16)]) * np.sqrt(2 * np.pi)
-    # On the whole numbers, and half-way between them.
-    close(heights.reshape(-1, 2).mean(0), 0.1, 0.008)
+    on, between = heights.reshape(-1, 2).mean(0)
+    close([on, between], 0.1, 0.012)
+    assert on / between < 1.05  # The least width leaves a ripple of 2% each way.
 
 
 @pytest.mark.filterwarnings("ignore::bandwise.BandwidthWarning")
