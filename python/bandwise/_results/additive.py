@@ -1,7 +1,7 @@
 """An additive model, and its terms."""
 
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from types import MappingProxyType
@@ -186,17 +186,12 @@ class Additive:
         >>> print(fit.summary().splitlines()[1])
           column  shape  df    importance  bandwidth
         """
-        title, rows, notes = self._layout()
-        return "\n  ".join([title, *words.table(rows), *notes])
+        return self._layout().text()
 
     def _repr_html_(self) -> str:
-        title, rows, notes = self._layout()
-        return words.html(
-            ". ".join([title, *(it[0].upper() + it[1:] for it in notes)]), rows[1:], rows[0]
-        )
+        return self._layout().html()
 
-    def _layout(self) -> tuple[str, Sequence[Sequence[str]], list[str]]:
-        """A title, a table with its head, and notes."""
+    def _layout(self) -> words.Layout:
         rows = [("column", "shape", "df", "importance", "bandwidth")]
         for name, it in self.terms.items():
             width = "" if it.bandwidth is None else words.length(it.bandwidth)
@@ -205,7 +200,7 @@ class Additive:
         noise = (
             f"residual standard error (sigma) {self.sigma:.4g}, with {self.df:.4g} df in the fit"
         )
-        return title, rows, [noise, *self._caveats()]
+        return words.Layout(title, rows, [noise, *self._caveats()])
 
     def plot(self, ax: Any = None, *, level: float = 0.95) -> NDArray[np.object_]:
         """Draw a panel for each term, with its interval and its partial residuals.

@@ -263,17 +263,12 @@ class Regression(Fitted):
           b       continuous  1       1          2.398
           residual standard error (sigma) 0.3025, with 10.21 df in the fit
         """
-        title, rows, notes = self._layout()
-        return "\n  ".join([title, *words.table(rows), *notes])
+        return self._layout().text()
 
     def _repr_html_(self) -> str:
-        title, rows, notes = self._layout()
-        return words.html(
-            ". ".join([title, *(it[0].upper() + it[1:] for it in notes)]), rows[1:], rows[0]
-        )
+        return self._layout().html()
 
-    def _layout(self) -> tuple[str, Sequence[Sequence[str]], list[str]]:
-        """A title, a table with its head, and notes."""
+    def _layout(self) -> words.Layout:
         degrees, factors, out = iter(self.degree), self.scale_factors, self.smoothed_out
         rows = [("column", "kind", "degree", "bandwidth", "scale factor", "")]
         for (name, kind), width in zip(self.kinds.items(), self.bandwidth.values(), strict=True):
@@ -296,7 +291,7 @@ class Regression(Fitted):
         lines.append(
             f"residual standard error (sigma) {self.sigma:.4g}, with {self.df:.4g} df in the fit"
         )
-        return title, rows, lines
+        return words.Layout(title, rows, lines)
 
     @overload
     def plot(

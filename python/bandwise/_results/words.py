@@ -4,7 +4,7 @@ import datetime as dt
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -80,12 +80,6 @@ def caveat(status: str) -> str:
     return _STATUSES.get(status, "")
 
 
-def table(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Lines whose cells are aligned."""
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-
-
 def facts(title: str, lines: Mapping[str, object]) -> str:
     """A title, and under it a name and a value on each line."""
     indented = (str(it).replace("\n", f"\n{'':13}") for it in lines.values())
@@ -103,6 +97,23 @@ def html(title: str, rows: Iterable[Iterable[object]], head: Sequence[str] = ())
         f'<table class="tex2jax_ignore mathjax_ignore">{cells("caption", [title])}'
         f"{''.join(f'<tr>{it}</tr>' for it in lines)}</table>"
     )
+
+
+class Layout(NamedTuple):
+    """A title, a table whose first row is its head, and notes."""
+
+    title: str
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str]
+
+    def text(self) -> str:
+        widths = [max(map(len, cells)) for cells in zip(*self.rows, strict=True)]
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in self.rows)
+        return "\n  ".join([self.title, *lines, *self.notes])
+
+    def html(self) -> str:
+        caption = ". ".join([self.title, *(it[0].upper() + it[1:] for it in self.notes)])
+        return html(caption, self.rows[1:], self.rows[0])
 
 
 def listed(names: Sequence[str]) -> str:
